@@ -1,0 +1,5 @@
+import sys
+
+from svweave.commands import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Graphs and catalogs from assemblies, VCF and GFA."""

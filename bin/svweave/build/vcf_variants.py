@@ -1,0 +1,92 @@
+"""A user's VCF as a table of variants with its panel of haplotypes."""
+
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.errors import InputError
+from svweave.formats.alleles import REASONS, AlleleResolver, Kind
+from svweave.formats.fasta import Genome
+from svweave.formats.streams import to_bytes
+from svweave.formats.vcf import MISSING, VcfReader, VcfRecord
+from svweave.graph.variants import Variants, is_usable, make_variants
+
+# Allele numbers are stored in 16 bits.
+MAX_ALLELES = 30_000
+# A sample with unphased heterozygous calls at more than this share of its variants says little about haplotypes.
+MAX_UNPHASED_SHARE = 0.1
+_UNPHASED = -2
+
+
+class VcfVariants(NamedTuple):
+    variants: Variants
+    panel_names: list[str]
+    foreign_contigs: list[str]
+
+
+class _PanelCollector:
+    """Two haplotypes for each sample, as rows of 16-bit allele numbers."""
+
+    def __init__(self, vcf: VcfReader) -> None:
+        self._vcf, self._rows = vcf, bytearray()
+        self._packed: dict[int, dict[str, bytes]] = {}
+
+    def add(self, record: VcfRecord) -> None:
+        texts = record.sample_values("GT")
+        packed = self._packed.setdefault(record.alt.count(","), {})
+        if new := list(set(texts).difference(packed)):
+            for text, (alleles, is_phased) in zip(new, self._vcf.genotypes(record, new), strict=True):
+                is_known = len(set(alleles)) == 1 or (is_phased and len(alleles) == 2)
+                pair = (alleles[0], alleles[-1]) if is_known else (_UNPHASED, _UNPHASED)
+                packed[text] = np.array(pair, np.int16).tobytes()
+        self._rows += b"".join(map(packed.__getitem__, texts))
+
+    def haplotypes(self, order: Array) -> tuple[Array, list[str]]:
+        """One column for a haploid or inbred sample, two for a phased one, none for an unphased one."""
+        pairs = np.frombuffer(self._rows, np.int16).reshape(len(order), len(self._vcf.samples), 2)
+        unphased = (pairs[:, :, 0] == _UNPHASED).sum(axis=0)
+        variable = (pairs > 0).any(axis=2).sum(axis=0) + unphased
+        is_called = (pairs >= 0).any(axis=(0, 2)) & (unphased <= MAX_UNPHASED_SHARE * variable)
+        wanted = np.stack([is_called, is_called & (pairs[:, :, 0] != pairs[:, :, 1]).any(axis=0)], axis=1)
+        columns = np.flatnonzero(wanted)
+        panel = pairs.reshape(len(order), wanted.size)[np.ix_(order, columns)]
+        return np.maximum(panel, MISSING, out=panel), [self._vcf.samples[column // 2] for column in columns]
+
+
+def skipped_alleles(variants: Variants) -> dict[str, int]:
+    """How many ALT alleles cannot be genotyped, by reason."""
+    counts = Counter(variants.kind[variants.kind >= Kind.BREAKEND].tolist())
+    return {REASONS[Kind(kind)]: count for kind, count in sorted(counts.items())}
+
+
+def read_variants(path: Path, reference: Genome, insertions: Genome | None = None) -> VcfVariants:
+    """Every record is kept, usable or not, and sorted by contig and position."""
+    vcf = VcfReader(path)
+    resolver, collector = AlleleResolver(vcf, reference, insertions), _PanelCollector(vcf)
+    contig_numbers = dict(reference.numbers)
+    contigs, positions, edits, texts = [], [], [], []
+    for record in vcf:
+        if record.alt.count(",") >= MAX_ALLELES:
+            raise InputError(path, f"the record has more than {MAX_ALLELES} alleles", record.line)
+        contigs.append(contig_numbers.setdefault(record.contig, len(contig_numbers)))
+        positions.append(record.position)
+        edits.append(resolver.resolve(record))
+        texts.append(to_bytes(f"{record.position}\t{record.id}\t{record.ref}\t{record.alt}"))
+        collector.add(record)
+    resolver.require_same_reference()
+
+    order = np.lexsort((positions, contigs))
+    panel, panel_names = collector.haplotypes(order)
+    rows = order.tolist()
+    variants = make_variants([contigs[r] for r in rows], [edits[r] for r in rows], [texts[r] for r in rows], panel)
+    if not is_usable(variants.kind).any():
+        reasons = "; ".join(f"{count} × {reason}" for reason, count in skipped_alleles(variants).items())
+        if rows:
+            raise InputError(path, f"no record can be genotyped ({reasons or 'only * alleles'})")
+        # Assemblies that differ by no SV give an empty catalog, which is a finding and no mistake.
+        if not vcf.is_ours:
+            raise InputError(path, "holds no record")
+    return VcfVariants(variants, panel_names, list(resolver.unknown_contigs))

@@ -1,0 +1,1 @@
+"""Mappability, deltas and comparison with a truth set."""

@@ -1,0 +1,120 @@
+"""A folder of .npy files and a JSON manifest that gives its format version and each file's checksum."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import numpy.typing as npt
+from isal.isal_zlib import crc32
+
+from svweave import __version__
+from svweave.arrays import Array
+from svweave.errors import InputError
+
+Group = TypeVar("Group", bound=NamedTuple)
+_CHECK_BYTES = 1 << 20
+
+
+class FolderKind(NamedTuple):
+    name: str
+    version: int
+
+    @property
+    def manifest(self) -> str:
+        return f"svweave-{self.name}.json"
+
+
+def _checksum(path: Path) -> int:
+    checksum = 0
+    with path.open("rb") as stream:
+        while block := stream.read(_CHECK_BYTES):
+            checksum = crc32(block, checksum)
+    return checksum
+
+
+def _manifest_checksum(manifest: Mapping[str, Any]) -> int:
+    return crc32(json.dumps({key: manifest[key] for key in ("facts", "arrays")}, sort_keys=True).encode())
+
+
+class GrowingArray:
+    """A .npy file that is written piece by piece, for results that grow with the reads."""
+
+    def __init__(self, path: Path, dtype: npt.DTypeLike) -> None:
+        self._stream, self._dtype, self.length = path.open("wb"), np.dtype(dtype), 0
+        self._write_header()
+
+    def _write_header(self) -> None:
+        # numpy pads the header so that a longer shape fits in its place.
+        header = {"descr": np.lib.format.dtype_to_descr(self._dtype), "fortran_order": False, "shape": (self.length,)}
+        np.lib.format.write_array_header_1_0(self._stream, header)
+
+    def append(self, values: Array) -> None:
+        self._stream.write(np.ascontiguousarray(values, self._dtype).data)
+        self.length += len(values)
+
+    def close(self) -> None:
+        with self._stream:
+            self._stream.seek(0)
+            self._write_header()
+
+
+def save_array(folder: Path, name: str, values: Array) -> None:
+    with (folder / f"{name}.npy").open("wb") as stream:
+        # Written through Python, so that a full disk is reported with its cause.
+        np.lib.format.write_array_header_1_0(stream, np.lib.format.header_data_from_array_1_0(values))
+        stream.write(np.ascontiguousarray(values).ravel().view(np.uint8).data)
+
+
+def save_group(folder: Path, name: str, group: NamedTuple) -> None:
+    for field, values in group._asdict().items():
+        save_array(folder, f"{name}.{field}", np.asarray(values, order="C"))
+
+
+def seal(folder: Path, kind: FolderKind, facts: Mapping[str, Any]) -> None:
+    """Write the manifest, after every array."""
+    arrays = {path.stem: _checksum(path) for path in sorted(folder.glob("*.npy"))}
+    manifest = {"format": kind.version, "written_by": __version__, "facts": json.loads(json.dumps(facts)), "arrays": arrays}
+    manifest["checksum"] = _manifest_checksum(manifest)
+    (folder / kind.manifest).write_text(json.dumps(manifest, indent=1) + "\n")
+
+
+class ArrayFolder:
+    def __init__(self, path: Path, kind: FolderKind) -> None:
+        self.path, self._kind = path, kind
+        try:
+            manifest = json.loads((path / kind.manifest).read_bytes())
+            if manifest["format"] > kind.version:
+                cause = f"has format {manifest['format']} and this svweave reads up to {kind.version}; upgrade svweave"
+                raise InputError(path, cause)
+            if manifest["checksum"] != _manifest_checksum(manifest):
+                raise self._damaged(kind.manifest)
+        except OSError as error:
+            cause = f"{kind.manifest} cannot be read" if path.exists() else "there is no such folder"
+            raise InputError(path, f"is not an svweave {kind.name}: {cause}") from error
+        except (ValueError, KeyError, TypeError) as error:
+            raise self._damaged(kind.manifest) from error
+        self.facts: dict[str, Any] = manifest["facts"]
+        self.checksums: dict[str, int] = manifest["arrays"]
+
+    def _damaged(self, file: str) -> InputError:
+        return InputError(self.path, f"the {self._kind.name} is damaged: {file} is missing or has changed")
+
+    def verified_path(self, name: str) -> Path:
+        """Kernels trust their arrays, so nothing is loaded unchecked."""
+        path = self.path / f"{name}.npy"
+        try:
+            if _checksum(path) == self.checksums.get(name):
+                return path
+        except OSError:
+            pass
+        raise self._damaged(path.name)
+
+    def array(self, name: str) -> Array:
+        # Copy-on-write arrays have the same numba type as fresh ones, so no kernel compiles twice.
+        return np.asarray(np.load(self.verified_path(name), mmap_mode="c"))
+
+    def group(self, name: str, kind: type[Group]) -> Group:
+        arrays = (self.array(f"{name}.{field}") for field in kind._fields)
+        return kind._make(values if values.ndim else values.item() for values in arrays)

@@ -1,0 +1,99 @@
+"""FASTA, and the genome that it holds."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from svweave.arrays import Array, pack_bytes
+from svweave.dna import first_non_base
+from svweave.errors import InputError
+from svweave.formats.streams import open_output, read_lines, to_bytes
+
+_LINE_WIDTH = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Genome:
+    """Contigs laid end to end. A position in `letters` is called a global position."""
+
+    names: list[str]
+    letters: Array
+    offsets: Array
+    # Where each piece starts on the contig that it is named for; not zero only in a graph of part of a genome.
+    origins: list[int] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, contigs: Iterable[tuple[str, bytes]], origins: list[int] | None = None) -> "Genome":
+        pairs = list(contigs)
+        letters, offsets = pack_bytes([sequence for _, sequence in pairs])
+        return cls([name for name, _ in pairs], letters, offsets, origins or [0] * len(pairs))
+
+    def __len__(self) -> int:
+        return len(self.letters)
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names)}
+
+    @cached_property
+    def extents(self) -> dict[str, int]:
+        """Each contig's length, as far as it is known."""
+        extents: dict[str, int] = {}
+        for name, origin, length in zip(self.names, self.origins, np.diff(self.offsets).tolist(), strict=True):
+            extents[name] = max(extents.get(name, 0), origin + length)
+        return extents
+
+    def bounds(self, contig: int) -> tuple[int, int]:
+        return int(self.offsets[contig]), int(self.offsets[contig + 1])
+
+    def contig_at(self, position: int) -> int:
+        return int(np.searchsorted(self.offsets[:-1], position, "right")) - 1
+
+    def spell(self, start: int, end: int) -> bytes:
+        return self.letters[start:end].tobytes()
+
+    def contigs(self) -> Iterator[tuple[str, bytes]]:
+        return ((name, self.spell(*self.bounds(number))) for number, name in enumerate(self.names))
+
+
+def read_fasta(path: Path) -> Genome:
+    """Bases are upper-cased and IUPAC codes kept. A contig's name ends at the first space."""
+    contigs: dict[str, bytearray] = {}
+    header_lines: dict[str, int] = {}
+    sequence = None
+    for number, line in read_lines(path):
+        if line[0] == ">":
+            name = (line[1:].split() or [""])[0]
+            if not name:
+                raise InputError(path, "a header has no contig name", number)
+            if name in contigs:
+                raise InputError(path, f"contig {name} is already on line {header_lines[name]}", number)
+            header_lines[name] = number
+            sequence = contigs[name] = bytearray()
+        elif sequence is None:
+            raise InputError(path, "is not FASTA: expected a header that starts with '>'", number)
+        else:
+            bases = to_bytes(line).translate(None, b" \t").upper()
+            if stray := first_non_base(bases):
+                raise InputError(path, f"{stray!r} is not a DNA base", number)
+            sequence += bases
+    if not contigs:
+        raise InputError(path, "holds no sequence")
+    for name, sequence in contigs.items():
+        if not sequence:
+            raise InputError(path, f"contig {name} has no bases", header_lines[name])
+    return Genome.of((name, bytes(sequence)) for name, sequence in contigs.items())
+
+
+def write_fasta(path: Path, contigs: Iterable[tuple[str, bytes]]) -> None:
+    with open_output(path) as out:
+        for name, sequence in contigs:
+            lines = (sequence[start : start + _LINE_WIDTH] for start in range(0, len(sequence), _LINE_WIDTH))
+            out.write(b"\n".join([to_bytes(f">{name}"), *lines, b""]))
+
+
+def strain_name(path: Path) -> str:
+    return path.name.lstrip(".").split(".")[0]

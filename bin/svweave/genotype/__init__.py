@@ -1,0 +1,1 @@
+"""From mapped reads to genotypes."""

@@ -1,0 +1,1 @@
+"""The graph's arrays, its variants and sites, and their storage."""

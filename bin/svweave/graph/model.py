@@ -1,0 +1,50 @@
+"""The one graph type, whatever it was built from."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.formats.fasta import Genome
+from svweave.formats.gfa import PathName
+from svweave.graph.topology import Topology, Walks
+from svweave.graph.variants import Variants
+
+
+class NodeNames(NamedTuple):
+    """An imported graph's own segment names. Empty for a built graph, whose nodes are numbered from 1."""
+
+    start: Array
+    text: Array
+    is_flipped: Array  # stored on the other strand than the segment was
+
+    @classmethod
+    def numbered(cls) -> "NodeNames":
+        return cls(np.zeros(0, np.int64), np.zeros(0, np.uint8), np.zeros(0, np.uint8))
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    topology: Topology
+    paths: Walks  # the reference's come first, one for each of its contigs
+    path_names: list[PathName]
+    reference: Genome
+    variants: Variants
+    # The sample of each column of the variants' panel
+    panel_names: list[str] = field(default_factory=list)
+    # Contigs that records name and the reference lacks; numbered after the reference's
+    foreign_contigs: list[str] = field(default_factory=list)
+    node_names: NodeNames = field(default_factory=NodeNames.numbered)
+
+    @property
+    def reference_steps(self) -> Array:
+        return self.paths.steps[: self.paths.start[len(self.reference.names)]]
+
+
+def haplotype_paths(path_names: list[PathName]) -> dict[tuple[str, int], list[int]]:
+    """The numbers of each haplotype's paths, in order of first appearance."""
+    haplotypes: dict[tuple[str, int], list[int]] = {}
+    for number, name in enumerate(path_names):
+        haplotypes.setdefault((name.sample, name.haplotype), []).append(number)
+    return haplotypes

@@ -1,0 +1,95 @@
+"""A graph's variants in reference coordinates, whether they came from a VCF or from its paths."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array, offsets_of, owners, pack_bytes
+from svweave.formats.alleles import Edit, Kind
+from svweave.formats.streams import to_text
+
+NO_PARENT = -1
+
+
+class Variants(NamedTuple):
+    # By record, sorted by contig and position
+    contig: Array
+    parent: Array  # the record that this one is nested in
+    panel: Array  # record × haplotype: allele number, or -1 where missing
+    text_start: Array
+    text: Array  # POS, ID, REF and ALT as the user gave them; empty for records found in a graph
+    alt_start: Array
+    # By ALT allele
+    start: Array
+    end: Array
+    kind: Array
+    sequence_start: Array
+    sequence: Array
+    # By allele, REF included: the edges whose reads support a small variant's allele
+    support_start: Array
+    support_edges: Array
+
+    @property
+    def record_count(self) -> int:
+        return len(self.contig)
+
+    def alts(self, record: int) -> range:
+        return range(self.alt_start[record], self.alt_start[record + 1])
+
+    def edit(self, alt: int) -> Edit:
+        sequence = self.sequence[self.sequence_start[alt] : self.sequence_start[alt + 1]].tobytes()
+        return Edit(int(self.start[alt]), int(self.end[alt]), sequence, Kind(self.kind[alt]))
+
+    def edits(self, record: int) -> list[Edit]:
+        return [self.edit(alt) for alt in self.alts(record)]
+
+    def given_columns(self, record: int) -> list[str]:
+        text = self.text[self.text_start[record] : self.text_start[record + 1]].tobytes()
+        return to_text(text).split("\t") if text else []
+
+    def allele_start(self) -> Array:
+        """By record: where its alleles, REF first, begin in `support_start`."""
+        return self.alt_start + np.arange(len(self.alt_start))
+
+    def records_with(self, first: Kind, last: Kind) -> Array:
+        """A mask of the records that have an ALT of a kind in this range."""
+        found = np.zeros(self.record_count, bool)
+        found[owners(self.alt_start)[(self.kind >= first) & (self.kind <= last)]] = True
+        return found
+
+    def is_structural(self) -> Array:
+        return self.records_with(Kind.INS, Kind.COMPLEX)
+
+    def is_small(self) -> Array:
+        return self.records_with(Kind.SMALL, Kind.SMALL) & ~self.is_structural()
+
+
+def is_usable(kind: Array | int) -> Array:
+    return np.logical_and(kind >= Kind.SMALL, kind <= Kind.COMPLEX)
+
+
+def make_variants(contigs: Sequence[int], edits: Sequence[Sequence[Edit]], texts: Sequence[bytes], panel: Array) -> Variants:
+    """A table with no supporting edges yet. `edits` holds each record's ALT alleles."""
+    flat = [edit for record in edits for edit in record]
+    sequence, sequence_start = pack_bytes([edit.sequence for edit in flat])
+    text, text_start = pack_bytes(texts)
+    return Variants(
+        contig=np.array(contigs, np.int32),
+        parent=np.full(len(contigs), NO_PARENT, np.int32),
+        panel=panel,
+        text_start=text_start,
+        text=text,
+        alt_start=offsets_of(map(len, edits)),
+        start=np.array([edit.start for edit in flat], np.int64),
+        end=np.array([edit.end for edit in flat], np.int64),
+        kind=np.array([edit.kind for edit in flat], np.uint8),
+        sequence_start=sequence_start,
+        sequence=sequence,
+        support_start=np.zeros(len(flat) + len(contigs) + 1, np.int64),
+        support_edges=np.zeros(0, np.int64),
+    )
+
+
+def no_variants() -> Variants:
+    return make_variants([], [], [], np.zeros((0, 0), np.int16))

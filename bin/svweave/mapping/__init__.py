@@ -1,0 +1,1 @@
+"""The paired-end graph mapper."""

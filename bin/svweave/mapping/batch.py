@@ -1,0 +1,174 @@
+"""Map one batch of reads: the driver that takes each fragment through the stages."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.formats.fastq import Reads
+from svweave.formats.gaf import ALIGNED, Alignments
+from svweave.graph.sites import Windows
+from svweave.graph.topology import find_edge
+from svweave.jit import inline, kernel, routine
+from svweave.jit.machine import atomic_increment
+from svweave.mapping import candidates, pairing
+from svweave.mapping.candidates import ClusterScratch, Seeds
+from svweave.mapping.extend import Aligner, Read, load_read, make_aligner, make_read, strand
+from svweave.mapping.index import SeedIndex
+from svweave.mapping.mapq import mapping_quality
+from svweave.mapping.pairing import NOT_PAIRED, UNMAPPED, Choice, FragmentModel
+from svweave.mapping.reach import Reach, make_reach
+from svweave.mapping.recruit import RecruitScratch, make_recruit_scratch, recruit
+from svweave.mapping.scoring import UNPAIRED
+from svweave.mapping.syncmers import scramble
+from svweave.mapping.text import Text, handle_span
+
+# Identity is matches ÷ span. `bin` is the read's global reference position ÷ 1024, or -1.
+READ_RESULT = np.dtype([("matches", "u2"), ("span", "u2"), ("mapq", "u1"), ("bin", "i4")])
+BIN_BITS = 10
+# Reads below this MAPQ support no small variant.
+MIN_SUPPORT_MAPQ = 20
+_HASHED_BASES = 24
+
+
+class Target(NamedTuple):
+    """What the mapper needs of a graph."""
+
+    text: Text
+    index: SeedIndex
+    places: Array
+    windows: Windows
+
+
+class Scratch(NamedTuple):
+    reads: tuple[Read, Read]
+    seeds: tuple[Seeds, Seeds]
+    clusters: ClusterScratch
+    aligner: Aligner
+    reach: Reach
+    lengths: Array
+    recruiting: RecruitScratch
+
+
+class Results(NamedTuple):
+    reads: Array
+    fragment_lengths: Array  # where both mates are placed with confidence; otherwise 0
+    recruits: Array
+    edge_counts: Array  # shared by all threads
+    alignments: Alignments  # with no rows, none are kept
+
+
+def make_scratch() -> Scratch:
+    return Scratch(
+        (make_read(), make_read()),
+        (candidates.make_seeds(), candidates.make_seeds()),
+        candidates.make_cluster_scratch(),
+        make_aligner(),
+        make_reach(),
+        pairing.make_lengths(),
+        make_recruit_scratch(),
+    )
+
+
+@inline
+def _tie_break(read: Read, seed: int) -> int:
+    """Ties are broken by the bases, so results do not depend on threads, chunks or names."""
+    word = seed
+    for code in strand(read, 0)[:_HASHED_BASES]:
+        word = word * 5 + code
+    return np.int64(scramble(word) >> np.uint64(34))  # type: ignore[return-value]
+
+
+@routine
+def _keep_alignment(text: Text, read: Read, chosen: int, number: int, offset: int, kept: Alignments) -> None:
+    """Store the alignment in the form that GAF is printed from: its walk, and each base's offset on that walk."""
+    alignment, row = read.alignments[chosen], kept.rows[number]
+    steps = read.steps[chosen][: alignment.step_count]
+    row.first_step, row.step_count, row.score = kept.step_count[0], len(steps), alignment.score
+    row.start, row.end = alignment.start, alignment.end
+    for step in range(len(steps)):
+        kept.steps[row.first_step + step] = steps[step]
+    kept.step_count[0] += len(steps)
+    step = walked = 0
+    position, end = handle_span(text, steps[0])
+    start = position
+    for base in range(alignment.start, alignment.end):
+        wanted = read.positions[chosen, base]
+        kept.walk_offsets[offset + base] = -1
+        if wanted >= 0:
+            while not position <= wanted < end:
+                step, walked = step + 1, walked + end - start
+                position, end = handle_span(text, steps[step])
+                start = position
+            kept.walk_offsets[offset + base], position = walked + wanted - start, wanted + 1
+
+
+@routine
+def _report(target: Target, reads: tuple[Read, Read], choice: Choice, mate: int, number: int, offset: int, results: Results) -> None:
+    text, read, other = target.text, reads[mate], reads[1 - mate]
+    chosen, result = choice.second if mate else choice.first, results.reads[number]
+    result.matches, result.span, result.mapq, result.bin = 0, read.state[0].length, 0, -1
+    if chosen == UNMAPPED:
+        return
+    alignment, steps = read.alignments[chosen], read.steps[chosen]
+    margin, score = read.state[0].margin - (alignment.penalty - read.state[0].best), alignment.score
+    if choice.length != NOT_PAIRED:
+        partner = other.alignments[choice.first if mate else choice.second]
+        margin += min(UNPAIRED, other.state[0].margin - (partner.penalty - other.state[0].best))
+        score += partner.score
+    result.matches, result.span = alignment.matches, read.state[0].length + alignment.deleted
+    result.mapq = mapping_quality(target.places, read, chosen, margin, score)
+    handle, position = pairing.outer_end(read, chosen)
+    result.bin = pairing.project(text, target.places, handle, position) >> BIN_BITS
+    if result.mapq >= MIN_SUPPORT_MAPQ and len(results.edge_counts):
+        for step in range(alignment.step_count - 1):
+            atomic_increment(results.edge_counts, find_edge(text.edge_start, text.edge_to, steps[step], steps[step + 1]))
+    if len(results.alignments.rows):
+        _keep_alignment(text, read, chosen, number, offset, results.alignments)
+
+
+@routine
+def _map_fragments(target: Target, model: FragmentModel, batch: Reads, scratch: Scratch, results: Results) -> int:
+    text, index, reads, seeds, mates = target.text, target.index, scratch.reads, scratch.seeds, batch.mates
+    recruited = 0
+    for fragment in range((len(batch.offsets) - 1) // mates):
+        # Both mates take each step in turn, so that one's cache misses overlap the other's work.
+        first, tie_break = fragment * mates, 0
+        for mate in range(mates):
+            load_read(reads[mate], batch.codes[batch.offsets[first + mate] : batch.offsets[first + mate + 1]])
+            candidates.sow(index, reads[mate], seeds[mate])
+        for mate in range(mates):
+            candidates.fetch_entries(index, seeds[mate])
+            tie_break = _tie_break(reads[mate], tie_break)
+        anchors = candidates.pick_anchor(text, index, seeds[0]), candidates.pick_anchor(text, index, seeds[1]) if mates == 2 else -1
+        for mate in range(mates):
+            candidates.find_alignments(text, index, reads[mate], seeds[mate], anchors[mate], tie_break, scratch.clusters, scratch.aligner)
+        if mates == 2:
+            choice = pairing.choose_pair(text, target.places, model, reads, tie_break, scratch.lengths, scratch.reach, scratch.aligner)
+        else:
+            chosen = pairing.choose_single(reads[0], tie_break, np.int64(0))
+            choice = Choice(chosen, np.int64(UNMAPPED), np.int64(NOT_PAIRED), reads[0].state[0].best)
+        for mate in range(mates):
+            _report(target, reads, choice, mate, first + mate, batch.offsets[first + mate], results)
+        is_sure = choice.length != NOT_PAIRED and min(results.reads[first].mapq, results.reads[first + 1].mapq) >= MIN_SUPPORT_MAPQ
+        results.fragment_lengths[fragment] = choice.length if is_sure else 0
+        if len(results.recruits):
+            found = results.recruits[recruited:]
+            count = recruit(text, target.places, target.windows, model, reads, mates, choice, scratch.lengths, scratch.recruiting, found)
+            for number in range(count):
+                found[number].fragment = fragment
+            recruited += count
+    return recruited
+
+
+@kernel
+def map_batch(target: Target, model: FragmentModel, batch: Reads, scratch: Scratch, results: Results) -> int:
+    """Fill `results`, and return the number of recruits."""
+    return _map_fragments(target, model, batch, scratch, results)
+
+
+def make_alignments(batch: Reads, is_wanted: bool) -> Alignments:
+    """An alignment has at most two steps for each base, and a few more."""
+    reads, bases = (len(batch.offsets) - 1, len(batch.codes)) if is_wanted else (0, 0)
+    steps = np.empty(2 * bases + 24 * reads, np.int32)
+    return Alignments(np.zeros(reads, ALIGNED), steps, np.zeros(1, np.int64), np.empty(bases, np.int64))

@@ -1,0 +1,221 @@
+"""From a read's seeds to its alignments: a cheap pass on a few seeds, and a full one where that leaves doubt."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.formats.fastq_scan import MAX_READ_LENGTH
+from svweave.jit import inline, routine
+from svweave.jit.machine import prefetch
+from svweave.mapping.extend import MAX_ALIGNMENTS, NO_LIMIT, Aligner, Read, align_at, is_explained, strand
+from svweave.mapping.index import SeedIndex, bucket_of, hit_position, look_up, shell_sort
+from svweave.mapping.scoring import MISMATCH, UNPAIRED
+from svweave.mapping.syncmers import SEED, find_syncmers
+from svweave.mapping.text import NODE_BIN_BITS, Text, mirror
+
+# A lead of three mismatches over every other place is MAPQ 60.
+CERTAIN_MARGIN = 3 * MISMATCH
+# Alignments further behind the best change neither the pairing nor the MAPQ.
+RELEVANT_MARGIN = UNPAIRED + CERTAIN_MARGIN
+# The rarest seeds are used, up to this many hits in all.
+MAX_HITS = 256
+# Leaves room for alignments that the mate finds.
+MAX_SEEDED_ALIGNMENTS = MAX_ALIGNMENTS - 8
+MAX_TRIES = 24
+# Once this many places tie for best, more of them change nothing that matters.
+MAX_TIES = 6
+# Tandem repeats and parallel alleles put several alignments into one cluster.
+TRIES_PER_CLUSTER = 3
+# Hits further apart than this, along the text, are different clusters.
+CLUSTER_GAP = 120
+# One syncmer starts every five bases, so a mismatch spoils k / 5 of them.
+SEED_SPACING = 5
+_SEED_BITS = 10
+_SEED_MASK = (1 << _SEED_BITS) - 1
+
+
+class Seeds(NamedTuple):
+    all: Array
+    spaced: Array  # numbers of seeds that do not overlap
+    counts: Array  # of both
+
+
+class ClusterScratch(NamedTuple):
+    by_rarity: Array
+    hits: Array  # the diagonal, above the seed's number
+    clusters: Array  # minus the votes, above a tie-break, above the first hit
+    voted: Array  # by seed: the last cluster that it voted for
+
+
+def make_seeds() -> Seeds:
+    return Seeds(np.zeros(MAX_READ_LENGTH // 2 + 1, SEED), np.zeros(MAX_READ_LENGTH, np.int64), np.zeros(2, np.int64))
+
+
+def make_cluster_scratch() -> ClusterScratch:
+    return ClusterScratch(*(np.zeros(size, np.int64) for size in (MAX_READ_LENGTH, MAX_HITS, MAX_HITS, MAX_READ_LENGTH)))
+
+
+@routine
+def sow(index: SeedIndex, read: Read, seeds: Seeds) -> None:
+    """Find the read's seeds, and ask the memory for the buckets of the first pass."""
+    count = find_syncmers(strand(read, 0), index.k, seeds.all)
+    spaced = free_from = 0
+    for number in range(count):
+        is_free = seeds.all[number].middle >= free_from
+        seeds.spaced[spaced] = number
+        free_from = seeds.all[number].middle + index.k if is_free else free_from
+        spaced += is_free
+    seeds.counts[0], seeds.counts[1] = count, spaced
+    for number in seeds.spaced[:spaced]:
+        prefetch(index.bucket_start, bucket_of(seeds.all[number].key, index.bucket_bits))
+
+
+@routine
+def fetch_entries(index: SeedIndex, seeds: Seeds) -> None:
+    for number in seeds.spaced[: seeds.counts[1]]:
+        prefetch(index.entries, index.bucket_start[bucket_of(seeds.all[number].key, index.bucket_bits)])
+
+
+@routine
+def pick_anchor(text: Text, index: SeedIndex, seeds: Seeds) -> int:
+    """Look up the spaced seeds. Returns one that has a single hit, or -1."""
+    anchor = -1
+    for number in seeds.spaced[: seeds.counts[1]]:
+        look_up(index, seeds.all[number])
+        if anchor < 0 and seeds.all[number].count == 1:
+            anchor, position = number, hit_position(text, index, seeds.all[number], 0)
+            prefetch(text.node_in_bin, min(position, mirror(text, position)) >> NODE_BIN_BITS)
+            prefetch(text.bases, position)
+            prefetch(text.bases, position + 64)
+            prefetch(text.bases, mirror(text, position))
+    return anchor
+
+
+@inline
+def _first_pass(text: Text, index: SeedIndex, read: Read, seeds: Seeds, anchor: int, aligner: Aligner) -> bool:
+    """Any other place must mismatch in each spaced seed that hits nowhere else. True if that settles the read."""
+    seed = seeds.all[anchor]
+    if not align_at(text, read, seed.middle, hit_position(text, index, seed, 0), NO_LIMIT, aligner):
+        return False
+    elsewhere = 0
+    for number in seeds.spaced[: seeds.counts[1]]:
+        seed = seeds.all[number]
+        if seed.count == 0 or (seed.count == 1 and is_explained(read, seed.middle, hit_position(text, index, seed, 0))):
+            elsewhere += MISMATCH
+    read.state[0].margin = elsewhere - read.state[0].best
+    return read.state[0].margin >= CERTAIN_MARGIN
+
+
+@routine
+def _gather_hits(text: Text, index: SeedIndex, seeds: Array, tie_break: int, scratch: ClusterScratch) -> tuple[int, int]:
+    """Sorted hits of the rarest seeds. Returns their number, and the count from which seeds were left out."""
+    for number in range(len(seeds)):
+        prefetch(index.bucket_start, bucket_of(seeds[number].key, index.bucket_bits))
+    for number in range(len(seeds)):
+        prefetch(index.entries, index.bucket_start[bucket_of(seeds[number].key, index.bucket_bits)])
+    hitting = total = 0
+    for number in range(len(seeds)):
+        look_up(index, seeds[number])
+        scratch.by_rarity[hitting] = seeds[number].count << _SEED_BITS | number
+        hitting, total = hitting + (seeds[number].count > 0), total + seeds[number].count
+    if total > MAX_HITS:
+        shell_sort(scratch.by_rarity[:hitting])
+    count, too_common = 0, 1 << 40
+    for rank in range(hitting):
+        number = scratch.by_rarity[rank] & _SEED_MASK
+        seed, skipped = seeds[number], 0
+        if count + seed.count > MAX_HITS:
+            too_common = seed.count
+            if count:
+                break
+            skipped = tie_break % (seed.count - MAX_HITS + 1)
+        for hit in range(skipped, skipped + min(seed.count, MAX_HITS)):
+            diagonal = hit_position(text, index, seed, hit) - seed.middle + MAX_READ_LENGTH
+            scratch.hits[count] = diagonal << _SEED_BITS | number
+            count += 1
+    shell_sort(scratch.hits[:count])
+    return count, too_common
+
+
+@inline
+def _starts_cluster(hits: Array, hit: int) -> bool:
+    return hit == len(hits) or (hits[hit] >> _SEED_BITS) - (hits[hit - 1] >> _SEED_BITS) > CLUSTER_GAP
+
+
+@routine
+def _rank_clusters(hits: Array, seed_count: int, tie_break: int, scratch: ClusterScratch) -> int:
+    """Order the clusters by how many different seeds they hold."""
+    scratch.voted[:seed_count] = -1
+    count = first = votes = 0
+    for hit in range(len(hits)):
+        number = hits[hit] & _SEED_MASK
+        votes += scratch.voted[number] != count
+        scratch.voted[number] = count
+        if _starts_cluster(hits, hit + 1):
+            shuffled = (first + 1) * (tie_break | 1) >> 8 & _SEED_MASK
+            scratch.clusters[count] = (-votes << _SEED_BITS | shuffled) << _SEED_BITS | first
+            count, first, votes = count + 1, hit + 1, 0
+    shell_sort(scratch.clusters[:count])
+    return count
+
+
+@inline
+def _next_anchor(read: Read, seeds: Array, hits: Array, first: int) -> int:
+    """The rarest hit of the cluster that no alignment explains and that was not tried; the most central of those."""
+    chosen, chosen_rank, hit = -1, 1 << 62, first
+    while hit == first or not _starts_cluster(hits, hit):
+        seed = seeds[hits[hit] & _SEED_MASK]
+        rank = seed.count * MAX_READ_LENGTH + abs(seed.middle - read.state[0].length // 2)
+        if rank < chosen_rank and not is_explained(read, seed.middle, _position_of(seeds, hits[hit])):
+            chosen, chosen_rank = hit, rank
+        hit += 1
+    return chosen
+
+
+@inline
+def _position_of(seeds: Array, hit: int) -> int:
+    return (hit >> _SEED_BITS) - MAX_READ_LENGTH + seeds[hit & _SEED_MASK].middle
+
+
+@inline
+def _rare_matches(index: SeedIndex, seeds: Array, too_common: int) -> int:
+    """How many seeds were used, hit something, and do not overlap."""
+    count = free_from = 0
+    for number in range(len(seeds)):
+        if 0 < seeds[number].count < too_common and seeds[number].middle >= free_from:
+            count, free_from = count + 1, seeds[number].middle + index.k
+    return count
+
+
+@routine
+def find_alignments(
+    text: Text, index: SeedIndex, read: Read, seeds: Seeds, anchor: int, tie_break: int, scratch: ClusterScratch, aligner: Aligner
+) -> None:
+    if anchor >= 0 and _first_pass(text, index, read, seeds, anchor, aligner):
+        return
+    state, found = read.state[0], seeds.all[: seeds.counts[0]]
+    hit_count, too_common = _gather_hits(text, index, found, tie_break, scratch)
+    hits = scratch.hits[:hit_count]
+    # A copy that only the common seeds would have found mismatches in all the rare ones.
+    state.margin = MISMATCH * _rare_matches(index, found, too_common) if too_common < 1 << 40 else NO_LIMIT
+    tries = top_votes = 0
+    for cluster in scratch.clusters[: _rank_clusters(hits, len(found), tie_break, scratch)]:
+        votes, first = -(cluster >> 2 * _SEED_BITS), cluster & _SEED_MASK
+        top_votes = max(top_votes, votes)
+        behind = (top_votes - votes) * MISMATCH * SEED_SPACING // index.k
+        ties = 0
+        for number in range(state.count):
+            ties += read.alignments[number].penalty == state.best
+        is_enough = tries >= MAX_TRIES or state.count >= MAX_SEEDED_ALIGNMENTS or (ties >= MAX_TIES and state.best <= MISMATCH)
+        if is_enough or (state.count and behind > CERTAIN_MARGIN + state.best // 4 and 3 * votes < 2 * top_votes):
+            state.margin = min(state.margin, behind)
+            break
+        for _ in range(TRIES_PER_CLUSTER):
+            hit = _next_anchor(read, found, hits, first)
+            if hit < 0:
+                break
+            tries += 1
+            base, limit = found[hits[hit] & _SEED_MASK].middle, min(NO_LIMIT, state.best + RELEVANT_MARGIN)
+            if not align_at(text, read, base, _position_of(found, hits[hit]), limit, aligner):
+                break

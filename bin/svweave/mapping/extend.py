@@ -1,0 +1,158 @@
+"""From one anchored base to a whole alignment: without gaps where that is provably best, with them otherwise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.dna import READ_UNKNOWN
+from svweave.formats.fastq_scan import MAX_READ_LENGTH
+from svweave.jit import inline, routine, view
+from svweave.jit.machine import STRIDE
+from svweave.mapping.gapless import (
+    MAX_STEPS,
+    GaplessScratch,
+    Side,
+    extend_gapless,
+    make_gapless_scratch,
+    make_side,
+    place_gapless,
+)
+from svweave.mapping.gapped import GappedScratch, fill_gapped, make_gapped_scratch, trace_back
+from svweave.mapping.scoring import CHEAPEST_GAP, CLIP, MIN_SCORE, MISMATCH
+from svweave.mapping.text import Text, handle_at, mirror
+
+MAX_ALIGNMENTS = 24
+NO_LIMIT = 1 << 14
+ALIGNMENT = np.dtype(
+    [
+        ("penalty", "i8"),
+        ("score", "i8"),
+        ("start", "i8"),  # the aligned part of the read
+        ("end", "i8"),
+        ("matches", "i8"),
+        ("deleted", "i8"),
+        ("step_count", "i8"),
+        ("anchor_node", "i8"),
+        ("pair_penalty", "i8"),  # of the best pair that it is part of
+    ]
+)
+
+
+class Read(NamedTuple):
+    """A read and its alignments so far."""
+
+    strands: Array  # 2 × bases: as sequenced, and reverse-complemented, with padding at both ends
+    alignments: Array
+    positions: Array  # alignment × read base; -1 where inserted or clipped
+    steps: Array  # alignment × step
+    state: Array  # one row of STATE
+
+
+# `margin`: how much worse than the best alignment any place that was not tried must be.
+STATE = np.dtype([("length", "i8"), ("count", "i8"), ("best", "i8"), ("margin", "i8")])
+
+
+class Aligner(NamedTuple):
+    gapless: GaplessScratch
+    gapped: GappedScratch
+    side: Side
+
+
+def make_read() -> Read:
+    return Read(
+        np.full((2, MAX_READ_LENGTH + 2 * STRIDE), READ_UNKNOWN, np.uint8),
+        np.zeros(MAX_ALIGNMENTS, ALIGNMENT),
+        np.zeros((MAX_ALIGNMENTS, MAX_READ_LENGTH), np.int64),
+        np.zeros((MAX_ALIGNMENTS, 2 * MAX_STEPS), np.int32),
+        np.zeros(1, STATE),
+    )
+
+
+def make_aligner() -> Aligner:
+    return Aligner(make_gapless_scratch(), make_gapped_scratch(), make_side())
+
+
+@view
+def strand(read: Read, is_reversed: int) -> Array:
+    return read.strands[is_reversed][STRIDE : STRIDE + read.state[0].length]
+
+
+@routine
+def load_read(read: Read, codes: Array) -> None:
+    state = read.state[0]
+    state.length, state.count, state.best, state.margin = len(codes), 0, NO_LIMIT, NO_LIMIT
+    forward, reverse, last = strand(read, 0), strand(read, 1), np.uint64(len(codes) - 1)
+    for index in range(len(codes)):
+        forward[index] = codes[index]
+    for index in range(len(codes)):
+        code = codes[last - np.uint64(index)]
+        reverse[index] = code ^ 3 if code < READ_UNKNOWN else code
+
+
+@inline
+def is_explained(read: Read, base: int, position: int) -> bool:
+    """Whether some alignment already puts this read base there."""
+    for number in range(read.state[0].count):  # noqa: SIM110
+        if read.positions[number, base] == position:
+            return True
+    return False
+
+
+@routine
+def _extend_side(
+    text: Text, query: Array, handle: int, position: int, limit: int, aligner: Aligner
+) -> tuple[int, int, int, int, int]:
+    """Returns the penalty, read bases aligned, steps, matches and deleted bases."""
+    penalty, length, step_count, is_optimal = extend_gapless(text, query, handle, position, aligner.gapless, aligner.side)
+    bound = min(penalty, limit + 1)
+    if not is_optimal and bound > 0 and (bound > CHEAPEST_GAP or penalty <= CHEAPEST_GAP):
+        gapped, column = fill_gapped(text, query, handle, position, bound, aligner.gapped)
+        if column >= 0:
+            length, step_count, matches, deleted = trace_back(text, query, column, gapped, aligner.gapped, aligner.side)
+            return gapped, length, step_count, matches, deleted
+    place_gapless(text, position, length, aligner.side)
+    clipping = len(query) - length + CLIP if length < len(query) else 0
+    return penalty, length, step_count, length - (penalty - clipping) // MISMATCH, 0
+
+
+@routine
+def align_at(text: Text, read: Read, base: int, position: int, limit: int, aligner: Aligner) -> bool:
+    """Add the best alignment that matches this read base to `position`, unless its penalty is above `limit`."""
+    state, side = read.state[0], aligner.side
+    if state.count == MAX_ALIGNMENTS or strand(read, 0)[base] != text.bases[position]:
+        return False
+    found, positions, steps = read.alignments[state.count], read.positions[state.count], read.steps[state.count]
+    handle = handle_at(text, position)
+
+    query = strand(read, 1)[state.length - base :]
+    penalty, length, step_count, matches, deleted = _extend_side(text, query, handle ^ 1, mirror(text, position) + 1, limit, aligner)
+    if penalty > limit:
+        return False
+    found.penalty, found.start, found.matches, found.deleted = penalty, base - length, matches + 1, deleted
+    before, top, last = positions[found.start : base], 2 * text.size - 1, np.uint64(length - 1)
+    for index in range(length):
+        other_strand = side.positions[last - np.uint64(index)]
+        before[index] = top - other_strand if other_strand >= 0 else -1
+    positions[base] = position
+    for step in range(step_count):
+        steps[step] = side.steps[step_count - 1 - step] ^ 1
+    anchor_step = step_count - 1
+
+    query = strand(read, 0)[base + 1 :]
+    penalty, length, step_count, matches, deleted = _extend_side(text, query, handle, position + 1, limit - penalty, aligner)
+    found.penalty, found.end = found.penalty + penalty, base + 1 + length
+    found.score = state.length - found.penalty + CLIP * (np.int64(found.start > 0) + (found.end < state.length))
+    if found.penalty > limit or found.score < min(MIN_SCORE, state.length * 3 // 4):
+        return False
+    found.matches, found.deleted = found.matches + matches, found.deleted + deleted
+    found.step_count, found.anchor_node = anchor_step + step_count, handle >> 1
+    after = positions[base + 1 :]
+    for index in range(length):
+        after[index] = side.positions[index]
+    for step in range(step_count):
+        steps[anchor_step + step] = side.steps[step]
+    positions[: found.start] = -1
+    positions[found.end : state.length] = -1
+    state.count, state.best = state.count + 1, min(state.best, found.penalty)
+    return True

@@ -1,0 +1,102 @@
+"""Map reads to an indexed graph, on threads."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.formats.array_folder import ArrayFolder, save_array, save_group
+from svweave.formats.fastq import Reads
+from svweave.formats.gaf import Segments, format_gaf
+from svweave.graph.model import NodeNames
+from svweave.graph.sites import Windows
+from svweave.mapping.batch import READ_RESULT, Results, Target, make_alignments, make_scratch, map_batch
+from svweave.mapping.index import SeedIndex
+from svweave.mapping.pairing import FragmentModel
+from svweave.mapping.reach import MAX_FRAGMENT
+from svweave.mapping.recruit import MAX_SITES_PER_FRAGMENT, RECRUIT
+from svweave.mapping.results import MappedBatch, collect_evidence
+from svweave.mapping.text import Text
+from svweave.parallel import ordered_map
+
+# Accepts any pair that faces inwards, while the real lengths are being learned or where they cannot be.
+OPEN_MODEL = FragmentModel(MAX_FRAGMENT / 4, float(MAX_FRAGMENT), MAX_FRAGMENT // 2)
+MIN_PAIRS_TO_LEARN = 20
+# Fragments are proper up to this many standard deviations above the mean.
+LONGEST_DEVIATIONS = 6
+MIN_DEVIATION = 10.0
+_SHARED_WITH_TOPOLOGY = ("node_start", "edge_start", "edge_to")
+
+
+def save_target(folder: Path, target: Target) -> None:
+    for name, values in target.text._asdict().items():
+        if name not in _SHARED_WITH_TOPOLOGY:
+            save_array(folder, f"text.{name}", np.asarray(values))
+    save_group(folder, "index", target.index)
+    save_group(folder, "windows", target.windows)
+    save_array(folder, "places", target.places)
+
+
+def load_target(folder: ArrayFolder) -> Target:
+    shared = {name: folder.array(f"topology.{name}") for name in _SHARED_WITH_TOPOLOGY}
+    size = int(folder.array("text.size"))
+    text = Text(bases=folder.array("text.bases"), size=size, node_in_bin=folder.array("text.node_in_bin"), **shared)
+    return Target(text, folder.group("index", SeedIndex), folder.array("places"), folder.group("windows", Windows))
+
+
+def load_segments(folder: ArrayFolder) -> Segments:
+    return Segments(folder.array("topology.sequence"), folder.array("topology.node_start"), *folder.group("node_names", NodeNames))
+
+
+def fragment_model(mean: float, deviation: float) -> FragmentModel:
+    deviation = max(float(deviation), MIN_DEVIATION)
+    return FragmentModel(float(mean), deviation, min(MAX_FRAGMENT, int(mean + LONGEST_DEVIATIONS * deviation)))
+
+
+class Mapper:
+    def __init__(self, target: Target, segments: Segments | None = None, evidence: bool = True) -> None:
+        """With `segments`, batches come with their GAF."""
+        self._target, self._segments, self._evidence = target, segments, evidence
+        self._local = threading.local()
+        self.edge_counts = np.zeros(len(target.text.edge_to) if evidence else 0, np.uint32)
+
+    def _run(self, batch: Reads, model: FragmentModel, edge_counts: Array) -> Results:
+        if not hasattr(self._local, "scratch"):
+            self._local.scratch = make_scratch()
+        reads = len(batch.offsets) - 1
+        fragments = reads // batch.mates
+        has_sites = self._evidence and len(self._target.windows.start) > 0
+        results = Results(
+            np.empty(reads, READ_RESULT),
+            np.empty(fragments, np.int64),
+            np.empty(fragments * MAX_SITES_PER_FRAGMENT * has_sites, RECRUIT),
+            edge_counts,
+            make_alignments(batch, self._segments is not None),
+        )
+        recruited = map_batch(self._target, model, batch, self._local.scratch, results)
+        return results._replace(recruits=results.recruits[:recruited])
+
+    def learn_fragments(self, batch: Reads) -> FragmentModel:
+        """From the quartiles, which chimeras and SVs do not move."""
+        lengths = self._run(batch, OPEN_MODEL, self.edge_counts[:0]).fragment_lengths if batch.mates == 2 else np.zeros(0)
+        if np.count_nonzero(lengths) < MIN_PAIRS_TO_LEARN:
+            return OPEN_MODEL
+        lower, median, upper = np.percentile(lengths[lengths > 0], [25, 50, 75])
+        return fragment_model(median, (upper - lower) / 1.349)
+
+    def map_batch(self, batch: Reads, model: FragmentModel) -> MappedBatch:
+        results = self._run(batch, model, self.edge_counts)
+        gaf = np.zeros(0, np.uint8)
+        if self._segments is not None:
+            gaf = format_gaf(self._segments, batch, results.alignments, results.reads)
+        return MappedBatch(results.reads, results.fragment_lengths, *collect_evidence(batch, results.recruits), gaf, batch.mates)
+
+    def map_lane(self, batches: Iterable[Reads], threads: int, model: FragmentModel | None = None) -> Iterator[MappedBatch]:
+        """Without a model, fragment lengths are learned from the lane's first batch."""
+        remaining = iter(batches)
+        for first in remaining:
+            learned = model or self.learn_fragments(first)
+            yield from ordered_map(lambda batch: self.map_batch(batch, learned), chain([first], remaining), threads)  # noqa: B023

@@ -1,0 +1,1 @@
+"""Seeded genomes, SVs and reads."""

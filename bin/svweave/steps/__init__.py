@@ -1,0 +1,1 @@
+"""Files in, files out: the steps that the commands, `svweave run` and the pipeline share."""

@@ -1,0 +1,59 @@
+"""Map a sample's reads to a stored graph."""
+
+import json
+import logging
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from isal.isal_zlib import crc32
+
+from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.fastq import check_lanes, read_batches
+from svweave.formats.streams import open_output
+from svweave.graph.store import GRAPH_FOLDER
+from svweave.mapping.mapper import Mapper, fragment_model, load_segments, load_target
+from svweave.mapping.results import MAPPING_FOLDER, MappingWriter
+from svweave.outputs import new_file, new_folder, refuse_overwriting
+from svweave.parallel import progress
+
+log = logging.getLogger(__name__)
+Lanes = Sequence[Sequence[Path]]
+
+
+def graph_identity(graph: ArrayFolder) -> str:
+    return f"{crc32(json.dumps(graph.checksums, sort_keys=True).encode()):08x}"
+
+
+def map_reads(
+    graph_path: Path,
+    lanes: Lanes,
+    output: Path,
+    *,
+    gaf: Path | None = None,
+    threads: int = 1,
+    fragment: tuple[float, float] | None = None,
+    evidence: bool = True,
+) -> None:
+    """Each lane is one FASTQ file or a pair. `fragment` gives the mean and standard deviation instead of learning them."""
+    files = [path for lane in lanes for path in lane]
+    check_lanes(lanes)
+    refuse_overwriting([output, gaf], [graph_path, *files])
+    graph = ArrayFolder(graph_path, GRAPH_FOLDER)
+    mapper = Mapper(load_target(graph), load_segments(graph) if gaf else None, evidence)
+    model = fragment_model(*fragment) if fragment else None
+    with ExitStack() as outputs:
+        gaf_draft = outputs.enter_context(new_file(gaf)) if gaf else None
+        folder = outputs.enter_context(new_folder(output, MAPPING_FOLDER.manifest))
+        with ExitStack() as streams:
+            writer = streams.enter_context(closing(MappingWriter(folder, graph.facts["size"]["reference_bases"])))
+            gaf_stream = streams.enter_context(open_output(gaf_draft)) if gaf_draft else None
+            advance = streams.enter_context(progress("mapping", sum(path.stat().st_size for path in files) or None, "B"))
+            for lane in lanes:
+                for batch in mapper.map_lane(read_batches(lane, advance), threads, model):
+                    writer.add(batch)
+                    if gaf_stream:
+                        gaf_stream.write(batch.gaf.data)
+        writer.finish(mapper.edge_counts, {"graph": graph_identity(graph), "has_evidence": evidence})
+    reads, mapped = writer.totals["reads"], writer.totals["mapped"]
+    log.info("mapped %s of %s reads (%.1f%%)", f"{mapped:,}", f"{reads:,}", 100 * mapped / max(reads, 1))
