@@ -1,6 +1,7 @@
 """Failures that users can mend. The command line prints them as one line."""
 
 from os import PathLike
+from pathlib import Path
 
 
 class SvweaveError(Exception):
@@ -15,7 +16,9 @@ class InputError(SvweaveError):
     """A file is missing, damaged or not what it should be."""
 
     def __init__(self, path: str | PathLike[str], cause: str, line: int | None = None) -> None:
-        super().__init__(f"{path}, line {line}: {cause}" if line else f"{path}: {cause}")
+        # A pipeline task sees its inputs as links under fixed names; users know only the originals.
+        name = f"{path} ({Path(path).resolve()})" if Path(path).is_symlink() and Path(path).is_file() else path
+        super().__init__(f"{name}, line {line}: {cause}" if line else f"{name}: {cause}")
 
 
 def some_of(names: list[str], most: int = 4) -> str:

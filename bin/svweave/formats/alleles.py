@@ -109,28 +109,24 @@ class AlleleResolver:
     def __init__(self, vcf: VcfReader, reference: Genome, insertions: Genome | None = None) -> None:
         self._vcf, self._reference = vcf, reference
         self._insertions = dict(insertions.contigs()) if insertions else {}
-        self._pieces: dict[str, list[tuple[int, int, int]]] = {}
-        for number, name in enumerate(reference.names):
-            self._pieces.setdefault(name, []).append((reference.origins[number], *reference.bounds(number)))
         self._on_known_contigs = self._wrong = 0
         self._first_wrong: VcfRecord | None = None
         self.unknown_contigs: dict[str, None] = {}
-        is_whole = not any(reference.origins)
         for name, (length, line) in vcf.contig_lengths.items():
-            if is_whole and reference.extents.get(name, length) != length:
+            if reference.extents.get(name, length) != length:
                 cause = f"{name} has {length} bases here and {reference.extents[name]} in the reference"
                 raise InputError(vcf.path, f"made for another reference: {cause}", line)
 
     def resolve(self, record: VcfRecord) -> list[Edit]:
         """One edit for each ALT."""
         alts = record.alts
-        pieces = self._pieces.get(record.contig)
-        if pieces is None:
+        contig = self._reference.numbers.get(record.contig)
+        if contig is None:
             self.unknown_contigs[record.contig] = None
             return [unusable(Kind.UNKNOWN_CONTIG)] * len(alts)
         self._on_known_contigs += 1
-        origin, first, last = pieces[0] if len(pieces) == 1 else max(p for p in [*pieces, (0, 0, 0)] if p[0] <= record.position)
-        start = first + record.position - 1 - origin
+        first, last = self._reference.bounds(contig)
+        start = first + record.position - 1
         if start == first - 1 and record.alt.startswith("<"):
             ref = b""  # POS 0 puts a symbolic allele before the first base
         else:
@@ -185,7 +181,7 @@ class AlleleResolver:
         length = _symbolic_length(record, number, info)
         if length <= 0:
             return unusable(Kind.NO_END)
-        if start + length > self._reference.bounds(self._reference.contig_at(start - bool(record.position)))[1]:
+        if start + length > self._reference.bounds(self._reference.numbers[record.contig])[1]:
             return unusable(Kind.OUTSIDE_CONTIG)
         old, size_kind = self._reference.spell(start, start + length), Kind[kind] if length >= MIN_SV else Kind.SMALL
         if kind == "DUP":

@@ -10,7 +10,7 @@ import numpy as np
 from svweave.arrays import Array, pack_bytes
 from svweave.dna import first_non_base
 from svweave.errors import InputError
-from svweave.formats.streams import open_output, read_lines, to_bytes
+from svweave.formats.streams import Source, open_output, read_lines, to_bytes
 
 _LINE_WIDTH = 80
 
@@ -86,6 +86,11 @@ def read_fasta(path: Path) -> Genome:
         if not sequence:
             raise InputError(path, f"contig {name} has no bases", header_lines[name])
     return Genome.of((name, bytes(sequence)) for name, sequence in contigs.items())
+
+
+def is_fasta(path: Path) -> bool:
+    with Source(path) as source:
+        return source.peek(16).lstrip(b"\xef\xbb\xbf\xff\xfe\0\r\n ").startswith(b">")
 
 
 def write_fasta(path: Path, contigs: Iterable[tuple[str, bytes]]) -> None:

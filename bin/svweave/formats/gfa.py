@@ -35,6 +35,7 @@ class Gfa:
     links: Array  # link × 2
     path_names: list[PathName]
     walks: list[Array]
+    has_path_lines: bool = True  # otherwise the paths are rGFA's
 
 
 def _is_count(text: str) -> bool:
@@ -149,11 +150,12 @@ def read_gfa(path: Path) -> Gfa:
             raise InputError(path, f"segment {name} is used but never defined", parser.first_named[number])
     if not parser.sequences:
         raise InputError(path, "holds no segment")
-    if not parser.paths:
+    has_path_lines = bool(parser.paths)
+    if not has_path_lines:
         parser.add_stable_paths()
     sequences = [parser.sequences[number] for number in range(len(parser.numbers))]
     links = np.array(parser.links, np.int32).reshape(-1, 2)
-    return Gfa(list(parser.numbers), sequences, links, list(parser.paths), list(parser.paths.values()))
+    return Gfa(list(parser.numbers), sequences, links, list(parser.paths), list(parser.paths.values()), has_path_lines)
 
 
 def _path_lines(gfa: Gfa, version: str) -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, concatenate, offsets_of
-from svweave.formats.alleles import Edit
+from svweave.formats.alleles import MIN_SV, Edit
 from svweave.formats.fasta import Genome
 from svweave.graph.variants import Variants, is_usable
 
@@ -60,15 +60,16 @@ def _homology(one: bytes, other: bytes) -> int:
 
 def _blurred_span(reference: Genome, contig: int, edit: Edit) -> tuple[int, int]:
     """In a tandem repeat both alleles read the same past the breakpoint; only reads beyond the repeat differ."""
+    if abs(len(edit.sequence) - (edit.end - edit.start)) < MIN_SV:
+        return edit.start, edit.end
     first, last = reference.bounds(contig)
     reach = MAX_HOMOLOGY
     after = edit.sequence[:reach] + reference.spell(edit.end, min(last, edit.end + reach))
     before = reference.spell(max(first, edit.start - reach), edit.start) + edit.sequence[-reach:]
     right = _homology(reference.spell(edit.start, min(last, edit.start + reach)), after)
     left = _homology(reference.spell(max(first, edit.end - reach), edit.end)[::-1], before[::-1])
-    kept = len(edit.sequence) if edit.end > edit.start else 0
-    removed = edit.end - edit.start
-    right, left = (max(0, length - min(kept, removed)) for length in (right, left))
+    replaced = min(len(edit.sequence), edit.end - edit.start)
+    right, left = max(0, right - replaced), max(0, left - replaced)
     return max(first, edit.start - left), min(last, edit.end + right)
 
 

@@ -6,12 +6,13 @@ from typing import Any, TypeVar, cast
 from numba import njit
 
 from svweave.jit import cache
+from svweave.jit.linking import KernelCompiler, link_only
 
 cache.install()
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # numpy's error model lets a division compile without a path that raises.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
 
 
 def kernel(function: Function) -> Function:
@@ -21,12 +22,12 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compile a step that only kernels call. It allocates nothing, so its arrays need no reference counts."""
-    return cast(Function, njit(cache=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, link_only(function, is_inlined=False))
 
 
 def inline(function: Function) -> Function:
     """As `routine`, for a few lines that belong inside their caller's loop."""
-    return cast(Function, njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, link_only(function, is_inlined=True))
 
 
 def view(function: Function) -> Function:

@@ -50,7 +50,7 @@ def _fingerprint(key: int) -> int:
 
 
 @inline
-def _first_at_least(entries: Array, low: int, high: int, value: int) -> int:
+def first_at_least(entries: Array, low: int, high: int, value: int) -> int:
     while high - low > _LINEAR_SEARCH:
         middle = (low + high) >> 1
         if entries[middle] < value:
@@ -67,8 +67,8 @@ def look_up(index: SeedIndex, seed: Row) -> None:
     """Set the seed's range of entries."""
     bucket = bucket_of(seed.key, index.bucket_bits)
     end, lowest = np.int64(index.bucket_start[bucket + 1]), _fingerprint(seed.key) << POSITION_BITS
-    seed.first = _first_at_least(index.entries, np.int64(index.bucket_start[bucket]), end, lowest)
-    seed.count = _first_at_least(index.entries, seed.first, end, lowest | POSITION_MASK) - seed.first
+    seed.first = first_at_least(index.entries, np.int64(index.bucket_start[bucket]), end, lowest)
+    seed.count = first_at_least(index.entries, seed.first, end, lowest | POSITION_MASK) - seed.first
 
 
 @inline

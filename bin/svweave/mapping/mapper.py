@@ -2,10 +2,12 @@
 
 import threading
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
+from isal.isal_zlib import crc32
 
 from svweave.arrays import Array
 from svweave.formats.array_folder import ArrayFolder, save_array, save_group
@@ -92,11 +94,13 @@ class Mapper:
         gaf = np.zeros(0, np.uint8)
         if self._segments is not None:
             gaf = format_gaf(self._segments, batch, results.alignments, results.reads)
-        return MappedBatch(results.reads, results.fragment_lengths, *collect_evidence(batch, results.recruits), gaf, batch.mates)
+        return MappedBatch(results.reads, results.fragment_lengths, *collect_evidence(batch, results.recruits), gaf, batch.mates, crc32(batch.codes))
 
-    def map_lane(self, batches: Iterable[Reads], threads: int, model: FragmentModel | None = None) -> Iterator[MappedBatch]:
-        """Without a model, fragment lengths are learned from the lane's first batch."""
+    def map_lane(
+        self, batches: Iterable[Reads], threads: int, model: FragmentModel | None = None, chunk: tuple[int, int] = (1, 1)
+    ) -> Iterator[MappedBatch]:
+        """Without a model, fragment lengths are learned from the lane's first batch, whichever chunk is mapped."""
         remaining = iter(batches)
-        for first in remaining:
-            learned = model or self.learn_fragments(first)
-            yield from ordered_map(lambda batch: self.map_batch(batch, learned), chain([first], remaining), threads)  # noqa: B023
+        if first := next(remaining, None):
+            mine = islice(chain([first], remaining), chunk[0] - 1, None, chunk[1])
+            yield from ordered_map(partial(self.map_batch, model=model or self.learn_fragments(first)), mine, threads)

@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, Row
 from svweave.graph.sites import Windows
 from svweave.jit import inline, routine
-from svweave.mapping.extend import MAX_ALIGNMENTS, Read
+from svweave.mapping.extend import MAX_ALIGNMENTS, NO_LIMIT, Read
+from svweave.mapping.index import first_at_least
 from svweave.mapping.pairing import NOT_PAIRED, Choice, FragmentModel, outer_end, pair_penalty, project, unmapped_penalty
 from svweave.mapping.scoring import MISMATCH, UNPAIRED
 from svweave.mapping.text import Text
 
-# `elsewhere`: the penalty of the fragment's best placement away from the site.
-RECRUIT = np.dtype([("site", "i4"), ("fragment", "i4"), ("elsewhere", "i4")])
+# `lead`: how much lower the fragment's penalty is at the site than anywhere else.
+RECRUIT = np.dtype([("site", "i4"), ("fragment", "i4"), ("lead", "i4")])
 MAX_SITES_PER_FRAGMENT = 8
 # A fragment goes to every placement this close to its best, unless there are so many that it says nothing.
 NEAR_BEST = 2 * MISMATCH
@@ -62,20 +63,36 @@ def _list_spans(text: Text, places: Array, model: FragmentModel, reads: tuple[Re
     return count
 
 
+@inline
+def _loose_reach(model: FragmentModel, mates: int, span: Row) -> int:
+    """A mate on its own may have its partner in an allele that the graph lacks, a fragment's length away."""
+    return int(model.mean) if mates == 2 and span.mate != _BOTH else 0
+
+
+@inline
+def _fragment_penalty(reads: tuple[Read, Read], mates: int, span: Row) -> int:
+    if mates == 2 and span.mate != _BOTH:
+        return span.penalty + unmapped_penalty(reads[1 - span.mate]) + UNPAIRED
+    return span.penalty
+
+
 @routine
-def _elsewhere(windows: Windows, window: int, reads: tuple[Read, Read], mates: int, spans: Array, untried: int) -> int:
+def _lead(start: int, end: int, model: FragmentModel, reads: tuple[Read, Read], mates: int, spans: Array, untried: int) -> int:
+    """The best placement away from the window, minus the best at it."""
     first, second = reads[0].state[0].length, reads[1].state[0].length
-    paired = untried
+    here, paired = NO_LIMIT, untried
     for number in range(len(spans)):
         span = spans[number]
-        if span.high < windows.start[window] or span.low > windows.end[window]:
-            if span.mate == 0:
-                first = min(first, span.penalty)
-            elif span.mate == 1:
-                second = min(second, span.penalty)
-            else:
-                paired = min(paired, span.penalty)
-    return min(paired, first + second + UNPAIRED if mates == 2 else first)
+        reach = _loose_reach(model, mates, span)
+        if span.high + reach >= start and span.low - reach <= end:
+            here = min(here, _fragment_penalty(reads, mates, span))
+        elif span.mate == 0:
+            first = min(first, span.penalty)
+        elif span.mate == 1:
+            second = min(second, span.penalty)
+        else:
+            paired = min(paired, span.penalty)
+    return min(paired, first + second + UNPAIRED if mates == 2 else first) - here
 
 
 @routine
@@ -96,13 +113,10 @@ def recruit(
     count = placements = 0
     for number in range(len(spans)):
         span = spans[number]
-        penalty, reach = span.penalty, 0
-        if mates == 2 and span.mate != _BOTH:
-            # The other mate may lie in an allele that the graph lacks.
-            penalty, reach = penalty + unmapped_penalty(reads[1 - span.mate]) + UNPAIRED, int(model.mean)
-        if penalty > choice.penalty + NEAR_BEST:
+        if _fragment_penalty(reads, mates, span) > choice.penalty + NEAR_BEST:
             continue
-        window = np.searchsorted(windows.furthest_end, span.low - reach)
+        reach = _loose_reach(model, mates, span)
+        window = first_at_least(windows.furthest_end, np.int64(0), len(windows.start), span.low - reach)
         is_away = True
         while window < len(windows.start) and windows.start[window] <= span.high + reach:
             if windows.end[window] >= span.low - reach:
@@ -112,7 +126,7 @@ def recruit(
                 if is_new and count < MAX_SITES_PER_FRAGMENT:
                     untried = choice.penalty + reads[0].state[0].margin + (reads[1].state[0].margin if mates == 2 else 0)
                     recruits[count].site = windows.site[window]
-                    recruits[count].elsewhere = _elsewhere(windows, window, reads, mates, spans, untried)
+                    recruits[count].lead = _lead(windows.start[window], windows.end[window], model, reads, mates, spans, untried)
                     count += 1
                 is_away &= is_new
             window += 1

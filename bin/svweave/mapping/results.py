@@ -16,7 +16,7 @@ from svweave.mapping.syncmers import scramble
 
 MAPPING_FOLDER = FolderKind("mapping", version=1)
 # One fragment at one site. Its bases lie in `fragments`, in the order of these rows; `key` is their hash.
-EVIDENCE = np.dtype([("site", "i4"), ("elsewhere", "u2"), ("first", "u2"), ("second", "u2"), ("key", "u4")])
+EVIDENCE = np.dtype([("site", "i4"), ("lead", "i2"), ("first", "u2"), ("second", "u2"), ("key", "u4")])
 _CHUNK_READS = 1 << 20
 
 
@@ -27,6 +27,7 @@ class MappedBatch(NamedTuple):
     fragments: Array
     gaf: Array
     mates: int
+    checksum: int  # of the bases
 
 
 @kernel
@@ -34,7 +35,7 @@ def collect_evidence(batch: Reads, recruits: Array) -> tuple[Array, Array]:
     evidence, size = np.zeros(len(recruits), EVIDENCE), 0
     for number in range(len(recruits)):
         row, first = evidence[number], recruits[number].fragment * batch.mates
-        row.site, row.elsewhere = recruits[number].site, min(recruits[number].elsewhere, 0xFFFF)
+        row.site, row.lead = recruits[number].site, recruits[number].lead
         row.first = batch.offsets[first + 1] - batch.offsets[first]
         row.second = batch.offsets[first + batch.mates] - batch.offsets[first + 1]
         size += row.first + row.second
@@ -56,7 +57,7 @@ class MappingWriter:
         self._growing = {name: GrowingArray(folder / f"{name}.npy", dtype) for name, dtype in kinds.items()}
         self._coverage = np.zeros((reference_length >> BIN_BITS) + 1, np.int64)
         self._lengths = np.zeros(MAX_FRAGMENT + 1, np.int64)
-        self.totals = dict.fromkeys(("reads", "mapped", "paired_reads", "span", "matches"), 0)
+        self.totals = dict.fromkeys(("reads", "mapped", "paired_reads", "span", "matches", "reads_checksum"), 0)
 
     def add(self, batch: MappedBatch) -> None:
         for name, array in self._growing.items():
@@ -64,7 +65,7 @@ class MappingWriter:
         mapped = batch.reads[batch.reads["bin"] >= 0]
         np.add.at(self._coverage, mapped["bin"].astype(np.int64), 1)
         self._lengths += np.bincount(batch.fragment_lengths, minlength=len(self._lengths))
-        added = (len(batch.reads), len(mapped), len(batch.reads) * (batch.mates - 1), mapped["span"].sum(), mapped["matches"].sum())
+        added = (len(batch.reads), len(mapped), len(batch.reads) * (batch.mates - 1), mapped["span"].sum(), mapped["matches"].sum(), batch.checksum)
         for name, count in zip(self.totals, added, strict=True):
             self.totals[name] += int(count)
 

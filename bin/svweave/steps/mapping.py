@@ -34,26 +34,31 @@ def map_reads(
     threads: int = 1,
     fragment: tuple[float, float] | None = None,
     evidence: bool = True,
+    chunk: tuple[int, int] = (1, 1),
 ) -> None:
-    """Each lane is one FASTQ file or a pair. `fragment` gives the mean and standard deviation instead of learning them."""
+    """Each lane is one FASTQ file or a pair.
+
+    `fragment` gives the mean and standard deviation instead of learning them. `chunk` (I, N) maps only
+    the I-th of every N batches; the N results together equal the whole one.
+    """
     files = [path for lane in lanes for path in lane]
     check_lanes(lanes)
     refuse_overwriting([output, gaf], [graph_path, *files])
     graph = ArrayFolder(graph_path, GRAPH_FOLDER)
     mapper = Mapper(load_target(graph), load_segments(graph) if gaf else None, evidence)
-    model = fragment_model(*fragment) if fragment else None
+    model, reference_bases = fragment_model(*fragment) if fragment else None, graph.facts["size"]["reference_bases"]
     with ExitStack() as outputs:
         gaf_draft = outputs.enter_context(new_file(gaf)) if gaf else None
         folder = outputs.enter_context(new_folder(output, MAPPING_FOLDER.manifest))
         with ExitStack() as streams:
-            writer = streams.enter_context(closing(MappingWriter(folder, graph.facts["size"]["reference_bases"])))
+            writer = streams.enter_context(closing(MappingWriter(folder, reference_bases)))
             gaf_stream = streams.enter_context(open_output(gaf_draft)) if gaf_draft else None
             advance = streams.enter_context(progress("mapping", sum(path.stat().st_size for path in files) or None, "B"))
             for lane in lanes:
-                for batch in mapper.map_lane(read_batches(lane, advance), threads, model):
+                for batch in mapper.map_lane(read_batches(lane, advance), threads, model, chunk):
                     writer.add(batch)
                     if gaf_stream:
                         gaf_stream.write(batch.gaf.data)
-        writer.finish(mapper.edge_counts, {"graph": graph_identity(graph), "has_evidence": evidence})
+        writer.finish(mapper.edge_counts, {"graph": graph_identity(graph), "has_evidence": evidence, "reference_bases": reference_bases})
     reads, mapped = writer.totals["reads"], writer.totals["mapped"]
     log.info("mapped %s of %s reads (%.1f%%)", f"{mapped:,}", f"{reads:,}", 100 * mapped / max(reads, 1))

@@ -1,0 +1,130 @@
+"""A graph from a GFA file, and back."""
+
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from svweave.arrays import Array, pack_bytes
+from svweave.dna import reverse_complement
+from svweave.errors import InputError, some_of
+from svweave.formats.gfa import Gfa, PathName, read_gfa
+from svweave.formats.streams import to_bytes, to_text
+from svweave.graph.model import Graph, NodeNames
+from svweave.graph.snarls import graph_from_paths
+from svweave.graph.topology import Walks, distinct_edges, find_edges, make_topology
+from svweave.jit import kernel
+
+
+def _name_samples(names: list[PathName], reference: str) -> list[PathName]:
+    """Give a sample to paths with plain names.
+
+    If some start with "REFERENCE.", all are split at their first dot. Otherwise the paths that `reference`
+    lists, separated by commas, are the reference, and each other one is a haplotype of its own.
+    """
+    plain = [name.contig for name in names if not name.sample]
+    is_dotted = any(contig.startswith(f"{reference}.") for contig in plain)
+    named = []
+    for name in names:
+        sample, dot, contig = name.contig.partition(".")
+        if not name.sample and is_dotted and dot:
+            name = name._replace(sample=sample, contig=contig)
+        elif not name.sample:
+            name = name._replace(sample=reference if name.contig in reference.split(",") else name.contig)
+        named.append(name)
+    return named
+
+
+def _reference_first(path: Path, gfa: Gfa, reference: str) -> tuple[list[PathName], list[Array]]:
+    if not gfa.path_names:
+        raise InputError(path, "has no P or W line and no rGFA tags, so nothing says what the reference is")
+    is_stable = not gfa.has_path_lines and not any(name.sample for name in gfa.path_names)
+    names = [name._replace(sample=reference) for name in gfa.path_names] if is_stable else _name_samples(gfa.path_names, reference)
+    found = [name for name in names if reference in (name.sample, f"{name.sample}#{name.haplotype}")]
+    if not found:
+        raise InputError(path, f"has no path of {reference}; it has {some_of(sorted({name.sample for name in names}), 8)}")
+    if len({name[:2] for name in found}) > 1:
+        raise InputError(path, f"{reference} has several haplotypes; name one, such as {reference}#{found[0].haplotype}")
+    contigs = list(dict.fromkeys(name.contig for name in found))
+    first = sorted((names.index(name) for name in found), key=lambda number: (contigs.index(names[number].contig), names[number].origin))
+    order = first + [number for number, name in enumerate(names) if name[:2] != found[0][:2]]
+    return [names[number] for number in order], [gfa.walks[number] for number in order]
+
+
+@kernel
+def _thread_in(steps: Array, following: Array, is_flipped: Array, last: int) -> int:
+    """Put a path's new nodes into the linked list, each beside the known node before it. Returns the list's last node.
+
+    `following` is -2 for nodes not yet listed; its last entry is the list's head.
+    """
+    first_known = 0
+    while first_known < len(steps) and following[steps[first_known] >> 1] == -2:
+        first_known += 1
+    after, is_against = last, 0
+    if first_known < len(steps):
+        after, is_against = steps[first_known] >> 1, steps[first_known] & 1 ^ is_flipped[steps[first_known] >> 1]
+    for index in range(len(steps)):
+        handle = steps[len(steps) - 1 - index] ^ 1 if is_against else steps[index]
+        node = handle >> 1
+        if following[node] == -2:
+            following[node], following[after], is_flipped[node] = following[after], node, handle & 1
+            last = node if after == last else last
+        after = node
+    return last
+
+
+def _sort_nodes(gfa: Gfa, walks: list[Array], contigs: int) -> tuple[Array, Array]:
+    """The segments in order along the reference, and which of them lie the other way."""
+    count = len(gfa.names)
+    following, is_flipped, last = np.append(np.full(count, -2), -1), np.zeros(count, np.uint8), count
+    for number, walk in enumerate(walks):
+        # The reference's own paths go to the end of the list even where they share a node with an earlier one.
+        last = _thread_in(walk[following[walk >> 1] == -2] if number < contigs else walk, following, is_flipped, last)
+    links = gfa.links[(following[gfa.links >> 1] == -2).any(axis=1)]
+    while len(links):
+        is_listed = following[links >> 1] != -2
+        frontier, links = links[is_listed.sum(axis=1) == 1], links[~is_listed.any(axis=1)]
+        if not len(frontier):
+            frontier, links = links[:1], links[1:]
+        for link in frontier:
+            last = _thread_in(link, following, is_flipped, last)
+    order, node, successors = [], int(following[count]), following.tolist()
+    while node >= 0:
+        order.append(node)
+        node = successors[node]
+    return np.concatenate([order, np.flatnonzero(following == -2)]).astype(np.int64), is_flipped
+
+
+def import_gfa(path: Path, reference: str) -> Graph:
+    gfa = read_gfa(path)
+    names, walks = _reference_first(path, gfa, reference)
+    order, is_flipped = _sort_nodes(gfa, walks, sum(name[:2] == names[0][:2] for name in names))
+    forward = 2 * np.argsort(order) + is_flipped
+    handles = np.stack([forward, forward ^ 1], axis=1).ravel().astype(np.int32)
+    sequences = [reverse_complement(gfa.sequences[node]) if is_flipped[node] else gfa.sequences[node] for node in order.tolist()]
+    topology = make_topology(*pack_bytes(sequences), *handles[gfa.links].T)
+    for name, walk in zip(names, walks, strict=True):
+        unlinked = np.flatnonzero(find_edges(topology, handles[walk[:-1]], handles[walk[1:]]) < 0)
+        if len(unlinked):
+            ends = " to ".join(gfa.names[handle >> 1] for handle in walk[unlinked[0] : unlinked[0] + 2])
+            raise InputError(path, f"the path {name.sample} {name.contig} goes from segment {ends}, but no L line links them")
+    text, start = pack_bytes([to_bytes(gfa.names[node]) for node in order.tolist()])
+    graph = graph_from_paths(topology, Walks.of([handles[walk] for walk in walks]), names)
+    return replace(graph, node_names=NodeNames(start, text, is_flipped[order]))
+
+
+def export_gfa(graph: Graph) -> Gfa:
+    """An imported graph's segments get their own names and strands back."""
+    topology, names = graph.topology, graph.node_names
+    letters = topology.sequence.tobytes()
+    sequences = [letters[start:end] for start, end in pairwise(topology.node_start.tolist())]
+    links, walks = np.stack(distinct_edges(topology), axis=1), graph.paths.each()
+    if not len(names.text):
+        return Gfa([str(node + 1) for node in range(topology.node_count)], sequences, links, graph.path_names, walks)
+    for node in np.flatnonzero(names.is_flipped).tolist():
+        sequences[node] = reverse_complement(sequences[node])
+    text = names.text.tobytes()
+    labels = [to_text(text[start:end]) for start, end in pairwise(names.start.tolist())]
+    links, *walks = (handles ^ names.is_flipped[handles >> 1] for handles in (links, *walks))
+    return Gfa(labels, sequences, links, graph.path_names, walks)

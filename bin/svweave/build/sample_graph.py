@@ -1,0 +1,105 @@
+"""A sample's own graph: the reference with the SVs that it was called to carry.
+
+Alleles that take the reference's place on every copy are written into the sequence, so the reference
+allele is gone; the others become branches of that sequence.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import offsets_of
+from svweave.build.vcf_graph import build_vcf_graph
+from svweave.dna import reverse_complement
+from svweave.formats.alleles import SV_KINDS, Edit, Kind, trimmed_edit
+from svweave.formats.calls import Carried
+from svweave.formats.fasta import Genome
+from svweave.graph.model import Graph
+from svweave.graph.variants import make_variants
+
+
+class _Allele(NamedTuple):
+    edit: Edit  # positions are on the contig
+    is_fixed: bool
+
+
+def _is_reversal(contig: bytes, edit: Edit) -> bool:
+    return edit.kind == Kind.INV and reverse_complement(edit.sequence) == contig[edit.start : edit.end]
+
+
+def _disjoint(edits: list[Edit]) -> tuple[list[Edit], list[Edit]]:
+    """Sorted edits that do not overlap, and the rest."""
+    kept: list[Edit] = []
+    rest = []
+    for edit in sorted(edits):
+        (rest if kept and (edit.start < kept[-1].end or edit[:2] == kept[-1][:2]) else kept).append(edit)
+    return kept, rest
+
+
+def _rewrite(contig: bytes, fixed: list[Edit], others: list[Edit], turns: bool) -> tuple[bytes, list[Edit | None]]:
+    """Apply `fixed`, and say where each of `others` then lies; None if the sequence that it needs is gone.
+
+    With `turns`, the fixed edits are reversals, and what lies inside them is turned with them.
+    """
+    starts, ends = [edit.start for edit in fixed], [edit.end for edit in fixed]
+    shifts = offsets_of(len(edit.sequence) - (edit.end - edit.start) for edit in fixed).tolist()
+    pieces = [contig[end : edit.start] + edit.sequence for end, edit in zip([0, *ends], fixed, strict=False)]
+    rewritten = b"".join([*pieces, contig[max(ends, default=0) :]])
+    moved: list[Edit | None] = []
+    for edit in others:
+        first = bisect_right(ends, edit.start)
+        last = max(first, bisect_left(starts, edit.end))
+        touched = fixed[first:last]
+        if turns and touched and touched[0].start <= edit.start and edit.end <= touched[0].end:
+            axis = touched[0].start + touched[0].end
+            moved.append(Edit(axis - edit.end, axis - edit.start, reverse_complement(edit.sequence), edit.kind))
+        elif touched and _is_reversal(contig, edit):
+            start, end = edit.start + shifts[first], edit.end + shifts[last]
+            moved.append(Edit(start, end, reverse_complement(rewritten[start:end]), Kind.INV) if start < end else None)
+        else:
+            # Widened to take in the fixed edits that it overlaps, so that it spells what it did before.
+            start, end = min([edit.start, *starts[first:last]]), max([edit.end, *ends[first:last]])
+            sequence = contig[start : edit.start] + edit.sequence + contig[edit.end : end]
+            start, end = start + shifts[first], end + shifts[last]
+            widened = trimmed_edit(start, rewritten[start:end], sequence) if touched else edit._replace(start=start, end=end)
+            moved.append(None if widened.kind == Kind.NO_CHANGE else widened)
+    return rewritten, moved
+
+
+def _personalise(contig: bytes, alleles: list[_Allele]) -> tuple[bytes, list[Edit]]:
+    """The contig with its fixed alleles, and its branches. A fixed allele that overlaps another stays a branch."""
+    reversals = [allele.edit for allele in alleles if allele.is_fixed and _is_reversal(contig, allele.edit)]
+    fixed, overlapping = _disjoint([allele.edit for allele in alleles if allele.is_fixed and allele.edit not in reversals])
+    branches = [allele.edit for allele in alleles if not allele.is_fixed] + overlapping
+    contig, moved = _rewrite(contig, fixed, reversals + branches, turns=False)
+    fixed, overlapping = _disjoint([edit for edit in moved[: len(reversals)] if edit])
+    contig, moved = _rewrite(contig, fixed, [edit for edit in moved[len(reversals) :] if edit] + overlapping, turns=True)
+    return contig, sorted(edit for edit in moved if edit)
+
+
+def build_sample_graph(reference: Genome, name: str, carried: Iterable[Carried]) -> Graph:
+    """Calls that fail a filter, and alleles that are not SVs, are left out."""
+    alleles: dict[int, list[_Allele]] = {}
+    calls = list(carried)
+    # The reference allele stays where some copy has it, or has only small differences from it.
+    keeps_reference = {call.record.line for call in calls if call.has_reference or call.edit.kind not in SV_KINDS}
+    for call in calls:
+        if call.record.passes and call.edit.kind in SV_KINDS:
+            contig = reference.numbers[call.record.contig]
+            first = reference.bounds(contig)[0]
+            edit = call.edit._replace(start=call.edit.start - first, end=call.edit.end - first)
+            alleles.setdefault(contig, []).append(_Allele(edit, call.record.line not in keeps_reference))
+            keeps_reference.add(call.record.line)  # of two ALTs, the second branches off the first
+
+    contigs = [(label, *_personalise(sequence, alleles.get(number, []))) for number, (label, sequence) in enumerate(reference.contigs())]
+    contigs = [contig for contig in contigs if contig[1]]
+    personal = Genome.of((label, sequence) for label, sequence, _ in contigs)
+    numbers, edits = [], []
+    for number, (_, _, branches) in enumerate(contigs):
+        first = personal.bounds(number)[0]
+        numbers += [number] * len(branches)
+        edits += [[edit._replace(start=edit.start + first, end=edit.end + first)] for edit in branches]
+    variants = make_variants(numbers, edits, [b""] * len(edits), np.zeros((len(edits), 0), np.int16))
+    return build_vcf_graph(personal, name, variants)[0]

@@ -1,0 +1,115 @@
+"""Calls and truths as plain, left-aligned insertions, deletions and inversions."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import mappy
+import numpy as np
+
+from svweave.build.align import aligner_options, one_to_one
+from svweave.build.catalog import strain_svs
+from svweave.build.detectors import Comparison
+from svweave.formats.alleles import MIN_SV, Edit, Kind, is_inversion
+from svweave.formats.calls import Carried
+from svweave.formats.fasta import Genome
+from svweave.formats.paf import Alignment
+
+# An SV just over 50 bases may be matched by pieces just under.
+MIN_MATCHED = 20
+MIN_INVERSION = 10
+# An allele that both removes and adds more than this is realigned, between these flanks, to find the SVs inside it.
+MAX_PLAIN_REPLACEMENT = 10
+FLANK = 10_000
+# Heterozygous pieces closer than this are one variant; two that overlap this much are one homozygous variant.
+JOIN_DISTANCE = 20
+HOMOZYGOUS_OVERLAP = 0.8
+TRUTH_DETECTORS = ("gaps", "split")
+
+
+class Sv(NamedTuple):
+    contig: int
+    start: int
+    end: int
+    kind: Kind
+    sequence: bytes  # of an insertion
+    is_homozygous: bool
+    quality: float
+
+    @property
+    def size(self) -> int:
+        return len(self.sequence) if self.kind == Kind.INS else self.end - self.start
+
+
+def _left_aligned(reference: Genome, first: int, edit: Edit) -> Edit:
+    unit = edit.sequence or reference.spell(edit.start, edit.end)
+    shift = 0
+    while edit.start - shift > first and reference.letters[edit.start - shift - 1] == unit[-1 - shift % len(unit)]:
+        shift += 1
+    cut = len(unit) - shift % len(unit)
+    return Edit(edit.start - shift, edit.end - shift, edit.sequence[cut:] + edit.sequence[:cut], edit.kind)
+
+
+def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: float) -> Iterator[Edit]:
+    start, end = max(bounds[0], edit.start - FLANK), min(bounds[1], edit.end + FLANK)
+    window, changed = reference.spell(start, end), reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end)
+    hits = mappy.Aligner(seq=window.decode(), n_threads=1, **aligner_options(distance)).map(changed.decode())
+    alignments = [Alignment.from_cigar((0, 0), hit.strand, (hit.q_st, hit.q_en), hit.r_st, np.array(hit.cigar)) for hit in hits if hit.is_primary]
+    target, query = Genome.of([("window", window)]), Genome.of([("allele", changed)])
+    for entry in strain_svs(Comparison(target, query, one_to_one(alignments, query, target)), TRUTH_DETECTORS):
+        yield entry.edit._replace(start=entry.edit.start + start, end=entry.edit.end + start)
+
+
+def plain_svs(reference: Genome, contig: int, edit: Edit, is_homozygous: bool, quality: float) -> Iterator[Sv]:
+    """A replacement counts as the deletion and the insertion that it is."""
+    old, first = reference.spell(edit.start, edit.end), reference.bounds(contig)[0]
+    if edit.kind == Kind.INV or (min(len(old), len(edit.sequence)) > MIN_INVERSION and is_inversion(old, edit.sequence)):
+        yield Sv(contig, edit.start, edit.end, Kind.INV, b"", is_homozygous, quality)
+        return
+    for part in (Edit(edit.start, edit.end, b"", Kind.DEL), Edit(edit.start, edit.start, edit.sequence, Kind.INS)):
+        if abs(part.size) >= MIN_MATCHED:
+            moved = _left_aligned(reference, first, part)
+            yield Sv(contig, moved.start, moved.end, moved.kind, moved.sequence, is_homozygous, quality)
+
+
+def called_svs(reference: Genome, calls: Iterable[Carried], distance: float) -> list[Sv]:
+    """`distance` of the sample from the reference picks the scores for realigning alleles."""
+    svs: list[Sv] = []
+    for call in calls:
+        edit, contig = call.edit, reference.numbers.get(call.record.contig, 0)
+        lengths = edit.end - edit.start, len(edit.sequence)
+        if Kind.SMALL <= edit.kind <= Kind.COMPLEX and max(lengths) >= MIN_MATCHED:
+            is_complex = edit.kind != Kind.INV and min(lengths) > MAX_PLAIN_REPLACEMENT and max(lengths) >= MIN_SV
+            for part in _split(reference, reference.bounds(contig), edit, distance) if is_complex else [edit]:
+                svs += plain_svs(reference, contig, part, call.copies == call.ploidy, call.quality)
+    return sorted(svs)
+
+
+def reciprocal_overlap(one: Sv, other: Sv) -> float:
+    """For two insertions at one place, the ratio of their sizes."""
+    if one.kind == Kind.INS:
+        return min(one.size, other.size) / max(one.size, other.size) * (abs(one.start - other.start) <= JOIN_DISTANCE)
+    return (min(one.end, other.end) - max(one.start, other.start)) / max(one.size, other.size)
+
+
+def merge_heterozygotes(svs: list[Sv]) -> list[Sv]:
+    """Join the pieces of a deletion or inversion, then turn pairs of near-identical heterozygotes into homozygotes."""
+    merged = [sv for sv in svs if sv.is_homozygous]
+    for kind in (Kind.INS, Kind.DEL, Kind.INV):
+        waiting: list[Sv] = []
+        for sv in (sv for sv in svs if sv.kind == kind and not sv.is_homozygous):
+            piece = next((other for other in waiting[::-1][:8] if other.contig == sv.contig and 0 <= sv.start - other.end < JOIN_DISTANCE), None)
+            if piece and (kind != Kind.INS or reciprocal_overlap(piece, sv) < HOMOZYGOUS_OVERLAP):
+                end = piece.end if kind == Kind.INS else sv.end
+                waiting[waiting.index(piece)] = piece._replace(end=end, sequence=piece.sequence + sv.sequence, quality=min(piece.quality, sv.quality))
+            else:
+                waiting.append(sv)
+        single: list[Sv] = []
+        for sv in waiting:
+            twin = next((other for other in single[::-1][:8] if other.contig == sv.contig and reciprocal_overlap(other, sv) >= HOMOZYGOUS_OVERLAP), None)
+            if twin:
+                single.remove(twin)
+                merged.append(twin._replace(is_homozygous=True, quality=min(twin.quality, sv.quality)))
+            else:
+                single.append(sv)
+        merged += single
+    return sorted(merged)

@@ -1,0 +1,164 @@
+"""The samplesheet, as a spreadsheet or a text editor saved it. Every problem is reported at once."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from svweave.errors import InputError
+from svweave.formats.streams import Source
+
+FILE_COLUMNS = ("assembly", "fastq_1", "fastq_2", "bam", "truth")
+COLUMNS = ("sample", *FILE_COLUMNS, "ploidy", "group", "sets")
+DEFAULT_SET = "all"
+NO_SET = "none"
+DEFAULT_PLOIDY = 2
+_DELIMITERS = ",\t;|"
+_URL = re.compile(r"[a-z][a-z0-9+]+://")
+# Spreadsheets and web pages leave these around values.
+_PADDING = " \t\r\n\u00a0\u200b\ufeff\u3000"
+
+
+@dataclass
+class Sample:
+    """Files are absolute paths or URLs. A lane is two FASTQ files, one, or a BAM or CRAM."""
+
+    name: str
+    assemblies: list[str] = field(default_factory=list)
+    lanes: list[list[str]] = field(default_factory=list)
+    has_bam: bool = False
+    settings: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def ploidy(self) -> int:
+        return int(self.settings.get("ploidy", DEFAULT_PLOIDY))
+
+    @property
+    def sets(self) -> list[str]:
+        names = [name for name in self.settings.get("sets", DEFAULT_SET).split(";") if name.lower() != NO_SET]
+        return names if self.assemblies else []
+
+
+def is_url(text: str) -> bool:
+    return bool(_URL.match(text))
+
+
+def _decode(path: Path) -> str:
+    with Source(path) as source:
+        data = source.read()
+    encoding = "utf-8-sig"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        return data.decode(encoding).rstrip("\x1a\0")
+    except UnicodeDecodeError as error:
+        cause = "is not UTF-8 or UTF-16, and its code page cannot be known; save it as CSV UTF-8"
+        raise InputError(path, cause, data[: error.start].count(b"\n") + 1) from error
+
+
+def _column_name(cell: str) -> str:
+    return re.sub(r"[\s_-]*([12])$", r"_\1", cell.strip(_PADDING).lower())
+
+
+def _rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
+    """The header and all rows below it that are not empty."""
+    lines = list(io.StringIO(text, newline=None))
+    for skipped, line in enumerate(lines):
+        try:
+            headers = {mark: [_column_name(cell) for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True))] for mark in _DELIMITERS}
+            delimiter = max(headers, key=lambda mark: len(set(headers[mark]) & set(COLUMNS)))
+            if "sample" in headers[delimiter] and set(headers[delimiter]) & set(FILE_COLUMNS):
+                reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
+                for row in reader:
+                    if any(cells := [cell.strip(_PADDING) for cell in row]):
+                        yield skipped + reader.line_num, cells
+                return
+        except csv.Error as error:
+            raise InputError(path, f"is not a table: {error}", skipped + 1) from error
+    raise InputError(path, f"has no header row with `sample` and one of {', '.join(FILE_COLUMNS[:4])}")
+
+
+class _Reader:
+    def __init__(self, folder: Path, checks_files: bool) -> None:
+        self._folder, self._checks_files = folder, checks_files
+        self.samples: dict[str, Sample] = {}
+        self.problems: list[str] = []
+        self._line = 0
+        self._file_lines: dict[str, int] = {}
+
+    def complain(self, cause: str) -> None:
+        self.problems.append(f"line {self._line}: {cause}")
+
+    def _file(self, column: str, text: str) -> str:
+        if not is_url(text):
+            path = self._folder / (Path(text).expanduser() if text.startswith("~/") else text)
+            try:
+                if self._checks_files and (not path.exists() or path.is_dir()):
+                    self.complain(f"{column} {path} {'is a folder' if path.is_dir() else 'does not exist'}")
+            except OSError as error:
+                self.complain(f"{column} {path}: {error.strerror}")
+            text = str(path)
+        return text
+
+    def _add_settings(self, sample: Sample, row: dict[str, str]) -> None:
+        if "sets" in row:
+            row["sets"] = ";".join(sorted({name.strip() for name in re.split("[;,]", row["sets"])} - {""})) or DEFAULT_SET
+        if "ploidy" in row and re.fullmatch(r"0*[12]([.,]0*)?", row["ploidy"]):
+            row["ploidy"] = row["ploidy"].lstrip("0")[0]
+        elif "ploidy" in row:
+            self.complain(f"ploidy is {row.pop('ploidy')!r}; svweave genotypes ploidy 1 and 2")
+        for column in ("ploidy", "group", "sets", "truth"):
+            if column in row and sample.settings.setdefault(column, row[column]) != row[column]:
+                self.complain(f"{sample.name} has {column} {row[column]} here and {sample.settings[column]} above")
+
+    def add(self, line: int, header: list[str], cells: list[str]) -> None:
+        self._line = line
+        if any(cells[len(header) :]):
+            self.complain(f"has {len(cells)} cells and the header {len(header)}; quote a value that holds the separator")
+            return
+        row = {column: cell for column, cell in zip(header, cells, strict=False) if cell and column in COLUMNS}
+        if not all(cell.isprintable() for cell in row.values()):
+            self.complain("a value has a line break, a tab or another control character")
+            return
+        if "sample" not in row:
+            self.complain("the sample name is empty")
+            return
+        row.update({column: self._file(column, row[column]) for column in FILE_COLUMNS if column in row})
+        sample = self.samples.setdefault(row["sample"], Sample(row["sample"]))
+        self._add_settings(sample, row)
+        if "assembly" in row and row["assembly"] not in sample.assemblies:
+            sample.assemblies.append(row["assembly"])
+        lane = [row[column] for column in ("fastq_1", "fastq_2", "bam") if column in row]
+        if "fastq_2" in row and "fastq_1" not in row:
+            self.complain("fastq_2 is given without fastq_1")
+        elif "bam" in row and len(lane) > 1:
+            self.complain("give FASTQ or a BAM in one row, not both")
+        elif not lane and "assembly" not in row:
+            self.complain(f"{sample.name} has neither an assembly nor reads")
+        for file in lane:
+            if file in self._file_lines:
+                self.complain(f"{file} is already given on line {self._file_lines[file]}")
+            self._file_lines[file] = line
+        sample.lanes += [lane] if lane else []
+        sample.has_bam |= "bam" in row
+
+
+def read_samplesheet(path: Path, folder: Path | None = None, checks_files: bool = True) -> list[Sample]:
+    """Paths in it are relative to `folder`, by default the sheet's own."""
+    (header_line, cells), *rows = _rows(path, _decode(path))
+    header = [_column_name(cell) for cell in cells]
+    reader = _Reader((folder or path.parent).absolute(), checks_files)
+    reader.problems += [f"line {header_line}: the column {name} comes twice" for name in COLUMNS if header.count(name) > 1]
+    for line, cells in rows:
+        if [_column_name(cell) for cell in cells] != header and not (cells[0].startswith("#") and not any(cells[1:])):
+            reader.add(line, header, cells)
+    if reader.problems:
+        raise InputError(path, reader.problems[0] if len(reader.problems) == 1 else "\n  ".join([f"{len(reader.problems)} problems:", *reader.problems]))
+    if not reader.samples:
+        raise InputError(path, "has no row below its header")
+    return list(reader.samples.values())

@@ -1,0 +1,130 @@
+"""A site's candidate haplotypes: sets of alleles that do not overlap, spelled with their flanks."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array, owners
+from svweave.dna import encode
+from svweave.formats.alleles import Edit, Kind
+from svweave.formats.fasta import Genome
+from svweave.graph.sites import LONG_SPAN, Sites, breakpoints
+from svweave.graph.variants import Variants, is_usable
+
+# ALT numbers of the variants table, in reference order. The reference haplotype is the empty tuple.
+Haplotype = tuple[int, ...]
+UNKNOWN = -1
+MAX_PANEL_CANDIDATES = 48
+
+
+class Spelled(NamedTuple):
+    codes: Array
+    in_site: Array  # by base: a fragment over it was handed to the site
+    core_start: int  # between these lies what differs from haplotype to haplotype
+    core_end: int
+
+
+class SmallVariants(NamedTuple):
+    """The records of small variants, by where they start."""
+
+    starts: Array
+    records: Array
+
+    @classmethod
+    def of(cls, variants: Variants) -> "SmallVariants":
+        records, alts = owners(variants.alt_start), np.flatnonzero(variants.kind == Kind.SMALL)
+        alts = alts[variants.is_small()[records[alts]]]
+        alts = alts[np.diff(records[alts], prepend=-1) > 0]
+        alts = alts[np.argsort(variants.start[alts], kind="stable")]
+        return cls(variants.start[alts], records[alts])
+
+    def between(self, start: int, end: int) -> Array:
+        return self.records[np.searchsorted(self.starts, start) : np.searchsorted(self.starts, end, "right")]
+
+
+class Site:
+    def __init__(self, number: int, reference: Genome, variants: Variants, sites: Sites) -> None:
+        self.number, self.reference, self.variants = number, reference, variants
+        self.records: list[int] = sites.records_of(number).tolist()
+        self.start, self.end, self.is_outer = int(sites.start[number]), int(sites.end[number]), bool(sites.is_outer[number])
+        self.contig = int(variants.contig[self.records[0]])
+        self.bounds = reference.bounds(self.contig)
+        self._breakpoints = breakpoints(variants, sites, number) if self.is_outer else []
+        self.record_of = {alt: record for record in self.records for alt in variants.alts(record) if is_usable(variants.kind[alt])}
+        # The site's own alleles; `edits` also gains the small variants that panel haplotypes bring along.
+        self.alts = list(self.record_of)
+        self.edits = {alt: variants.edit(alt) for alt in self.alts}
+        self.refined: list[int] = []
+
+    def move(self, alt: int, edit: Edit) -> None:
+        self.edits[alt] = edit
+        self.refined.append(alt)
+        self.start, self.end = min(self.start, edit.start), max(self.end, edit.end)
+
+    def _clash(self, one: int, other: int) -> bool:
+        first, second = self.edits[one], self.edits[other]
+        overlap = first.start < second.end and second.start < first.end
+        return overlap or first[:2] == second[:2] or self.record_of[one] == self.record_of[other]
+
+    def ordered(self, alts: list[int]) -> Haplotype:
+        return tuple(sorted(alts, key=lambda alt: self.edits[alt][:2]))
+
+    def neighbours(self, haplotype: Haplotype) -> Iterator[Haplotype]:
+        """The haplotypes that have one of the site's alleles less, or one more in place of what it overlaps."""
+        for alt in self.alts:
+            kept = [other for other in haplotype if not self._clash(alt, other)]
+            yield self.ordered(kept if alt in haplotype else [*kept, alt])
+
+    def sv_count(self, haplotype: Haplotype) -> int:
+        return sum(self.edits[alt].kind != Kind.SMALL for alt in haplotype)
+
+    def panel_haplotypes(self, small: SmallVariants) -> list[Haplotype | None]:
+        """What each panel haplotype has here; None where it is missing, or too rare to be a candidate."""
+        variants = self.variants
+        if not variants.panel.shape[1]:
+            return []
+        records = np.concatenate([self.records, small.between(self.start, self.end) if not self.is_outer else []]).astype(np.int64)
+        columns = [column.tobytes() for column in variants.panel[records].T]
+        common = {column: self._from_alleles(records, np.frombuffer(column, np.int16)) for column, _ in Counter(columns).most_common(MAX_PANEL_CANDIDATES)}
+        return [common.get(column) for column in columns]
+
+    def _from_alleles(self, records: Array, alleles: Array) -> Haplotype | None:
+        own = alleles[: len(self.records)]
+        if own.min() < 0 and own.max() <= 0:
+            return None
+        carried = np.flatnonzero(alleles > 0)
+        alts = self.variants.alt_start[records[carried]] + alleles[carried] - 1
+        structural: list[int] = []
+        small: list[int] = []
+        for index, record, alt in zip(carried.tolist(), records[carried].tolist(), alts.tolist(), strict=True):
+            edit = self.edits.get(alt) or self.variants.edit(alt)
+            if Kind.SMALL <= edit.kind <= Kind.COMPLEX and self.start <= edit.start and edit.end <= self.end:
+                self.edits[alt], self.record_of[alt] = edit, record
+                if not any(self._clash(alt, other) for other in [*structural, *small[-1:]]):
+                    (structural if index < len(self.records) else small).append(alt)
+        return self.ordered(structural + small)
+
+    def spell(self, haplotype: Haplotype, flank: int) -> Spelled:
+        """A piece too long for reads to span is cut down to its two ends."""
+        pieces, position = [], self.start
+        for edit in [*(self.edits[alt] for alt in haplotype), Edit(self.end, self.end, b"", Kind.REFERENCE)]:
+            cuts = [position, *(point for point in self._breakpoints if position < point < edit.start), edit.start]
+            pieces += [*(self.reference.spell(start, end) for start, end in pairwise(cuts)), edit.sequence]
+            position = edit.end
+        parts, blind = [self.reference.spell(max(self.bounds[0], self.start - flank), self.start)], []
+        core_start = length = len(parts[0])
+        for piece in pieces:
+            if len(piece) > LONG_SPAN:
+                piece = piece[:flank] + b"N" * flank + piece[-flank:]
+                blind.append((length + 1, length + len(piece) - 1))
+            parts.append(piece)
+            length += len(piece)
+        codes = encode(b"".join([*parts, self.reference.spell(self.end, min(self.bounds[1], self.end + flank))]))
+        in_site = np.zeros(len(codes), bool)
+        in_site[max(0, core_start - 1) : length + 1] = True
+        for start, end in blind:
+            in_site[start:end] = False
+        return Spelled(codes, in_site, core_start, length)

@@ -1,0 +1,97 @@
+"""Which panel haplotypes the sample carries at each site, from the variants around it."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array, concatenate, offsets_of
+from svweave.formats.fasta import Genome
+from svweave.genotype import copying
+from svweave.genotype.copying import Copying, Markers
+from svweave.genotype.haplotypes import SmallVariants
+from svweave.genotype.likelihood import SiteLikelihood
+from svweave.graph.variants import Variants
+
+# From a sample that is in the panel to one that is only related to it; the reads choose.
+SWITCH_RATES = (1e-6, 3e-5, 3e-4)
+MISMATCHES = (0.005, 0.05)
+TRAINING_SITES = 40
+TRAINING_ROUNDS = 2
+# No haplotype is ever ruled out: this share of the copying weight is spread evenly.
+EVEN_WEIGHT = 0.05
+# Markers with more alleles cost more than they tell.
+MAX_MARKER_ALLELES = 16
+
+
+class Ancestry(NamedTuple):
+    states: Array  # panel haplotypes; the reference comes after the panel's own
+    pairs: Array  # state × state, summing to 1
+    marker_count: int
+
+
+def allele_counts(variants: Variants, edge_counts: Array) -> Array:
+    """Reads on each allele of each small variant, in the order of `Variants.allele_start`."""
+    return np.diff(offsets_of(edge_counts[variants.support_edges])[variants.support_start])
+
+
+def _collect_markers(variants: Variants, small: SmallVariants, counts: Array, sites: Sequence[SiteLikelihood]) -> Markers:
+    """Small variants that have reads, and the sites themselves."""
+    allele_start = variants.allele_start()
+    first, end = allele_start[small.records], allele_start[small.records + 1]
+    reads, unsupported = offsets_of(counts), offsets_of(np.diff(variants.support_start) == 0)
+    is_marker = (reads[end] > reads[first]) & (unsupported[end] == unsupported[first]) & (end - first <= MAX_MARKER_ALLELES)
+    sizes = (end - first + 1)[is_marker]
+    tables = copying.small_variant_tables(counts, first[is_marker], sizes, offsets_of(sizes**2))
+
+    informative = [site for site in sites if site.observed >= 1]
+    site_tables = [np.pad(site.likelihood, (0, 1)).ravel() for site in informative]
+    sizes = concatenate([sizes, np.array([len(site.likelihood) + 1 for site in informative])], np.int64)
+    positions = concatenate([small.starts[is_marker], np.array([site.start for site in informative])], np.int64)
+    rows = np.concatenate([small.records[is_marker], ~np.arange(len(informative))])
+    site_panel = np.array([site.panel for site in informative], np.int16).reshape(-1, variants.panel.shape[1])
+    order = np.argsort(positions, kind="stable")
+    table_start, tables = offsets_of(sizes**2)[order], concatenate([tables, *site_tables], np.float32)
+    markers = Markers(positions[order], rows[order], variants.panel, site_panel, sizes[order], table_start, tables)
+    copying.fill_missing(markers)
+    return markers
+
+
+class PanelModel:
+    def __init__(self, reference: Genome, variants: Variants, small: SmallVariants, counts: Array, sites: Sequence[SiteLikelihood]) -> None:
+        self._reference = reference
+        self._markers = _collect_markers(variants, small, counts, sites)
+        haplotypes = variants.panel.shape[1] + 1
+        self.model = Copying(SWITCH_RATES[1], MISMATCHES[1], np.full(haplotypes, 1 / haplotypes))
+        self._train(sites[:: max(1, len(sites) // TRAINING_SITES)])
+
+    def _train(self, sites: Sequence[SiteLikelihood]) -> None:
+        for _ in range(TRAINING_ROUNDS if sites else 0):
+            trials = []
+            for rate, mismatch in product(SWITCH_RATES, MISMATCHES):
+                model = self.model._replace(switch_rate=rate, mismatch=mismatch)
+                ancestries, fits = zip(*(self._infer(site, model) for site in sites), strict=True)
+                trials.append((sum(fits), model, ancestries))
+            _, model, ancestries = max(trials, key=lambda trial: trial[0])
+            usage = np.zeros(len(model.weights))
+            for ancestry in ancestries:
+                usage[ancestry.states] += ancestry.pairs.sum(axis=1) / len(sites)
+            self.model = model._replace(weights=(1 - EVEN_WEIGHT) * usage + EVEN_WEIGHT / len(usage))
+
+    def _infer(self, site: SiteLikelihood, model: Copying) -> tuple[Ancestry, float]:
+        """Markers inside the site are left out: its own reads have spoken for them."""
+        markers, (first, last) = self._markers, self._reference.bounds(site.contig)
+        low, left, right, high = np.searchsorted(markers.position, [first, site.start, site.end + 1, max(last, site.end + 1)])
+        before = np.arange(max(low, left - copying.MARKERS_PER_SIDE), left)
+        after = np.arange(min(high, right + copying.MARKERS_PER_SIDE) - 1, right - 1, -1)
+        states = copying.choose_states(markers, np.concatenate([before, after]), model.mismatch)
+        from_left, left_fit = copying.approach(markers, before, site.start, states, model, site.copies)
+        from_right, right_fit = copying.approach(markers, after, site.end, states, model, site.copies)
+        # Both sides have counted the weights, and the chain is reversible, so one factor of them comes out.
+        weights = model.weights[states]
+        pairs = from_left * from_right / (np.outer(weights, weights) if site.copies == 2 else weights)
+        return Ancestry(states, pairs / pairs.sum(), len(before) + len(after)), left_fit + right_fit
+
+    def ancestry(self, site: SiteLikelihood) -> Ancestry:
+        return self._infer(site, self.model)[0]

@@ -1,0 +1,66 @@
+"""Prior probabilities of a site's genotypes. Their few parameters are learned from the sample itself."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.genotype.haplotypes import UNKNOWN
+from svweave.genotype.likelihood import SiteLikelihood
+from svweave.genotype.panel import Ancestry
+
+ALLELE_ODDS = (0.03, 0.08, 0.15, 0.3, 0.6)
+INBREEDING = (0.0, 0.2, 0.5, 0.8, 0.97)
+NOVELTY = (0.003, 0.01, 0.03, 0.1, 0.3)
+TRAINING_SITES = 600
+# With few sites to learn from, the defaults stand unless other values fit this much better.
+MIN_GAIN_NATS = 4.0
+
+
+class Prior(NamedTuple):
+    allele_odds: float = 0.15  # of a haplotype carrying any one SV allele
+    inbreeding: float = 0.2  # the chance that both copies are one haplotype
+    novelty: float = 0.03  # the chance that a haplotype differs here from the one that it copies
+
+
+def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
+    """Haplotype frequencies without a panel; a row for each of several odds. Those with the same alleles share."""
+    keys = [row.tobytes() for row in site.alleles]
+    spellings = np.array([keys.count(key) for key in keys])
+    weights = np.power.outer(allele_odds, np.maximum(site.sv_counts, site.alleles.any(axis=1) / 2)) / spellings
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _priors(site: SiteLikelihood, ancestry: Ancestry | None, grid: Array) -> Array:
+    """Parameter set × haplotype × haplotype."""
+    _, inbreeding, novelty = grid.T[:, :, None, None]
+    free = free_frequencies(site, grid[:, 0])[:, None, :]
+    pairs, emitted = np.ones((1, 1)), free
+    if ancestry is not None:
+        copied = np.append(site.panel, 0)[ancestry.states]
+        exact = (copied[:, None] == np.arange(free.shape[2])).astype(float)
+        pairs, emitted = ancestry.pairs, np.where((copied == UNKNOWN)[:, None], free, (1 - novelty) * exact + novelty * free)
+    identity = np.eye(free.shape[2])
+    if site.copies == 1:
+        return (pairs.sum(axis=1) @ emitted)[:, :, None] * identity
+    same = np.diag(pairs)
+    independent = emitted.transpose(0, 2, 1) @ (pairs - inbreeding * np.diag(same)) @ emitted
+    return independent + inbreeding * (same @ emitted)[:, :, None] * identity
+
+
+def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
+    """The values on a small grid under which the reads are most likely."""
+    has_panel = any(ancestry is not None for ancestry in ancestries)
+    choices = list(product(ALLELE_ODDS, INBREEDING, NOVELTY if has_panel else [Prior().novelty]))
+    grid, fits = np.array(choices), np.zeros(len(choices))
+    step = max(1, len(sites) // TRAINING_SITES)
+    for site, ancestry in zip(sites[::step], ancestries[::step], strict=True):
+        fits += np.log((_priors(site, ancestry, grid) * site.likelihood).sum(axis=(1, 2)))
+    return Prior(*choices[fits.argmax()]) if fits.max() > fits[choices.index(Prior())] + MIN_GAIN_NATS else Prior()
+
+
+def posterior(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
+    joint = _priors(site, ancestry, np.array([prior]))[0] * site.likelihood
+    return joint / joint.sum()

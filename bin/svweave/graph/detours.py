@@ -1,0 +1,112 @@
+"""Where a haplotype's path leaves the reference path and comes back to it.
+
+A *rank* is a step's number along the reference's paths. A path's steps on reference nodes form runs that
+follow the reference, in either direction. Detours lie inside runs, or bridge a few short runs between two
+that line up. A translocation does neither, so it hides nothing around it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.graph.sites import LONG_SPAN
+from svweave.jit import inline, kernel
+
+NO_RANK = -1
+# A run is bridged to one of so many that follow it.
+MAX_BRIDGED_RUNS = 64
+
+
+class Backbone(NamedTuple):
+    steps: Array  # by rank
+    position: Array  # by rank, and one more: global
+    contig: Array  # by rank
+    rank: Array  # by node; NO_RANK off the reference, and where the reference comes more than once
+    node_start: Array
+
+
+# A run's first and last step on the path, their ranks, and how far along the path it starts and ends.
+RUN = np.dtype([(name, "i8") for name in ("first", "last", "first_rank", "last_rank", "start", "end", "strand")])
+
+
+@inline
+def strand_at(backbone: Backbone, handle: int) -> int:
+    return 1 if backbone.steps[backbone.rank[handle >> 1]] == handle else -1
+
+
+@inline
+def reference_gap(backbone: Backbone, from_rank: int, to_rank: int, strand: int) -> int:
+    """The bases between two ranks; negative unless the second follows the first on this strand of one contig."""
+    if (to_rank - from_rank) * strand <= 0 or backbone.contig[from_rank] != backbone.contig[to_rank]:
+        return -1
+    return backbone.position[max(from_rank, to_rank)] - backbone.position[min(from_rank, to_rank) + 1]
+
+
+@inline
+def _mark(changes: Array, one: int, other: int) -> None:
+    """Note a detour over the reference's edges between two ranks."""
+    changes[min(one, other)] += 1
+    changes[max(one, other)] -= 1
+    # A detour's inner nodes can bound no site. The edges on both their sides are marked, and so are they.
+    changes[len(changes) // 2 + min(one, other) + 1] += 1
+    changes[len(changes) // 2 + max(one, other)] -= 1
+
+
+@kernel
+def find_runs(backbone: Backbone, steps: Array, changes: Array) -> Array:
+    """The path's runs. Its detours are added to `changes`: two difference arrays, for edges and for nodes."""
+    runs, count, walked = np.empty(len(steps), RUN), 0, 0
+    for step in range(len(steps)):
+        node = steps[step] >> 1
+        rank, length = backbone.rank[node], backbone.node_start[node + 1] - backbone.node_start[node]
+        if rank != NO_RANK:
+            strand, run = strand_at(backbone, steps[step]), runs[max(count - 1, 0)]
+            if count and strand == run.strand and 0 <= reference_gap(backbone, run.last_rank, rank, strand) <= LONG_SPAN:
+                if step != run.last + 1 or rank != run.last_rank + strand:
+                    _mark(changes, run.last_rank, rank)
+            else:
+                run, count = runs[count], count + 1
+                run.first, run.first_rank, run.start, run.strand = step, rank, walked, strand
+            run.last, run.last_rank, run.end = step, rank, walked + length
+        walked += length
+    for number in range(count):
+        run = runs[number]
+        for later in range(number + 1, min(count, number + MAX_BRIDGED_RUNS)):
+            other = runs[later]
+            if other.start - run.end > LONG_SPAN:
+                break
+            if other.strand == run.strand and 0 <= reference_gap(backbone, run.last_rank, other.first_rank, run.strand) <= LONG_SPAN:
+                _mark(changes, run.last_rank, other.first_rank)
+                break
+    return runs[:count].copy()
+
+
+class LongDetour(NamedTuple):
+    left: int  # ranks
+    right: int
+    steps: Array  # between them, in the reference's direction
+
+
+def long_detours(backbone: Backbone, steps: Array, runs: Array, is_covered: Array) -> list[LongDetour]:
+    """Inversions and deletions too long to be one site. `is_covered` marks the ranks that the haplotype has anywhere."""
+    lengths, detours = np.diff(backbone.position), []
+    spans = np.sort(np.stack([runs["first_rank"], runs["last_rank"]], axis=1), axis=1)
+    for number, run in enumerate(runs):
+        for later in range(number + 1, min(len(runs), number + MAX_BRIDGED_RUNS)):
+            ranks = int(run["last_rank"]), int(runs[later]["first_rank"])
+            left, right = sorted(ranks)
+            is_in_line = runs[later]["strand"] == run["strand"] and (ranks[1] - ranks[0]) * run["strand"] > 0
+            if not is_in_line or backbone.contig[left] != backbone.contig[right]:
+                continue
+            gap, between = backbone.position[right] - backbone.position[left + 1], slice(number + 1, later)
+            is_turned = (runs["strand"][between] != run["strand"]) & (spans[between, 0] > left) & (spans[between, 1] < right)
+            turned = (runs["end"] - runs["start"])[between][is_turned].sum()
+            walked = runs[later]["start"] - run["end"]
+            is_inversion = 2 * turned > max(gap, walked)
+            is_lost = later == number + 1 and 2 * lengths[left + 1 : right][is_covered[left + 1 : right]].sum() < gap
+            if gap > LONG_SPAN and (is_inversion or is_lost):
+                inner = steps[run["last"] + 1 : runs[later]["first"]]
+                detours.append(LongDetour(left, right, inner if run["strand"] > 0 else inner[::-1] ^ 1))
+            break
+    return detours

@@ -1,0 +1,172 @@
+"""A graph's variants, read off its paths.
+
+Overlapping detours from the reference merge into a snarl, bounded by two reference nodes that no detour
+passes by. Inversions and deletions too long for reads to settle as a whole are records of their own, and
+the parents of the snarls inside them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array, concatenate, offsets_of, owners, ranges
+from svweave.formats.alleles import MIN_SV, Edit, Kind, trimmed_edit
+from svweave.formats.fasta import Genome
+from svweave.formats.gfa import PathName
+from svweave.graph import traversals
+from svweave.graph.detours import NO_RANK, Backbone, LongDetour, find_runs, long_detours
+from svweave.graph.model import Graph, haplotype_paths
+from svweave.graph.topology import Topology, Walks, spell
+from svweave.graph.traversals import MISSING, TRAVERSAL, Snarls
+from svweave.graph.variants import NO_PARENT, Variants, make_variants
+
+
+class _Haplotype(NamedTuple):
+    paths: Array
+    runs: list[Array]  # by path
+
+
+def make_backbone(topology: Topology, paths: Walks, contigs: int) -> Backbone:
+    steps = paths.steps[: paths.start[contigs]]
+    nodes = steps >> 1
+    rank = np.full(topology.node_count, NO_RANK, np.int64)
+    rank[nodes] = np.where(np.bincount(nodes)[nodes] == 1, np.arange(len(nodes)), NO_RANK)
+    position = offsets_of(np.diff(topology.node_start)[nodes])
+    return Backbone(steps, position, owners(paths.start[: contigs + 1]), rank, topology.node_start)
+
+
+def find_snarls(backbone: Backbone, paths: Walks, members: list[list[int]]) -> tuple[Snarls, list[_Haplotype]]:
+    """`members` lists the paths of each haplotype other than the reference."""
+    size = len(backbone.steps) + 1
+    changes = np.zeros(2 * size, np.int64)
+    haplotypes = [_Haplotype(np.array(own), [find_runs(backbone, paths.walk(path), changes) for path in own]) for own in members]
+    has_detour, is_passed_by = changes[:size].cumsum() > 0, changes[size:].cumsum() > 0
+    boundaries = np.flatnonzero(~is_passed_by[:-1])
+    is_snarl = has_detour[boundaries[:-1]]
+    return Snarls(boundaries[:-1][is_snarl], boundaries[1:][is_snarl]), haplotypes
+
+
+def _inner_variants(topology: Topology, backbone: Backbone, paths: Walks, reference: Genome, snarls: Snarls, haplotypes: list[_Haplotype]) -> Variants:
+    found = traversals.reference_traversals(topology, backbone, snarls)
+    snarl_count = count = len(found)
+    panel = np.empty((len(haplotypes), snarl_count), np.int16)
+    for haplotype, alleles in zip(haplotypes, panel, strict=True):
+        if len(found) < count + snarl_count:
+            found = np.concatenate([found[:count], np.empty(2 * snarl_count, TRAVERSAL)])
+        visits = traversals.first_visits(backbone, paths, haplotype.paths)
+        count = traversals.add_haplotype(topology, backbone, paths, snarls, visits, found, count, alleles)
+    is_record = found["following"][:snarl_count] != MISSING
+    found = found[:count][is_record[found["snarl"][:count]]]
+    found = found[np.argsort(found["snarl"], kind="stable")]
+    is_alt = np.diff(found["snarl"], prepend=-1) == 0
+    alts = found[is_alt]
+    alt_start = offsets_of(np.bincount(alts["snarl"], minlength=snarl_count)[is_record])
+
+    start, end = backbone.position[snarls.left + 1][alts["snarl"]], backbone.position[snarls.right][alts["snarl"]]
+    offsets, lengths = offsets_of(alts["length"]), alts["length"].copy()
+    letters, firsts = traversals.spell_traversals(topology, paths.steps, alts, offsets), offsets[:-1].copy()
+    kind = np.full(len(alts), Kind.SMALL, np.uint8)
+    for alt in np.flatnonzero(np.maximum(end - start, lengths) >= MIN_SV).tolist():
+        sequence = letters[offsets[alt] : offsets[alt + 1]].tobytes()
+        edit = trimmed_edit(int(start[alt]), reference.spell(start[alt], end[alt]), sequence)
+        firsts[alt] += edit.start - start[alt]
+        start[alt], end[alt], lengths[alt], kind[alt] = edit.start, edit.end, len(edit.sequence), edit.kind
+
+    records = int(is_record.sum())
+    variants = Variants(
+        contig=backbone.contig[snarls.left[is_record]].astype(np.int32),
+        parent=np.full(records, NO_PARENT, np.int32),
+        panel=np.ascontiguousarray(panel[:, is_record].T),
+        text_start=np.zeros(records + 1, np.int64),
+        text=np.zeros(0, np.uint8),
+        alt_start=alt_start,
+        start=start,
+        end=end,
+        kind=kind,
+        sequence_start=offsets_of(lengths),
+        sequence=letters[ranges(firsts, lengths)],
+        support_start=np.zeros(0, np.int64),
+        support_edges=np.zeros(0, np.int64),
+    )
+    edges = traversals.telling_edges(topology, paths.steps, found, variants.allele_start(), variants.is_small())
+    has_edge = edges[:, 0] != MISSING
+    return variants._replace(support_start=offsets_of(2 * has_edge), support_edges=edges[has_edge].ravel())
+
+
+def _outer_variants(topology: Topology, backbone: Backbone, paths: Walks, haplotypes: list[_Haplotype]) -> Variants:
+    """One record for each pair of ends. A haplotype has the reference allele where one run passes each end."""
+    detours: dict[tuple[int, int], tuple[LongDetour, list[int]]] = {}
+    for number, haplotype in enumerate(haplotypes):
+        is_covered = traversals.first_visits(backbone, paths, haplotype.paths) != MISSING
+        for path, runs in zip(haplotype.paths, haplotype.runs, strict=True):
+            for detour in long_detours(backbone, paths.walk(path), runs, is_covered):
+                detours.setdefault(detour[:2], (detour, []))[1].append(number)
+    panel = np.full((len(detours), len(haplotypes)), MISSING, np.int16)
+    spans = [np.sort([np.concatenate(each.runs)[end] for end in ("first_rank", "last_rank")], axis=0) for each in haplotypes]
+    contigs, edits = [], []
+    for record, ((left, right), (detour, carriers)) in enumerate(sorted(detours.items(), key=lambda item: item[0])):
+        for number, (low, high) in enumerate(spans):
+            if all(((low <= rank) & (rank < high)).any() for rank in (left, right - 1)):
+                panel[record, number] = 0
+        panel[record, carriers] = 1
+        start, end = int(backbone.position[left + 1]), int(backbone.position[right])
+        sequence, ranks = spell(topology, np.ascontiguousarray(detour.steps)).tobytes(), backbone.rank[detour.steps >> 1]
+        change = len(sequence) - (end - start)
+        kind = Kind.DEL if change <= -MIN_SV else Kind.INS if change >= MIN_SV else Kind.COMPLEX
+        contigs.append(int(backbone.contig[left]))
+        edits.append([Edit(start, end, sequence, Kind.INV if ((ranks > left) & (ranks < right)).any() else kind)])
+    return make_variants(contigs, edits, [b""] * len(edits), panel)
+
+
+def _take(offsets: list[Array], values: list[Array], order: Array) -> tuple[Array, Array, Array]:
+    """Join ragged arrays and put their rows in `order`. Also returns the order of their elements."""
+    lengths = np.concatenate([np.diff(each) for each in offsets])
+    picked = ranges(offsets_of(lengths)[:-1][order], lengths[order])
+    return offsets_of(lengths[order]), np.concatenate(values)[picked], picked
+
+
+def _nest(outer: Variants, inner: Variants) -> Variants:
+    """Both tables as one, sorted, with each record's smallest enclosing outer record as its parent."""
+    if not outer.record_count:
+        return inner
+    both = (outer, inner)
+    starts = concatenate([np.minimum.reduceat(each.start, each.alt_start[:-1]) for each in both], np.int64)
+    ends = concatenate([np.maximum.reduceat(each.end, each.alt_start[:-1]) for each in both], np.int64)
+    contig = np.concatenate([each.contig for each in both])
+    order = np.lexsort((starts, contig))
+    parent = np.full(len(order), NO_PARENT, np.int32)
+    for record in np.argsort(outer.start - outer.end, kind="stable").tolist():
+        is_inside = (starts >= starts[record]) & (ends <= ends[record]) & (ends - starts < ends[record] - starts[record])
+        parent[is_inside[order]] = np.flatnonzero(order == record)[0]
+
+    alt_start, start, alts = _take([each.alt_start for each in both], [each.start for each in both], order)
+    sequence_start, sequence, _ = _take([each.sequence_start for each in both], [each.sequence for each in both], alts)
+    slots = _take([each.allele_start() for each in both], [np.diff(each.support_start) for each in both], order)[2]
+    support_start, support_edges, _ = _take([each.support_start for each in both], [each.support_edges for each in both], slots)
+    return Variants(
+        contig=contig[order],
+        parent=parent,
+        panel=np.concatenate([each.panel for each in both])[order],
+        text_start=np.zeros(len(order) + 1, np.int64),
+        text=inner.text,
+        alt_start=alt_start,
+        start=start,
+        end=np.concatenate([each.end for each in both])[alts],
+        kind=np.concatenate([each.kind for each in both])[alts],
+        sequence_start=sequence_start,
+        sequence=sequence,
+        support_start=support_start,
+        support_edges=support_edges,
+    )
+
+
+def graph_from_paths(topology: Topology, paths: Walks, names: list[PathName]) -> Graph:
+    """The first haplotype's paths, which must come first, are the reference."""
+    (_, reference_paths), *others = haplotype_paths(names).items()
+    contigs = [(names[path].contig, spell(topology, paths.walk(path)).tobytes()) for path in reference_paths]
+    reference = Genome.of(contigs, [names[path].origin for path in reference_paths])
+    backbone = make_backbone(topology, paths, len(contigs))
+    snarls, haplotypes = find_snarls(backbone, paths, [members for _, members in others])
+    inner = _inner_variants(topology, backbone, paths, reference, snarls, haplotypes)
+    variants = _nest(_outer_variants(topology, backbone, paths, haplotypes), inner)
+    return Graph(topology, paths, names, reference, variants, [sample for (sample, _), _ in others])

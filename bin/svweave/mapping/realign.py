@@ -1,0 +1,210 @@
+"""Align one set of reads to many candidate haplotypes of a site.
+
+The candidates share most of their sequence, so each alignment is remembered by the read and by a hash
+of the stretch of haplotype under it, and is computed only once.
+"""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array, Row
+from svweave.dna import COMPLEMENT_CODE, GRAPH_UNKNOWN
+from svweave.jit import inline, kernel, routine
+from svweave.jit.machine import STRIDE
+from svweave.mapping.candidates import CERTAIN_MARGIN
+from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, load_read, make_aligner, make_read
+from svweave.mapping.text import NODE_BIN_BITS, Text, mirror
+
+# `start` and `end` are where the read would lie had nothing been clipped.
+PLACEMENT = np.dtype([("penalty", "i4"), ("start", "i4"), ("end", "i4"), ("is_reversed", "i4")])
+MAX_PLACEMENTS = 8
+_WORD = 12
+_WORD_STEP = 4
+# A word is followed to this many places, and a read to this many diagonals.
+_MAX_WORD_HITS = 16
+_MAX_DIAGONALS = 48
+# How far beyond the read an alignment may reach through gaps.
+_SLACK = 50
+_MEMO_SLOTS_PER_READ = 16
+_MULTIPLIER = 0x2545F4914F6CDD1D
+_DIAGONAL = np.dtype([("diagonal", "i8"), ("votes", "i8"), ("base", "i8")])
+_MEMO = np.dtype([("key", "i8"), ("penalty", "i2"), ("limit", "i2"), ("first", "i2"), ("last", "i2")])
+_local = threading.local()
+
+
+class Placements(NamedTuple):
+    rows: Array  # read × MAX_PLACEMENTS
+    counts: Array
+
+
+class _Reads(NamedTuple):
+    codes: Array
+    offsets: Array
+    words: Array  # at a read's offset ÷ _WORD_STEP: its words, one for every few bases
+    memo: Array
+
+
+class _Haplotype(NamedTuple):
+    """Both strands, with a chained hash table of their words by first position."""
+
+    text: Text
+    head: Array
+    following: Array
+    word: Array
+    prefix_hash: Array
+
+
+@inline
+def _roll(word: int, code: int) -> int:
+    return (word << 2 | code & 3) & (1 << 2 * _WORD) - 1
+
+
+@inline
+def _slot(word: int, slots: int) -> int:
+    return word * 0x9E3779B1 >> 12 & slots - 1
+
+
+@kernel
+def _sample_words(codes: Array, offsets: Array) -> Array:
+    words = np.zeros(len(codes) // _WORD_STEP + 1, np.int32)
+    for number in range(len(offsets) - 1):
+        word = 0
+        for base in range(offsets[number + 1] - offsets[number]):
+            word = _roll(word, codes[offsets[number] + base])
+            if base >= _WORD - 1 and (base + 1) % _WORD_STEP == 0:
+                words[(offsets[number] + base + 1 - _WORD) // _WORD_STEP] = word
+    return words
+
+
+@routine
+def _file_words(codes: Array, haplotype: _Haplotype) -> None:
+    bases, size = haplotype.text.bases, len(codes)
+    for position in range(size):
+        bases[position], bases[2 * size - 1 - position] = codes[position], COMPLEMENT_CODE[codes[position]]
+    word = valid = running = 0
+    for position in range(2 * size):
+        word, running = _roll(word, bases[position]), running * _MULTIPLIER + bases[position] + 1
+        haplotype.prefix_hash[position + 1] = running
+        valid = 0 if bases[position] > 3 else 1 if position == size else valid + 1
+        if valid >= _WORD:
+            slot, start = _slot(word, len(haplotype.head)), position + 1 - _WORD
+            haplotype.word[start], haplotype.following[start] = word, haplotype.head[slot]
+            haplotype.head[slot] = start
+
+
+@inline
+def _vote(haplotype: _Haplotype, words: Array, diagonals: Array) -> int:
+    count = latest = 0
+    for number in range(len(words)):
+        position, hits = haplotype.head[_slot(words[number], len(haplotype.head))], 0
+        while position >= 0 and hits < _MAX_WORD_HITS:
+            if haplotype.word[position] == words[number]:
+                diagonal, hits = position - number * _WORD_STEP, hits + 1
+                if latest == count or diagonals[latest].diagonal != diagonal:
+                    latest = 0
+                    while latest < count and diagonals[latest].diagonal != diagonal:
+                        latest += 1
+                if latest == count and count < _MAX_DIAGONALS:
+                    diagonals[latest].diagonal, diagonals[latest].votes, count = diagonal, 0, count + 1
+                if latest < count:
+                    # The third word of a run is a safer anchor than the first.
+                    diagonals[latest].votes += 1
+                    if diagonals[latest].votes <= 3:
+                        diagonals[latest].base = number * _WORD_STEP + _WORD // 2
+            position = haplotype.following[position]
+    return count
+
+
+@inline
+def _stretch_key(haplotype: _Haplotype, number: int, length: int, diagonal: int) -> int:
+    start = max(0, diagonal - _SLACK)
+    end = min(2 * haplotype.text.size, diagonal + length + _SLACK)
+    power, factor, remaining = 1, _MULTIPLIER, end - start
+    while remaining > 0:
+        power, factor, remaining = power * factor if remaining & 1 else power, factor * factor, remaining >> 1
+    stretch = haplotype.prefix_hash[end] - haplotype.prefix_hash[start] * power
+    return ((stretch * _MULTIPLIER + diagonal - start) * _MULTIPLIER + number + 1) * _MULTIPLIER
+
+
+@inline
+def _recall(haplotype: _Haplotype, reads: _Reads, number: int, candidate: Row, limit: int, read: Read, aligner: Aligner) -> Row:
+    """The alignment on this diagonal, with its ends relative to the diagonal; computed unless it is remembered."""
+    codes = reads.codes[reads.offsets[number] : reads.offsets[number + 1]]
+    key = _stretch_key(haplotype, number, len(codes), candidate.diagonal)
+    memo = reads.memo[number * _MEMO_SLOTS_PER_READ + (key >> 40 & _MEMO_SLOTS_PER_READ - 1)]
+    if memo.key != key or (memo.penalty == NO_LIMIT and memo.limit < limit):
+        memo.key, memo.limit, memo.penalty = key, limit, NO_LIMIT
+        load_read(read, codes)
+        if align_at(haplotype.text, read, candidate.base, candidate.diagonal + candidate.base, limit, aligner):
+            found = read.alignments[0]
+            memo.penalty = found.penalty
+            memo.first = read.positions[0, found.start] - found.start - candidate.diagonal
+            memo.last = read.positions[0, found.end - 1] + len(codes) - found.end - candidate.diagonal
+    return memo
+
+
+@routine
+def _place_read(haplotype: _Haplotype, reads: _Reads, number: int, diagonals: Array, read: Read, aligner: Aligner, rows: Array) -> int:
+    """Diagonals are tried by their votes, down to two thirds of the most."""
+    first_word, length = reads.offsets[number] // _WORD_STEP, reads.offsets[number + 1] - reads.offsets[number]
+    diagonal_count = _vote(haplotype, reads.words[first_word : first_word + max(0, (length - _WORD) // _WORD_STEP + 1)], diagonals)
+    count, best, needed = 0, NO_LIMIT, 2
+    for _ in range(min(diagonal_count, MAX_PLACEMENTS)):
+        top = diagonals[0]
+        for candidate in range(1, diagonal_count):
+            if diagonals[candidate].votes > top.votes:
+                top = diagonals[candidate]
+        if top.votes < needed:
+            break
+        needed, top.votes = max(needed, 2 * top.votes // 3), 0
+        is_new = True
+        for earlier in range(count):
+            is_new &= rows[earlier].start != top.diagonal and rows[earlier].end != top.diagonal + length
+        if not is_new:
+            continue
+        memo = _recall(haplotype, reads, number, top, min(NO_LIMIT, best + CERTAIN_MARGIN), read, aligner)
+        start, end, twin = top.diagonal + memo.first, top.diagonal + memo.last + 1, count
+        for earlier in range(count):
+            if rows[earlier].start == start or rows[earlier].end == end:
+                twin = earlier
+        if memo.penalty < (NO_LIMIT if twin == count else rows[twin].penalty):
+            row = rows[twin]
+            row.penalty, row.start, row.end, row.is_reversed = memo.penalty, start, end, top.diagonal + top.base >= haplotype.text.size
+            count, best = max(count, twin + 1), min(best, memo.penalty)
+    for placed in range(count):
+        row = rows[placed]
+        if row.is_reversed:
+            row.start, row.end = mirror(haplotype.text, row.end - 1), mirror(haplotype.text, row.start) + 1
+    return count
+
+
+@kernel
+def _place(codes: Array, reads: _Reads, is_wanted: Array, read: Read, aligner: Aligner) -> Placements:
+    size, slots = len(codes), 1024
+    while slots < 4 * size:
+        slots *= 2
+    bases, bins = np.full(2 * size + STRIDE, GRAPH_UNKNOWN, np.uint8), np.zeros((size >> NODE_BIN_BITS) + 1, np.int32)
+    text = Text(bases, size, np.array([0, size]), bins, np.zeros(3, np.int64), np.zeros(0, np.int32))
+    head, following, word = np.full(slots, -1, np.int32), np.empty(2 * size, np.int32), np.empty(2 * size, np.int32)
+    haplotype = _Haplotype(text, head, following, word, np.zeros(2 * size + 1, np.int64))
+    _file_words(codes, haplotype)
+    rows, counts = np.empty((len(is_wanted), MAX_PLACEMENTS), PLACEMENT), np.zeros(len(is_wanted), np.int64)
+    diagonals = np.zeros(_MAX_DIAGONALS, _DIAGONAL)
+    for number in range(len(is_wanted)):
+        if is_wanted[number]:
+            counts[number] = _place_read(haplotype, reads, number, diagonals, read, aligner, rows[number])
+    return Placements(rows, counts)
+
+
+class Realigner:
+    def __init__(self, codes: Array, offsets: Array) -> None:
+        memo = np.zeros((len(offsets) - 1) * _MEMO_SLOTS_PER_READ, _MEMO)
+        self._reads = _Reads(codes, offsets, _sample_words(codes, offsets), memo)
+
+    def place(self, haplotype: Array, is_wanted: Array) -> Placements:
+        """Every good placement of each wanted read on the encoded haplotype."""
+        if not hasattr(_local, "aligner"):
+            _local.read, _local.aligner = make_read(), make_aligner()
+        return _place(haplotype, self._reads, is_wanted, _local.read, _local.aligner)

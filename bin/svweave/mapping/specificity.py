@@ -1,0 +1,37 @@
+"""Tell which parts of a sequence the graph has in one region only."""
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.jit import kernel
+from svweave.jit.machine import prefetch
+from svweave.mapping.batch import Target
+from svweave.mapping.index import bucket_of, hit_position, look_up
+from svweave.mapping.pairing import project
+from svweave.mapping.syncmers import SEED, find_syncmers
+from svweave.mapping.text import handle_at
+
+# Seeds with more hits than this are repeats wherever the hits lie.
+_MAX_LOCAL_HITS = 64
+_LOOK_AHEAD = 8
+
+
+@kernel
+def local_seeds(target: Target, haplotype: Array, low: int, high: int) -> tuple[Array, Array]:
+    """Each seed's position on the haplotype, and whether the graph has it only between `low` and `high`."""
+    seeds = np.empty(len(haplotype) // 2 + 1, SEED)
+    count = find_syncmers(haplotype, target.index.k, seeds)
+    positions, is_local = np.empty(count, np.int64), np.empty(count, np.bool_)
+    for number in range(count):
+        prefetch(target.index.bucket_start, bucket_of(seeds[min(number + 2 * _LOOK_AHEAD, count - 1)].key, target.index.bucket_bits))
+        bucket = bucket_of(seeds[min(number + _LOOK_AHEAD, count - 1)].key, target.index.bucket_bits)
+        prefetch(target.index.entries, target.index.bucket_start[bucket])
+        seed = seeds[number]
+        look_up(target.index, seed)
+        positions[number], is_local[number] = seed.middle, seed.count <= _MAX_LOCAL_HITS
+        hit = 0
+        while is_local[number] and hit < seed.count:
+            position = hit_position(target.text, target.index, seed, hit)
+            is_local[number] = low <= project(target.text, target.places, handle_at(target.text, position), position) <= high
+            hit += 1
+    return positions, is_local

@@ -1,0 +1,72 @@
+"""Small summaries of graphs, mappings and calls, and the deltas between mappings. The report is made from these."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from svweave.errors import InputError, UsageError
+from svweave.evaluate.mappability import deltas, mappability
+from svweave.formats.alleles import MIN_SV
+from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.vcf import VcfReader
+from svweave.graph.store import GRAPH_FOLDER
+from svweave.mapping.batch import BIN_BITS
+from svweave.mapping.results import MAPPING_FOLDER, read_results
+
+
+def _mapping_summary(paths: Sequence[Path]) -> dict[str, Any]:
+    folders = [ArrayFolder(path, MAPPING_FOLDER) for path in paths]
+    totals = {name: sum(folder.facts[name] for folder in folders) for name in ("reads", "mapped")}
+    return {**totals, **mappability(chain.from_iterable(map(read_results, folders)))}
+
+
+def _calls_summary(path: Path) -> dict[str, Any]:
+    vcf = VcfReader(path)
+    column = vcf.sample_number(None)
+    counts = Counter(dict.fromkeys(("records", "INS", "DEL", "INV", "DUP", "COMPLEX", "heterozygous", "homozygous", "filtered", "no_call"), 0))
+    for record in vcf:
+        alleles, info = vcf.genotypes(record)[column].alleles, record.info_fields()
+        if "SVTYPE" not in info and "REASON" not in info:
+            continue
+        counts["records"] += 1
+        if min(alleles) < 0:
+            counts["no_call"] += 1
+        elif max(alleles) > 0 and not record.passes:
+            counts["filtered"] += 1
+        elif max(alleles) > 0:
+            counts[_called_type(info, max(alleles))] += 1
+            counts["homozygous" if len(set(alleles)) == 1 else "heterozygous"] += 1
+    depth = next((float(line.partition("=")[2]) for line in vcf.header if line.startswith("##svweave_depth=")), None)
+    return {"depth": depth, **counts}
+
+
+def _called_type(info: dict[str, str], allele: int) -> str:
+    """SVTYPE is that of the record's longest allele, which need not be the called one."""
+    sizes, kind = info.get("SVLEN", "").split(","), info.get("SVTYPE", "COMPLEX")
+    if len(sizes) < max(2, allele) or not sizes[allele - 1].lstrip("-").isdecimal():
+        return kind
+    size = int(sizes[allele - 1])
+    return "DEL" if size <= -MIN_SV else "COMPLEX" if size < MIN_SV else kind if kind in ("INV", "DUP") else "INS"
+
+
+def summarise(paths: Sequence[Path]) -> dict[str, Any]:
+    """One graph, one VCF of calls, or the mapping folders of one sample."""
+    if len(paths) == 1 and (paths[0] / GRAPH_FOLDER.manifest).exists():
+        facts = ArrayFolder(paths[0], GRAPH_FOLDER).facts
+        return {**facts["size"], "skipped": facts["skipped"]}
+    return _calls_summary(paths[0]) if len(paths) == 1 and not paths[0].is_dir() else _mapping_summary(paths)
+
+
+def compare_mappings(assembly: Sequence[Path], vcf: Sequence[Path], reference: Sequence[Path]) -> dict[str, Any]:
+    """Each list has the same chunks of one sample's reads, in the same order."""
+    if not len(assembly) == len(vcf) == len(reference):
+        raise UsageError("give as many mapping folders for each of the three graphs")
+    chunks = [[ArrayFolder(path, MAPPING_FOLDER) for path in paths] for paths in zip(assembly, vcf, reference, strict=True)]
+    for first, *others in chunks:
+        for other in others:
+            if any(other.facts[name] != first.facts[name] for name in ("reads", "reads_checksum")):
+                raise InputError(other.path, f"holds other reads than {first.path}")
+    reads = chain.from_iterable(zip(*map(read_results, folders), strict=True) for folders in chunks)
+    return deltas(reads, (chunks[0][2].facts["reference_bases"] >> BIN_BITS) + 1)
