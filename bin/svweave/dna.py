@@ -24,7 +24,9 @@ def as_array(sequence: bytes) -> Array:
 
 
 def encode(letters: Array | bytes) -> Array:
-    return np.frombuffer(bytearray(letters.data if isinstance(letters, np.ndarray) else letters).translate(_GRAPH_CODES), np.uint8)
+    return np.frombuffer(
+        bytearray(letters.data if isinstance(letters, np.ndarray) else letters).translate(_GRAPH_CODES), np.uint8
+    )
 
 
 def first_non_base(sequence: bytes) -> str:

@@ -74,7 +74,9 @@ def one_to_one(alignments: list[Alignment], query: Genome, target: Genome) -> li
     """Longer alignments claim their bases first; the others keep their longest unclaimed stretch."""
     query_used, target_used = np.zeros(len(query), bool), np.zeros(len(target), bool)
     kept: list[Alignment] = []
-    for whole in sorted(alignments, key=lambda each: (-each.length.sum(), each.target_span, query.names[each.query_contig])):
+    for whole in sorted(
+        alignments, key=lambda each: (-each.length.sum(), each.target_span, query.names[each.query_contig])
+    ):
         alignment = _clip(whole, *_longest_free(whole, query_used, target_used))
         length, (first, last) = alignment.length.sum(), query.bounds(alignment.query_contig)
         if length >= MIN_LENGTH and (
@@ -107,4 +109,6 @@ def align_assemblies(query: Genome, target: Genome, distance: float, threads: in
         ]
 
     longest_first = np.argsort(-np.diff(query.offsets), kind="stable").tolist()
-    return one_to_one([each for found in ordered_map(align_contig, longest_first, threads) for each in found], query, target)
+    return one_to_one(
+        [each for found in ordered_map(align_contig, longest_first, threads) for each in found], query, target
+    )

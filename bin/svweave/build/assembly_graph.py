@@ -75,7 +75,9 @@ def _steps(handles: Array, node_of: Array, node_start: Array) -> Array:
     return steps[:count].copy()
 
 
-def _fill_columns(assemblies: Sequence[Assembly], aligned: Iterable[tuple[Pair, list[Alignment]]]) -> tuple[Columns, dict[int, Member]]:
+def _fill_columns(
+    assemblies: Sequence[Assembly], aligned: Iterable[tuple[Pair, list[Alignment]]]
+) -> tuple[Columns, dict[int, Member]]:
     columns, reference = start_columns(assemblies[0].genome, sum(len(assembly.genome) for assembly in assemblies))
     members, current = {0: reference}, 0
     for (query, target), alignments in aligned:

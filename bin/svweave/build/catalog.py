@@ -50,7 +50,12 @@ def is_alike(one: Edit, other: Edit, likeness: Likeness) -> bool:
         return False
     inner, outer = sorted((one.sequence, other.sequence), key=len)
     # Shifting an insertion along a repeat rotates its sequence.
-    return edlib.align(inner, outer + outer[: likeness.distance], "HW", k=int((1 - likeness.share) * len(inner)))["editDistance"] >= 0
+    return (
+        edlib.align(inner, outer + outer[: likeness.distance], "HW", k=int((1 - likeness.share) * len(inner)))[
+            "editDistance"
+        ]
+        >= 0
+    )
 
 
 class _Merger:
@@ -63,8 +68,17 @@ class _Merger:
     def _twin(self, edit: Edit) -> Entry | None:
         reach = 2 * (edit.end - edit.start) + WITHIN_STRAIN.distance
         first, last = (bisect_left(self.entries, bound, key=_start) for bound in (edit.start - reach, edit.end + reach))
-        nearby = sorted(self.entries[first:last], key=lambda other: (other.edit != edit, abs(_start(other) - edit.start)))
-        return next((other for other in nearby if other.edit == edit or (self._likeness and is_alike(edit, other.edit, self._likeness))), None)
+        nearby = sorted(
+            self.entries[first:last], key=lambda other: (other.edit != edit, abs(_start(other) - edit.start))
+        )
+        return next(
+            (
+                other
+                for other in nearby
+                if other.edit == edit or (self._likeness and is_alike(edit, other.edit, self._likeness))
+            ),
+            None,
+        )
 
     def add(self, entries: Sequence[Entry]) -> None:
         """Each joins its nearest earlier twin. Entries that come together are distinct SVs, however alike."""
@@ -80,11 +94,19 @@ def _start(entry: Entry) -> int:
     return entry.edit.start
 
 
-def strain_svs(comparison: Comparison, detectors: Sequence[str] = tuple(DETECTORS), likeness: Likeness | None = WITHIN_STRAIN) -> list[Entry]:
+def strain_svs(
+    comparison: Comparison, detectors: Sequence[str] = tuple(DETECTORS), likeness: Likeness | None = WITHIN_STRAIN
+) -> list[Entry]:
     """The union of the detectors. An allele with an assembly gap in it is not known, and is left out."""
     union = _Merger(likeness)
     for name in detectors:
-        union.add([Entry(edit, {name}) for edit in DETECTORS[name](comparison) if edit.kind == Kind.INV or b"N" not in edit.sequence])
+        union.add(
+            [
+                Entry(edit, {name})
+                for edit in DETECTORS[name](comparison)
+                if edit.kind == Kind.INV or b"N" not in edit.sequence
+            ]
+        )
     return union.entries
 
 
@@ -134,7 +156,18 @@ class Catalog:
             for haplotype, sample in enumerate(self._samples):
                 alleles.setdefault(sample, []).append(self._allele(entry, haplotype))
             genotypes = [format_genotype(each, "|") for each in alleles.values()]
-            yield [self._reference.names[contig], position, f"sv{number}", ref, alt, ".", "PASS", info, "GT", *genotypes]
+            yield [
+                self._reference.names[contig],
+                position,
+                f"sv{number}",
+                ref,
+                alt,
+                ".",
+                "PASS",
+                info,
+                "GT",
+                *genotypes,
+            ]
 
     def write(self, path: Path) -> int:
         rows = sorted(self._rows(), key=lambda row: (self._reference.numbers[str(row[0])], int(str(row[1]))))

@@ -65,7 +65,11 @@ def _child(columns: Columns, parent: int, letter: int, is_inserted: bool) -> int
         child = rows[child].next_child
     if child == NONE:
         child = _create(columns, parent, letter, rows[parent].is_novel)
-        rows[child].parent, rows[child].is_inserted, rows[child].next_child = parent, is_inserted, rows[parent].first_child
+        rows[child].parent, rows[child].is_inserted, rows[child].next_child = (
+            parent,
+            is_inserted,
+            rows[parent].first_child,
+        )
         rows[parent].first_child = child
     return child
 

@@ -30,7 +30,11 @@ class Comparison(NamedTuple):
 
     def between(self, strand: int, last: int, following: int) -> bytes:
         """The assembly's bases between two of its positions, in the reference's direction."""
-        return self.assembly.spell(last + 1, following) if strand > 0 else reverse_complement(self.assembly.spell(following + 1, last))
+        return (
+            self.assembly.spell(last + 1, following)
+            if strand > 0
+            else reverse_complement(self.assembly.spell(following + 1, last))
+        )
 
     def replacement(self, start: int, end: int, sequence: bytes) -> Iterator[Edit]:
         if max(end - start, len(sequence)) <= MAX_GAP and min(end - start, len(sequence)) <= MAX_UNALIGNED:
@@ -64,11 +68,17 @@ def _exact_matches(alignment: Alignment, query: Array, target: Array) -> Array:
         run = 0
         for offset in range(alignment.length[block] + 1):
             base, position = alignment.query[block] + alignment.strand * offset, alignment.target[block] + offset
-            if offset < alignment.length[block] and target[position] == (query[base] if alignment.strand > 0 else COMPLEMENT_LETTER[query[base]]):
+            if offset < alignment.length[block] and target[position] == (
+                query[base] if alignment.strand > 0 else COMPLEMENT_LETTER[query[base]]
+            ):
                 run += 1
                 continue
             if run >= MIN_ANCHOR:
-                anchors[count, 0], anchors[count, 1], anchors[count, 2] = base - alignment.strand * run, position - run, run
+                anchors[count, 0], anchors[count, 1], anchors[count, 2] = (
+                    base - alignment.strand * run,
+                    position - run,
+                    run,
+                )
                 count += 1
             run = 0
     return anchors[:count]
@@ -88,7 +98,10 @@ def anchor_gaps(comparison: Comparison) -> Iterator[Edit]:
             chains.append([])
         chains[-1].append(alignment)
     for chain in chains:
-        found = [_exact_matches(each, comparison.assembly.letters, comparison.reference.letters) for each in chain[:: chain[0].strand]]
+        found = [
+            _exact_matches(each, comparison.assembly.letters, comparison.reference.letters)
+            for each in chain[:: chain[0].strand]
+        ]
         query, target, length = concatenate(found, np.int64).T
         anchors = chain[0]._replace(query=query, target=target, length=length)
         inserted, deleted = anchors.gaps()
@@ -107,7 +120,9 @@ def split_alignments(comparison: Comparison) -> Iterator[Edit]:
         if _are_in_line(one, other):
             left, right = (one, other)[:: one.strand]
             ends = (one.query_span[1] - 1, other.query_span[0])[:: one.strand]
-            yield from comparison.replacement(left.target_span[1], right.target_span[0], comparison.between(one.strand, *ends))
+            yield from comparison.replacement(
+                left.target_span[1], right.target_span[0], comparison.between(one.strand, *ends)
+            )
     for number, flank in enumerate(alignments):
         last = number + 1
         while last < len(alignments) and alignments[last][:3] == (*flank[:2], -flank.strand):

@@ -40,14 +40,25 @@ def _reference_first(path: Path, gfa: Gfa, reference: str) -> tuple[list[PathNam
     if not gfa.path_names:
         raise InputError(path, "has no P or W line and no rGFA tags, so nothing says what the reference is")
     is_stable = not gfa.has_path_lines and not any(name.sample for name in gfa.path_names)
-    names = [name._replace(sample=reference) for name in gfa.path_names] if is_stable else _name_samples(gfa.path_names, reference)
+    names = (
+        [name._replace(sample=reference) for name in gfa.path_names]
+        if is_stable
+        else _name_samples(gfa.path_names, reference)
+    )
     found = [name for name in names if reference in (name.sample, f"{name.sample}#{name.haplotype}")]
     if not found:
-        raise InputError(path, f"has no path of {reference}; it has {some_of(sorted({name.sample for name in names}), 8)}")
+        raise InputError(
+            path, f"has no path of {reference}; it has {some_of(sorted({name.sample for name in names}), 8)}"
+        )
     if len({name[:2] for name in found}) > 1:
-        raise InputError(path, f"{reference} has several haplotypes; name one, such as {reference}#{found[0].haplotype}")
+        raise InputError(
+            path, f"{reference} has several haplotypes; name one, such as {reference}#{found[0].haplotype}"
+        )
     contigs = list(dict.fromkeys(name.contig for name in found))
-    first = sorted((names.index(name) for name in found), key=lambda number: (contigs.index(names[number].contig), names[number].origin))
+    first = sorted(
+        (names.index(name) for name in found),
+        key=lambda number: (contigs.index(names[number].contig), names[number].origin),
+    )
     order = first + [number for number, name in enumerate(names) if name[:2] != found[0][:2]]
     return [names[number] for number in order], [gfa.walks[number] for number in order]
 
@@ -102,13 +113,17 @@ def import_gfa(path: Path, reference: str) -> Graph:
     order, is_flipped = _sort_nodes(gfa, walks, sum(name[:2] == names[0][:2] for name in names))
     forward = 2 * np.argsort(order) + is_flipped
     handles = np.stack([forward, forward ^ 1], axis=1).ravel().astype(np.int32)
-    sequences = [reverse_complement(gfa.sequences[node]) if is_flipped[node] else gfa.sequences[node] for node in order.tolist()]
+    sequences = [
+        reverse_complement(gfa.sequences[node]) if is_flipped[node] else gfa.sequences[node] for node in order.tolist()
+    ]
     topology = make_topology(*pack_bytes(sequences), *handles[gfa.links].T)
     for name, walk in zip(names, walks, strict=True):
         unlinked = np.flatnonzero(find_edges(topology, handles[walk[:-1]], handles[walk[1:]]) < 0)
         if len(unlinked):
             ends = " to ".join(gfa.names[handle >> 1] for handle in walk[unlinked[0] : unlinked[0] + 2])
-            raise InputError(path, f"the path {name.sample} {name.contig} goes from segment {ends}, but no L line links them")
+            raise InputError(
+                path, f"the path {name.sample} {name.contig} goes from segment {ends}, but no L line links them"
+            )
     text, start = pack_bytes([to_bytes(gfa.names[node]) for node in order.tolist()])
     graph = graph_from_paths(topology, Walks.of([handles[walk] for walk in walks]), names)
     return replace(graph, node_names=NodeNames(start, text, is_flipped[order]))

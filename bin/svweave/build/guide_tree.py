@@ -69,7 +69,10 @@ def neighbour_joining(distances: Array) -> Tree:
         criterion[np.tril_indices(count)] = criterion[0] = np.inf
         one, other = (int(index) for index in np.unravel_index(criterion.argmin(), criterion.shape))
         length = matrix[one, other] / 2 + (totals[one] - totals[other]) / (2 * (count - 2))
-        children = trees[one]._replace(length=max(length, 0)), trees[other]._replace(length=max(matrix[one, other] - length, 0))
+        children = (
+            trees[one]._replace(length=max(length, 0)),
+            trees[other]._replace(length=max(matrix[one, other] - length, 0)),
+        )
         matrix[one] = matrix[:, one] = (matrix[one] + matrix[other] - matrix[one, other]) / 2
         matrix[one, one] = 0
         trees[one] = Tree(None, children)
@@ -83,7 +86,11 @@ def merge_order(distances: Array) -> list[int]:
 
     def leaves(tree: Tree) -> list[int]:
         clades = [leaves(child) for child in tree.children] or [[tree.leaf or 0]]
-        return [leaf for clade in sorted(clades, key=lambda clade: (distances[0, clade].min(), min(clade))) for leaf in clade]
+        return [
+            leaf
+            for clade in sorted(clades, key=lambda clade: (distances[0, clade].min(), min(clade)))
+            for leaf in clade
+        ]
 
     return leaves(neighbour_joining(distances))
 

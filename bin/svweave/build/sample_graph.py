@@ -63,7 +63,9 @@ def _rewrite(contig: bytes, fixed: list[Edit], others: list[Edit], turns: bool) 
             start, end = min([edit.start, *starts[first:last]]), max([edit.end, *ends[first:last]])
             sequence = contig[start : edit.start] + edit.sequence + contig[edit.end : end]
             start, end = start + shifts[first], end + shifts[last]
-            widened = trimmed_edit(start, rewritten[start:end], sequence) if touched else edit._replace(start=start, end=end)
+            widened = (
+                trimmed_edit(start, rewritten[start:end], sequence) if touched else edit._replace(start=start, end=end)
+            )
             moved.append(None if widened.kind == Kind.NO_CHANGE else widened)
     return rewritten, moved
 
@@ -71,11 +73,15 @@ def _rewrite(contig: bytes, fixed: list[Edit], others: list[Edit], turns: bool) 
 def _personalise(contig: bytes, alleles: list[_Allele]) -> tuple[bytes, list[Edit]]:
     """The contig with its fixed alleles, and its branches. A fixed allele that overlaps another stays a branch."""
     reversals = [allele.edit for allele in alleles if allele.is_fixed and _is_reversal(contig, allele.edit)]
-    fixed, overlapping = _disjoint([allele.edit for allele in alleles if allele.is_fixed and allele.edit not in reversals])
+    fixed, overlapping = _disjoint(
+        [allele.edit for allele in alleles if allele.is_fixed and allele.edit not in reversals]
+    )
     branches = [allele.edit for allele in alleles if not allele.is_fixed] + overlapping
     contig, moved = _rewrite(contig, fixed, reversals + branches, turns=False)
     fixed, overlapping = _disjoint([edit for edit in moved[: len(reversals)] if edit])
-    contig, moved = _rewrite(contig, fixed, [edit for edit in moved[len(reversals) :] if edit] + overlapping, turns=True)
+    contig, moved = _rewrite(
+        contig, fixed, [edit for edit in moved[len(reversals) :] if edit] + overlapping, turns=True
+    )
     return contig, sorted(edit for edit in moved if edit)
 
 
@@ -93,7 +99,10 @@ def build_sample_graph(reference: Genome, name: str, carried: Iterable[Carried])
             alleles.setdefault(contig, []).append(_Allele(edit, call.record.line not in keeps_reference))
             keeps_reference.add(call.record.line)  # of two ALTs, the second branches off the first
 
-    contigs = [(label, *_personalise(sequence, alleles.get(number, []))) for number, (label, sequence) in enumerate(reference.contigs())]
+    contigs = [
+        (label, *_personalise(sequence, alleles.get(number, [])))
+        for number, (label, sequence) in enumerate(reference.contigs())
+    ]
     contigs = [contig for contig in contigs if contig[1]]
     personal = Genome.of((label, sequence) for label, sequence, _ in contigs)
     numbers, edits = [], []

@@ -161,7 +161,9 @@ class _Builder:
         allele_positions = len(self.reference) + offsets_of(self.lengths)[:-1]
         letters = np.concatenate([self.reference.letters, np.frombuffer(b"".join(self.alleles.sequences), np.uint8)])
         positions = np.concatenate([piece_positions, allele_positions[self.has_node]])[self.order]
-        node_start = offsets_of(np.concatenate([self.piece_end - self.piece_start, self.lengths[self.has_node]])[self.order])
+        node_start = offsets_of(
+            np.concatenate([self.piece_end - self.piece_start, self.lengths[self.has_node]])[self.order]
+        )
         return make_topology(gather(letters, positions, node_start), node_start, sources, targets)
 
     def reference_walks(self) -> list[Array]:
@@ -176,7 +178,9 @@ class _Builder:
             carried = alleles.of_alt[(variants.alt_start[:-1] + column - 1)[column > 0]]
             carried = carried[carried >= 0]
             carried = carried[np.lexsort((alleles.end[carried], alleles.start[carried]))]
-            walks.append(_walk(self.piece_handle, first_piece[carried], end_piece[carried], self.allele_handle[carried]))
+            walks.append(
+                _walk(self.piece_handle, first_piece[carried], end_piece[carried], self.allele_handle[carried])
+            )
         return walks
 
     def with_support(self, topology: Topology) -> Variants:
@@ -245,6 +249,8 @@ def build_vcf_graph(reference: Genome, name: str, variants: Variants) -> tuple[G
     """The graph, and walks of its panel's haplotypes to take seeds from."""
     builder = _Builder(reference, variants)
     topology = builder.topology()
-    path_names = [PathName(name, 0, contig, origin) for contig, origin in zip(reference.names, reference.origins, strict=True)]
+    path_names = [
+        PathName(name, 0, contig, origin) for contig, origin in zip(reference.names, reference.origins, strict=True)
+    ]
     graph = Graph(topology, Walks.of(builder.reference_walks()), path_names, reference, builder.with_support(topology))
     return graph, Walks.of(builder.haplotype_walks())

@@ -18,7 +18,9 @@ Selector = Callable[[list[Sv]], Array]
 
 
 def _within(regions: Regions) -> Selector:
-    return lambda svs: regions.covered_share(*np.array([sv[1:3] for sv in svs], np.int64).reshape(-1, 2).T) >= MIN_COVERED
+    return lambda svs: (
+        regions.covered_share(*np.array([sv[1:3] for sv in svs], np.int64).reshape(-1, 2).T) >= MIN_COVERED
+    )
 
 
 def _sized(low: int, high: float) -> Selector:
@@ -39,14 +41,25 @@ def _strata(regions: Mapping[str, Regions]) -> dict[str, Selector]:
 def _figures(is_found: Array, is_right: Array) -> dict[str, Any]:
     recall, precision = (float(flags.mean()) if len(flags) else 0.0 for flags in (is_found, is_right))
     f1 = 2 * recall * precision / (recall + precision) if recall + precision else 0.0
-    counts = {"true": len(is_found), "called": len(is_right), "found": int(is_found.sum()), "right": int(is_right.sum())}
+    counts = {
+        "true": len(is_found),
+        "called": len(is_right),
+        "found": int(is_found.sum()),
+        "right": int(is_right.sum()),
+    }
     return {**counts, "recall": recall, "precision": precision, "f1": f1}
 
 
-def _score(truth: list[Sv], calls: list[Sv], needs_genotype: bool, regions: Regions | None, strata: dict[str, Selector]) -> dict[str, Any]:
-    true_counts, call_counts = (_sized(MIN_SV, np.inf)(svs) & (_within(regions)(svs) if regions else True) for svs in (truth, calls))
+def _score(
+    truth: list[Sv], calls: list[Sv], needs_genotype: bool, regions: Regions | None, strata: dict[str, Selector]
+) -> dict[str, Any]:
+    true_counts, call_counts = (
+        _sized(MIN_SV, np.inf)(svs) & (_within(regions)(svs) if regions else True) for svs in (truth, calls)
+    )
     links, qualities = find_links(truth, calls, needs_genotype), np.array([call.quality for call in calls])
-    is_right = np.array([is_matched(*pair) for pair in zip(calls, find_links(calls, truth, needs_genotype), strict=True)], bool)
+    is_right = np.array(
+        [is_matched(*pair) for pair in zip(calls, find_links(calls, truth, needs_genotype), strict=True)], bool
+    )
 
     def found_at(quality: float) -> Array:
         kept = ([link for link in own if qualities[link.other] >= quality] for own in links)
@@ -55,19 +68,27 @@ def _score(truth: list[Sv], calls: list[Sv], needs_genotype: bool, regions: Regi
     is_found, thresholds = found_at(-np.inf), np.unique(qualities)
     if len(thresholds) > MAX_CURVE_POINTS:
         thresholds = np.unique(np.quantile(qualities, np.linspace(0, 1, MAX_CURVE_POINTS), method="lower"))
-    curve = [{"quality": quality, **_figures(found_at(quality)[true_counts], is_right[call_counts & (qualities >= quality)])} for quality in thresholds.tolist()]
+    curve = [
+        {"quality": quality, **_figures(found_at(quality)[true_counts], is_right[call_counts & (qualities >= quality)])}
+        for quality in thresholds.tolist()
+    ]
     overall = _figures(is_found[true_counts], is_right[call_counts])
     supporters = [len(own) for own, counts in zip(links, is_found & true_counts, strict=True) if counts]
     return {
         **overall,
         "best": max(curve, key=lambda point: point["f1"], default={"quality": 0.0, **overall}),
         "calls_per_true_variant": float(np.mean(supporters)) if supporters else 0.0,
-        "strata": {name: _figures(is_found[true_counts & pick(truth)], is_right[call_counts & pick(calls)]) for name, pick in strata.items()},
+        "strata": {
+            name: _figures(is_found[true_counts & pick(truth)], is_right[call_counts & pick(calls)])
+            for name, pick in strata.items()
+        },
         "curve": curve,
     }
 
 
-def score_calls(truth: list[Sv], calls: list[Sv], regions: Regions | None = None, strata: Mapping[str, Regions] | None = None) -> dict[str, Any]:
+def score_calls(
+    truth: list[Sv], calls: list[Sv], regions: Regions | None = None, strata: Mapping[str, Regions] | None = None
+) -> dict[str, Any]:
     """Both lists are sorted. Only SVs that lie mostly in `regions` are counted, though any may match."""
     selectors = _strata(strata or {})
     return {

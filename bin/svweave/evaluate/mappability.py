@@ -24,7 +24,10 @@ def mappability(chunks: Iterable[Array]) -> dict[str, float]:
     total = 0
     for reads in chunks:
         matches, span = reads["matches"].astype(np.int64), np.maximum(reads["span"], 1).astype(np.int64)
-        passes = [*(100 * matches >= percent * span for percent in IDENTITY_PERCENTS), *(reads["mapq"] >= mapq for mapq in MAPQ_THRESHOLDS)]
+        passes = [
+            *(100 * matches >= percent * span for percent in IDENTITY_PERCENTS),
+            *(reads["mapq"] >= mapq for mapq in MAPQ_THRESHOLDS),
+        ]
         counts.update({name: int(passed.sum()) for name, passed in zip(THRESHOLDS, passes, strict=True)})
         total += len(reads)
     return {name: counts[name] / max(total, 1) for name in THRESHOLDS}

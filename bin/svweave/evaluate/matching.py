@@ -49,7 +49,9 @@ def local_matches(one: Array, other: Array) -> int:
 def aligned_bases(one: bytes, other: bytes) -> int:
     short, long = sorted((one, other), key=len)
     is_too_large = len(short) * len(long) > _MAX_CELLS
-    distance = edlib.align(short, long, "HW", k=int(len(short) * (MIN_COVERED / 2 if is_too_large else _SURELY_ALIGNED)))["editDistance"]
+    distance = edlib.align(
+        short, long, "HW", k=int(len(short) * (MIN_COVERED / 2 if is_too_large else _SURELY_ALIGNED))
+    )["editDistance"]
     if distance >= 0 or is_too_large:
         return len(short) - distance if distance >= 0 else 0
     return local_matches(as_array(short), as_array(long))
@@ -61,9 +63,13 @@ def find_links(svs: list[Sv], others: list[Sv], needs_genotype: bool) -> list[li
     links: list[list[Link]] = []
     for sv in svs:
         links.append([])
-        for number in range(bisect_left(furthest, sv.start - INSERTION_DISTANCE), bisect_left(starts, sv.end + INSERTION_DISTANCE + 1)):
+        for number in range(
+            bisect_left(furthest, sv.start - INSERTION_DISTANCE), bisect_left(starts, sv.end + INSERTION_DISTANCE + 1)
+        ):
             other = others[number]
-            if (other.contig, other.kind) != (sv.contig, sv.kind) or (needs_genotype and other.is_homozygous != sv.is_homozygous):
+            if (other.contig, other.kind) != (sv.contig, sv.kind) or (
+                needs_genotype and other.is_homozygous != sv.is_homozygous
+            ):
                 continue
             if sv.kind == Kind.INS and abs(sv.start - other.start) <= INSERTION_DISTANCE:
                 links[-1].append(Link(number, 0, aligned_bases(*sorted((sv.sequence, other.sequence)))))

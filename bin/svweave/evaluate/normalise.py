@@ -51,9 +51,16 @@ def _left_aligned(reference: Genome, first: int, edit: Edit) -> Edit:
 
 def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: float) -> Iterator[Edit]:
     start, end = max(bounds[0], edit.start - FLANK), min(bounds[1], edit.end + FLANK)
-    window, changed = reference.spell(start, end), reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end)
+    window, changed = (
+        reference.spell(start, end),
+        reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end),
+    )
     hits = mappy.Aligner(seq=window.decode(), n_threads=1, **aligner_options(distance)).map(changed.decode())
-    alignments = [Alignment.from_cigar((0, 0), hit.strand, (hit.q_st, hit.q_en), hit.r_st, np.array(hit.cigar)) for hit in hits if hit.is_primary]
+    alignments = [
+        Alignment.from_cigar((0, 0), hit.strand, (hit.q_st, hit.q_en), hit.r_st, np.array(hit.cigar))
+        for hit in hits
+        if hit.is_primary
+    ]
     target, query = Genome.of([("window", window)]), Genome.of([("allele", changed)])
     for entry in strain_svs(Comparison(target, query, one_to_one(alignments, query, target)), TRUTH_DETECTORS):
         yield entry.edit._replace(start=entry.edit.start + start, end=entry.edit.end + start)
@@ -62,7 +69,9 @@ def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: flo
 def plain_svs(reference: Genome, contig: int, edit: Edit, is_homozygous: bool, quality: float) -> Iterator[Sv]:
     """A replacement counts as the deletion and the insertion that it is."""
     old, first = reference.spell(edit.start, edit.end), reference.bounds(contig)[0]
-    if edit.kind == Kind.INV or (min(len(old), len(edit.sequence)) > MIN_INVERSION and is_inversion(old, edit.sequence)):
+    if edit.kind == Kind.INV or (
+        min(len(old), len(edit.sequence)) > MIN_INVERSION and is_inversion(old, edit.sequence)
+    ):
         yield Sv(contig, edit.start, edit.end, Kind.INV, b"", is_homozygous, quality)
         return
     for part in (Edit(edit.start, edit.end, b"", Kind.DEL), Edit(edit.start, edit.start, edit.sequence, Kind.INS)):
@@ -97,15 +106,31 @@ def merge_heterozygotes(svs: list[Sv]) -> list[Sv]:
     for kind in (Kind.INS, Kind.DEL, Kind.INV):
         waiting: list[Sv] = []
         for sv in (sv for sv in svs if sv.kind == kind and not sv.is_homozygous):
-            piece = next((other for other in waiting[::-1][:8] if other.contig == sv.contig and 0 <= sv.start - other.end < JOIN_DISTANCE), None)
+            piece = next(
+                (
+                    other
+                    for other in waiting[::-1][:8]
+                    if other.contig == sv.contig and 0 <= sv.start - other.end < JOIN_DISTANCE
+                ),
+                None,
+            )
             if piece and (kind != Kind.INS or reciprocal_overlap(piece, sv) < HOMOZYGOUS_OVERLAP):
                 end = piece.end if kind == Kind.INS else sv.end
-                waiting[waiting.index(piece)] = piece._replace(end=end, sequence=piece.sequence + sv.sequence, quality=min(piece.quality, sv.quality))
+                waiting[waiting.index(piece)] = piece._replace(
+                    end=end, sequence=piece.sequence + sv.sequence, quality=min(piece.quality, sv.quality)
+                )
             else:
                 waiting.append(sv)
         single: list[Sv] = []
         for sv in waiting:
-            twin = next((other for other in single[::-1][:8] if other.contig == sv.contig and reciprocal_overlap(other, sv) >= HOMOZYGOUS_OVERLAP), None)
+            twin = next(
+                (
+                    other
+                    for other in single[::-1][:8]
+                    if other.contig == sv.contig and reciprocal_overlap(other, sv) >= HOMOZYGOUS_OVERLAP
+                ),
+                None,
+            )
             if twin:
                 single.remove(twin)
                 merged.append(twin._replace(is_homozygous=True, quality=min(twin.quality, sv.quality)))

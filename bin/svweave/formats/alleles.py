@@ -150,7 +150,9 @@ class AlleleResolver:
         if self._first_wrong and (many or self._wrong == self._on_known_contigs):
             cause = f"REF differs from the reference in {self._wrong} of {self._on_known_contigs} records"
             place = f"{self._first_wrong.contig}:{self._first_wrong.position}"
-            raise InputError(self._vcf.path, f"made for another reference: {cause}, first at {place}", self._first_wrong.line)
+            raise InputError(
+                self._vcf.path, f"made for another reference: {cause}, first at {place}", self._first_wrong.line
+            )
 
     def _resolve_allele(self, record: VcfRecord, number: int, start: int, ref: bytes) -> Edit:
         alt = record.alts[number]

@@ -75,7 +75,12 @@ def save_group(folder: Path, name: str, group: NamedTuple) -> None:
 def seal(folder: Path, kind: FolderKind, facts: Mapping[str, Any]) -> None:
     """Write the manifest, after every array."""
     arrays = {path.stem: _checksum(path) for path in sorted(folder.glob("*.npy"))}
-    manifest = {"format": kind.version, "written_by": __version__, "facts": json.loads(json.dumps(facts)), "arrays": arrays}
+    manifest = {
+        "format": kind.version,
+        "written_by": __version__,
+        "facts": json.loads(json.dumps(facts)),
+        "arrays": arrays,
+    }
     manifest["checksum"] = _manifest_checksum(manifest)
     (folder / kind.manifest).write_text(json.dumps(manifest, indent=1) + "\n")
 

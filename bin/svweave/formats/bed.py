@@ -63,10 +63,15 @@ def read_features(path: Path, contigs: dict[str, tuple[int, int]]) -> dict[str, 
         kind = fields[2] if is_gff else fields[3].strip() if len(fields) > 3 else "region"
         spans.setdefault(kind, []).append((min(first + start, last), min(first + end, last)))
     if unknown and not spans:
-        raise InputError(path, f"no contig is in the reference: it has {some_of(list(unknown))}; the reference has {some_of(list(contigs))}")
+        raise InputError(
+            path,
+            f"no contig is in the reference: it has {some_of(list(unknown))}; the reference has {some_of(list(contigs))}",
+        )
     return {kind: Regions.merged(found) for kind, found in spans.items()}
 
 
 def read_regions(path: Path, contigs: dict[str, tuple[int, int]]) -> Regions:
     features = read_features(path, contigs).values()
-    return Regions.merged([span for regions in features for span in zip(regions.start.tolist(), regions.end.tolist(), strict=True)])
+    return Regions.merged(
+        [span for regions in features for span in zip(regions.start.tolist(), regions.end.tolist(), strict=True)]
+    )

@@ -28,7 +28,9 @@ def _quality(record: VcfRecord, column: int) -> float:
     return 0.0
 
 
-def read_carried(path: Path, reference: Genome, sample: str | None = None, is_optional: bool = False) -> Iterator[Carried]:
+def read_carried(
+    path: Path, reference: Genome, sample: str | None = None, is_optional: bool = False
+) -> Iterator[Carried]:
     """Usable or not. In a VCF without samples, every ALT is taken to be homozygous.
 
     With `is_optional`, the name matters only where there are several samples to choose from.
@@ -44,5 +46,7 @@ def read_carried(path: Path, reference: Genome, sample: str | None = None, is_op
         alleles = vcf.genotypes(record, [record.sample_values("GT")[column]])[0].alleles
         for allele, copies in Counter(alleles).items():
             if allele > 0:
-                yield Carried(record, edits[allele - 1], copies, len(alleles), min(alleles) <= 0, _quality(record, column))
+                yield Carried(
+                    record, edits[allele - 1], copies, len(alleles), min(alleles) <= 0, _quality(record, column)
+                )
     resolver.require_same_reference()

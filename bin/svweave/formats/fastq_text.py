@@ -16,7 +16,9 @@ _SAMPLED_READS = 50_000
 
 def format_fastq(names: Sequence[str], mate: int, bases: Array, qualities: Array) -> bytes:
     rows = zip(names, bases, (qualities + PHRED_OFFSET).astype(np.uint8), strict=True)
-    return b"".join(b"@%b/%d\n%b\n+\n%b\n" % (to_bytes(name), mate, read.data, quality.data) for name, read, quality in rows)
+    return b"".join(
+        b"@%b/%d\n%b\n+\n%b\n" % (to_bytes(name), mate, read.data, quality.data) for name, read, quality in rows
+    )
 
 
 def count_qualities(path: Path, phred_values: int) -> Array:

@@ -124,7 +124,9 @@ def _put_name(out: Array, at: int, batch: Reads, number: int) -> int:
 @kernel
 def format_gaf(segments: Segments, batch: Reads, alignments: Alignments, results: Array) -> Array:
     """`results` gives each read's matches, span and MAPQ."""
-    size = len(batch.names) + 5 * len(batch.codes) + _FIXED_BYTES * len(results) + _NUMBER_BYTES * alignments.step_count[0]
+    size = (
+        len(batch.names) + 5 * len(batch.codes) + _FIXED_BYTES * len(results) + _NUMBER_BYTES * alignments.step_count[0]
+    )
     if len(segments.names):
         for handle in alignments.steps[: alignments.step_count[0]]:
             size += segments.name_start[(handle >> 1) + 1] - segments.name_start[handle >> 1]
@@ -152,5 +154,7 @@ def format_gaf(segments: Segments, batch: Reads, alignments: Alignments, results
         walked = letters[: offsets[-1] + 1 - offsets[0]]
         _spell_walk(segments, steps, offsets[0], walked)
         at = _put_text(out, at, _DIFFERENCE_TAG)
-        at = _put(out, _put_differences(out, at, batch.codes[first + row.start : first + row.end], offsets, walked), NEWLINE)
+        at = _put(
+            out, _put_differences(out, at, batch.codes[first + row.start : first + row.end], offsets, walked), NEWLINE
+        )
     return out[:at]

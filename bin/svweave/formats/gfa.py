@@ -177,7 +177,9 @@ def write_gfa(path: Path, gfa: Gfa, version: str) -> None:
     names = gfa.names
     with open_output(path) as out:
         out.write(to_bytes(f"H\tVN:Z:{version}\tRS:Z:{gfa.path_names[0].sample}\n"))
-        out.writelines(b"S\t%b\t%b\n" % (to_bytes(name), bases) for name, bases in zip(names, gfa.sequences, strict=True))
+        out.writelines(
+            b"S\t%b\t%b\n" % (to_bytes(name), bases) for name, bases in zip(names, gfa.sequences, strict=True)
+        )
         out.writelines(
             to_bytes(f"L\t{names[source >> 1]}\t{'+-'[source & 1]}\t{names[target >> 1]}\t{'+-'[target & 1]}\t0M\n")
             for source, target in zip(*gfa.links.T.tolist(), strict=True)

@@ -31,12 +31,16 @@ class Alignment(NamedTuple):
     length: Array
 
     @classmethod
-    def from_cigar(cls, contigs: tuple[int, int], strand: int, query_span: tuple[int, int], target_start: int, cigar: Array) -> "Alignment":
+    def from_cigar(
+        cls, contigs: tuple[int, int], strand: int, query_span: tuple[int, int], target_start: int, cigar: Array
+    ) -> "Alignment":
         lengths, codes = cigar.T
         query, target = (offsets_of(lengths * (codes != skipped))[:-1] for skipped in (DELETION, INSERTION))
         query = query_span[0] + query if strand > 0 else query_span[1] - 1 - query
         is_block = codes == MATCH
-        return cls(*contigs, strand, query[is_block], (target_start + target)[is_block], lengths[is_block].astype(np.int64))
+        return cls(
+            *contigs, strand, query[is_block], (target_start + target)[is_block], lengths[is_block].astype(np.int64)
+        )
 
     @property
     def target_span(self) -> tuple[int, int]:
@@ -71,7 +75,15 @@ def write_paf(path: Path, query: Genome, target: Genome, alignments: Iterable[Al
                 sides.append([genome.names[contig], last - first, span[0] - first, span[1] - first])
             aligned = alignment.length.sum()
             columns = aligned + sum(gap.sum() for gap in alignment.gaps())
-            fields = [*sides[0], "+" if alignment.strand > 0 else "-", *sides[1], aligned, columns, 255, f"cg:Z:{_cigar(alignment)}"]
+            fields = [
+                *sides[0],
+                "+" if alignment.strand > 0 else "-",
+                *sides[1],
+                aligned,
+                columns,
+                255,
+                f"cg:Z:{_cigar(alignment)}",
+            ]
             out.write(to_bytes("\t".join(map(str, fields)) + "\n"))
 
 
@@ -89,10 +101,14 @@ def read_paf(path: Path, query: Genome, target: Genome) -> list[Alignment]:
         fields = line.split("\t")
         try:
             text = next(field for field in fields[12:] if field.startswith("cg:Z:"))
-            cigar = np.array([(int(count), _CODES[letter]) for count, letter in _OPERATION.findall(text) if int(count)], np.int64)
+            cigar = np.array(
+                [(int(count), _CODES[letter]) for count, letter in _OPERATION.findall(text) if int(count)], np.int64
+            )
             query_contig, query_span = _side(query, fields[:4], cigar[cigar[:, 1] != DELETION, 0].sum())
             target_contig, target_span = _side(target, fields[5:9], cigar[cigar[:, 1] != INSERTION, 0].sum())
-            alignment = Alignment.from_cigar((query_contig, target_contig), {"+": 1, "-": -1}[fields[4]], query_span, target_span[0], cigar)
+            alignment = Alignment.from_cigar(
+                (query_contig, target_contig), {"+": 1, "-": -1}[fields[4]], query_span, target_span[0], cigar
+            )
             if not len(alignment.length):
                 raise ValueError
         except (StopIteration, KeyError, ValueError, IndexError, OverflowError):

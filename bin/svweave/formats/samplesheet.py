@@ -65,14 +65,17 @@ def _column_name(cell: str) -> str:
     return re.sub(r"[\s_-]*([12])$", r"_\1", cell.strip(_PADDING).lower())
 
 
-def _rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(path: Path, wanted: tuple[str, ...]) -> Iterator[tuple[int, list[str]]]:
     """The header and all rows below it that are not empty."""
-    lines = list(io.StringIO(text, newline=None))
+    lines = list(io.StringIO(_decode(path), newline=None))
     for skipped, line in enumerate(lines):
         try:
-            headers = {mark: [_column_name(cell) for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True))] for mark in _DELIMITERS}
+            headers = {
+                mark: [_column_name(cell) for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True))]
+                for mark in _DELIMITERS
+            }
             delimiter = max(headers, key=lambda mark: len(set(headers[mark]) & set(COLUMNS)))
-            if "sample" in headers[delimiter] and set(headers[delimiter]) & set(FILE_COLUMNS):
+            if "sample" in headers[delimiter] and set(headers[delimiter]) & set(wanted):
                 reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
                 for row in reader:
                     if any(cells := [cell.strip(_PADDING) for cell in row]):
@@ -80,7 +83,7 @@ def _rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
                 return
         except csv.Error as error:
             raise InputError(path, f"is not a table: {error}", skipped + 1) from error
-    raise InputError(path, f"has no header row with `sample` and one of {', '.join(FILE_COLUMNS[:4])}")
+    raise InputError(path, f"has no header row with `sample` and {' or '.join(wanted)}")
 
 
 class _Reader:
@@ -107,7 +110,9 @@ class _Reader:
 
     def _add_settings(self, sample: Sample, row: dict[str, str]) -> None:
         if "sets" in row:
-            row["sets"] = ";".join(sorted({name.strip() for name in re.split("[;,]", row["sets"])} - {""})) or DEFAULT_SET
+            row["sets"] = (
+                ";".join(sorted({name.strip() for name in re.split("[;,]", row["sets"])} - {""})) or DEFAULT_SET
+            )
         if "ploidy" in row and re.fullmatch(r"0*[12]([.,]0*)?", row["ploidy"]):
             row["ploidy"] = row["ploidy"].lstrip("0")[0]
         elif "ploidy" in row:
@@ -119,7 +124,9 @@ class _Reader:
     def add(self, line: int, header: list[str], cells: list[str]) -> None:
         self._line = line
         if any(cells[len(header) :]):
-            self.complain(f"has {len(cells)} cells and the header {len(header)}; quote a value that holds the separator")
+            self.complain(
+                f"has {len(cells)} cells and the header {len(header)}; quote a value that holds the separator"
+            )
             return
         row = {column: cell for column, cell in zip(header, cells, strict=False) if cell and column in COLUMNS}
         if not all(cell.isprintable() for cell in row.values()):
@@ -150,15 +157,29 @@ class _Reader:
 
 def read_samplesheet(path: Path, folder: Path | None = None, checks_files: bool = True) -> list[Sample]:
     """Paths in it are relative to `folder`, by default the sheet's own."""
-    (header_line, cells), *rows = _rows(path, _decode(path))
+    (header_line, cells), *rows = _rows(path, FILE_COLUMNS[:4])
     header = [_column_name(cell) for cell in cells]
     reader = _Reader((folder or path.parent).absolute(), checks_files)
-    reader.problems += [f"line {header_line}: the column {name} comes twice" for name in COLUMNS if header.count(name) > 1]
+    reader.problems += [
+        f"line {header_line}: the column {name} comes twice" for name in COLUMNS if header.count(name) > 1
+    ]
     for line, cells in rows:
         if [_column_name(cell) for cell in cells] != header and not (cells[0].startswith("#") and not any(cells[1:])):
             reader.add(line, header, cells)
     if reader.problems:
-        raise InputError(path, reader.problems[0] if len(reader.problems) == 1 else "\n  ".join([f"{len(reader.problems)} problems:", *reader.problems]))
+        raise InputError(
+            path,
+            reader.problems[0]
+            if len(reader.problems) == 1
+            else "\n  ".join([f"{len(reader.problems)} problems:", *reader.problems]),
+        )
     if not reader.samples:
         raise InputError(path, "has no row below its header")
     return list(reader.samples.values())
+
+
+def read_groups(path: Path) -> dict[str, str]:
+    """Only the columns `sample` and `group`."""
+    (_, cells), *rows = _rows(path, ("group",))
+    named = (dict(zip(map(_column_name, cells), row, strict=False)) for _, row in rows)
+    return {row["sample"]: row["group"] for row in named if row.get("sample") and row.get("group")}

@@ -58,7 +58,7 @@ class Genotype(NamedTuple):
 
 
 @lru_cache(maxsize=1 << 14)
-def _parse_genotype(text: str) -> Genotype:
+def parse_genotype(text: str) -> Genotype:
     parts = re.split(r"[/|]", text.lstrip("/|"))
     alleles = tuple(MISSING if part in (".", "") else int(part) for part in parts)
     if any(part.startswith("-") for part in parts):
@@ -70,6 +70,7 @@ class VcfReader:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.contig_lengths: dict[str, tuple[int, int]] = {}  # name: length, line
+        self.contigs: list[str] = []
         self.samples: list[str] = []
         self.header: list[str] = []
         self._lines = _text_lines(path)
@@ -77,6 +78,7 @@ class VcfReader:
             self.header.append(line)
             if line.startswith("##contig="):
                 fields = dict(_CONTIG_FIELD.findall(line))
+                self.contigs += [fields["ID"]] if "ID" in fields else []
                 if "ID" in fields and fields.get("length", "").isdecimal() and int(fields["length"]):
                     self.contig_lengths[fields["ID"]] = int(fields["length"]), number
             elif line.upper().startswith("#CHROM"):
@@ -111,7 +113,7 @@ class VcfReader:
         genotypes, last_allele = [], record.alt.count(",") + 1
         for text in record.sample_values("GT") if texts is None else texts:
             try:
-                genotype = _parse_genotype(text)
+                genotype = parse_genotype(text)
             except ValueError:
                 raise InputError(self.path, f"GT {text!r} is not a genotype", record.line) from None
             if max(genotype.alleles) > last_allele:

@@ -41,6 +41,11 @@ def format_genotype(alleles: Iterable[int], separator: str = "/") -> str:
     return separator.join(str(allele) if allele >= 0 else "." for allele in alleles)
 
 
+def format_info(fields: Mapping[str, object]) -> str:
+    """A flag has the empty string for its value."""
+    return ";".join(key if value == "" else f"{key}={value}" for key, value in fields.items()) or "."
+
+
 def spell_record(reference: Genome, contig: int, edits: Sequence[Edit]) -> tuple[int, str, str]:
     """POS, REF and ALT for edits of one place, padded with a base unless all keep their length."""
     first, last = reference.bounds(contig)
@@ -76,7 +81,17 @@ def write_vcf(
     import pysam
 
     check_vcf_name(path)
-    columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", *(["FORMAT", *samples] if samples else [])]
+    columns = [
+        "#CHROM",
+        "POS",
+        "ID",
+        "REF",
+        "ALT",
+        "QUAL",
+        "FILTER",
+        "INFO",
+        *(["FORMAT", *samples] if samples else []),
+    ]
     lines = ["##fileformat=VCFv4.2", f"##source=svweave {__version__}"]
     lines += [f"##contig=<ID={name}{f',length={length}' if length else ''}>" for name, length in contigs.items()]
     lines += [*header, "\t".join(columns)]

@@ -40,6 +40,7 @@ class Call(NamedTuple):
     likelihoods: tuple[int, ...] = ()  # Phred-scaled, from the reads alone, in VCF order
     filters: tuple[str, ...] = ()
     reason: str = ""
+    breakpoints_disagree: bool = False
 
 
 def no_call(ploidy: int, reason: str = "") -> Call:
@@ -96,7 +97,9 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int) -> Iterator[
 
         weights = membership * frequencies[:, None]
         weights /= np.maximum(weights.sum(axis=0), 1e-300)
-        table = weights.T @ site.likelihood @ weights if site.copies == 2 else np.diag(np.diag(site.likelihood) @ weights)
+        table = (
+            weights.T @ site.likelihood @ weights if site.copies == 2 else np.diag(np.diag(site.likelihood) @ weights)
+        )
         if site.copies < ploidy:
             table, called = np.pad(np.diag(table)[:, None], ((0, 0), (0, len(table) - 1))), [0, called[0]]
         failed = {
@@ -112,6 +115,7 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int) -> Iterator[
             allele_depths=tuple(support.fragments.tolist()),
             likelihoods=_vcf_order(table, ploidy),
             filters=tuple(name for name, has_failed in failed.items() if has_failed),
+            breakpoints_disagree=site.breakpoints_disagree,
         )
 
 
@@ -120,7 +124,11 @@ def small_variant_call(counts: tuple[int, ...], ploidy: int) -> Call:
     if not any(counts):
         return no_call(ploidy)
     reads, is_same = np.array(counts, float), np.eye(len(counts))
-    gains = np.where(is_same, reads * math.log((1 - READ_ERROR) / READ_ERROR), np.add.outer(reads, reads) * math.log(0.5 / READ_ERROR))
+    gains = np.where(
+        is_same,
+        reads * math.log((1 - READ_ERROR) / READ_ERROR),
+        np.add.outer(reads, reads) * math.log(0.5 / READ_ERROR),
+    )
     gains = gains if ploidy == 2 else np.where(is_same, gains, -np.inf)
     table = np.exp(gains - gains.max())
     frequencies = np.append(1, np.full(len(counts) - 1, SMALL_VARIANT_ODDS))
@@ -129,4 +137,12 @@ def small_variant_call(counts: tuple[int, ...], ploidy: int) -> Call:
     called = tuple(int(allele) for allele in np.unravel_index(joint.argmax(), joint.shape))
     quality = phred(joint[0, 0])
     filters = ("LowQual",) if called[1] and quality < MIN_QUALITY else ()
-    return Call(called[:ploidy], round(quality, 1), round(phred(1 - joint.max())), sum(counts), counts, _vcf_order(table, ploidy), filters)
+    return Call(
+        called[:ploidy],
+        round(quality, 1),
+        round(phred(1 - joint.max())),
+        sum(counts),
+        counts,
+        _vcf_order(table, ploidy),
+        filters,
+    )

@@ -120,11 +120,15 @@ def _switch(pairs: Array, weights: Array, chance: float, copies: int, sums: Arra
             continue
         for other in range(count):
             moved_one = sums[one] * weights[other] + sums[other] * weights[one]
-            pairs[one, other] = stay * (stay * pairs[one, other] + chance * moved_one) + chance * chance * weights[one] * weights[other]
+            pairs[one, other] = (
+                stay * (stay * pairs[one, other] + chance * moved_one) + chance * chance * weights[one] * weights[other]
+            )
 
 
 @kernel
-def approach(markers: Markers, path: Array, position: int, states: Array, model: Copying, copies: int) -> tuple[Array, float]:
+def approach(
+    markers: Markers, path: Array, position: int, states: Array, model: Copying, copies: int
+) -> tuple[Array, float]:
     """The chance of each pair of states at `position`, after the markers on `path`; and their log likelihood."""
     count = len(states)
     weights, sums, alleles = np.empty(count), np.empty(count), np.empty(count, np.int64)
@@ -149,6 +153,8 @@ def approach(markers: Markers, path: Array, position: int, states: Array, model:
             for other in range(count):
                 pairs[one, other] *= 1 / total
         log_likelihood += math.log(total)
-        distance = abs((markers.position[path[step + 1]] if step + 1 < len(path) else position) - markers.position[marker])
+        distance = abs(
+            (markers.position[path[step + 1]] if step + 1 < len(path) else position) - markers.position[marker]
+        )
         _switch(pairs, weights, 1 - math.exp(-model.switch_rate * (distance + 1)), copies, sums)
     return pairs, log_likelihood

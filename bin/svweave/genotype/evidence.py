@@ -74,7 +74,9 @@ class Evidence:
         for folder, table in zip(folders, tables, strict=True):
             with folder.verified_path("fragments").open("rb") as stream:
                 self._maps.append(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
-            self._bases.append(np.frombuffer(self._maps[-1], np.uint8)[len(self._maps[-1]) - fragment_offsets(table)[-1] :])
+            self._bases.append(
+                np.frombuffer(self._maps[-1], np.uint8)[len(self._maps[-1]) - fragment_offsets(table)[-1] :]
+            )
 
     def total(self, name: str) -> int:
         return sum(folder.facts[name] for folder in self._folders)

@@ -39,6 +39,7 @@ class Fit(NamedTuple):
     log_likelihood: Array
     counts: Array  # whether the fragment counts, where it fits best
     is_reversed: Array  # the strand of its first read there
+    ends: Array  # which of the site's ends it covers there: 1 for the left, plus 2 for the right
     exposure: float  # the number of starting points from which a fragment would count
 
 
@@ -68,6 +69,11 @@ def _overlaps(site_bases: Array, start: int, end: int) -> bool:
 
 
 @inline
+def _ends_under(spelled: Spelled, start: int, end: int) -> int:
+    return (start < spelled.core_start < end) + 2 * (start < spelled.core_end < end)
+
+
+@inline
 def _best(placements: Placements, read: int) -> Row:
     best = placements.rows[read, 0]
     for number in range(1, placements.counts[read]):
@@ -77,7 +83,9 @@ def _best(placements: Placements, read: int) -> Row:
 
 
 @kernel
-def fit_fragments(spelled: Spelled, is_specific: Array, placements: Placements, offsets: Array, library: Library) -> Fit:
+def fit_fragments(
+    spelled: Spelled, is_specific: Array, placements: Placements, offsets: Array, library: Library
+) -> Fit:
     """Likelihoods are relative to a perfect fragment of the mean length, and summed over its placements."""
     site_bases = np.zeros(len(is_specific) + 1, np.int64)
     for position in range(len(is_specific)):
@@ -89,7 +97,9 @@ def fit_fragments(spelled: Spelled, is_specific: Array, placements: Placements, 
             exposure += _is_anchored(is_specific, start, start + read) or _is_anchored(is_specific, end - read, end)
 
     count = (len(offsets) - 1) // 2
-    fit = Fit(np.empty(count), np.zeros(count, np.bool_), np.zeros(count, np.bool_), exposure)
+    fit = Fit(
+        np.empty(count), np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count, np.uint8), exposure
+    )
     for fragment in range(count):
         first, second = 2 * fragment, 2 * fragment + 1
         is_pair = offsets[second + 1] > offsets[second]
@@ -105,6 +115,7 @@ def fit_fragments(spelled: Spelled, is_specific: Array, placements: Placements, 
             start, end = row.start - reach * row.is_reversed, row.end + reach * (1 - row.is_reversed)
             fit.counts[fragment] |= _overlaps(site_bases, start, end) and _is_anchored(is_specific, row.start, row.end)
             fit.is_reversed[fragment] = row.is_reversed ^ (mate & 1)
+            fit.ends[fragment] |= _ends_under(spelled, start, end)
         best, total = -NATS_PER_PENALTY * best, 1.0
         for one in range(placements.counts[first]):
             row = placements.rows[first, one]
@@ -119,9 +130,12 @@ def fit_fragments(spelled: Spelled, is_specific: Array, placements: Placements, 
                 value = -NATS_PER_PENALTY * (row.penalty + mate_row.penalty) - deviations * deviations / 2
                 if value > best:
                     best, total = value, total * math.exp(best - value) + 1
-                    is_anchored = _is_anchored(is_specific, row.start, row.end) or _is_anchored(is_specific, mate_row.start, mate_row.end)
+                    is_anchored = _is_anchored(is_specific, row.start, row.end) or _is_anchored(
+                        is_specific, mate_row.start, mate_row.end
+                    )
                     fit.counts[fragment] = is_anchored and _overlaps(site_bases, start, end)
                     fit.is_reversed[fragment] = row.is_reversed
+                    fit.ends[fragment] = _ends_under(spelled, start, end)
                 else:
                     total += math.exp(value - best)
         fit.log_likelihood[fragment] = best + math.log(total)

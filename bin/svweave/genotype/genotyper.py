@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Protocol
 
+from svweave.arrays import Array
 from svweave.formats.alleles import Edit
 from svweave.formats.fasta import Genome
 from svweave.genotype.calls import Call, best_pair, no_call, site_calls
-from svweave.genotype.evidence import Evidence, Library
+from svweave.genotype.evidence import Library
 from svweave.genotype.haplotypes import Site, SmallVariants
-from svweave.genotype.likelihood import MAX_SITE_ALLELES, SiteLikelihood, site_likelihood
-from svweave.genotype.panel import Ancestry, PanelModel, allele_counts
+from svweave.genotype.likelihood import MAX_SITE_ALLELES, SiteLikelihood
+from svweave.genotype.panel import Ancestry, PanelModel
 from svweave.genotype.priors import Prior, learn_prior, posterior
-from svweave.genotype.refine import refine_site
 from svweave.graph.sites import Sites
 from svweave.graph.variants import Variants
-from svweave.mapping.batch import Target
 from svweave.parallel import ordered_map
 
 # Less than this is no evidence: no fragment was seen, and hardly one was expected.
@@ -35,6 +35,25 @@ class Settings:
     def ploidy_of(self, contig: str) -> int:
         return self.contig_ploidy.get(contig, self.ploidy)
 
+    def ploidies(self, reference: Genome) -> list[int]:
+        return [self.ploidy_of(name) for name in reference.names]
+
+    def with_depth(self, library: Library) -> Library:
+        if self.depth is None or not library.rate:
+            return library
+        return library._replace(rate=library.rate * self.depth / library.depth(self.ploidy))
+
+
+class Source(Protocol):
+    """A kind of evidence."""
+
+    library: Library
+
+    def likelihood(self, site: Site, small: SmallVariants, copies: int) -> SiteLikelihood: ...
+
+    def allele_counts(self) -> Array:
+        """Reads on each allele of each small variant, in the order of `Variants.allele_start`; -1 where none could tell."""
+
 
 @dataclass
 class Genotypes:
@@ -44,15 +63,16 @@ class Genotypes:
 
 
 class Genotyper:
-    def __init__(self, reference: Genome, variants: Variants, sites: Sites, target: Target, evidence: Evidence, settings: Settings) -> None:
-        self._reference, self._variants, self._sites, self._target = reference, variants, sites, target
-        self._evidence, self._settings = evidence, settings
-        self._ploidies = [settings.ploidy_of(name) for name in reference.names]
-        self._small = SmallVariants.of(variants)
-        library = evidence.library(reference, self._ploidies)
-        if settings.depth is not None:
-            library = library._replace(rate=settings.depth / library._replace(rate=1.0).depth(settings.ploidy))
-        self._result = Genotypes(library)
+    def __init__(self, reference: Genome, variants: Variants, sites: Sites, source: Source, settings: Settings) -> None:
+        self._reference, self._variants, self._sites, self._source, self._settings = (
+            reference,
+            variants,
+            sites,
+            source,
+            settings,
+        )
+        self._ploidies, self._small = settings.ploidies(reference), SmallVariants.of(variants)
+        self._result = Genotypes(source.library)
         self._deleted: list[tuple[int, int, int]] = []  # start, end and GQ, for each copy lost to an outer site
 
     def run(self, threads: int) -> Genotypes:
@@ -63,14 +83,20 @@ class Genotyper:
         sites = outer + self._likelihoods(range(outer_count, len(self._sites.start)), threads)
         ancestries: list[Ancestry | None] = [None] * len(sites)
         if self._settings.panel and self._variants.panel.shape[1]:
-            counts = allele_counts(self._variants, self._evidence.summed("edge_counts"))
-            ancestries = list(map(PanelModel(self._reference, self._variants, self._small, counts, sites).ancestry, sites))
+            counts = self._source.allele_counts()
+            ancestries = list(
+                map(PanelModel(self._reference, self._variants, self._small, counts, sites).ancestry, sites)
+            )
         prior = learn_prior(sites, ancestries)
         for site, ancestry in zip(sites, ancestries, strict=True):
             ploidy = self._ploidies[site.contig]
-            has_reads = site.observed >= MIN_FRAGMENTS or (site.expected.max() - site.expected.min() >= MIN_MISSED_FRAGMENTS > site.expected.min())
+            has_reads = site.observed >= MIN_FRAGMENTS or (
+                site.expected.max() - site.expected.min() >= MIN_MISSED_FRAGMENTS > site.expected.min()
+            )
             if has_reads or (ancestry and ancestry.marker_count):
-                self._result.calls.update(zip(site.records, site_calls(site, posterior(site, ancestry, prior), ploidy), strict=True))
+                self._result.calls.update(
+                    zip(site.records, site_calls(site, posterior(site, ancestry, prior), ploidy), strict=True)
+                )
                 self._result.refined.update(site.refined)
             else:
                 self._result.calls.update(dict.fromkeys(site.records, no_call(ploidy)))
@@ -82,7 +108,7 @@ class Genotyper:
     def _likelihood(self, number: int) -> SiteLikelihood | None:
         """None for a site that is settled without looking at its reads."""
         site = Site(number, self._reference, self._variants, self._sites)
-        ploidy, library = self._ploidies[site.contig], self._result.library
+        ploidy = self._ploidies[site.contig]
         losses = [quality for start, end, quality in self._deleted if start <= site.start and site.end <= end]
         if len(site.alts) > MAX_SITE_ALLELES:
             settled = no_call(ploidy, f"in a site of more than {MAX_SITE_ALLELES} alleles")
@@ -91,10 +117,7 @@ class Genotyper:
         elif len(losses) >= ploidy:
             settled = Call((0,) * ploidy, 0.0, min(losses), 0)
         else:
-            fragments = self._evidence.fragments(number, library)
-            if self._settings.refine:
-                refine_site(site, fragments)
-            return site_likelihood(site, self._small, fragments, library, self._target, ploidy - len(losses))
+            return self._source.likelihood(site, self._small, ploidy - len(losses))
         self._result.calls.update(dict.fromkeys(site.records, settled))
         return None
 

@@ -23,6 +23,7 @@ MAX_PANEL_CANDIDATES = 48
 class Spelled(NamedTuple):
     codes: Array
     in_site: Array  # by base: a fragment over it was handed to the site
+    in_allele: Array  # by base: not from the reference
     core_start: int  # between these lies what differs from haplotype to haplotype
     core_end: int
 
@@ -49,11 +50,17 @@ class Site:
     def __init__(self, number: int, reference: Genome, variants: Variants, sites: Sites) -> None:
         self.number, self.reference, self.variants = number, reference, variants
         self.records: list[int] = sites.records_of(number).tolist()
-        self.start, self.end, self.is_outer = int(sites.start[number]), int(sites.end[number]), bool(sites.is_outer[number])
+        self.start, self.end, self.is_outer = (
+            int(sites.start[number]),
+            int(sites.end[number]),
+            bool(sites.is_outer[number]),
+        )
         self.contig = int(variants.contig[self.records[0]])
         self.bounds = reference.bounds(self.contig)
         self._breakpoints = breakpoints(variants, sites, number) if self.is_outer else []
-        self.record_of = {alt: record for record in self.records for alt in variants.alts(record) if is_usable(variants.kind[alt])}
+        self.record_of = {
+            alt: record for record in self.records for alt in variants.alts(record) if is_usable(variants.kind[alt])
+        }
         # The site's own alleles; `edits` also gains the small variants that panel haplotypes bring along.
         self.alts = list(self.record_of)
         self.edits = {alt: variants.edit(alt) for alt in self.alts}
@@ -81,14 +88,29 @@ class Site:
     def sv_count(self, haplotype: Haplotype) -> int:
         return sum(self.edits[alt].kind != Kind.SMALL for alt in haplotype)
 
+    def alleles(self, haplotypes: list[Haplotype]) -> Array:
+        """Haplotype × record."""
+        columns = {record: column for column, record in enumerate(self.records)}
+        alleles = np.zeros((len(haplotypes), len(columns)), np.int64)
+        for number, haplotype in enumerate(haplotypes):
+            for alt in haplotype:
+                if (record := self.record_of[alt]) in columns:
+                    alleles[number, columns[record]] = alt - self.variants.alt_start[record] + 1
+        return alleles
+
     def panel_haplotypes(self, small: SmallVariants) -> list[Haplotype | None]:
         """What each panel haplotype has here; None where it is missing, or too rare to be a candidate."""
         variants = self.variants
         if not variants.panel.shape[1]:
             return []
-        records = np.concatenate([self.records, small.between(self.start, self.end) if not self.is_outer else []]).astype(np.int64)
+        records = np.concatenate(
+            [self.records, small.between(self.start, self.end) if not self.is_outer else []]
+        ).astype(np.int64)
         columns = [column.tobytes() for column in variants.panel[records].T]
-        common = {column: self._from_alleles(records, np.frombuffer(column, np.int16)) for column, _ in Counter(columns).most_common(MAX_PANEL_CANDIDATES)}
+        common = {
+            column: self._from_alleles(records, np.frombuffer(column, np.int16))
+            for column, _ in Counter(columns).most_common(MAX_PANEL_CANDIDATES)
+        }
         return [common.get(column) for column in columns]
 
     def _from_alleles(self, records: Array, alleles: Array) -> Haplotype | None:
@@ -112,19 +134,23 @@ class Site:
         pieces, position = [], self.start
         for edit in [*(self.edits[alt] for alt in haplotype), Edit(self.end, self.end, b"", Kind.REFERENCE)]:
             cuts = [position, *(point for point in self._breakpoints if position < point < edit.start), edit.start]
-            pieces += [*(self.reference.spell(start, end) for start, end in pairwise(cuts)), edit.sequence]
+            pieces += [(self.reference.spell(start, end), False) for start, end in pairwise(cuts)]
+            pieces.append((edit.sequence, edit.kind != Kind.INV))
             position = edit.end
-        parts, blind = [self.reference.spell(max(self.bounds[0], self.start - flank), self.start)], []
+        parts, blind, new = [self.reference.spell(max(self.bounds[0], self.start - flank), self.start)], [], []
         core_start = length = len(parts[0])
-        for piece in pieces:
+        for piece, is_new in pieces:
             if len(piece) > LONG_SPAN:
                 piece = piece[:flank] + b"N" * flank + piece[-flank:]
                 blind.append((length + 1, length + len(piece) - 1))
             parts.append(piece)
+            new += [(length, length + len(piece))] * is_new
             length += len(piece)
         codes = encode(b"".join([*parts, self.reference.spell(self.end, min(self.bounds[1], self.end + flank))]))
-        in_site = np.zeros(len(codes), bool)
+        in_site, in_allele = np.zeros((2, len(codes)), bool)
         in_site[max(0, core_start - 1) : length + 1] = True
         for start, end in blind:
             in_site[start:end] = False
-        return Spelled(codes, in_site, core_start, length)
+        for start, end in new:
+            in_allele[start:end] = True
+        return Spelled(codes, in_site, in_allele, core_start, length)

@@ -9,7 +9,16 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.alleles import REASONS, SV_KINDS, Edit, Kind
-from svweave.formats.vcf_writer import SV_HEADER, declare, declare_filter, escape, format_genotype, spell_record, write_vcf
+from svweave.formats.vcf_writer import (
+    SV_HEADER,
+    declare,
+    declare_filter,
+    escape,
+    format_genotype,
+    format_info,
+    spell_record,
+    write_vcf,
+)
 from svweave.genotype.calls import FILTERS, Call, no_call, small_variant_call
 from svweave.genotype.genotyper import Genotypes, Settings
 from svweave.graph.model import Graph
@@ -22,6 +31,7 @@ _HEADER = [
     declare("INFO", "PARENT", "1", "String", "ID of the record that this one is nested in"),
     declare("INFO", "REASON", "1", "String", "Why the record, or one of its alleles, was not genotyped"),
     declare("INFO", "REFINED_FROM", "2", "Integer", "POS and END before the reads moved the breakpoints"),
+    declare("INFO", "BP_DISAGREE", "0", "Flag", "The reads at the site's two ends favour different genotypes"),
     declare("FORMAT", "GQ", "1", "Integer", "Phred-scaled chance that the genotype is wrong"),
     declare("FORMAT", "DP", "1", "Integer", "Fragments that count at the site"),
     declare("FORMAT", "AD", "R", "Integer", "Fragments that fit this allele clearly better than any other"),
@@ -70,8 +80,15 @@ class _Records:
             position, ref, alt = self._spell(contig, edits, symbol)
         else:
             is_long_inversion = len(edits) == 1 and edits[0].kind == Kind.INV and edits[0].size > LONG_SPAN
-            name, (position, ref, alt) = self._name(record), self._spell(contig, edits, "<INV>" if is_long_inversion else "")
-        spans = [abs(edit.size) for edit, text in zip(edits, alt.split(","), strict=True) if text.startswith("<") and (edit.end > edit.start or text.upper().startswith("<DUP"))]
+            name, (position, ref, alt) = (
+                self._name(record),
+                self._spell(contig, edits, "<INV>" if is_long_inversion else ""),
+            )
+        spans = [
+            abs(edit.size)
+            for edit, text in zip(edits, alt.split(","), strict=True)
+            if text.startswith("<") and (edit.end > edit.start or text.upper().startswith("<DUP"))
+        ]
         return position, name, ref, alt, max(position + len(ref) - 1, position + max(spans, default=0))
 
     def row(self, record: int, call: Call) -> list[object]:
@@ -79,7 +96,9 @@ class _Records:
         edits = variants.edits(record)
         position, name, ref, alt, end = self._columns(record, edits, False)
         info: dict[str, object] = {}
-        if any(alts[allele - 1] in self._refined for allele in call.genotype if allele > 0) and all(is_usable(edit.kind) for edit in edits):
+        if any(alts[allele - 1] in self._refined for allele in call.genotype if allele > 0) and all(
+            is_usable(edit.kind) for edit in edits
+        ):
             info["REFINED_FROM"] = f"{position},{end}"
             edits = [self._refined.get(number, edit) for number, edit in zip(alts, edits, strict=True)]
             position, name, ref, alt, end = self._columns(record, edits, True)
@@ -87,12 +106,20 @@ class _Records:
             longest = max(large, key=lambda edit: (edit.kind in SV_KINDS, abs(edit.size)))
             sizes = _joined([edit.size if is_usable(edit.kind) else "." for edit in edits])
             info = {"SVTYPE": longest.kind.name, "SVLEN": sizes, "END": end, **info}
+        if call.breakpoints_disagree:
+            info["BP_DISAGREE"] = ""
         if variants.parent[record] != NO_PARENT:
             info["PARENT"] = self._name(int(variants.parent[record]))
         if reason := call.reason or next((REASONS[edit.kind] for edit in edits if edit.kind in REASONS), ""):
             info["REASON"] = reason.replace(",", "").replace(" ", "_")
-        values = (format_genotype(call.genotype), _or_missing(call.genotype_quality), _or_missing(call.depth), _joined(call.allele_depths), _joined(call.likelihoods))
-        fields = ";".join(f"{key}={value}" for key, value in info.items()) or "."
+        values = (
+            format_genotype(call.genotype),
+            _or_missing(call.genotype_quality),
+            _or_missing(call.depth),
+            _joined(call.allele_depths),
+            _joined(call.likelihoods),
+        )
+        fields = format_info(info)
         return [
             *(self.contigs[variants.contig[record]], position, name, ref, alt, _or_missing(call.quality)),
             *(";".join(call.filters) or "PASS", fields, "GT:GQ:DP:AD:PL", ":".join(map(str, values))),
@@ -112,20 +139,28 @@ def _calls(graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array
             yield record, no_call(ploidy, REASONS.get(variants.edits(record)[0].kind, "only * alleles"))
         elif counts is None or ploidy == 0:
             yield record, no_call(ploidy, "on a contig of ploidy 0" if ploidy == 0 else "a small variant")
-        elif not variants.text.size and np.diff(variants.support_start[first : end + 1]).min() == 0:
-            yield record, no_call(ploidy, "no edge tells its alleles apart")
+        elif counts[first:end].min() < 0:
+            yield record, no_call(ploidy, "nothing tells its alleles apart")
         else:
             yield record, call_small(tuple(counts[first:end].tolist()), ploidy)
 
 
-def write_calls(path: Path, sample: str, graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array | None) -> None:
+def write_calls(
+    path: Path, sample: str, graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array | None
+) -> None:
     """`counts` are the reads on the alleles of small variants, where those are to be written."""
     records, library = _Records(graph, genotypes), genotypes.library
     rows = (records.row(record, call) for record, call in _calls(graph, genotypes, settings, counts))
     # Padding and refinement can move a record past its neighbour.
-    ordered = (row for _, contig in groupby(rows, lambda row: row[0]) for row in sorted(contig, key=lambda row: int(str(row[1]))))
+    ordered = (
+        row
+        for _, contig in groupby(rows, lambda row: row[0])
+        for row in sorted(contig, key=lambda row: int(str(row[1])))
+    )
     facts = [
         f"##svweave_depth={library.depth(settings.ploidy):.2f}",
         f"##svweave_fragment_length={library.mean:.0f},{library.deviation:.0f}",
     ]
-    write_vcf(path, {**graph.reference.extents, **dict.fromkeys(graph.foreign_contigs)}, [*facts, *_HEADER], [sample], ordered)
+    write_vcf(
+        path, {**graph.reference.extents, **dict.fromkeys(graph.foreign_contigs)}, [*facts, *_HEADER], [sample], ordered
+    )

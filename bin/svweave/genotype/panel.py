@@ -31,17 +31,16 @@ class Ancestry(NamedTuple):
     marker_count: int
 
 
-def allele_counts(variants: Variants, edge_counts: Array) -> Array:
-    """Reads on each allele of each small variant, in the order of `Variants.allele_start`."""
-    return np.diff(offsets_of(edge_counts[variants.support_edges])[variants.support_start])
-
-
-def _collect_markers(variants: Variants, small: SmallVariants, counts: Array, sites: Sequence[SiteLikelihood]) -> Markers:
+def _collect_markers(
+    variants: Variants, small: SmallVariants, counts: Array, sites: Sequence[SiteLikelihood]
+) -> Markers:
     """Small variants that have reads, and the sites themselves."""
     allele_start = variants.allele_start()
     first, end = allele_start[small.records], allele_start[small.records + 1]
-    reads, unsupported = offsets_of(counts), offsets_of(np.diff(variants.support_start) == 0)
-    is_marker = (reads[end] > reads[first]) & (unsupported[end] == unsupported[first]) & (end - first <= MAX_MARKER_ALLELES)
+    reads, unsupported = offsets_of(np.maximum(counts, 0)), offsets_of(counts < 0)
+    is_marker = (
+        (reads[end] > reads[first]) & (unsupported[end] == unsupported[first]) & (end - first <= MAX_MARKER_ALLELES)
+    )
     sizes = (end - first + 1)[is_marker]
     tables = copying.small_variant_tables(counts, first[is_marker], sizes, offsets_of(sizes**2))
 
@@ -59,7 +58,14 @@ def _collect_markers(variants: Variants, small: SmallVariants, counts: Array, si
 
 
 class PanelModel:
-    def __init__(self, reference: Genome, variants: Variants, small: SmallVariants, counts: Array, sites: Sequence[SiteLikelihood]) -> None:
+    def __init__(
+        self,
+        reference: Genome,
+        variants: Variants,
+        small: SmallVariants,
+        counts: Array,
+        sites: Sequence[SiteLikelihood],
+    ) -> None:
         self._reference = reference
         self._markers = _collect_markers(variants, small, counts, sites)
         haplotypes = variants.panel.shape[1] + 1
@@ -82,7 +88,9 @@ class PanelModel:
     def _infer(self, site: SiteLikelihood, model: Copying) -> tuple[Ancestry, float]:
         """Markers inside the site are left out: its own reads have spoken for them."""
         markers, (first, last) = self._markers, self._reference.bounds(site.contig)
-        low, left, right, high = np.searchsorted(markers.position, [first, site.start, site.end + 1, max(last, site.end + 1)])
+        low, left, right, high = np.searchsorted(
+            markers.position, [first, site.start, site.end + 1, max(last, site.end + 1)]
+        )
         before = np.arange(max(low, left - copying.MARKERS_PER_SIDE), left)
         after = np.arange(min(high, right + copying.MARKERS_PER_SIDE) - 1, right - 1, -1)
         states = copying.choose_states(markers, np.concatenate([before, after]), model.mismatch)

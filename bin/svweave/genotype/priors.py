@@ -41,7 +41,10 @@ def _priors(site: SiteLikelihood, ancestry: Ancestry | None, grid: Array) -> Arr
     if ancestry is not None:
         copied = np.append(site.panel, 0)[ancestry.states]
         exact = (copied[:, None] == np.arange(free.shape[2])).astype(float)
-        pairs, emitted = ancestry.pairs, np.where((copied == UNKNOWN)[:, None], free, (1 - novelty) * exact + novelty * free)
+        pairs, emitted = (
+            ancestry.pairs,
+            np.where((copied == UNKNOWN)[:, None], free, (1 - novelty) * exact + novelty * free),
+        )
     identity = np.eye(free.shape[2])
     if site.copies == 1:
         return (pairs.sum(axis=1) @ emitted)[:, :, None] * identity

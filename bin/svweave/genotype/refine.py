@@ -18,7 +18,6 @@ _LETTERS = np.frombuffer(b"ACGTN", np.uint8)
 _SHIFTS = range(-MAX_SHIFT, MAX_SHIFT + 1)
 
 
-
 class _Junctions:
     """Counts the reads that spell an allele's junctions, where the reference nearby does not."""
 

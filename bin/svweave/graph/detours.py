@@ -62,7 +62,11 @@ def find_runs(backbone: Backbone, steps: Array, changes: Array) -> Array:
         rank, length = backbone.rank[node], backbone.node_start[node + 1] - backbone.node_start[node]
         if rank != NO_RANK:
             strand, run = strand_at(backbone, steps[step]), runs[max(count - 1, 0)]
-            if count and strand == run.strand and 0 <= reference_gap(backbone, run.last_rank, rank, strand) <= LONG_SPAN:
+            if (
+                count
+                and strand == run.strand
+                and 0 <= reference_gap(backbone, run.last_rank, rank, strand) <= LONG_SPAN
+            ):
                 if step != run.last + 1 or rank != run.last_rank + strand:
                     _mark(changes, run.last_rank, rank)
             else:
@@ -76,7 +80,10 @@ def find_runs(backbone: Backbone, steps: Array, changes: Array) -> Array:
             other = runs[later]
             if other.start - run.end > LONG_SPAN:
                 break
-            if other.strand == run.strand and 0 <= reference_gap(backbone, run.last_rank, other.first_rank, run.strand) <= LONG_SPAN:
+            if (
+                other.strand == run.strand
+                and 0 <= reference_gap(backbone, run.last_rank, other.first_rank, run.strand) <= LONG_SPAN
+            ):
                 _mark(changes, run.last_rank, other.first_rank)
                 break
     return runs[:count].copy()
@@ -100,7 +107,9 @@ def long_detours(backbone: Backbone, steps: Array, runs: Array, is_covered: Arra
             if not is_in_line or backbone.contig[left] != backbone.contig[right]:
                 continue
             gap, between = backbone.position[right] - backbone.position[left + 1], slice(number + 1, later)
-            is_turned = (runs["strand"][between] != run["strand"]) & (spans[between, 0] > left) & (spans[between, 1] < right)
+            is_turned = (
+                (runs["strand"][between] != run["strand"]) & (spans[between, 0] > left) & (spans[between, 1] < right)
+            )
             turned = (runs["end"] - runs["start"])[between][is_turned].sum()
             walked = runs[later]["start"] - run["end"]
             is_inversion = 2 * turned > max(gap, walked)

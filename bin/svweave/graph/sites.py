@@ -114,7 +114,9 @@ def find_sites(reference: Genome, variants: Variants) -> Sites:
 def breakpoints(variants: Variants, sites: Sites, site: int) -> list[int]:
     """The site's ends and every end of an allele in it, sorted."""
     alts = [alt for record in sites.records_of(site) for alt in variants.alts(record) if is_usable(variants.kind[alt])]
-    return sorted({int(sites.start[site]), int(sites.end[site]), *variants.start[alts].tolist(), *variants.end[alts].tolist()})
+    return sorted(
+        {int(sites.start[site]), int(sites.end[site]), *variants.start[alts].tolist(), *variants.end[alts].tolist()}
+    )
 
 
 def find_windows(variants: Variants, sites: Sites) -> Windows:

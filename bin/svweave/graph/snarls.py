@@ -39,14 +39,23 @@ def find_snarls(backbone: Backbone, paths: Walks, members: list[list[int]]) -> t
     """`members` lists the paths of each haplotype other than the reference."""
     size = len(backbone.steps) + 1
     changes = np.zeros(2 * size, np.int64)
-    haplotypes = [_Haplotype(np.array(own), [find_runs(backbone, paths.walk(path), changes) for path in own]) for own in members]
+    haplotypes = [
+        _Haplotype(np.array(own), [find_runs(backbone, paths.walk(path), changes) for path in own]) for own in members
+    ]
     has_detour, is_passed_by = changes[:size].cumsum() > 0, changes[size:].cumsum() > 0
     boundaries = np.flatnonzero(~is_passed_by[:-1])
     is_snarl = has_detour[boundaries[:-1]]
     return Snarls(boundaries[:-1][is_snarl], boundaries[1:][is_snarl]), haplotypes
 
 
-def _inner_variants(topology: Topology, backbone: Backbone, paths: Walks, reference: Genome, snarls: Snarls, haplotypes: list[_Haplotype]) -> Variants:
+def _inner_variants(
+    topology: Topology,
+    backbone: Backbone,
+    paths: Walks,
+    reference: Genome,
+    snarls: Snarls,
+    haplotypes: list[_Haplotype],
+) -> Variants:
     found = traversals.reference_traversals(topology, backbone, snarls)
     snarl_count = count = len(found)
     panel = np.empty((len(haplotypes), snarl_count), np.int16)
@@ -102,7 +111,9 @@ def _outer_variants(topology: Topology, backbone: Backbone, paths: Walks, haplot
             for detour in long_detours(backbone, paths.walk(path), runs, is_covered):
                 detours.setdefault(detour[:2], (detour, []))[1].append(number)
     panel = np.full((len(detours), len(haplotypes)), MISSING, np.int16)
-    spans = [np.sort([np.concatenate(each.runs)[end] for end in ("first_rank", "last_rank")], axis=0) for each in haplotypes]
+    spans = [
+        np.sort([np.concatenate(each.runs)[end] for end in ("first_rank", "last_rank")], axis=0) for each in haplotypes
+    ]
     contigs, edits = [], []
     for record, ((left, right), (detour, carriers)) in enumerate(sorted(detours.items(), key=lambda item: item[0])):
         for number, (low, high) in enumerate(spans):
@@ -110,7 +121,10 @@ def _outer_variants(topology: Topology, backbone: Backbone, paths: Walks, haplot
                 panel[record, number] = 0
         panel[record, carriers] = 1
         start, end = int(backbone.position[left + 1]), int(backbone.position[right])
-        sequence, ranks = spell(topology, np.ascontiguousarray(detour.steps)).tobytes(), backbone.rank[detour.steps >> 1]
+        sequence, ranks = (
+            spell(topology, np.ascontiguousarray(detour.steps)).tobytes(),
+            backbone.rank[detour.steps >> 1],
+        )
         change = len(sequence) - (end - start)
         kind = Kind.DEL if change <= -MIN_SV else Kind.INS if change >= MIN_SV else Kind.COMPLEX
         contigs.append(int(backbone.contig[left]))
@@ -136,13 +150,17 @@ def _nest(outer: Variants, inner: Variants) -> Variants:
     order = np.lexsort((starts, contig))
     parent = np.full(len(order), NO_PARENT, np.int32)
     for record in np.argsort(outer.start - outer.end, kind="stable").tolist():
-        is_inside = (starts >= starts[record]) & (ends <= ends[record]) & (ends - starts < ends[record] - starts[record])
+        is_inside = (
+            (starts >= starts[record]) & (ends <= ends[record]) & (ends - starts < ends[record] - starts[record])
+        )
         parent[is_inside[order]] = np.flatnonzero(order == record)[0]
 
     alt_start, start, alts = _take([each.alt_start for each in both], [each.start for each in both], order)
     sequence_start, sequence, _ = _take([each.sequence_start for each in both], [each.sequence for each in both], alts)
     slots = _take([each.allele_start() for each in both], [np.diff(each.support_start) for each in both], order)[2]
-    support_start, support_edges, _ = _take([each.support_start for each in both], [each.support_edges for each in both], slots)
+    support_start, support_edges, _ = _take(
+        [each.support_start for each in both], [each.support_edges for each in both], slots
+    )
     return Variants(
         contig=contig[order],
         parent=parent,

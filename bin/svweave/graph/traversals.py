@@ -71,7 +71,14 @@ def first_visits(backbone: Backbone, paths: Walks, members: Array) -> Array:
 
 @kernel
 def add_haplotype(
-    topology: Topology, backbone: Backbone, paths: Walks, snarls: Snarls, visits: Array, found: Array, count: int, alleles: Array
+    topology: Topology,
+    backbone: Backbone,
+    paths: Walks,
+    snarls: Snarls,
+    visits: Array,
+    found: Array,
+    count: int,
+    alleles: Array,
 ) -> int:
     """Write the haplotype's allele of each snarl, appending new ones to `found`. An assembly gap is a missing allele."""
     path = 0
@@ -98,7 +105,14 @@ def add_haplotype(
             alleles[snarl] = number
         elif length <= longest and not has_gap:
             row.following, new = count, found[count]
-            new.snarl, new.first, new.last, new.length, new.hash, new.following = snarl, first, last, length, digest, MISSING
+            new.snarl, new.first, new.last, new.length, new.hash, new.following = (
+                snarl,
+                first,
+                last,
+                length,
+                digest,
+                MISSING,
+            )
             alleles[snarl], count = number + 1, count + 1
     return count
 
@@ -121,7 +135,10 @@ def _is_shared(steps: Array, traversals: Array, own: int, source: int, target: i
     for other in range(len(traversals)):
         row = traversals[other]
         for index in range(abs(row.last - row.first) if other != own else 0):
-            if _step(steps, row.first, row.last, index) == source and _step(steps, row.first, row.last, index + 1) == target:
+            if (
+                _step(steps, row.first, row.last, index) == source
+                and _step(steps, row.first, row.last, index + 1) == target
+            ):
                 return True
     return False
 
@@ -137,7 +154,11 @@ def telling_edges(topology: Topology, steps: Array, traversals: Array, allele_st
             for index in range(min(abs(row.last - row.first), MAX_SUPPORT_STEPS)):
                 source, target = _step(steps, row.first, row.last, index), _step(steps, row.first, row.last, index + 1)
                 if not _is_shared(steps, alleles, own, source, target):
-                    edges[allele_start[record] + own, 0] = find_edge(topology.edge_start, topology.edge_to, source, target)
-                    edges[allele_start[record] + own, 1] = find_edge(topology.edge_start, topology.edge_to, target ^ 1, source ^ 1)
+                    edges[allele_start[record] + own, 0] = find_edge(
+                        topology.edge_start, topology.edge_to, source, target
+                    )
+                    edges[allele_start[record] + own, 1] = find_edge(
+                        topology.edge_start, topology.edge_to, target ^ 1, source ^ 1
+                    )
                     break
     return edges

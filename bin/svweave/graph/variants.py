@@ -69,7 +69,9 @@ def is_usable(kind: Array | int) -> Array:
     return np.logical_and(kind >= Kind.SMALL, kind <= Kind.COMPLEX)
 
 
-def make_variants(contigs: Sequence[int], edits: Sequence[Sequence[Edit]], texts: Sequence[bytes], panel: Array) -> Variants:
+def make_variants(
+    contigs: Sequence[int], edits: Sequence[Sequence[Edit]], texts: Sequence[bytes], panel: Array
+) -> Variants:
     """A table with no supporting edges yet. `edits` holds each record's ALT alleles."""
     flat = [edit for record in edits for edit in record]
     sequence, sequence_start = pack_bytes([edit.sequence for edit in flat])

@@ -47,7 +47,9 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], is_inli
     flags.nrt, flags.error_model, flags.forceinline = False, "numpy", is_inlined
     context = cpu_target.target_context
     library = _RoutineLibrary(context.codegen(), function.__qualname__)
-    return compiler.compile_extra(cpu_target.typing_context, context, function, arguments, None, flags, {}, library=library)
+    return compiler.compile_extra(
+        cpu_target.typing_context, context, function, arguments, None, flags, {}, library=library
+    )
 
 
 def link_only(function: Callable[..., Any], is_inlined: bool) -> Any:
@@ -55,7 +57,9 @@ def link_only(function: Callable[..., Any], is_inlined: bool) -> Any:
     translated: dict[tuple[Any, ...], Any] = {}
 
     def define(_: Any, *given: Any) -> Any:
-        arguments = tuple(types.int64 if kind in types.integer_domain and kind.bitwidth < 64 else kind for kind in given)
+        arguments = tuple(
+            types.int64 if kind in types.integer_domain and kind.bitwidth < 64 else kind for kind in given
+        )
         if arguments not in translated:
             translated[arguments] = _translate(function, arguments, is_inlined)
         result = translated[arguments]
@@ -66,7 +70,10 @@ def link_only(function: Callable[..., Any], is_inlined: bool) -> Any:
 
         return result.signature, generate
 
-    parameters = [inspect.Parameter("_", inspect.Parameter.POSITIONAL_OR_KEYWORD), *inspect.signature(function).parameters.values()]
+    parameters = [
+        inspect.Parameter("_", inspect.Parameter.POSITIONAL_OR_KEYWORD),
+        *inspect.signature(function).parameters.values(),
+    ]
     define.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     define.__name__ = function.__name__
     return intrinsic(define)

@@ -104,7 +104,9 @@ def _keep_alignment(text: Text, read: Read, chosen: int, number: int, offset: in
 
 
 @routine
-def _report(target: Target, reads: tuple[Read, Read], choice: Choice, mate: int, number: int, offset: int, results: Results) -> None:
+def _report(
+    target: Target, reads: tuple[Read, Read], choice: Choice, mate: int, number: int, offset: int, results: Results
+) -> None:
     text, read, other = target.text, reads[mate], reads[1 - mate]
     chosen, result = choice.second if mate else choice.first, results.reads[number]
     result.matches, result.span, result.mapq, result.bin = 0, read.state[0].length, 0, -1
@@ -122,7 +124,9 @@ def _report(target: Target, reads: tuple[Read, Read], choice: Choice, mate: int,
     result.bin = pairing.project(text, target.places, handle, position) >> BIN_BITS
     if result.mapq >= MIN_SUPPORT_MAPQ and len(results.edge_counts):
         for step in range(alignment.step_count - 1):
-            atomic_increment(results.edge_counts, find_edge(text.edge_start, text.edge_to, steps[step], steps[step + 1]))
+            atomic_increment(
+                results.edge_counts, find_edge(text.edge_start, text.edge_to, steps[step], steps[step + 1])
+            )
     if len(results.alignments.rows):
         _keep_alignment(text, read, chosen, number, offset, results.alignments)
 
@@ -140,21 +144,42 @@ def _map_fragments(target: Target, model: FragmentModel, batch: Reads, scratch: 
         for mate in range(mates):
             candidates.fetch_entries(index, seeds[mate])
             tie_break = _tie_break(reads[mate], tie_break)
-        anchors = candidates.pick_anchor(text, index, seeds[0]), candidates.pick_anchor(text, index, seeds[1]) if mates == 2 else -1
+        anchors = (
+            candidates.pick_anchor(text, index, seeds[0]),
+            candidates.pick_anchor(text, index, seeds[1]) if mates == 2 else -1,
+        )
         for mate in range(mates):
-            candidates.find_alignments(text, index, reads[mate], seeds[mate], anchors[mate], tie_break, scratch.clusters, scratch.aligner)
+            candidates.find_alignments(
+                text, index, reads[mate], seeds[mate], anchors[mate], tie_break, scratch.clusters, scratch.aligner
+            )
         if mates == 2:
-            choice = pairing.choose_pair(text, target.places, model, reads, tie_break, scratch.lengths, scratch.reach, scratch.aligner)
+            choice = pairing.choose_pair(
+                text, target.places, model, reads, tie_break, scratch.lengths, scratch.reach, scratch.aligner
+            )
         else:
             chosen = pairing.choose_single(reads[0], tie_break, np.int64(0))
             choice = Choice(chosen, np.int64(UNMAPPED), np.int64(NOT_PAIRED), reads[0].state[0].best)
         for mate in range(mates):
             _report(target, reads, choice, mate, first + mate, batch.offsets[first + mate], results)
-        is_sure = choice.length != NOT_PAIRED and min(results.reads[first].mapq, results.reads[first + 1].mapq) >= MIN_SUPPORT_MAPQ
+        is_sure = (
+            choice.length != NOT_PAIRED
+            and min(results.reads[first].mapq, results.reads[first + 1].mapq) >= MIN_SUPPORT_MAPQ
+        )
         results.fragment_lengths[fragment] = choice.length if is_sure else 0
         if len(results.recruits):
             found = results.recruits[recruited:]
-            count = recruit(text, target.places, target.windows, model, reads, mates, choice, scratch.lengths, scratch.recruiting, found)
+            count = recruit(
+                text,
+                target.places,
+                target.windows,
+                model,
+                reads,
+                mates,
+                choice,
+                scratch.lengths,
+                scratch.recruiting,
+                found,
+            )
             for number in range(count):
                 found[number].fragment = fragment
             recruited += count

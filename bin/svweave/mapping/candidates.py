@@ -53,7 +53,9 @@ def make_seeds() -> Seeds:
 
 
 def make_cluster_scratch() -> ClusterScratch:
-    return ClusterScratch(*(np.zeros(size, np.int64) for size in (MAX_READ_LENGTH, MAX_HITS, MAX_HITS, MAX_READ_LENGTH)))
+    return ClusterScratch(
+        *(np.zeros(size, np.int64) for size in (MAX_READ_LENGTH, MAX_HITS, MAX_HITS, MAX_READ_LENGTH))
+    )
 
 
 @routine
@@ -108,7 +110,9 @@ def _first_pass(text: Text, index: SeedIndex, read: Read, seeds: Seeds, anchor: 
 
 
 @routine
-def _gather_hits(text: Text, index: SeedIndex, seeds: Array, tie_break: int, scratch: ClusterScratch) -> tuple[int, int]:
+def _gather_hits(
+    text: Text, index: SeedIndex, seeds: Array, tie_break: int, scratch: ClusterScratch
+) -> tuple[int, int]:
     """Sorted hits of the rarest seeds. Returns their number, and the count from which seeds were left out."""
     for number in range(len(seeds)):
         prefetch(index.bucket_start, bucket_of(seeds[number].key, index.bucket_bits))
@@ -190,7 +194,14 @@ def _rare_matches(index: SeedIndex, seeds: Array, too_common: int) -> int:
 
 @routine
 def find_alignments(
-    text: Text, index: SeedIndex, read: Read, seeds: Seeds, anchor: int, tie_break: int, scratch: ClusterScratch, aligner: Aligner
+    text: Text,
+    index: SeedIndex,
+    read: Read,
+    seeds: Seeds,
+    anchor: int,
+    tie_break: int,
+    scratch: ClusterScratch,
+    aligner: Aligner,
 ) -> None:
     if anchor >= 0 and _first_pass(text, index, read, seeds, anchor, aligner):
         return
@@ -207,7 +218,9 @@ def find_alignments(
         ties = 0
         for number in range(state.count):
             ties += read.alignments[number].penalty == state.best
-        is_enough = tries >= MAX_TRIES or state.count >= MAX_SEEDED_ALIGNMENTS or (ties >= MAX_TIES and state.best <= MISMATCH)
+        is_enough = (
+            tries >= MAX_TRIES or state.count >= MAX_SEEDED_ALIGNMENTS or (ties >= MAX_TIES and state.best <= MISMATCH)
+        )
         if is_enough or (state.count and behind > CERTAIN_MARGIN + state.best // 4 and 3 * votes < 2 * top_votes):
             state.margin = min(state.margin, behind)
             break

@@ -104,7 +104,9 @@ def _extend_side(
     text: Text, query: Array, handle: int, position: int, limit: int, aligner: Aligner
 ) -> tuple[int, int, int, int, int]:
     """Returns the penalty, read bases aligned, steps, matches and deleted bases."""
-    penalty, length, step_count, is_optimal = extend_gapless(text, query, handle, position, aligner.gapless, aligner.side)
+    penalty, length, step_count, is_optimal = extend_gapless(
+        text, query, handle, position, aligner.gapless, aligner.side
+    )
     bound = min(penalty, limit + 1)
     if not is_optimal and bound > 0 and (bound > CHEAPEST_GAP or penalty <= CHEAPEST_GAP):
         gapped, column = fill_gapped(text, query, handle, position, bound, aligner.gapped)
@@ -126,7 +128,9 @@ def align_at(text: Text, read: Read, base: int, position: int, limit: int, align
     handle = handle_at(text, position)
 
     query = strand(read, 1)[state.length - base :]
-    penalty, length, step_count, matches, deleted = _extend_side(text, query, handle ^ 1, mirror(text, position) + 1, limit, aligner)
+    penalty, length, step_count, matches, deleted = _extend_side(
+        text, query, handle ^ 1, mirror(text, position) + 1, limit, aligner
+    )
     if penalty > limit:
         return False
     found.penalty, found.start, found.matches, found.deleted = penalty, base - length, matches + 1, deleted
@@ -140,7 +144,9 @@ def align_at(text: Text, read: Read, base: int, position: int, limit: int, align
     anchor_step = step_count - 1
 
     query = strand(read, 0)[base + 1 :]
-    penalty, length, step_count, matches, deleted = _extend_side(text, query, handle, position + 1, limit - penalty, aligner)
+    penalty, length, step_count, matches, deleted = _extend_side(
+        text, query, handle, position + 1, limit - penalty, aligner
+    )
     found.penalty, found.end = found.penalty + penalty, base + 1 + length
     found.score = state.length - found.penalty + CLIP * (np.int64(found.start > 0) + (found.end < state.length))
     if found.penalty > limit or found.score < min(MIN_SCORE, state.length * 3 // 4):

@@ -52,7 +52,9 @@ class GappedScratch(NamedTuple):
 
 def make_gapped_scratch() -> GappedScratch:
     tail = np.zeros(_MAX_BLOCKS * WIDTH, np.uint16)
-    return GappedScratch(np.zeros(_MAX_COLUMNS, _COLUMN), np.zeros(_MAX_CELLS, np.uint16), tail, np.zeros(_MAX_PENDING, _PENDING))
+    return GappedScratch(
+        np.zeros(_MAX_COLUMNS, _COLUMN), np.zeros(_MAX_CELLS, np.uint16), tail, np.zeros(_MAX_PENDING, _PENDING)
+    )
 
 
 @inline
@@ -146,7 +148,9 @@ def _is_full(column_count: int, used: int) -> bool:
 
 
 @routine
-def fill_gapped(text: Text, query: Array, handle: int, position: int, bound: int, scratch: GappedScratch) -> tuple[int, int]:
+def fill_gapped(
+    text: Text, query: Array, handle: int, position: int, bound: int, scratch: GappedScratch
+) -> tuple[int, int]:
     """The best penalty below `bound` and the column where it ends, or `bound` and -1.
 
     `query` must be a view with one readable byte before it and STRIDE behind it.

@@ -99,7 +99,10 @@ def _sow(text: Text, walks: Walks, trim: int, index: SeedIndex, found: _Found, c
                     count = _keep(text, index.bucket_bits, seeds[:seed_count], positions, found, count)
                     overlap = min(filled, index.k - 1)
                     for kept in range(overlap):
-                        codes[kept], positions[kept] = codes[filled - overlap + kept], positions[filled - overlap + kept]
+                        codes[kept], positions[kept] = (
+                            codes[filled - overlap + kept],
+                            positions[filled - overlap + kept],
+                        )
                     filled = overlap
     return count
 

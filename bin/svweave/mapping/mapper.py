@@ -50,7 +50,9 @@ def load_target(folder: ArrayFolder) -> Target:
 
 
 def load_segments(folder: ArrayFolder) -> Segments:
-    return Segments(folder.array("topology.sequence"), folder.array("topology.node_start"), *folder.group("node_names", NodeNames))
+    return Segments(
+        folder.array("topology.sequence"), folder.array("topology.node_start"), *folder.group("node_names", NodeNames)
+    )
 
 
 def fragment_model(mean: float, deviation: float) -> FragmentModel:
@@ -83,7 +85,9 @@ class Mapper:
 
     def learn_fragments(self, batch: Reads) -> FragmentModel:
         """From the quartiles, which chimeras and SVs do not move."""
-        lengths = self._run(batch, OPEN_MODEL, self.edge_counts[:0]).fragment_lengths if batch.mates == 2 else np.zeros(0)
+        lengths = (
+            self._run(batch, OPEN_MODEL, self.edge_counts[:0]).fragment_lengths if batch.mates == 2 else np.zeros(0)
+        )
         if np.count_nonzero(lengths) < MIN_PAIRS_TO_LEARN:
             return OPEN_MODEL
         lower, median, upper = np.percentile(lengths[lengths > 0], [25, 50, 75])
@@ -94,10 +98,21 @@ class Mapper:
         gaf = np.zeros(0, np.uint8)
         if self._segments is not None:
             gaf = format_gaf(self._segments, batch, results.alignments, results.reads)
-        return MappedBatch(results.reads, results.fragment_lengths, *collect_evidence(batch, results.recruits), gaf, batch.mates, crc32(batch.codes))
+        return MappedBatch(
+            results.reads,
+            results.fragment_lengths,
+            *collect_evidence(batch, results.recruits),
+            gaf,
+            batch.mates,
+            crc32(batch.codes),
+        )
 
     def map_lane(
-        self, batches: Iterable[Reads], threads: int, model: FragmentModel | None = None, chunk: tuple[int, int] = (1, 1)
+        self,
+        batches: Iterable[Reads],
+        threads: int,
+        model: FragmentModel | None = None,
+        chunk: tuple[int, int] = (1, 1),
     ) -> Iterator[MappedBatch]:
         """Without a model, fragment lengths are learned from the lane's first batch, whichever chunk is mapped."""
         remaining = iter(batches)

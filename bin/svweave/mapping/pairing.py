@@ -74,7 +74,15 @@ def length_penalty(model: FragmentModel, length: int) -> int:
 
 
 @routine
-def _measure(text: Text, places: Array, model: FragmentModel, reads: tuple[Read, Read], done: tuple[int, int], lengths: Array, reach: Reach) -> None:
+def _measure(
+    text: Text,
+    places: Array,
+    model: FragmentModel,
+    reads: tuple[Read, Read],
+    done: tuple[int, int],
+    lengths: Array,
+    reach: Reach,
+) -> None:
     """Fill in the fragment lengths of the alignments that came after the first `done` of each mate."""
     first, second = reads
     for one in range(first.state[0].count):
@@ -85,11 +93,22 @@ def _measure(text: Text, places: Array, model: FragmentModel, reads: tuple[Read,
             clipped = first.alignments[one].start + second.alignments[other].start + 1
             distance = project(text, places, mate_handle, mate_position) - projected
             length = (-distance if handle & 1 else distance) + clipped
-            is_facing = (handle ^ mate_handle) & 1 and _is_plain(text, places, handle) and _is_plain(text, places, mate_handle)
-            if not (is_facing and length > 0 and abs(length - model.mean) <= min(4 * model.deviation, model.longest - model.mean)):
+            is_facing = (
+                (handle ^ mate_handle) & 1 and _is_plain(text, places, handle) and _is_plain(text, places, mate_handle)
+            )
+            if not (
+                is_facing
+                and length > 0
+                and abs(length - model.mean) <= min(4 * model.deviation, model.longest - model.mean)
+            ):
                 length = UNREACHED
-                are_best = first.alignments[one].penalty == first.state[0].best and second.alignments[other].penalty == second.state[0].best
-                if abs(distance) < SEARCH_DISTANCE or (are_best and min(first.state[0].count, second.state[0].count) == 1):
+                are_best = (
+                    first.alignments[one].penalty == first.state[0].best
+                    and second.alignments[other].penalty == second.state[0].best
+                )
+                if abs(distance) < SEARCH_DISTANCE or (
+                    are_best and min(first.state[0].count, second.state[0].count) == 1
+                ):
                     if not is_explored:
                         explore(text, handle, position, model.longest, reach)
                         is_explored = True
@@ -98,7 +117,16 @@ def _measure(text: Text, places: Array, model: FragmentModel, reads: tuple[Read,
 
 
 @routine
-def _rescue_mates(text: Text, model: FragmentModel, read: Read, mate: Read, counts: tuple[int, int], lengths: Array, reach: Reach, aligner: Aligner) -> None:
+def _rescue_mates(
+    text: Text,
+    model: FragmentModel,
+    read: Read,
+    mate: Read,
+    counts: tuple[int, int],
+    lengths: Array,
+    reach: Reach,
+    aligner: Aligner,
+) -> None:
     """`lengths` has a row for each of the read's alignments."""
     rescues = 0
     for penalty in (read.state[0].best, read.state[0].best + 2 * MISMATCH):
@@ -136,11 +164,24 @@ def choose_single(read: Read, tie_break: int, surcharge: int) -> int:
 
 @inline
 def pair_penalty(model: FragmentModel, reads: tuple[Read, Read], lengths: Array, one: int, other: int) -> int:
-    return reads[0].alignments[one].penalty + reads[1].alignments[other].penalty + length_penalty(model, lengths[one, other])
+    return (
+        reads[0].alignments[one].penalty
+        + reads[1].alignments[other].penalty
+        + length_penalty(model, lengths[one, other])
+    )
 
 
 @routine
-def choose_pair(text: Text, places: Array, model: FragmentModel, reads: tuple[Read, Read], tie_break: int, lengths: Array, reach: Reach, aligner: Aligner) -> Choice:
+def choose_pair(
+    text: Text,
+    places: Array,
+    model: FragmentModel,
+    reads: tuple[Read, Read],
+    tie_break: int,
+    lengths: Array,
+    reach: Reach,
+    aligner: Aligner,
+) -> Choice:
     first, second = reads
     counts = first.state[0].count, second.state[0].count
     _measure(text, places, model, reads, (np.int64(0), np.int64(0)), lengths, reach)

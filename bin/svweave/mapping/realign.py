@@ -129,7 +129,9 @@ def _stretch_key(haplotype: _Haplotype, number: int, length: int, diagonal: int)
 
 
 @inline
-def _recall(haplotype: _Haplotype, reads: _Reads, number: int, candidate: Row, limit: int, read: Read, aligner: Aligner) -> Row:
+def _recall(
+    haplotype: _Haplotype, reads: _Reads, number: int, candidate: Row, limit: int, read: Read, aligner: Aligner
+) -> Row:
     """The alignment on this diagonal, with its ends relative to the diagonal; computed unless it is remembered."""
     codes = reads.codes[reads.offsets[number] : reads.offsets[number + 1]]
     key = _stretch_key(haplotype, number, len(codes), candidate.diagonal)
@@ -146,10 +148,14 @@ def _recall(haplotype: _Haplotype, reads: _Reads, number: int, candidate: Row, l
 
 
 @routine
-def _place_read(haplotype: _Haplotype, reads: _Reads, number: int, diagonals: Array, read: Read, aligner: Aligner, rows: Array) -> int:
+def _place_read(
+    haplotype: _Haplotype, reads: _Reads, number: int, diagonals: Array, read: Read, aligner: Aligner, rows: Array
+) -> int:
     """Diagonals are tried by their votes, down to two thirds of the most."""
     first_word, length = reads.offsets[number] // _WORD_STEP, reads.offsets[number + 1] - reads.offsets[number]
-    diagonal_count = _vote(haplotype, reads.words[first_word : first_word + max(0, (length - _WORD) // _WORD_STEP + 1)], diagonals)
+    diagonal_count = _vote(
+        haplotype, reads.words[first_word : first_word + max(0, (length - _WORD) // _WORD_STEP + 1)], diagonals
+    )
     count, best, needed = 0, NO_LIMIT, 2
     for _ in range(min(diagonal_count, MAX_PLACEMENTS)):
         top = diagonals[0]
@@ -171,7 +177,12 @@ def _place_read(haplotype: _Haplotype, reads: _Reads, number: int, diagonals: Ar
                 twin = earlier
         if memo.penalty < (NO_LIMIT if twin == count else rows[twin].penalty):
             row = rows[twin]
-            row.penalty, row.start, row.end, row.is_reversed = memo.penalty, start, end, top.diagonal + top.base >= haplotype.text.size
+            row.penalty, row.start, row.end, row.is_reversed = (
+                memo.penalty,
+                start,
+                end,
+                top.diagonal + top.base >= haplotype.text.size,
+            )
             count, best = max(count, twin + 1), min(best, memo.penalty)
     for placed in range(count):
         row = rows[placed]

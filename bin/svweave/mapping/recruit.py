@@ -9,7 +9,15 @@ from svweave.graph.sites import Windows
 from svweave.jit import inline, routine
 from svweave.mapping.extend import MAX_ALIGNMENTS, NO_LIMIT, Read
 from svweave.mapping.index import first_at_least
-from svweave.mapping.pairing import NOT_PAIRED, Choice, FragmentModel, outer_end, pair_penalty, project, unmapped_penalty
+from svweave.mapping.pairing import (
+    NOT_PAIRED,
+    Choice,
+    FragmentModel,
+    outer_end,
+    pair_penalty,
+    project,
+    unmapped_penalty,
+)
 from svweave.mapping.scoring import MISMATCH, UNPAIRED
 from svweave.mapping.text import Text
 
@@ -39,13 +47,17 @@ def _extent(text: Text, places: Array, read: Read, number: int) -> tuple[int, in
     alignment = read.alignments[number]
     handle, position = outer_end(read, number)
     first = project(text, places, handle, position)
-    last = project(text, places, read.steps[number, alignment.step_count - 1], read.positions[number, alignment.end - 1])
+    last = project(
+        text, places, read.steps[number, alignment.step_count - 1], read.positions[number, alignment.end - 1]
+    )
     clipped = max(alignment.start, read.state[0].length - alignment.end)
     return min(first, last) - clipped - WINDOW_MARGIN, max(first, last) + clipped + WINDOW_MARGIN
 
 
 @routine
-def _list_spans(text: Text, places: Array, model: FragmentModel, reads: tuple[Read, Read], mates: int, lengths: Array, spans: Array) -> int:
+def _list_spans(
+    text: Text, places: Array, model: FragmentModel, reads: tuple[Read, Read], mates: int, lengths: Array, spans: Array
+) -> int:
     """First each mate's own alignments, then the pairs."""
     count, first_count = 0, reads[0].state[0].count
     for mate in range(mates):
@@ -77,7 +89,9 @@ def _fragment_penalty(reads: tuple[Read, Read], mates: int, span: Row) -> int:
 
 
 @routine
-def _lead(start: int, end: int, model: FragmentModel, reads: tuple[Read, Read], mates: int, spans: Array, untried: int) -> int:
+def _lead(
+    start: int, end: int, model: FragmentModel, reads: tuple[Read, Read], mates: int, spans: Array, untried: int
+) -> int:
     """The best placement away from the window, minus the best at it."""
     first, second = reads[0].state[0].length, reads[1].state[0].length
     here, paired = NO_LIMIT, untried
@@ -124,9 +138,13 @@ def recruit(
                 for earlier in range(count):
                     is_new &= recruits[earlier].site != windows.site[window]
                 if is_new and count < MAX_SITES_PER_FRAGMENT:
-                    untried = choice.penalty + reads[0].state[0].margin + (reads[1].state[0].margin if mates == 2 else 0)
+                    untried = (
+                        choice.penalty + reads[0].state[0].margin + (reads[1].state[0].margin if mates == 2 else 0)
+                    )
                     recruits[count].site = windows.site[window]
-                    recruits[count].lead = _lead(windows.start[window], windows.end[window], model, reads, mates, spans, untried)
+                    recruits[count].lead = _lead(
+                        windows.start[window], windows.end[window], model, reads, mates, spans, untried
+                    )
                     count += 1
                 is_away &= is_new
             window += 1

@@ -65,7 +65,14 @@ class MappingWriter:
         mapped = batch.reads[batch.reads["bin"] >= 0]
         np.add.at(self._coverage, mapped["bin"].astype(np.int64), 1)
         self._lengths += np.bincount(batch.fragment_lengths, minlength=len(self._lengths))
-        added = (len(batch.reads), len(mapped), len(batch.reads) * (batch.mates - 1), mapped["span"].sum(), mapped["matches"].sum(), batch.checksum)
+        added = (
+            len(batch.reads),
+            len(mapped),
+            len(batch.reads) * (batch.mates - 1),
+            mapped["span"].sum(),
+            mapped["matches"].sum(),
+            batch.checksum,
+        )
         for name, count in zip(self.totals, added, strict=True):
             self.totals[name] += int(count)
 
@@ -75,7 +82,11 @@ class MappingWriter:
 
     def finish(self, edge_counts: Array, facts: dict[str, Any]) -> None:
         self._lengths[0] = 0
-        for name, values in (("edge_counts", edge_counts), ("coverage", self._coverage), ("fragment_lengths", self._lengths)):
+        for name, values in (
+            ("edge_counts", edge_counts),
+            ("coverage", self._coverage),
+            ("fragment_lengths", self._lengths),
+        ):
             save_array(self._folder, name, values)
         seal(self._folder, MAPPING_FOLDER, {**facts, **self.totals})
 

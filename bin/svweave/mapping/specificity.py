@@ -23,7 +23,10 @@ def local_seeds(target: Target, haplotype: Array, low: int, high: int) -> tuple[
     count = find_syncmers(haplotype, target.index.k, seeds)
     positions, is_local = np.empty(count, np.int64), np.empty(count, np.bool_)
     for number in range(count):
-        prefetch(target.index.bucket_start, bucket_of(seeds[min(number + 2 * _LOOK_AHEAD, count - 1)].key, target.index.bucket_bits))
+        prefetch(
+            target.index.bucket_start,
+            bucket_of(seeds[min(number + 2 * _LOOK_AHEAD, count - 1)].key, target.index.bucket_bits),
+        )
         bucket = bucket_of(seeds[min(number + _LOOK_AHEAD, count - 1)].key, target.index.bucket_bits)
         prefetch(target.index.entries, target.index.bucket_start[bucket])
         seed = seeds[number]
@@ -32,6 +35,8 @@ def local_seeds(target: Target, haplotype: Array, low: int, high: int) -> tuple[
         hit = 0
         while is_local[number] and hit < seed.count:
             position = hit_position(target.text, target.index, seed, hit)
-            is_local[number] = low <= project(target.text, target.places, handle_at(target.text, position), position) <= high
+            is_local[number] = (
+                low <= project(target.text, target.places, handle_at(target.text, position), position) <= high
+            )
             hit += 1
     return positions, is_local

@@ -45,7 +45,10 @@ def mutate(random: Generator, sequence: bytes, rate: float) -> bytes:
     letters[changed] = _BASES[(np.searchsorted(_BASES, letters[changed]) + random.integers(1, 4, len(changed))) % 4]
     starts = random.integers(1, len(letters), random.poisson(len(changed) * INDELS_PER_SUBSTITUTION)).tolist()
     sizes = random.geometric(0.4, len(starts)).tolist()
-    edits = [(start, start + size, b"") if start % 2 else (start, start, random_bases(random, size)) for start, size in zip(starts, sizes, strict=True)]
+    edits = [
+        (start, start + size, b"") if start % 2 else (start, start, random_bases(random, size))
+        for start, size in zip(starts, sizes, strict=True)
+    ]
     return apply_edits(letters.tobytes(), edits)
 
 
@@ -59,7 +62,13 @@ def _descend(random: Generator, contigs: Contigs, transposon: bytes, branch: Div
             edits.append((start, *kinds[random.choice(3, p=(0.45, 0.45, 0.1))]))
         for start in random.integers(2000, len(sequence) - 4000, round(branch.transpositions * scale)).tolist():
             copy = mutate(random, transposon, 0.005)
-            edits.append((start, start, sequence[start : start + TARGET_DUPLICATION] + (copy if start % 2 else reverse_complement(copy))))
+            edits.append(
+                (
+                    start,
+                    start,
+                    sequence[start : start + TARGET_DUPLICATION] + (copy if start % 2 else reverse_complement(copy)),
+                )
+            )
         descendant[name] = mutate(random, apply_edits(sequence, edits), branch.substitutions)
     return descendant
 
@@ -88,10 +97,14 @@ def two_clades(seed: int, contig_length: int = 100_000) -> dict[str, Contigs]:
     near_kin, far_kin = child(near, 0.002, 5, 1), child(far, 0.002, 4, 1)
     return {
         "REF": child(near, 0.003, 3, 1),
-        "A1": _invert(child(near_kin, 0.002, 2, 1), "chr1", contig_length // 3, contig_length // 3 + contig_length // 40),
+        "A1": _invert(
+            child(near_kin, 0.002, 2, 1), "chr1", contig_length // 3, contig_length // 3 + contig_length // 40
+        ),
         "A2": child(near, 0.003, 4, 1),
         "A3": child(near_kin, 0.001, 1, 0),
         "B1": child(far_kin, 0.002, 2, 1),
-        "B2": _translocate(_invert(child(far, 0.003, 3, 1), "chr1", contig_length // 2, contig_length * 4 // 5), "chr2", "chr3"),
+        "B2": _translocate(
+            _invert(child(far, 0.003, 3, 1), "chr1", contig_length // 2, contig_length * 4 // 5), "chr2", "chr3"
+        ),
         "B3": child(far_kin, 0.001, 1, 0),
     }

@@ -40,12 +40,18 @@ def plant_svs(random: Generator, reference: Genome, count: int, samples: int) ->
     for number, size in sorted(enumerate(sizes.tolist()), key=lambda item: -item[1]):
         kind = KINDS[number % len(KINDS)]
         span = 0 if kind == Kind.INS else size
-        places = (start for start in random.integers(len(reference), size=2000).tolist() if not is_taken[max(0, start - SPACING) : start + span + SPACING].any())
+        places = (
+            start
+            for start in random.integers(len(reference), size=2000).tolist()
+            if not is_taken[max(0, start - SPACING) : start + span + SPACING].any()
+        )
         start = next(places, None)
         if start is None:
             raise UsageError(f"the reference has no room for {count} SVs of each kind, {SPACING} bases apart")
         is_taken[start : start + span + 1] = True
-        edits.append(_edit(reference, kind, start, start + span, random_bases(random, size) if kind == Kind.INS else b""))
+        edits.append(
+            _edit(reference, kind, start, start + span, random_bases(random, size) if kind == Kind.INS else b"")
+        )
     copies = random.integers(3, size=(len(edits), samples, 1))
     return Planted(sorted(edits), random.permuted(np.arange(2) < copies, axis=2).astype(int))
 
@@ -55,7 +61,11 @@ def shift_breakpoints(random: Generator, reference: Genome, edits: list[Edit]) -
     shifted = []
     for edit in edits:
         left, right = (random.integers(1, MAX_SHIFT + 1, 2) * random.choice((-1, 1), 2)).tolist()
-        left, right = (left, left) if edit.kind == Kind.INS else [(left, 0), (0, right), (left, right), (left, right)][random.integers(4)]
+        left, right = (
+            (left, left)
+            if edit.kind == Kind.INS
+            else [(left, 0), (0, right), (left, right), (left, right)][random.integers(4)]
+        )
         shifted.append(_edit(reference, edit.kind, edit.start + left, edit.end + right, edit.sequence))
     return shifted
 
@@ -65,5 +75,7 @@ def haplotype(reference: Genome, edits: list[Edit], is_carried: Array) -> Genome
     for number, (name, sequence) in enumerate(reference.contigs()):
         first, last = reference.bounds(number)
         own = [edit for edit, carried in zip(edits, is_carried, strict=True) if carried and first <= edit.start < last]
-        contigs.append((name, apply_edits(sequence, ((edit.start - first, edit.end - first, edit.sequence) for edit in own))))
+        contigs.append(
+            (name, apply_edits(sequence, ((edit.start - first, edit.end - first, edit.sequence) for edit in own)))
+        )
     return Genome.of(contigs)

@@ -60,7 +60,9 @@ def in_fixed_order(reference: AssemblyFile, others: Sequence[AssemblyFile]) -> l
     for file in (reference, *others):
         require_file(file.path)
         check_sample_name(file.sample)
-    files = sorted(file for file in others if not (file.sample == reference.sample and file.path.samefile(reference.path)))
+    files = sorted(
+        file for file in others if not (file.sample == reference.sample and file.path.samefile(reference.path))
+    )
     if not files:
         raise UsageError("give at least one assembly besides the reference")
     for file in files:
@@ -79,7 +81,11 @@ class _Panel:
     def _align(self, pair: Pair) -> tuple[Pair, list[Alignment]]:
         query, target = self.genomes[pair.query], self.genomes[pair.target]
         stored = self._folder and self._folder / alignment_name(self.files[pair.query].id, self.files[pair.target].id)
-        alignments = read_paf(stored, query, target) if stored and stored.exists() else align_genomes(query, target, self._threads)
+        alignments = (
+            read_paf(stored, query, target)
+            if stored and stored.exists()
+            else align_genomes(query, target, self._threads)
+        )
         if not alignments and pair.target == 0:
             raise InputError(self.files[pair.query].path, f"nothing in it aligns to the reference {self.files[0].path}")
         return pair, alignments
@@ -116,7 +122,12 @@ def _haplotype_numbers(files: Sequence[AssemblyFile]) -> Iterator[int]:
 
 
 def make_assembly_graph(
-    reference: AssemblyFile, others: Sequence[AssemblyFile], output: Path, *, alignments: Path | None = None, threads: int = 1
+    reference: AssemblyFile,
+    others: Sequence[AssemblyFile],
+    output: Path,
+    *,
+    alignments: Path | None = None,
+    threads: int = 1,
 ) -> None:
     refuse_overwriting([output], [file.path for file in (reference, *others)])
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:

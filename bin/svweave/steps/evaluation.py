@@ -21,13 +21,17 @@ from svweave.formats.paf import read_paf
 from svweave.steps.assemblies import align_genomes
 
 
-def _assembly_truth(reference: Genome, assemblies: Sequence[Path], alignments: Sequence[Path], threads: int) -> tuple[list[Sv], Regions, float]:
+def _assembly_truth(
+    reference: Genome, assemblies: Sequence[Path], alignments: Sequence[Path], threads: int
+) -> tuple[list[Sv], Regions, float]:
     """The SVs of a sample's one or two haplotypes, the regions that all of them cover, and their distance."""
     svs: list[Sv] = []
     is_covered, distance = np.ones(len(reference), bool), 0.0
     for number, path in enumerate(assemblies):
         genome = read_fasta(path)
-        found = read_paf(alignments[number], genome, reference) if alignments else align_genomes(genome, reference, threads)
+        found = (
+            read_paf(alignments[number], genome, reference) if alignments else align_genomes(genome, reference, threads)
+        )
         comparison = Comparison(reference, genome, found)
         entries = strain_svs(comparison, TRUTH_DETECTORS)
         is_covered &= covered_bases(comparison, entries)
@@ -35,7 +39,11 @@ def _assembly_truth(reference: Genome, assemblies: Sequence[Path], alignments: S
         for entry in entries:
             svs += plain_svs(reference, reference.contig_at(entry.edit.start), entry.edit, len(assemblies) == 1, 0.0)
     twice = {sv for sv, count in Counter(svs).items() if count > 1}
-    return sorted(sv._replace(is_homozygous=True) if sv in twice else sv for sv in set(svs)), Regions(*runs_of(is_covered)), distance
+    return (
+        sorted(sv._replace(is_homozygous=True) if sv in twice else sv for sv in set(svs)),
+        Regions(*runs_of(is_covered)),
+        distance,
+    )
 
 
 def evaluate_calls(
@@ -66,4 +74,9 @@ def evaluate_calls(
     else:
         raise InputError(truth[0], "is not FASTA; only assemblies can be given twice as the truth")
     kept = (call for call in read_carried(calls, reference, sample) if keeps_filtered or call.record.passes)
-    return score_calls(true_svs, called_svs(reference, kept, distance), confident, {path.name: read_regions(path, bounds) for path in strata})
+    return score_calls(
+        true_svs,
+        called_svs(reference, kept, distance),
+        confident,
+        {path.name: read_regions(path, bounds) for path in strata},
+    )

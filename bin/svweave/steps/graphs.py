@@ -17,21 +17,31 @@ from svweave.outputs import new_file, new_folder, refuse_overwriting
 from svweave.steps.indexing import store_indexed
 
 
-def make_vcf_graph(reference: Path, vcf: Path | None, output: Path, *, insertions: Path | None = None, name: str | None = None) -> None:
+def make_vcf_graph(
+    reference: Path, vcf: Path | None, output: Path, *, insertions: Path | None = None, name: str | None = None
+) -> None:
     """Without a VCF, the graph is the bare reference."""
     refuse_overwriting([output], [reference, vcf, insertions])
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:
         genome = read_fasta(reference)
-        found = read_variants(vcf, genome, read_fasta(insertions) if insertions else None) if vcf else VcfVariants(no_variants(), [], [])
+        found = (
+            read_variants(vcf, genome, read_fasta(insertions) if insertions else None)
+            if vcf
+            else VcfVariants(no_variants(), [], [])
+        )
         graph, haplotypes = build_vcf_graph(genome, name or strain_name(reference), found.variants)
-        store_indexed(folder, replace(graph, panel_names=found.panel_names, foreign_contigs=found.foreign_contigs), haplotypes)
+        store_indexed(
+            folder, replace(graph, panel_names=found.panel_names, foreign_contigs=found.foreign_contigs), haplotypes
+        )
 
 
 def make_sample_graph(reference: Path, calls: Path, output: Path, *, sample: str | None = None) -> None:
     refuse_overwriting([output], [reference, calls])
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:
         genome = read_fasta(reference)
-        store_indexed(folder, build_sample_graph(genome, sample or strain_name(calls), read_carried(calls, genome, sample)))
+        store_indexed(
+            folder, build_sample_graph(genome, sample or strain_name(calls), read_carried(calls, genome, sample))
+        )
 
 
 def import_gfa(gfa: Path, reference: str, output: Path) -> None:

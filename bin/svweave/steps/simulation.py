@@ -22,7 +22,15 @@ MARKER = "svweave-simulation.json"
 DEMO_REFERENCE = "REF"
 DEMO_DEPTH = 15
 # Strain: graph sets, and whether it is sequenced. A3 and B3 are in no graph, as a new sample would be.
-_DEMO_STRAINS = {"REF": ("few;all", False), "A1": ("few;all", True), "A2": ("all", False), "A3": ("none", True), "B1": ("few;all", False), "B2": ("all", True), "B3": ("none", True)}
+_DEMO_STRAINS = {
+    "REF": ("few;all", False),
+    "A1": ("few;all", True),
+    "A2": ("all", False),
+    "A3": ("none", True),
+    "B1": ("few;all", False),
+    "B2": ("all", True),
+    "B3": ("none", True),
+}
 
 
 def read_files(prefix: Path) -> list[Path]:
@@ -65,7 +73,13 @@ def simulate_panel(output: Path, seed: int = 1, contig_length: int = 100_000, de
             sets, is_sequenced = _DEMO_STRAINS[strain]
             write_fasta(folder / f"{strain}.fa.gz", contigs.items())
             if is_sequenced:
-                write_reads([Genome.of(contigs.items())], folder / strain, depth, Sequencer(typical_qualities(150)), 100 * seed + number)
+                write_reads(
+                    [Genome.of(contigs.items())],
+                    folder / strain,
+                    depth,
+                    Sequencer(typical_qualities(150)),
+                    100 * seed + number,
+                )
             reads = read_files(Path(strain)) if is_sequenced else ["", ""]
             rows.append([strain, f"{strain}.fa.gz", *reads, 1, "clade B" if strain[0] == "B" else "clade A", sets])
         write_rows(folder / "samplesheet.tsv", rows)
@@ -88,7 +102,11 @@ def simulate_svs(output: Path, count: int, samples: int, *, reference_path: Path
     refuse_overwriting([output], [reference_path])
     random = np.random.default_rng(seed)
     with new_folder(output, MARKER) as folder:
-        reference = read_fasta(reference_path) if reference_path else Genome.of([("chr1", random_bases(random, svs.room_needed(count)))])
+        reference = (
+            read_fasta(reference_path)
+            if reference_path
+            else Genome.of([("chr1", random_bases(random, svs.room_needed(count)))])
+        )
         edits, genotypes = svs.plant_svs(random, reference, count, samples)
         names = [f"s{number + 1}" for number in range(samples)]
         write_fasta(folder / "reference.fa", reference.contigs())
@@ -96,5 +114,8 @@ def simulate_svs(output: Path, count: int, samples: int, *, reference_path: Path
         _write_svs(folder / "exact.vcf.gz", reference, edits, [], None)
         _write_svs(folder / "shifted.vcf.gz", reference, svs.shift_breakpoints(random, reference, edits), [], None)
         for sample, copy in np.ndindex(samples, 2):
-            write_fasta(folder / f"{names[sample]}.{copy + 1}.fa.gz", svs.haplotype(reference, edits, genotypes[:, sample, copy]).contigs())
+            write_fasta(
+                folder / f"{names[sample]}.{copy + 1}.fa.gz",
+                svs.haplotype(reference, edits, genotypes[:, sample, copy]).contigs(),
+            )
         write_json(folder / MARKER, {"seed": seed})

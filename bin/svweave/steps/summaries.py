@@ -25,7 +25,11 @@ def _mapping_summary(paths: Sequence[Path]) -> dict[str, Any]:
 def _calls_summary(path: Path) -> dict[str, Any]:
     vcf = VcfReader(path)
     column = vcf.sample_number(None)
-    counts = Counter(dict.fromkeys(("records", "INS", "DEL", "INV", "DUP", "COMPLEX", "heterozygous", "homozygous", "filtered", "no_call"), 0))
+    counts = Counter(
+        dict.fromkeys(
+            ("records", "INS", "DEL", "INV", "DUP", "COMPLEX", "heterozygous", "homozygous", "filtered", "no_call"), 0
+        )
+    )
     for record in vcf:
         alleles, info = vcf.genotypes(record)[column].alleles, record.info_fields()
         if "SVTYPE" not in info and "REASON" not in info:
@@ -63,7 +67,9 @@ def compare_mappings(assembly: Sequence[Path], vcf: Sequence[Path], reference: S
     """Each list has the same chunks of one sample's reads, in the same order."""
     if not len(assembly) == len(vcf) == len(reference):
         raise UsageError("give as many mapping folders for each of the three graphs")
-    chunks = [[ArrayFolder(path, MAPPING_FOLDER) for path in paths] for paths in zip(assembly, vcf, reference, strict=True)]
+    chunks = [
+        [ArrayFolder(path, MAPPING_FOLDER) for path in paths] for paths in zip(assembly, vcf, reference, strict=True)
+    ]
     for first, *others in chunks:
         for other in others:
             if any(other.facts[name] != first.facts[name] for name in ("reads", "reads_checksum")):

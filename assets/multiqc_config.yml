@@ -1,0 +1,1 @@
+../bin/svweave/report/multiqc_config.yml

@@ -1,0 +1,53 @@
+"""The command line. This package only parses arguments; the work is imported when a command runs."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from typing import NoReturn
+
+from svweave import __version__
+from svweave.commands import building, measuring, reads, running, simulating
+from svweave.commands.options import Parser
+from svweave.errors import SvweaveError
+
+_INTERRUPTED = 130
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="svweave", description="Genotype structural variants from short reads on pangenome graphs.")
+    parser.add_argument("--version", action="version", version=f"svweave {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for group in (running, building, reads, measuring, simulating):
+        group.register(commands)
+    return parser
+
+
+def _terminate(number: int, _: object) -> NoReturn:
+    """Unwind, so that unfinished outputs are removed."""
+    raise SystemExit(128 + number)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # numpy's BLAS would start a thread for each core of a cluster node, for matrices that are tiny.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, _terminate)
+    log, handler = logging.getLogger("svweave"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("svweave: %(message)s"))
+    log.handlers, log.propagate = [handler], False
+    try:
+        arguments = build_parser().parse_args(argv)
+        log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
+        arguments.action(arguments)
+    except SvweaveError as error:
+        print(f"svweave: error: {error}", file=sys.stderr)
+        return error.exit_code
+    except MemoryError:
+        print("svweave: error: out of memory", file=sys.stderr)
+        return 128 + signal.SIGKILL  # as a scheduler's kill, so that the pipeline retries with more
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    return 0

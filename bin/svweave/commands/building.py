@@ -1,0 +1,160 @@
+"""Commands that make catalogs and graphs."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from svweave.commands.options import Arguments, Commands, Parser, add_command, assignment
+from svweave.errors import UsageError
+
+if TYPE_CHECKING:
+    from svweave.steps.assemblies import AssemblyFile
+
+
+def _assembly_files(arguments: Arguments) -> tuple["AssemblyFile", list["AssemblyFile"]]:
+    from svweave.steps.assemblies import AssemblyFile
+
+    paths = [arguments.reference, *arguments.assemblies]
+    files = [AssemblyFile.named_by_file(path) for path in paths]
+    if arguments.label:
+        if len(arguments.label) != len(paths):
+            raise UsageError("give --label once for the reference and once for each assembly")
+        files = [
+            AssemblyFile(name, identifier, path)
+            for (identifier, name), path in zip(arguments.label, paths, strict=True)
+        ]
+    return files[0], files[1:]
+
+
+def _guide_tree(arguments: Arguments) -> None:
+    from svweave.steps.guide import make_guide_tree
+
+    sets = [list(filter(None, members.split(","))) for members in arguments.set] if arguments.set else None
+    make_guide_tree(*_assembly_files(arguments), arguments.output, sets, arguments.threads)
+
+
+def _align(arguments: Arguments) -> None:
+    from svweave.steps.assemblies import align_pair
+
+    align_pair(arguments.query, arguments.target, arguments.output, arguments.threads)
+
+
+def _catalog(arguments: Arguments) -> None:
+    from svweave.steps.assemblies import make_catalog
+
+    make_catalog(
+        *_assembly_files(arguments),
+        arguments.output,
+        alignments=arguments.alignments,
+        is_merged=not arguments.no_merge,
+        threads=arguments.threads,
+    )
+
+
+def _assembly_graph(arguments: Arguments) -> None:
+    from svweave.steps.assemblies import make_assembly_graph
+
+    make_assembly_graph(
+        *_assembly_files(arguments), arguments.output, alignments=arguments.alignments, threads=arguments.threads
+    )
+
+
+def _vcf_graph(arguments: Arguments) -> None:
+    from svweave.steps.graphs import make_vcf_graph
+
+    make_vcf_graph(
+        arguments.reference, arguments.vcf, arguments.output, insertions=arguments.insertions, name=arguments.name
+    )
+
+
+def _sample_graph(arguments: Arguments) -> None:
+    from svweave.steps.graphs import make_sample_graph
+
+    make_sample_graph(arguments.reference, arguments.vcf, arguments.output, sample=arguments.sample)
+
+
+def _import_gfa(arguments: Arguments) -> None:
+    from svweave.steps.graphs import import_gfa
+
+    import_gfa(arguments.gfa, arguments.reference, arguments.output)
+
+
+def _export_gfa(arguments: Arguments) -> None:
+    from svweave.steps.graphs import export_gfa
+
+    export_gfa(arguments.graph, arguments.output, arguments.gfa_version)
+
+
+def _add_assemblies(parser: Parser, takes_alignments: bool = True) -> None:
+    parser.reference()
+    parser.add_argument(
+        "assemblies",
+        type=Path,
+        nargs="+",
+        metavar="ASM",
+        help="FASTA files. A strain is named by its file name up to the first dot; files of one name are its haplotypes",
+    )
+    parser.option(
+        "label",
+        "name the files instead: once for the reference, then for each assembly",
+        type=assignment,
+        action="append",
+        metavar="ID=STRAIN",
+    )
+    if takes_alignments:
+        parser.option(
+            "alignments",
+            "reuse the files QUERY.to.TARGET.paf.gz that `svweave align` wrote here",
+            type=Path,
+            metavar="DIR",
+        )
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "guide-tree", "estimate the assemblies' distances and tree", _guide_tree)
+    _add_assemblies(parser, takes_alignments=False)
+    parser.option(
+        "set", "list the pairs to align for a graph of these assemblies; repeatable", action="append", metavar="ID,ID"
+    )
+    parser.output("DIR", "folder for the tree and the distances")
+
+    parser = add_command(commands, "align", "align one assembly to another, one to one", _align)
+    parser.add_argument("query", type=Path, metavar="QUERY", help="FASTA")
+    parser.add_argument("target", type=Path, metavar="TARGET", help="FASTA")
+    parser.output("PAF", "the alignments")
+
+    parser = add_command(commands, "catalog", "find the assemblies' SVs and merge them", _catalog)
+    _add_assemblies(parser)
+    parser.flag("no-merge", "keep every distinct allele")
+    parser.output("VCF", "the catalog, with each strain's genotype")
+
+    parser = add_command(commands, "assembly-graph", "build an indexed graph from aligned assemblies", _assembly_graph)
+    _add_assemblies(parser)
+    parser.output("GRAPH", "the graph folder")
+
+    parser = add_command(commands, "vcf-graph", "build an indexed graph from a reference and a VCF", _vcf_graph)
+    parser.reference()
+    parser.option("vcf", "VCF or BCF; without it, the graph is the bare reference", type=Path)
+    parser.option("insertions", "sequences of <INS> records, named by record ID", type=Path, metavar="FASTA")
+    parser.option("name", "the reference's name in exported GFA; by default from its file name")
+    parser.output("GRAPH", "the graph folder")
+
+    parser = add_command(commands, "sample-graph", "build the graph of the SVs that one sample carries", _sample_graph)
+    parser.reference()
+    parser.option("vcf", "the sample's calls", type=Path, required=True)
+    parser.option("sample", "which sample, where the VCF has several")
+    parser.output("GRAPH", "the graph folder")
+
+    parser = add_command(commands, "import-gfa", "build an indexed graph from GFA", _import_gfa)
+    parser.add_argument("gfa", type=Path, metavar="GFA", help="GFA 1.0, GFA 1.1 or rGFA")
+    parser.option(
+        "reference",
+        "the sample whose paths are the reference, or their names separated by commas",
+        required=True,
+        metavar="NAME",
+    )
+    parser.output("GRAPH", "the graph folder")
+
+    parser = add_command(commands, "export-gfa", "write a graph as GFA", _export_gfa)
+    parser.add_argument("graph", type=Path, metavar="GRAPH")
+    parser.option("gfa-version", "1.1 has W lines; 1.0 has P lines", choices=("1.0", "1.1"), default="1.1")
+    parser.output("GFA", "compressed if it ends in .gz")

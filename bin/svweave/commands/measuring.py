@@ -1,0 +1,115 @@
+"""Commands that measure and show results."""
+
+from pathlib import Path
+
+from svweave.commands.options import Arguments, Commands, add_command, emit
+from svweave.errors import InputError
+from svweave.outputs import refuse_overwriting
+
+
+def _stats(arguments: Arguments) -> None:
+    from svweave.steps.summaries import summarise
+
+    refuse_overwriting([arguments.output], arguments.paths)
+    emit(summarise(arguments.paths), arguments.output)
+
+
+def _compare(arguments: Arguments) -> None:
+    from svweave.steps.summaries import compare_mappings
+
+    refuse_overwriting([arguments.output], [*arguments.assembly, *arguments.vcf, *arguments.reference])
+    emit(compare_mappings(arguments.assembly, arguments.vcf, arguments.reference), arguments.output)
+
+
+def _evaluate(arguments: Arguments) -> None:
+    from svweave.steps.evaluation import evaluate_calls
+
+    inputs = [
+        arguments.calls,
+        arguments.reference,
+        arguments.regions,
+        *arguments.truth,
+        *arguments.alignment,
+        *arguments.stratum,
+    ]
+    refuse_overwriting([arguments.output], inputs)
+    summary = evaluate_calls(
+        arguments.reference,
+        arguments.calls,
+        arguments.truth,
+        alignments=arguments.alignment,
+        sample=arguments.sample,
+        truth_sample=arguments.truth_sample,
+        regions=arguments.regions,
+        strata=arguments.stratum,
+        keeps_filtered=arguments.keep_filtered,
+        threads=arguments.threads,
+    )
+    emit(summary, arguments.output)
+
+
+def _report(arguments: Arguments) -> None:
+    from svweave.formats.tables import read_json
+    from svweave.steps.plan import Plan
+    from svweave.steps.reporting import write_report
+
+    try:
+        plan = Plan.from_json(read_json(arguments.plan))
+    except (KeyError, TypeError) as error:
+        raise InputError(arguments.plan, "is not a plan that `svweave plan` or `svweave run` wrote") from error
+    write_report(
+        plan,
+        [file for path in arguments.summaries for file in (path.glob("*.json") if path.is_dir() else [path])],
+        arguments.outdir,
+    )
+
+
+def _view(arguments: Arguments) -> None:
+    from svweave.steps.viewing import view_site
+
+    view_site(arguments.graph, arguments.site, arguments.output, calls=arguments.vcf, sample=arguments.sample)
+
+
+def register(commands: Commands) -> None:
+    json_output = ("JSON", "default: standard output", False)
+    parser = add_command(commands, "stats", "summarise a graph, a sample's mappings, or its calls", _stats)
+    parser.add_argument("paths", type=Path, nargs="+", metavar="PATH")
+    parser.output(*json_output)
+
+    parser = add_command(
+        commands, "compare", "compute the identity and MAPQ deltas between two sample graphs", _compare
+    )
+    for name, graph in (
+        ("assembly", "the sample graph from the assembly graph"),
+        ("vcf", "the one from the VCF graph"),
+        ("reference", "the bare reference"),
+    ):
+        parser.option(name, f"the reads mapped to {graph}", type=Path, nargs="+", required=True, metavar="DIR")
+    parser.output(*json_output)
+
+    files = {"type": Path, "action": "append", "default": []}
+    parser = add_command(commands, "evaluate", "score calls against a truth set", _evaluate)
+    parser.add_argument("calls", type=Path, metavar="CALLS", help="VCF")
+    parser.reference()
+    parser.option(
+        "truth", "a VCF, or the sample's assembly; twice for two haplotypes", required=True, metavar="FILE", **files
+    )
+    parser.option("alignment", "each assembly's alignment to the reference, to save time", metavar="PAF", **files)
+    parser.option("sample", "which sample, where a VCF has several")
+    parser.option("truth-sample", "its name in the truth VCF, if that differs")
+    parser.option("regions", "count only SVs in these regions", type=Path, metavar="BED")
+    parser.option("stratum", "also give the figures for these regions; repeatable", metavar="BED", **files)
+    parser.flag("keep-filtered", "also score calls that fail a filter")
+    parser.output(*json_output)
+
+    parser = add_command(commands, "report", "make the report and its tables from a run's summaries", _report)
+    parser.add_argument("summaries", type=Path, nargs="+", metavar="SUMMARY", help="JSON files, or folders of them")
+    parser.option("plan", "the run's plan", type=Path, required=True, metavar="JSON")
+    parser.option("outdir", "where to write", type=Path, required=True, metavar="DIR")
+
+    parser = add_command(commands, "view", "draw one site: its alleles, and the reads on each", _view)
+    parser.add_argument("graph", type=Path, metavar="GRAPH")
+    parser.add_argument("site", metavar="SITE", help="CONTIG:POSITION, or a record's ID")
+    parser.option("vcf", "a sample's calls on this graph, for its genotype and read support", type=Path)
+    parser.option("sample", "which sample, where the VCF has several")
+    parser.output("SVG", "the drawing")

@@ -1,0 +1,100 @@
+"""What the commands' parsers share."""
+
+import argparse
+import difflib
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+from svweave.errors import UsageError
+from svweave.parallel import available_threads
+
+Commands = Any
+Arguments = argparse.Namespace
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        known = list(self._option_string_actions)
+        for word in args if args and self.get_default("action") else []:
+            if word == "--":
+                break
+            if word.startswith("--") and (name := word.partition("=")[0]) not in known:
+                nearest = difflib.get_close_matches(name, known, 1)
+                self.error(f"unknown option {name}" + (f"; did you mean {nearest[0]}?" if nearest else ""))
+        return super().parse_known_args(args, namespace)
+
+    def option(self, name: str, help: str, **settings: Any) -> None:
+        """Accepts both --two-words and the pipeline's spelling, --two_words."""
+        if settings.get("default") not in (None, False, []):
+            help += " (default: %(default)s)"
+        self.add_argument(*dict.fromkeys([f"--{name}", f"--{name.replace('-', '_')}"]), help=help, **settings)
+
+    def flag(self, name: str, help: str) -> None:
+        self.option(name, help, action="store_true")
+
+    def output(self, metavar: str, help: str, required: bool = True) -> None:
+        self.add_argument("-o", "--output", type=Path, required=required, metavar=metavar, help=help)
+
+    def reference(self) -> None:
+        self.option("reference", "the reference genome", type=Path, required=True, metavar="FASTA")
+
+
+def add_command(commands: Commands, name: str, summary: str, action: Callable[[Arguments], object]) -> Parser:
+    parser: Parser = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+    parser.set_defaults(action=action)
+    parser.add_argument(
+        "-t", "--threads", type=count, default=available_threads(), metavar="N", help="default: all cores"
+    )
+    parser.add_argument("-q", "--quiet", action="store_true", help="log only warnings and errors")
+    return parser
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def seed(text: str) -> int:
+    return 0 if text == "0" else count(text)
+
+
+def positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+
+
+def mean_and_deviation(text: str) -> tuple[float, float]:
+    if text.count(",") != 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not MEAN,SD")
+    mean, deviation = map(positive, text.split(","))
+    return mean, deviation
+
+
+def assignment(text: str) -> tuple[str, str]:
+    key, mark, value = text.partition("=")
+    if not (key and mark):
+        raise argparse.ArgumentTypeError(f"{text!r} has no '='")
+    return key, value
+
+
+def emit(summary: object, output: Path | None) -> None:
+    from svweave.formats.tables import write_json
+
+    if output:
+        write_json(output, summary)
+    else:
+        print(json.dumps(summary, indent=1))

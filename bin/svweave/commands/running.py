@@ -1,0 +1,101 @@
+"""Commands that run, or prepare, the whole job."""
+
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from svweave.commands.options import Arguments, Commands, Parser, add_command, emit, positive, seed
+
+if TYPE_CHECKING:
+    from svweave.steps.plan import Request
+
+
+def _request(arguments: Arguments) -> "Request":
+    from svweave.steps.plan import Request
+
+    return Request(**{field.name: getattr(arguments, field.name) for field in fields(Request)})
+
+
+def _demo(arguments: Arguments) -> None:
+    from svweave.steps.run import demo
+
+    print(f"Report: {demo(arguments.outdir, arguments.seed, arguments.threads)}")
+
+
+def _run(arguments: Arguments) -> None:
+    from svweave.steps.run import run
+
+    print(f"Report: {run(_request(arguments), arguments.outdir, arguments.threads)}")
+
+
+def _plan(arguments: Arguments) -> None:
+    from svweave.outputs import refuse_overwriting
+    from svweave.steps.plan import make_plan
+
+    refuse_overwriting([arguments.output], [arguments.input])
+    plan = make_plan(
+        _request(arguments),
+        folder=arguments.relative_to,
+        fasta=arguments.reference_file,
+        checks_files=not arguments.skip_file_checks,
+    )
+    emit(asdict(plan), arguments.output)
+
+
+def _compile(arguments: Arguments) -> None:
+    from svweave.steps.compiling import compile_kernels, software_versions
+
+    compile_kernels(arguments.threads)
+    if arguments.versions:
+        emit(software_versions(), arguments.versions)
+
+
+def _add_request(parser: Parser) -> None:
+    parser.option("input", "the samplesheet", type=Path, required=True, metavar="SHEET")
+    parser.option(
+        "reference",
+        "a sample of the sheet that has an assembly, or a FASTA file",
+        required=True,
+        metavar="NAME_OR_FASTA",
+    )
+    parser.option("catalog", "build the VCF graph from this instead of from the assemblies", metavar="VCF")
+    parser.option("gfa", "import the assembly graph instead of building it", metavar="GFA")
+    parser.option("gfa-reference", "the reference's name in the GFA, if that differs", metavar="NAME")
+    parser.option("vcf-graph", "reuse a VCF graph of an earlier run", metavar="DIR")
+    parser.option("assembly-graph", "reuse an assembly graph of an earlier run", metavar="DIR")
+    parser.option("annotation", "GFF or BED of genes and repeats, for the cohort", metavar="FILE")
+    parser.option("simulate-depth", "simulate reads for samples that have only an assembly", type=positive, metavar="N")
+    parser.flag("reads-are-simulated", "have the report say that the sheet's own reads are simulated")
+    parser.option(
+        "method",
+        "map all reads, realign only those of a BAM that lie near sites, or count k-mers",
+        choices=("map", "bam", "kmer"),
+        default="map",
+    )
+    parser.flag("refine", "move breakpoints to where the reads have them")
+    parser.flag("skip-panel", "ignore the graphs' haplotypes when genotyping")
+    parser.flag("small-variants", "also write the graphs' SNPs and short indels")
+    parser.flag("skip-comparison", "stop at genotypes: no sample graphs and no deltas")
+    parser.option("seed", "for simulated reads", type=seed, default=1)
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "demo", "simulate a small panel and run everything on it", _demo)
+    parser.option("outdir", "where to write", type=Path, required=True, metavar="DIR")
+    parser.option("seed", "for the simulation", type=seed, default=1)
+
+    parser = add_command(commands, "run", "run the whole job on this machine, without Nextflow", _run)
+    _add_request(parser)
+    parser.option("outdir", "where to write", type=Path, required=True, metavar="DIR")
+
+    parser = add_command(commands, "plan", "check a samplesheet and list what a run would do", _plan)
+    _add_request(parser)
+    parser.option(
+        "relative-to", "the folder that the sheet's paths start from; by default its own", type=Path, metavar="DIR"
+    )
+    parser.option("reference-file", "where the FASTA that --reference names really is", type=Path, metavar="FASTA")
+    parser.flag("skip-file-checks", "for a container, which cannot see the files")
+    parser.output("JSON", "default: standard output", required=False)
+
+    parser = add_command(commands, "compile", "compile all kernels into the cache", _compile)
+    parser.option("versions", "also write the versions of svweave and its libraries", type=Path, metavar="JSON")

@@ -1,0 +1,160 @@
+"""Evidence from aligned reads: each site's fragments are realigned to a bounded search over its haplotypes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svweave.arrays import Array, offsets_of
+from svweave.genotype import fit
+from svweave.genotype.evidence import Evidence, Fragments, Library
+from svweave.genotype.haplotypes import Haplotype, Site, SmallVariants
+from svweave.genotype.likelihood import (
+    MAX_SITE_ALLELES,
+    AlleleSupport,
+    SiteLikelihood,
+    Weighed,
+    alike,
+    condense,
+    first_candidates,
+    ranking,
+)
+from svweave.genotype.refine import refine_site
+from svweave.graph.variants import Variants
+from svweave.mapping.batch import Target
+from svweave.mapping.realign import Realigner
+from svweave.mapping.specificity import local_seeds
+
+# Realignment per site, in fragments × haplotypes, after which no further combinations are tried.
+MAX_WORK = 100_000
+MAX_ROUNDS = 5
+# A fragment supports an allele when it fits this many times better than any other.
+SUPPORT_ODDS = 8.0
+# Two breakpoints disagree when each prefers its own genotype to the other's by this much.
+DISAGREEMENT_NATS = 5.0
+
+
+@dataclass
+class Realignment:
+    evidence: Evidence
+    library: Library
+    variants: Variants
+    target: Target
+    refines: bool
+    # Reads pulled from a BAM lack those that lie wholly in sequence that the reference does not have.
+    is_pulled: bool
+
+    def allele_counts(self) -> Array:
+        starts = self.variants.support_start
+        counts = np.diff(offsets_of(self.evidence.summed("edge_counts")[self.variants.support_edges])[starts])
+        # In a VCF's graph only unusable alleles, such as *, lack edges; the others are still told apart.
+        return counts if len(self.variants.text) else np.where(np.diff(starts) == 0, -1, counts)
+
+    def likelihood(self, site: Site, small: SmallVariants, copies: int) -> SiteLikelihood:
+        fragments = self.evidence.fragments(site.number, self.library)
+        if self.refines:
+            refine_site(site, fragments)
+        panel, search = site.panel_haplotypes(small), _Search(self, site, fragments, copies)
+        search.add(first_candidates(site, panel))
+        if len(site.records) > 1:
+            search.climb()
+        return condense(site, panel, search.result(), copies)
+
+
+class _Search:
+    def __init__(self, source: Realignment, site: Site, fragments: Fragments, copies: int) -> None:
+        self.source, self.library, self.site, self.fragments, self.copies = (
+            source,
+            source.library,
+            site,
+            fragments,
+            copies,
+        )
+        self.flank = int(self.library.mean + fit.LONGEST_DEVIATIONS * self.library.deviation + self.library.read_length)
+        self.realigner = Realigner(fragments.codes, fragments.offsets)
+        self.is_wanted = np.ones(len(fragments.offsets) - 1, bool)
+        self.haplotypes: list[Haplotype] = []
+        self.fits: list[fit.Fit] = []
+
+    def _fit(self, haplotype: Haplotype) -> fit.Fit:
+        spelled = self.site.spell(haplotype, self.flank)
+        is_specific = np.ones(len(spelled.codes), bool)
+        if spelled.core_end - spelled.core_start > self.library.mean - 2 * fit.ANCHOR_BASES:
+            seeds = local_seeds(
+                self.source.target, spelled.codes, self.site.start - self.flank, self.site.end + self.flank
+            )
+            is_specific = fit.specific_bases(spelled, *seeds)
+        if self.source.is_pulled:
+            is_specific &= ~spelled.in_allele
+        placements = self.realigner.place(spelled.codes, self.is_wanted)
+        return fit.fit_fragments(spelled, is_specific, placements, self.fragments.offsets, self.library)
+
+    def _column(self, name: str) -> Array:
+        return np.array([getattr(each, name) for each in self.fits])
+
+    def add(self, haplotypes: list[Haplotype]) -> None:
+        self.haplotypes += haplotypes
+        self.fits += map(self._fit, haplotypes)
+        self.relative, self.background = fit.weigh_fragments(
+            self._column("log_likelihood"), self._column("counts"), self.fragments.lead, self.library
+        )
+        self.expected = self._column("exposure") * self.library.rate * self.fragments.share
+        self.log_likelihood, self.observed = fit.genotype_likelihoods(
+            self.relative, self.background, self.expected, self.copies
+        )
+
+    def climb(self) -> None:
+        """Change the best genotype's haplotypes by one allele at a time, for as long as that gives new candidates."""
+        self.is_wanted = np.repeat(self.relative.any(axis=0), 2)
+        limit = min(MAX_WORK // max(int(self.is_wanted.sum()) // 2, 1), MAX_SITE_ALLELES)
+        for _ in range(MAX_ROUNDS):
+            scores, known = ranking(self.site, self.haplotypes, self.log_likelihood, self.copies), set(self.haplotypes)
+            near = (
+                other
+                for number in np.unravel_index(scores.argmax(), scores.shape)
+                for other in self.site.neighbours(self.haplotypes[number])
+            )
+            new = [haplotype for haplotype in dict.fromkeys(near) if haplotype not in known][
+                : max(limit - len(known), 0)
+            ]
+            if not new:
+                return
+            self.add(new)
+
+    def _at_best(self, name: str) -> Array:
+        return self._column(name)[self.relative.argmax(axis=0), np.arange(len(self.background))]
+
+    def _support(self, alleles: Array, allele_count: int, is_reversed: Array) -> AlleleSupport:
+        by_allele = np.zeros((allele_count, len(self.background)))
+        for haplotype, allele in enumerate(alleles.tolist()):
+            np.maximum(by_allele[allele], self.relative[haplotype], out=by_allele[allele])
+        supports = by_allele > SUPPORT_ODDS * np.maximum(np.sort(by_allele, axis=0)[-2], self.background)
+        return AlleleSupport(supports.sum(axis=1), (supports & is_reversed).sum(axis=1))
+
+    def _breakpoints_disagree(self) -> bool:
+        """Each end of the site is genotyped from the fragments over it, which every haplotype yields equally many of."""
+        ends, even = self._at_best("ends"), np.zeros(len(self.fits))
+        left, right = (
+            fit.genotype_likelihoods(
+                self.relative.compress(ends & end, axis=1), self.background.compress(ends & end), even, self.copies
+            )[0]
+            for end in (1, 2)
+        )
+        if left.max() + right.max() - (left + right).max() < DISAGREEMENT_NATS:
+            return False
+        pairs = [
+            self.haplotypes[number] for side in (left, right) for number in np.unravel_index(side.argmax(), side.shape)
+        ]
+        is_alike = alike(self.site, pairs)
+        return not ((is_alike[0, 2] and is_alike[1, 3]) or (is_alike[0, 3] and is_alike[1, 2]))
+
+    def result(self) -> Weighed:
+        records, is_reversed = (
+            zip(self.site.alleles(self.haplotypes).T, self.site.records, strict=True),
+            self._at_best("is_reversed"),
+        )
+        support = [
+            self._support(alleles, len(self.site.variants.alts(record)) + 1, is_reversed) for alleles, record in records
+        ]
+        return Weighed(
+            self.haplotypes, self.log_likelihood, self.observed, self.expected, support, self._breakpoints_disagree()
+        )

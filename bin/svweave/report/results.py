@@ -1,0 +1,174 @@
+"""A run's summaries as tidy tables. Every plot is drawn from one of these, and each is written beside the report."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from svweave.evaluate.mappability import THRESHOLDS
+
+Row = dict[str, Any]
+KINDS = ("assembly", "vcf")
+KIND_NAMES = {"assembly": "assembly graph", "vcf": "VCF graph"}
+DELTAS = ("identity_divergent", "identity_all", "mapq_divergent", "mapq_all")
+
+
+class SampleInfo(NamedTuple):
+    id: str
+    name: str
+    group: str
+    assemblies: list[str]
+    is_simulated: bool
+
+
+class SetInfo(NamedTuple):
+    id: str
+    name: str
+    assemblies: list[str]
+
+
+@dataclass
+class Results:
+    reference: str
+    samples: list[SampleInfo]
+    sets: list[SetInfo]
+    method: str
+    summaries: Mapping[str, Any]  # by file name without .json
+
+    def _distance(self, sample: SampleInfo) -> float | None:
+        tree = self.summaries.get("guide_tree")
+        distances = [tree["distances"][0][tree["ids"].index(each)] for each in sample.assemblies] if tree else []
+        return sum(distances) / len(distances) if distances else None
+
+    def _sample_columns(self, sample: SampleInfo, graph_set: SetInfo) -> Row:
+        is_member = bool(set(sample.assemblies) & set(graph_set.assemblies))
+        return {
+            "sample": sample.name,
+            "group": sample.group,
+            "set": graph_set.name,
+            "in_graph": "yes" if is_member else "no",
+        }
+
+    def _by_graph(self, suffix: str) -> Iterator[tuple[Row, Any]]:
+        for graph_set in self.sets:
+            for kind in KINDS:
+                if summary := self.summaries.get(f"{graph_set.id}.{kind}.{suffix}"):
+                    yield {"set": graph_set.name, "graph": kind}, summary
+
+    def _by_sample(self, suffix: str) -> Iterator[tuple[Row, Any]]:
+        for graph_set in self.sets:
+            for sample in self.samples:
+                for kind in KINDS:
+                    if summary := self.summaries.get(f"{sample.id}.{graph_set.id}.{kind}.{suffix}"):
+                        yield {**self._sample_columns(sample, graph_set), "graph": kind}, summary
+
+    def _deltas(self) -> Iterator[Row]:
+        for graph_set in self.sets:
+            for sample in self.samples:
+                if summary := self.summaries.get(f"{sample.id}.{graph_set.id}.delta"):
+                    row = {**self._sample_columns(sample, graph_set), "distance": self._distance(sample)}
+                    row |= {name: summary[name] for name in ("reads", "divergent_reads")}
+                    yield row | {
+                        f"{name}{suffix}": summary[name][key]
+                        for name in DELTAS
+                        for key, suffix in (("mean", ""), ("low", "_low"), ("high", "_high"))
+                    }
+
+    def _mappability(self) -> Iterator[Row]:
+        yield from ({**row, **summary} for row, summary in self._by_sample("mapping"))
+        for sample in self.samples:
+            if summary := self.summaries.get(f"{sample.id}.reference.mapping"):
+                yield {
+                    "sample": sample.name,
+                    "group": sample.group,
+                    "set": "",
+                    "in_graph": "no",
+                    "graph": "reference",
+                    **summary,
+                }
+
+    def _accuracy(self) -> Iterator[Row]:
+        for row, summary in self._by_sample("accuracy"):
+            for level, figures in summary.items():
+                counts = {
+                    name: figures[name]
+                    for name in ("true", "called", "recall", "precision", "f1", "calls_per_true_variant")
+                }
+                yield {**row, "level": level, **counts, "best_f1": figures["best"]["f1"]}
+
+    def tables(self) -> dict[str, list[Row]]:
+        accuracy, cohorts = list(self._by_sample("accuracy")), list(self._by_graph("cohort"))
+        tables = {
+            "graphs": [
+                {**row, **summary, "skipped": sum(summary["skipped"].values())}
+                for row, summary in self._by_graph("graph")
+            ],
+            "skipped": [
+                {**row, "reason": reason, "alleles": count}
+                for row, summary in self._by_graph("graph")
+                for reason, count in summary["skipped"].items()
+            ],
+            "mappability": list(self._mappability()),
+            "deltas": list(self._deltas()),
+            "sv_counts": [{**row, **summary} for row, summary in self._by_sample("calls")],
+            "accuracy": list(self._accuracy()),
+            "accuracy_strata": [
+                {**row, "level": level, "stratum": name, **figures}
+                for row, summary in accuracy
+                for level in summary
+                for name, figures in summary[level]["strata"].items()
+            ],
+            "precision_recall": [
+                {**row, "level": level, **point}
+                for row, summary in accuracy
+                for level in summary
+                for point in summary[level]["curve"]
+            ],
+            **{
+                f"cohort_{name}": [{**row, **item} for row, summary in cohorts for item in summary[name]]
+                for name in ("spectrum", "pca", "fst", "annotation")
+            },
+        }
+        tables["by_group"] = group_means(tables)
+        return {name: table for name, table in tables.items() if table}
+
+
+def mean_of(rows: list[Row], column: str) -> float | None:
+    values = [row[column] for row in rows if row.get(column) is not None]
+    return sum(values) / len(values) if values else None
+
+
+def matching(rows: list[Row], **wanted: object) -> list[Row]:
+    return [row for row in rows if all(row[column] == value for column, value in wanted.items())]
+
+
+def group_means(tables: Mapping[str, list[Row]]) -> list[Row]:
+    """Means over samples: all of a set, each group, and each group split by whether its samples are in the graph.
+
+    An interval's ends are averaged too. The samples share one genome's blocks, so their errors need not cancel.
+    """
+    means = []
+    for name in dict.fromkeys(row["set"] for row in tables["sv_counts"]):
+        members = sorted({(row["group"], row["in_graph"]) for row in matching(tables["sv_counts"], set=name)})
+        groups = sorted({group for group, _ in members})
+        selections: list[Row] = [{}, *({"group": group} for group in groups if len(groups) > 1)]
+        selections += [
+            {"group": group, "in_graph": inside}
+            for group, inside in members
+            if sum(group == other for other, _ in members) > 1
+        ]
+        for selection in selections:
+            wanted = {"set": name, **selection}
+            row = {"set": name, "group": "all samples", "in_graph": "any", **selection}
+            row["samples"] = len({each["sample"] for each in matching(tables["sv_counts"], **wanted)})
+            deltas = matching(tables["deltas"], **wanted)
+            row |= {
+                f"{delta}{end}": mean_of(deltas, f"{delta}{end}") for delta in DELTAS for end in ("", "_low", "_high")
+            }
+            for kind in KINDS:
+                row[f"{kind}_f1"] = mean_of(matching(tables["accuracy"], graph=kind, level="genotype", **wanted), "f1")
+                row |= {
+                    f"{kind}_{column}": mean_of(matching(tables["mappability"], graph=kind, **wanted), column)
+                    for column in THRESHOLDS
+                }
+            means.append(row)
+    return means

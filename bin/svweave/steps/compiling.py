@@ -1,0 +1,74 @@
+"""Fill the kernel cache by running every step on a tiny genome."""
+
+import logging
+import platform
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from svweave import __version__
+from svweave.evaluate.matching import aligned_bases
+from svweave.formats.fasta import write_fasta
+from svweave.genotype.genotyper import Settings
+from svweave.mapping.realign import Realigner
+from svweave.simulate.genomes import two_clades
+from svweave.steps import assemblies, graphs, simulation
+from svweave.steps.assemblies import AssemblyFile
+from svweave.steps.cohort import merge_cohort
+from svweave.steps.genotyping import genotype_alone, genotype_mapped
+from svweave.steps.mapping import map_reads
+
+_LIBRARIES = ("cyvcf2", "edlib", "isal", "mappy", "multiqc", "numba", "numpy", "pysam")
+
+
+def _reads_side(folder: Path) -> None:
+    simulation.simulate_svs(folder / "svs", count=2, samples=1)
+    graphs.make_vcf_graph(folder / "svs/reference.fa", folder / "svs/truth.vcf.gz", folder / "graph")
+    simulation.simulate_reads([folder / "svs/s1.1.fa.gz"], folder / "reads", 5)
+    lanes = [simulation.read_files(folder / "reads")]
+    map_reads(folder / "graph", lanes, folder / "mapped", gaf=folder / "reads.gaf")
+    genotype_mapped(folder / "graph", [folder / "mapped"], folder / "calls.vcf", settings=Settings(refine=True))
+    merge_cohort([folder / "calls.vcf"], folder / "cohort.vcf")
+    genotype_alone(folder / "graph", lanes, folder / "calls.vcf", method="kmer")
+
+
+def _assemblies_side(folder: Path) -> None:
+    panel = two_clades(1, 20_000)
+    files = [AssemblyFile(name, name, folder / f"{name}.fa") for name in ("REF", "A1", "B2")]
+    for file in files:
+        write_fasta(file.path, panel[file.sample].items())
+    Realigner(np.zeros(0, np.uint8), np.zeros(1, np.int64)).place(np.zeros(1, np.uint8), np.zeros(0, bool))
+    assemblies.make_assembly_graph(files[0], files[1:], folder / "graph")
+    assemblies.make_catalog(files[0], files[1:], folder / "catalog.vcf")
+    graphs.export_gfa(folder / "graph", folder / "graph.gfa")
+    graphs.import_gfa(folder / "graph.gfa", "REF", folder / "graph")
+    aligned_bases(b"ACGT" * 20, b"AACC" * 20)
+
+
+def _run_side(number: int) -> None:
+    log = logging.getLogger("svweave")
+    level = log.level
+    log.setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory(prefix="svweave-") as folder:
+        (_reads_side, _assemblies_side)[number](Path(folder))
+    log.setLevel(level)
+
+
+def compile_kernels(threads: int = 1) -> None:
+    """numba compiles on one core, so the two halves of the work get a process each."""
+    if threads == 1:
+        _run_side(0)
+        _run_side(1)
+        return
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        other = pool.submit(_run_side, 1)
+        _run_side(0)
+        other.result()
+
+
+def software_versions() -> dict[str, str]:
+    return {"svweave": __version__, "python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}

@@ -1,0 +1,36 @@
+"""The report and its tables, from a run's summaries."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from svweave.errors import UsageError
+from svweave.formats.tables import read_json, write_table
+from svweave.outputs import new_file
+from svweave.report.page import write_page
+from svweave.report.results import Results, SampleInfo, SetInfo
+from svweave.report.sections import sections
+from svweave.steps.plan import Plan
+
+REPORT = "multiqc_report.html"
+
+
+def write_report(plan: Plan, summaries: Sequence[Path], outdir: Path) -> None:
+    """Summaries are known by their file names, as docs/outputs.md lists them."""
+    is_demo = plan.options["reads_are_simulated"]
+    results = Results(
+        plan.reference_name,
+        [
+            SampleInfo(each.id, each.name, each.group, each.assemblies, is_demo or not each.lanes)
+            for each in plan.samples
+        ],
+        [SetInfo(each.id, each.name, each.assemblies) for each in plan.sets],
+        plan.options["method"],
+        {path.stem: read_json(path) for path in summaries},
+    )
+    tables = results.tables()
+    if not {"graphs", "sv_counts"} <= set(tables):
+        raise UsageError("the summaries hold no graph or no calls of this plan")
+    with new_file(outdir / REPORT) as draft:
+        write_page(draft, sections(results, tables))
+    for name, table in tables.items():
+        write_table(outdir / "tables" / f"{name}.tsv", table)
