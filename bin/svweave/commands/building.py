@@ -66,6 +66,12 @@ def _vcf_graph(arguments: Arguments) -> None:
     )
 
 
+def _kmer_index(arguments: Arguments) -> None:
+    from svweave.steps.kmers import make_kmer_index
+
+    make_kmer_index(arguments.graph, arguments.output, arguments.threads)
+
+
 def _sample_graph(arguments: Arguments) -> None:
     from svweave.steps.graphs import make_sample_graph
 
@@ -137,6 +143,10 @@ def register(commands: Commands) -> None:
     parser.option("insertions", "sequences of <INS> records, named by record ID", type=Path, metavar="FASTA")
     parser.option("name", "the reference's name in exported GFA; by default from its file name")
     parser.output("GRAPH", "the graph folder")
+
+    parser = add_command(commands, "kmer-index", "choose a graph's k-mers, for genotype --method kmer", _kmer_index)
+    parser.add_argument("graph", type=Path, metavar="GRAPH")
+    parser.output("DIR", "default: inside the graph folder", required=False)
 
     parser = add_command(commands, "sample-graph", "build the graph of the SVs that one sample carries", _sample_graph)
     parser.reference()

@@ -72,6 +72,7 @@ def _genotype(arguments: Arguments) -> None:
             _checked(arguments.reads) or [[path] for path in arguments.bam],
             arguments.output,
             method=method,
+            kmer_index=arguments.kmer_index,
             **shared,
         )
 
@@ -123,6 +124,12 @@ def register(commands: Commands) -> None:
     parser.option("mapped", "the sample's mapping folders", type=Path, nargs="+", metavar="DIR")
     parser.option("bam", "indexed BAM or CRAM files; only reads near the sites are realigned", type=Path, nargs="+")
     parser.option("method", "align the reads, or count k-mers in them", choices=("map", "kmer"), default="map")
+    parser.option(
+        "kmer-index",
+        "from `svweave kmer-index`; by default the one in the graph, built at first use",
+        type=Path,
+        metavar="DIR",
+    )
     parser.option("sample", "the name in the VCF", default="sample")
     parser.option("ploidy", "1 or 2", type=count, default=2)
     parser.option(

@@ -31,7 +31,7 @@ def open_all(paths: Sequence[Path]) -> list[VcfReader]:
     return readers
 
 
-def _as_given(record: VcfRecord) -> tuple[str, str, str]:
+def as_given(record: VcfRecord) -> tuple[str, str, str]:
     """What stays the same when a sample's reads move a record's breakpoints."""
     position = (
         record.info_fields()["REFINED_FROM"].partition(",")[0]
@@ -46,7 +46,7 @@ def _in_given_order(reader: VcfReader) -> Iterator[VcfRecord]:
     waiting: list[VcfRecord] = []
 
     def key(record: VcfRecord) -> tuple[int, str]:
-        return int(_as_given(record)[1]), record.id
+        return int(as_given(record)[1]), record.id
 
     for record in reader:
         if waiting and (record.contig != waiting[-1].contig or record.position > waiting[-1].position + NEARBY):
@@ -68,7 +68,7 @@ def side_by_side(readers: Sequence[VcfReader]) -> Iterator[tuple[VcfRecord, Sequ
         moved = [record for record in records if "REFINED_FROM" in record.info]
         for reader, record in zip(readers, records, strict=True):
             if record[1:6] != first[1:6] and not (
-                moved and _as_given(record) == _as_given(first) and len(record.alts) == len(first.alts)
+                moved and as_given(record) == as_given(first) and len(record.alts) == len(first.alts)
             ):
                 cause = f"{record.contig}:{record.position} is not the record that {readers[0].path} has on line {first.line}"
                 raise InputError(

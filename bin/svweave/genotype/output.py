@@ -47,9 +47,9 @@ def _or_missing(value: object) -> object:
     return "." if value is None else value
 
 
-class _Records:
-    def __init__(self, graph: Graph, genotypes: Genotypes) -> None:
-        self._graph, self._variants, self._refined = graph, graph.variants, genotypes.refined
+class Records:
+    def __init__(self, graph: Graph, refined: dict[int, Edit]) -> None:
+        self._graph, self._variants, self._refined = graph, graph.variants, refined
         self.contigs = [*graph.reference.names, *graph.foreign_contigs]
 
     def _position(self, contig: int, position: int) -> int:
@@ -90,6 +90,11 @@ class _Records:
             if text.startswith("<") and (edit.end > edit.start or text.upper().startswith("<DUP"))
         ]
         return position, name, ref, alt, max(position + len(ref) - 1, position + max(spans, default=0))
+
+    def identity(self, record: int) -> tuple[str, str, str]:
+        """CHROM, POS and ID, before any refinement."""
+        position, name, *_ = self._columns(record, self._variants.edits(record), False)
+        return self.contigs[self._variants.contig[record]], str(position), name
 
     def row(self, record: int, call: Call) -> list[object]:
         variants, alts = self._variants, self._variants.alts(record)
@@ -149,7 +154,7 @@ def write_calls(
     path: Path, sample: str, graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array | None
 ) -> None:
     """`counts` are the reads on the alleles of small variants, where those are to be written."""
-    records, library = _Records(graph, genotypes), genotypes.library
+    records, library = Records(graph, genotypes.refined), genotypes.library
     rows = (records.row(record, call) for record, call in _calls(graph, genotypes, settings, counts))
     # Padding and refinement can move a record past its neighbour.
     ordered = (

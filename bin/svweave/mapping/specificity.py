@@ -6,7 +6,7 @@ from svweave.arrays import Array
 from svweave.jit import kernel
 from svweave.jit.machine import prefetch
 from svweave.mapping.batch import Target
-from svweave.mapping.index import bucket_of, hit_position, look_up
+from svweave.mapping.index import SeedIndex, bucket_of, hit_position, look_up
 from svweave.mapping.pairing import project
 from svweave.mapping.syncmers import SEED, find_syncmers
 from svweave.mapping.text import handle_at
@@ -40,3 +40,15 @@ def local_seeds(target: Target, haplotype: Array, low: int, high: int) -> tuple[
             )
             hit += 1
     return positions, is_local
+
+
+@kernel
+def unique_seeds(index: SeedIndex, codes: Array) -> Array:
+    """The positions of the seeds that the graph has at most once."""
+    seeds = np.empty(len(codes) // 2 + 1, SEED)
+    positions, count = np.empty(len(seeds), np.int64), 0
+    for number in range(find_syncmers(codes, index.k, seeds)):
+        look_up(index, seeds[number])
+        positions[count] = seeds[number].middle
+        count += seeds[number].count <= 1
+    return positions[:count]

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from svweave.errors import InputError, UsageError, some_of
@@ -13,6 +14,7 @@ from svweave.formats.vcf_writer import check_sample_name, check_vcf_name
 from svweave.genotype import pulled
 from svweave.genotype.evidence import Evidence
 from svweave.genotype.genotyper import Genotyper, Settings, Source
+from svweave.genotype.kmer_counts import KmerCounts
 from svweave.genotype.output import write_calls
 from svweave.genotype.realignment import Realignment
 from svweave.graph.model import Graph
@@ -21,6 +23,7 @@ from svweave.graph.store import GRAPH_FOLDER, load_graph, load_reference
 from svweave.mapping.mapper import load_target
 from svweave.mapping.results import MAPPING_FOLDER
 from svweave.outputs import refuse_overwriting, scratch_beside
+from svweave.steps.kmers import load_kmer_index
 from svweave.steps.mapping import Lanes, graph_identity, map_batches, open_lanes
 
 log = logging.getLogger(__name__)
@@ -127,6 +130,7 @@ def genotype_alone(
     output: Path,
     *,
     method: str = "map",
+    kmer_index: Path | None = None,
     sample: str = "sample",
     settings: Settings | None = None,
     threads: int = 1,
@@ -139,9 +143,9 @@ def genotype_alone(
         if settings.refine:
             raise UsageError("--refine needs aligned reads; it does not work with --method kmer")
         graph = load_graph(folder)
-        source = count_kmers(
-            folder, graph, (batch for lane in open_lanes(lanes, folder) for batch in lane), settings, threads
-        )
+        index, batches = load_kmer_index(folder, kmer_index, threads), chain.from_iterable(open_lanes(lanes, folder))
+        source = KmerCounts(index, graph.variants, settings.ploidies(graph.reference), batches, threads)
+        source.library = settings.with_depth(source.library)
         _call(folder, source, output, sample, settings, graph, threads)
         return
     if method == "bam" and settings.small_variants:

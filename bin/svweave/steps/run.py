@@ -15,6 +15,7 @@ from svweave.steps.assemblies import AssemblyFile
 from svweave.steps.cohort import merge_cohort
 from svweave.steps.evaluation import evaluate_calls
 from svweave.steps.genotyping import genotype_alone, genotype_mapped
+from svweave.steps.kmers import make_kmer_index
 from svweave.steps.mapping import Lanes, map_reads
 from svweave.steps.plan import ASSEMBLY, VCF, Plan, PlannedSample, PlannedSet, Request, make_plan
 from svweave.steps.reporting import REPORT, write_report
@@ -84,6 +85,8 @@ class _Run:
                 assemblies.make_catalog(self.reference, members, catalog, alignments=self.alignments)
             graphs.make_vcf_graph(self.reference.path, catalog, output, name=self.reference.sample)
         self.graphs[name] = output
+        if self.options["method"] == "kmer":
+            make_kmer_index(output, self.scratch / f"{name}.kmers", self.threads)
         write_json(self.summaries / f"{name}.graph.json", summarise([output]))
 
     def calls(self, sample: PlannedSample, graph: str) -> Path:
@@ -109,6 +112,7 @@ class _Run:
                 lanes,
                 calls,
                 method=method,
+                kmer_index=self.scratch / f"{graph}.kmers",
                 sample=sample.name,
                 settings=settings,
                 threads=self.threads,

@@ -1,0 +1,81 @@
+"""Draw one site of a graph, with a sample's support for its alleles."""
+
+from pathlib import Path
+
+import numpy as np
+
+from svweave.errors import InputError, UsageError
+from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.streams import to_bytes
+from svweave.formats.vcf import VcfReader, VcfRecord
+from svweave.formats.vcf_join import as_given
+from svweave.genotype.output import Records
+from svweave.graph.model import Graph
+from svweave.graph.sites import Sites
+from svweave.graph.store import GRAPH_FOLDER, load_graph
+from svweave.graph.variants import is_usable
+from svweave.outputs import new_file, refuse_overwriting
+from svweave.report.site_drawing import DrawnAllele, draw_site
+
+MAX_DISTANCE = 1000
+
+
+def _find_site(graph: Graph, sites: Sites, records: Records, wanted: str) -> int:
+    name, _, position = wanted.replace(",", "").rpartition(":")
+    reference = graph.reference
+    if name in reference.names and position.isdecimal():
+        contigs = graph.variants.contig[sites.records[sites.record_start[:-1]]]
+        points = (reference.offsets[:-1] - reference.origins)[contigs] + int(position)
+        distances = np.maximum(sites.start - points, points - sites.end).clip(0)
+        near = np.flatnonzero((np.array(reference.names)[contigs] == name) & (distances <= MAX_DISTANCE))
+        if not len(near):
+            raise UsageError(f"no site lies within {MAX_DISTANCE} bases of {wanted}")
+        return int(min(near, key=lambda site: (sites.is_outer[site], distances[site])))
+    for site in range(len(sites.start)):
+        if any(records.identity(record)[2] == wanted for record in sites.records_of(site).tolist()):
+            return site
+    raise UsageError(f"{wanted} is neither CONTIG:POSITION on the reference nor the ID of an SV record")
+
+
+def _support(
+    vcf: VcfReader, record: VcfRecord, sample: str | None, allele: int
+) -> tuple[int | None, int | None, int | None]:
+    column = vcf.sample_number(sample)
+    depths, alleles = record.sample_values("AD")[column].split(","), vcf.genotypes(record)[column].alleles
+    has_depths = len(depths) > allele and depths[0].isdecimal() and depths[allele].isdecimal()
+    return (
+        int(depths[allele]) if has_depths else None,
+        int(depths[0]) if has_depths else None,
+        alleles.count(allele) if min(alleles) >= 0 else None,
+    )
+
+
+def view_site(
+    graph_path: Path, wanted: str, output: Path, *, calls: Path | None = None, sample: str | None = None
+) -> None:
+    refuse_overwriting([output], [graph_path, calls])
+    folder = ArrayFolder(graph_path, GRAPH_FOLDER)
+    graph, sites = load_graph(folder), folder.group("sites", Sites)
+    records = Records(graph, {})
+    members = sites.records_of(_find_site(graph, sites, records, wanted)).tolist()
+    identities = [records.identity(record) for record in members]
+    vcf = VcfReader(calls) if calls else None
+    called: dict[tuple[str, str, str], list[VcfRecord]] = {identity: [] for identity in identities}
+    for row in vcf or []:
+        called.get(as_given(row), []).append(row)
+
+    contig, alleles = int(graph.variants.contig[members[0]]), []
+    shift = graph.reference.origins[contig] - graph.reference.bounds(contig)[0]
+    for record, identity in zip(members, identities, strict=True):
+        edits, name = graph.variants.edits(record), identity[2] if identity[2] != "." else f"at {identity[1]}"
+        if vcf and not called[identity]:
+            raise InputError(vcf.path, f"has no record {name}; it was not genotyped on {graph_path}")
+        own = called[identity].pop(0) if vcf else None
+        for number, edit in enumerate(edits, 1):
+            if is_usable(edit.kind):
+                support = _support(vcf, own, sample, number) if vcf and own else (None, None, None)
+                placed = edit._replace(start=edit.start + shift, end=edit.end + shift)
+                alleles.append(DrawnAllele(f"{name} ALT {number}" if len(edits) > 1 else name, placed, *support))
+    title = f"{identities[0][0]}:{identities[0][1]}" + (f" in {vcf.samples[vcf.sample_number(sample)]}" if vcf else "")
+    with new_file(output) as draft:
+        draft.write_bytes(to_bytes(draw_site(title, alleles)))

@@ -1,0 +1,22 @@
+process ALIGN {
+    tag "${meta.query} to ${meta.target}"
+    label 'process_medium'
+    publishDir path: { "${params.outdir}/alignments" }, mode: 'copy', failOnError: true
+
+    input:
+    tuple val(meta), path(query, stageAs: 'query.fa'), path(target, stageAs: 'target.fa')
+    val code_digest
+
+    output:
+    tuple val(meta), path('*.paf.gz'), emit: paf
+
+    script:
+    """
+    svweave_align.py --threads ${task.cpus} query.fa target.fa -o ${meta.query}.to.${meta.target}.paf.gz
+    """
+
+    stub:
+    """
+    touch ${meta.query}.to.${meta.target}.paf.gz
+    """
+}

@@ -1,0 +1,24 @@
+include { quote } from './shell'
+
+process IMPORT_GFA {
+    tag "${meta.id}"
+    label 'process_high'
+    publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true
+
+    input:
+    tuple val(meta), path(gfa, stageAs: 'graph.gfa')
+    val code_digest
+
+    output:
+    tuple val(meta), path("${meta.id}.assembly"), emit: graph
+
+    script:
+    """
+    svweave_import_gfa.py graph.gfa ${quote('--reference=' + meta.reference_name)} -o ${meta.id}.assembly
+    """
+
+    stub:
+    """
+    mkdir ${meta.id}.assembly
+    """
+}

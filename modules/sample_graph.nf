@@ -1,0 +1,22 @@
+process SAMPLE_GRAPH {
+    tag "${meta.id} from ${meta.graph}"
+    label 'process_single'
+
+    input:
+    tuple val(meta), path(calls, stageAs: 'calls.vcf.gz')
+    path reference, stageAs: 'reference.fa'
+    val code_digest
+
+    output:
+    tuple val(meta), path('graph'), emit: graph
+
+    script:
+    """
+    svweave_sample_graph.py --reference reference.fa --vcf calls.vcf.gz -o graph
+    """
+
+    stub:
+    """
+    mkdir graph
+    """
+}

@@ -1,0 +1,21 @@
+process SIMULATE_READS {
+    tag "${meta.id}"
+    label 'process_single'
+
+    input:
+    tuple val(meta), path(assemblies, stageAs: 'assembly?.fa', arity: '1..*')
+    val code_digest
+
+    output:
+    tuple val(meta), path('reads_?.fq.gz', arity: '2'), emit: reads
+
+    script:
+    """
+    svweave_simulate.py reads ${assemblies} --seed ${meta.seed} ${task.ext.args ?: ''} -o reads
+    """
+
+    stub:
+    """
+    touch reads_1.fq.gz reads_2.fq.gz
+    """
+}

@@ -1,0 +1,43 @@
+include { COMPARE } from '../modules/compare'
+include { MAP as REMAP } from '../modules/map'
+include { REFERENCE_GRAPH } from '../modules/reference_graph'
+include { SAMPLE_GRAPH } from '../modules/sample_graph'
+include { STATS as REFERENCE_STATS } from '../modules/stats'
+include { eachChunk ; gatherChunks } from './genotypes'
+
+def ofKind(mapped, kind) {
+    return mapped.filter { meta, _folders -> meta.kind == kind }.map { meta, folders -> [meta.id, meta.set, folders] }
+}
+
+// Map each sample again, to its two sample graphs and to the bare reference, and take the deltas.
+workflow COMPARISON {
+    take:
+    plans
+    reads
+    calls
+    reference
+    code_digest
+
+    main:
+    wanted = plans.filter { plan -> plan.compares }
+    REFERENCE_GRAPH(wanted.combine(reference).map { _plan, fasta -> fasta }, code_digest)
+    SAMPLE_GRAPH(calls.combine(wanted).map { meta, vcf, _plan -> [meta, vcf] }, reference, code_digest)
+
+    on_own = SAMPLE_GRAPH.out.graph
+        .map { meta, graph -> [meta.id, meta, graph] }
+        .combine(reads.map { meta, files -> [meta.id, files] }, by: 0)
+        .map { _id, meta, graph, files -> [meta, graph, files] }
+    on_reference = reads.combine(REFERENCE_GRAPH.out.graph).map { meta, files, graph -> [meta + [kind: 'reference', graph: 'reference'], graph, files] }
+    REMAP(on_own.mix(on_reference).flatMap { meta, graph, files -> eachChunk(meta, graph, files) }, reference, code_digest)
+    mapped = gatherChunks(REMAP.out.mapped)
+
+    COMPARE(
+        ofKind(mapped, 'assembly').join(ofKind(mapped, 'vcf'), by: [0, 1]).combine(ofKind(mapped, 'reference'), by: 0).map { id, graph_set, assembly, vcf, _none, bare -> [[id: id, set: graph_set], assembly, vcf, bare] },
+        code_digest,
+    )
+    REFERENCE_STATS(ofKind(mapped, 'reference').map { id, _none, folders -> [id + '.reference.mapping', folders] }, code_digest)
+    summaries = COMPARE.out.summary.mix(REFERENCE_STATS.out.summary)
+
+    emit:
+    summaries
+}
