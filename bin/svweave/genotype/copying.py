@@ -38,8 +38,8 @@ class Copying(NamedTuple):
 
 
 @kernel
-def small_variant_tables(counts: Array, count_start: Array, sizes: Array, table_start: Array) -> Array:
-    """Genotype likelihoods from the reads on each allele, scaled so that the best is 1."""
+def small_variant_tables(counts: Array, count_start: Array, sizes: Array, table_start: Array, shares: Array) -> Array:
+    """Genotype likelihoods from the reads on each allele, scaled so that the best is 1. A marker counts by its share."""
     tables = np.zeros(table_start[-1], np.float32)
     right, half, wrong = math.log(1 - READ_ERROR), math.log(0.5), math.log(READ_ERROR)
     for marker in range(len(sizes)):
@@ -50,8 +50,8 @@ def small_variant_tables(counts: Array, count_start: Array, sizes: Array, table_
         for one in range(alleles):
             for other in range(alleles):
                 gain = reads[one] * (right - wrong) if one == other else (reads[one] + reads[other]) * (half - wrong)
-                table[one * sizes[marker] + other] = gain
-                best = max(best, gain)
+                table[one * sizes[marker] + other] = gain * shares[marker]
+                best = max(best, gain * shares[marker])
         for one in range(alleles):
             for other in range(alleles):
                 table[one * sizes[marker] + other] = math.exp(table[one * sizes[marker] + other] - best)

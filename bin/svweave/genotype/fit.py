@@ -15,14 +15,16 @@ from svweave.genotype.evidence import Library
 from svweave.genotype.haplotypes import Spelled
 from svweave.jit import inline, kernel
 from svweave.mapping.realign import Placements
-from svweave.mapping.scoring import MISMATCH, UNPAIRED
+from svweave.mapping.scoring import UNPAIRED
 
 # Half of what a sequencing error would justify: a sample's own differences repeat in every read.
 NATS_PER_PENALTY = 0.5
 # No fragment weighs more than this against a haplotype, since some are chimeric or misplaced.
-MAX_NATS = 6.0
-# A fragment this far beyond the sample's usual penalty comes from none of the candidates.
-MISFIT_PENALTY = 60
+MAX_NATS = 8.0
+# A fragment that fits worse than the site's median by more than this loses this share of the excess from its weight.
+MISFIT_NATS = 5.0
+MISFIT_SHARE = 0.1
+MAX_USUAL_NATS = 200
 # The local depth may stray from the genome's: a gamma distribution of this shape.
 DEPTH_SHAPE = 15.0
 # A stretch is specific to the site when this share of the seeds within this distance are.
@@ -142,27 +144,45 @@ def fit_fragments(
     return fit
 
 
+@inline
+def _usual_fit(best: Array, is_counted: Array, lead: Array) -> float:
+    """The median fit of the fragments that surely belong to the site, to the nearest nat."""
+    total = 0
+    for fragment in range(len(best)):
+        total += is_counted[fragment] and lead[fragment] >= UNPAIRED
+    for nats in range(MAX_USUAL_NATS):
+        better = 0
+        for fragment in range(len(best)):
+            better += is_counted[fragment] and lead[fragment] >= UNPAIRED and best[fragment] >= -nats
+        if 2 * better >= total:
+            return -nats
+    return -MAX_USUAL_NATS
+
+
 @kernel
-def weigh_fragments(log_likelihoods: Array, counts: Array, lead: Array, library: Library) -> tuple[Array, Array]:
+def weigh_fragments(log_likelihoods: Array, counts: Array, lead: Array) -> tuple[Array, Array]:
     """Each fragment's likelihood for each haplotype, relative to its best, and for coming from somewhere else.
 
     Both arguments are haplotype × fragment. A fragment that does not count has no likelihood here.
     """
     haplotypes, fragments = log_likelihoods.shape
     relative, background = np.zeros((haplotypes, fragments)), np.ones(fragments)
-    usual = MISMATCH * library.divergence * library.read_length * library.mates
-    misfit = -NATS_PER_PENALTY * (MISFIT_PENALTY + 2 * usual)
+    best, is_counted = np.full(fragments, -np.inf), np.zeros(fragments, np.bool_)
     for fragment in range(fragments):
-        best, is_counted = -np.inf, False
         for haplotype in range(haplotypes):
-            best = max(best, log_likelihoods[haplotype, fragment])
+            best[fragment] = max(best[fragment], log_likelihoods[haplotype, fragment])
         for haplotype in range(haplotypes):
-            is_counted |= counts[haplotype, fragment] and log_likelihoods[haplotype, fragment] > best - 1
-        if is_counted:
+            is_counted[fragment] |= (
+                counts[haplotype, fragment] and log_likelihoods[haplotype, fragment] > best[fragment] - 1
+            )
+    usual = _usual_fit(best, is_counted, lead)
+    for fragment in range(fragments):
+        if is_counted[fragment]:
             for haplotype in range(haplotypes):
-                relative[haplotype, fragment] = math.exp(log_likelihoods[haplotype, fragment] - best)
-            elsewhere = 2 * math.exp(-NATS_PER_PENALTY * max(lead[fragment], -MISFIT_PENALTY))
-            background[fragment] = math.exp(-MAX_NATS) + elsewhere + math.exp(min(misfit - best, MAX_NATS))
+                relative[haplotype, fragment] = math.exp(log_likelihoods[haplotype, fragment] - best[fragment])
+            elsewhere = 2 * math.exp(-NATS_PER_PENALTY * max(lead[fragment], -UNPAIRED))
+            misfit = MISFIT_SHARE * max(0, usual - best[fragment] - MISFIT_NATS)
+            background[fragment] = elsewhere + math.exp(min(misfit - MAX_NATS, MAX_NATS))
     return relative, background
 
 

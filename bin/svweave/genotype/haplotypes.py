@@ -18,6 +18,12 @@ from svweave.graph.variants import Variants, is_usable
 Haplotype = tuple[int, ...]
 UNKNOWN = -1
 MAX_PANEL_CANDIDATES = 48
+# Panel haplotypes bring their small variants this far beyond the site, so that its reads fit them.
+MARGIN = 300
+# Deletions this close together, and this long in all, are also tried as one haplotype from the start.
+CHAIN_GAP = 400
+MIN_CHAIN = 1500
+MAX_CHAINS = 40
 
 
 class Spelled(NamedTuple):
@@ -65,11 +71,13 @@ class Site:
         self.alts = list(self.record_of)
         self.edits = {alt: variants.edit(alt) for alt in self.alts}
         self.refined: list[int] = []
+        self.low, self.high = max(self.bounds[0], self.start - MARGIN), min(self.bounds[1], self.end + MARGIN)
 
     def move(self, alt: int, edit: Edit) -> None:
         self.edits[alt] = edit
         self.refined.append(alt)
         self.start, self.end = min(self.start, edit.start), max(self.end, edit.end)
+        self.low, self.high = min(self.low, edit.start), max(self.high, edit.end)
 
     def _clash(self, one: int, other: int) -> bool:
         first, second = self.edits[one], self.edits[other]
@@ -84,6 +92,22 @@ class Site:
         for alt in self.alts:
             kept = [other for other in haplotype if not self._clash(alt, other)]
             yield self.ordered(kept if alt in haplotype else [*kept, alt])
+
+    def chains(self) -> list[Haplotype]:
+        """Runs of long deletions with little between them. Reads over such a junction fit no one of them alone."""
+        deletions = self.ordered([alt for alt in self.alts if self.edits[alt].size <= -CHAIN_GAP // 4])
+        chains: list[Haplotype] = []
+        growing: list[Haplotype] = [(alt,) for alt in deletions]
+        while growing and len(chains) < MAX_CHAINS:
+            growing = [
+                (*chain, alt)
+                for chain in growing[:MAX_CHAINS]
+                for alt in deletions
+                if 0 <= self.edits[alt].start - self.edits[chain[-1]].end < CHAIN_GAP
+                and not self._clash(alt, chain[-1])
+            ]
+            chains += growing
+        return [chain for chain in chains if sum(self.edits[alt].size for alt in chain) < -MIN_CHAIN][:MAX_CHAINS]
 
     def sv_count(self, haplotype: Haplotype) -> int:
         return sum(self.edits[alt].kind != Kind.SMALL for alt in haplotype)
@@ -104,7 +128,7 @@ class Site:
         if not variants.panel.shape[1]:
             return []
         records = np.concatenate(
-            [self.records, small.between(self.start, self.end) if not self.is_outer else []]
+            [self.records, small.between(self.low, self.high) if not self.is_outer else []]
         ).astype(np.int64)
         columns = [column.tobytes() for column in variants.panel[records].T]
         common = {
@@ -123,34 +147,48 @@ class Site:
         small: list[int] = []
         for index, record, alt in zip(carried.tolist(), records[carried].tolist(), alts.tolist(), strict=True):
             edit = self.edits.get(alt) or self.variants.edit(alt)
-            if Kind.SMALL <= edit.kind <= Kind.COMPLEX and self.start <= edit.start and edit.end <= self.end:
+            if Kind.SMALL <= edit.kind <= Kind.COMPLEX and self.low <= edit.start and edit.end <= self.high:
                 self.edits[alt], self.record_of[alt] = edit, record
                 if not any(self._clash(alt, other) for other in [*structural, *small[-1:]]):
                     (structural if index < len(self.records) else small).append(alt)
         return self.ordered(structural + small)
 
+    def _pieces(self, start: int, end: int, edits: list[Edit]) -> Iterator[tuple[bytes, bool]]:
+        """The sequence from `start` to `end`, each piece with whether the reference lacks it."""
+        for edit in [*edits, Edit(end, end, b"", Kind.REFERENCE)]:
+            cuts = [start, *(point for point in self._breakpoints if start < point < edit.start), edit.start]
+            yield from ((self.reference.spell(*span), False) for span in pairwise(cuts))
+            yield edit.sequence, edit.kind not in (Kind.SMALL, Kind.INV)
+            start = edit.end
+
     def spell(self, haplotype: Haplotype, flank: int) -> Spelled:
         """A piece too long for reads to span is cut down to its two ends."""
-        pieces, position = [], self.start
-        for edit in [*(self.edits[alt] for alt in haplotype), Edit(self.end, self.end, b"", Kind.REFERENCE)]:
-            cuts = [position, *(point for point in self._breakpoints if position < point < edit.start), edit.start]
-            pieces += [(self.reference.spell(start, end), False) for start, end in pairwise(cuts)]
-            pieces.append((edit.sequence, edit.kind != Kind.INV))
-            position = edit.end
-        parts, blind, new = [self.reference.spell(max(self.bounds[0], self.start - flank), self.start)], [], []
+        edits = [self.edits[alt] for alt in haplotype]
+        before = [edit for edit in edits if edit.start < self.start]
+        start = max([self.start, *(edit.end for edit in before)])
+        inside = [edit for edit in edits[len(before) :] if edit.start <= self.end]
+        end = max([self.end, start, *(edit.end for edit in inside)])
+        first, last = (
+            max(self.bounds[0], min(self.low, self.start - flank)),
+            min(self.bounds[1], max(self.high, self.end + flank)),
+        )
+        parts = [b"".join(piece for piece, _ in self._pieces(first, start, before))]
         core_start = length = len(parts[0])
-        for piece, is_new in pieces:
+        blind, new = [], []
+        for piece, is_new in self._pieces(start, end, inside):
             if len(piece) > LONG_SPAN:
                 piece = piece[:flank] + b"N" * flank + piece[-flank:]
-                blind.append((length + 1, length + len(piece) - 1))
+                blind.append(slice(length + 1, length + len(piece) - 1))
+            if is_new:
+                new.append(slice(length, length + len(piece)))
             parts.append(piece)
-            new += [(length, length + len(piece))] * is_new
             length += len(piece)
-        codes = encode(b"".join([*parts, self.reference.spell(self.end, min(self.bounds[1], self.end + flank))]))
+        parts += [piece for piece, _ in self._pieces(end, last, edits[len(before) + len(inside) :])]
+        codes = encode(b"".join(parts))
         in_site, in_allele = np.zeros((2, len(codes)), bool)
         in_site[max(0, core_start - 1) : length + 1] = True
-        for start, end in blind:
-            in_site[start:end] = False
-        for start, end in new:
-            in_allele[start:end] = True
+        for span in blind:
+            in_site[span] = False
+        for span in new:
+            in_allele[span] = True
         return Spelled(codes, in_site, in_allele, core_start, length)

@@ -15,7 +15,7 @@ MAX_SITE_ALLELES = 1000
 # Haplotypes that are kept for the priors, beside the panel's.
 MAX_KEPT = 24
 # What each SV allele costs a haplotype while the candidates are ranked.
-ALLELE_NATS = 2.0
+ALLELE_NATS = 4.0
 # Haplotypes whose SVs agree in size to this share are one call, spelled in different ways.
 SIZE_TOLERANCE = 0.15
 _LOWEST = -60 * math.log(10)
@@ -58,10 +58,14 @@ class SiteLikelihood:
 
 
 def first_candidates(site: Site, panel: list[Haplotype | None]) -> list[Haplotype]:
-    """The reference, the panel's haplotypes, and each allele on its own."""
+    """The reference, the panel's haplotypes, and each allele on its own; without a panel, also runs of deletions."""
     in_panel = [haplotype for haplotype in panel if haplotype is not None]
     shown = {alt for haplotype in in_panel if len(site.records) == 1 for alt in haplotype}
-    return list(dict.fromkeys([(), *in_panel, *((alt,) for alt in site.alts if alt not in shown)]))
+    return list(
+        dict.fromkeys(
+            [(), *in_panel, *((alt,) for alt in site.alts if alt not in shown), *([] if in_panel else site.chains())]
+        )
+    )
 
 
 def ranking(site: Site, haplotypes: list[Haplotype], log_likelihood: Array, copies: int) -> Array:

@@ -23,6 +23,7 @@ TRAINING_ROUNDS = 2
 EVEN_WEIGHT = 0.05
 # Markers with more alleles cost more than they tell.
 MAX_MARKER_ALLELES = 16
+SHARED_READS_DISTANCE = 150
 
 
 class Ancestry(NamedTuple):
@@ -42,12 +43,17 @@ def _collect_markers(
         (reads[end] > reads[first]) & (unsupported[end] == unsupported[first]) & (end - first <= MAX_MARKER_ALLELES)
     )
     sizes = (end - first + 1)[is_marker]
-    tables = copying.small_variant_tables(counts, first[is_marker], sizes, offsets_of(sizes**2))
+    # One fragment shows all the markers that it covers. Counted apart, it would make the sample look homozygous.
+    starts = small.starts[is_marker]
+    together = np.searchsorted(starts, starts + SHARED_READS_DISTANCE) - np.searchsorted(
+        starts, starts - SHARED_READS_DISTANCE
+    )
+    tables = copying.small_variant_tables(counts, first[is_marker], sizes, offsets_of(sizes**2), 1 / together)
 
     informative = [site for site in sites if site.observed >= 1]
     site_tables = [np.pad(site.likelihood, (0, 1)).ravel() for site in informative]
     sizes = concatenate([sizes, np.array([len(site.likelihood) + 1 for site in informative])], np.int64)
-    positions = concatenate([small.starts[is_marker], np.array([site.start for site in informative])], np.int64)
+    positions = concatenate([starts, np.array([site.start for site in informative])], np.int64)
     rows = np.concatenate([small.records[is_marker], ~np.arange(len(informative))])
     site_panel = np.array([site.panel for site in informative], np.int16).reshape(-1, variants.panel.shape[1])
     order = np.argsort(positions, kind="stable")

@@ -13,7 +13,9 @@ from svweave.genotype.panel import Ancestry
 
 ALLELE_ODDS = (0.03, 0.08, 0.15, 0.3, 0.6)
 INBREEDING = (0.0, 0.2, 0.5, 0.8, 0.97)
-NOVELTY = (0.003, 0.01, 0.03, 0.1, 0.3)
+NOVELTY = (0.0003, 0.003, 0.03, 0.1, 0.3)
+# A haplotype's second SV in one site is this much less likely than its first: most came from different strains.
+FURTHER_ALLELE = 0.1
 TRAINING_SITES = 600
 # With few sites to learn from, the defaults stand unless other values fit this much better.
 MIN_GAIN_NATS = 4.0
@@ -29,7 +31,11 @@ def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
     """Haplotype frequencies without a panel; a row for each of several odds. Those with the same alleles share."""
     keys = [row.tobytes() for row in site.alleles]
     spellings = np.array([keys.count(key) for key in keys])
-    weights = np.power.outer(allele_odds, np.maximum(site.sv_counts, site.alleles.any(axis=1) / 2)) / spellings
+    weights = (
+        np.power.outer(allele_odds, np.maximum(site.sv_counts, site.alleles.any(axis=1) / 2))
+        / spellings
+        * FURTHER_ALLELE ** np.maximum(site.sv_counts - 1, 0)
+    )
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
