@@ -1,15 +1,18 @@
-"""Ordered work on threads. Kernels release the GIL, so threads are enough."""
+"""Work on several cores, with results in order. Kernels release the GIL, so threads are mostly enough."""
 
 import os
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from typing import TypeVar
+from multiprocessing import get_context
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_MIN_FORKED_ITEMS = 20
 
 
 def available_threads() -> int:
@@ -32,6 +35,29 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], threa
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+_forked: list[Callable[[Any], Any]] = []
+
+
+def _call_forked(item: Any) -> Any:
+    return _forked[-1](item)
+
+
+def forked_map(function: Callable[[Item], Result], items: Sequence[Item], processes: int) -> list[Result]:
+    """For work that spends much of its time in Python. Workers inherit the caller's memory, and send back only results."""
+    # The first item is done here, so that the workers inherit the kernels that it loads.
+    first, rest = [function(item) for item in items[:1]], items[1:]
+    if processes == 1 or len(rest) < _MIN_FORKED_ITEMS or sys.platform != "linux":
+        return first + [function(item) for item in rest]
+    _forked.append(function)
+    try:
+        with ProcessPoolExecutor(processes, get_context("fork")) as pool:
+            return first + list(pool.map(_call_forked, rest, chunksize=max(1, len(rest) // (64 * processes))))
+    except BrokenProcessPool as error:
+        raise MemoryError from error
+    finally:
+        _forked.pop()
 
 
 @contextmanager

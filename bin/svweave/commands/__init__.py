@@ -1,5 +1,7 @@
 """The command line. This package only parses arguments; the work is imported when a command runs."""
 
+import ctypes
+import gc
 import logging
 import os
 import signal
@@ -14,6 +16,7 @@ from svweave.commands.options import Parser
 from svweave.errors import SvweaveError
 
 _INTERRUPTED = 130
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def build_parser() -> Parser:
@@ -30,9 +33,19 @@ def _terminate(number: int, _: object) -> NoReturn:
     raise SystemExit(128 + number)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def _tune_process() -> None:
     # numpy's BLAS would start a thread for each core of a cluster node, for matrices that are tiny.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing numba makes half a million objects, which the collector would otherwise walk again and again.
+    gc.set_threshold(200_000)
+    # glibc would hand each batch's buffers back to the kernel, and fault them in again for the next.
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    _tune_process()
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, _terminate)
     log, handler = logging.getLogger("svweave"), logging.StreamHandler()

@@ -87,7 +87,7 @@ def seal(folder: Path, kind: FolderKind, facts: Mapping[str, Any]) -> None:
 
 class ArrayFolder:
     def __init__(self, path: Path, kind: FolderKind) -> None:
-        self.path, self._kind = path, kind
+        self.path, self._kind, self._verified = path, kind, set[str]()
         try:
             manifest = json.loads((path / kind.manifest).read_bytes())
             if manifest["format"] > kind.version:
@@ -110,7 +110,8 @@ class ArrayFolder:
         """Kernels trust their arrays, so nothing is loaded unchecked."""
         path = self.path / f"{name}.npy"
         try:
-            if _checksum(path) == self.checksums.get(name):
+            if name in self._verified or _checksum(path) == self.checksums.get(name):
+                self._verified.add(name)
                 return path
         except OSError:
             pass
@@ -120,6 +121,10 @@ class ArrayFolder:
         # Copy-on-write arrays have the same numba type as fresh ones, so no kernel compiles twice.
         return np.asarray(np.load(self.verified_path(name), mmap_mode="c"))
 
-    def group(self, name: str, kind: type[Group]) -> Group:
-        arrays = (self.array(f"{name}.{field}") for field in kind._fields)
+    def resident(self, name: str) -> Array:
+        """Read into memory, where huge pages make random access faster than in a mapped file."""
+        return np.load(self.verified_path(name))
+
+    def group(self, name: str, kind: type[Group], is_resident: bool = False) -> Group:
+        arrays = ((self.resident if is_resident else self.array)(f"{name}.{field}") for field in kind._fields)
         return kind._make(values if values.ndim else values.item() for values in arrays)

@@ -53,34 +53,34 @@ class _Reader:
         self.source = source
         if source.peek(3) == codecs.BOM_UTF8:
             source.read(3)
-        self._rest, self._line, self._ended = b"", 1, False
+        self._rest, self._line, self._ended = np.zeros(0, np.uint8), 1, False
         self._expected_bytes = _READ_BYTES
 
     def take(self, wanted: int) -> _Records:
         """Fewer records than `wanted` come back only at the end of the file."""
         rows = np.empty(wanted, scan.RECORD)
-        data = self._rest
+        text, size = np.empty(max(self._expected_bytes, len(self._rest)) + 2, np.uint8), len(self._rest)
+        text[:size] = self._rest
         while True:
-            if not self._ended and len(data) < self._expected_bytes:
-                more = self.source.read(self._expected_bytes - len(data))
-                self._ended = not more
+            if not self._ended and size < len(text) - 2:
+                more = self.source.read_into(text[size:-2].data)
                 # Two newlines close a last record that lacks its own, even one of no bases.
-                data += more or b"\n\n"
-            text = np.frombuffer(data, np.uint8)
-            count, used, line, fault = scan.scan_records(text, self._line, rows)
+                text[size + more : size + more + 2] = scan.NEWLINE
+                self._ended, size = not more, size + (more or 2)
+            count, used, line, fault = scan.scan_records(text[:size], self._line, rows)
             if fault:
                 raise InputError(self.source.path, _FAULTS[fault], line)
             if count == wanted:
                 self._expected_bytes = used + used // 32
                 break
-            if self._ended and used < len(data):
+            if self._ended and used < size:
                 raise InputError(self.source.path, "the last record is incomplete; the file is truncated", line)
             if self._ended:
                 break
-            if len(data) - used > _MAX_RECORD_BYTES:
+            if size - used > _MAX_RECORD_BYTES:
                 raise InputError(self.source.path, "is not FASTQ: the line does not end", line)
-            self._expected_bytes = 2 * len(data)
-        self._rest, self._line = data[used:], line
+            text = np.concatenate([text[:size], np.empty(size + 2, np.uint8)])
+        self._rest, self._line = text[used:size], line
         return _Records(self.source.path, text, rows[:count])
 
 

@@ -75,6 +75,11 @@ class Source:
         with reading(self.path):
             return self.stream.read(count)
 
+    def read_into(self, buffer: memoryview) -> int:
+        with reading(self.path):
+            # The gzip reader's own buffer fills ours directly; the file object would go through a copy.
+            return getattr(self.stream, "_buffer", self.stream).readinto(buffer)
+
     def position(self) -> int:
         """Compressed bytes read so far; zero for a pipe."""
         return self._raw.tell() if self._raw.seekable() else 0

@@ -1,6 +1,5 @@
 """Genotype every site of a graph: likelihoods from the reads, then priors, then calls."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -15,7 +14,7 @@ from svweave.genotype.panel import Ancestry, PanelModel
 from svweave.genotype.priors import Prior, learn_prior, posterior
 from svweave.graph.sites import Sites
 from svweave.graph.variants import Variants
-from svweave.parallel import ordered_map
+from svweave.parallel import forked_map, ordered_map
 
 # Less than this is no evidence: no fragment was seen, and hardly one was expected.
 MIN_FRAGMENTS = 0.5
@@ -85,7 +84,9 @@ class Genotyper:
         if self._settings.panel and self._variants.panel.shape[1]:
             counts = self._source.allele_counts()
             ancestries = list(
-                map(PanelModel(self._reference, self._variants, self._small, counts, sites).ancestry, sites)
+                ordered_map(
+                    PanelModel(self._reference, self._variants, self._small, counts, sites).ancestry, sites, threads
+                )
             )
         prior = learn_prior(sites, ancestries)
         for site, ancestry in zip(sites, ancestries, strict=True):
@@ -102,24 +103,27 @@ class Genotyper:
                 self._result.calls.update(dict.fromkeys(site.records, no_call(ploidy)))
         return self._result
 
-    def _likelihoods(self, numbers: Iterable[int], threads: int) -> list[SiteLikelihood]:
-        return [site for site in ordered_map(self._likelihood, numbers, threads) if site]
+    def _likelihoods(self, numbers: range, threads: int) -> list[SiteLikelihood]:
+        sites = []
+        for number, outcome in zip(numbers, forked_map(self._likelihood, numbers, threads), strict=True):
+            if isinstance(outcome, Call):
+                self._result.calls.update(dict.fromkeys(self._sites.records_of(number).tolist(), outcome))
+            else:
+                sites.append(outcome)
+        return sites
 
-    def _likelihood(self, number: int) -> SiteLikelihood | None:
-        """None for a site that is settled without looking at its reads."""
+    def _likelihood(self, number: int) -> SiteLikelihood | Call:
+        """A call, for a site that is settled without looking at its reads."""
         site = Site(number, self._reference, self._variants, self._sites)
         ploidy = self._ploidies[site.contig]
         losses = [quality for start, end, quality in self._deleted if start <= site.start and site.end <= end]
         if len(site.alts) > MAX_SITE_ALLELES:
-            settled = no_call(ploidy, f"in a site of more than {MAX_SITE_ALLELES} alleles")
-        elif ploidy == 0:
-            settled = no_call(ploidy, "on a contig of ploidy 0")
-        elif len(losses) >= ploidy:
-            settled = Call((0,) * ploidy, 0.0, min(losses), 0)
-        else:
-            return self._source.likelihood(site, self._small, ploidy - len(losses))
-        self._result.calls.update(dict.fromkeys(site.records, settled))
-        return None
+            return no_call(ploidy, f"in a site of more than {MAX_SITE_ALLELES} alleles")
+        if ploidy == 0:
+            return no_call(ploidy, "on a contig of ploidy 0")
+        if len(losses) >= ploidy:
+            return Call((0,) * ploidy, 0.0, min(losses), 0)
+        return self._source.likelihood(site, self._small, ploidy - len(losses))
 
     def _note_deletions(self, site: SiteLikelihood) -> None:
         chances = posterior(site, None, Prior())

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +67,7 @@ class Site:
             alt: record for record in self.records for alt in variants.alts(record) if is_usable(variants.kind[alt])
         }
         # The site's own alleles; `edits` also gains the small variants that panel haplotypes bring along.
-        self.alts = list(self.record_of)
+        self.alts, self._own = list(self.record_of), set(self.record_of)
         self.edits = {alt: variants.edit(alt) for alt in self.alts}
         self.refined: list[int] = []
         self.low, self.high = max(self.bounds[0], self.start - MARGIN), min(self.bounds[1], self.end + MARGIN)
@@ -87,11 +86,13 @@ class Site:
     def ordered(self, alts: list[int]) -> Haplotype:
         return tuple(sorted(alts, key=lambda alt: self.edits[alt][:2]))
 
-    def neighbours(self, haplotype: Haplotype) -> Iterator[Haplotype]:
-        """The haplotypes that have one of the site's alleles less, or one more in place of what it overlaps."""
+    def neighbours(self, haplotype: Haplotype, wanted: set[int]) -> Iterator[Haplotype]:
+        """The haplotypes that have one of the site's alleles less, or a wanted one in place of what it overlaps."""
         for alt in self.alts:
-            kept = [other for other in haplotype if not self._clash(alt, other)]
-            yield self.ordered(kept if alt in haplotype else [*kept, alt])
+            if alt in haplotype:
+                yield tuple(other for other in haplotype if other != alt)
+            elif alt in wanted:
+                yield self.ordered([*(other for other in haplotype if not self._clash(alt, other)), alt])
 
     def chains(self) -> list[Haplotype]:
         """Runs of long deletions with little between them. Reads over such a junction fit no one of them alone."""
@@ -109,17 +110,21 @@ class Site:
             chains += growing
         return [chain for chain in chains if sum(self.edits[alt].size for alt in chain) < -MIN_CHAIN][:MAX_CHAINS]
 
+    def svs(self, haplotype: Haplotype) -> list[int]:
+        """Its alleles that are the site's own."""
+        return sorted(self._own.intersection(haplotype))
+
     def sv_count(self, haplotype: Haplotype) -> int:
-        return sum(self.edits[alt].kind != Kind.SMALL for alt in haplotype)
+        return sum(self.edits[alt].kind != Kind.SMALL for alt in self.svs(haplotype))
 
     def alleles(self, haplotypes: list[Haplotype]) -> Array:
         """Haplotype × record."""
         columns = {record: column for column, record in enumerate(self.records)}
         alleles = np.zeros((len(haplotypes), len(columns)), np.int64)
         for number, haplotype in enumerate(haplotypes):
-            for alt in haplotype:
-                if (record := self.record_of[alt]) in columns:
-                    alleles[number, columns[record]] = alt - self.variants.alt_start[record] + 1
+            for alt in self.svs(haplotype):
+                record = self.record_of[alt]
+                alleles[number, columns[record]] = alt - self.variants.alt_start[record] + 1
         return alleles
 
     def panel_haplotypes(self, small: SmallVariants) -> list[Haplotype | None]:
@@ -143,22 +148,37 @@ class Site:
             return None
         carried = np.flatnonzero(alleles > 0)
         alts = self.variants.alt_start[records[carried]] + alleles[carried] - 1
-        structural: list[int] = []
-        small: list[int] = []
-        for index, record, alt in zip(carried.tolist(), records[carried].tolist(), alts.tolist(), strict=True):
-            edit = self.edits.get(alt) or self.variants.edit(alt)
-            if Kind.SMALL <= edit.kind <= Kind.COMPLEX and self.low <= edit.start and edit.end <= self.high:
-                self.edits[alt], self.record_of[alt] = edit, record
-                if not any(self._clash(alt, other) for other in [*structural, *small[-1:]]):
-                    (structural if index < len(self.records) else small).append(alt)
-        return self.ordered(structural + small)
+        own_count = int(np.searchsorted(carried, len(self.records)))
+        kept: list[int] = []
+        for alt in alts[:own_count].tolist():
+            if alt in self._own and not any(self._clash(alt, other) for other in kept):
+                kept.append(alt)
+        small, variants = alts[own_count:], self.variants
+        starts, ends = variants.start[small], variants.end[small]
+        fits = (variants.kind[small] == Kind.SMALL) & (starts >= self.low) & (ends <= self.high)
+        fits[1:] &= (starts[1:] >= np.maximum.accumulate(ends)[:-1]) & (starts[1:] > starts[:-1])
+        for start, end, _, _ in map(self.edits.__getitem__, kept):
+            fits &= ((starts >= end) | (ends <= start)) & ((starts != start) | (ends != end))
+        for alt, record in zip(small[fits].tolist(), records[carried[own_count:]][fits].tolist(), strict=True):
+            if alt not in self.edits:
+                self.edits[alt], self.record_of[alt] = variants.edit(alt), record
+        return self.ordered(kept + small[fits].tolist())
 
     def _pieces(self, start: int, end: int, edits: list[Edit]) -> Iterator[tuple[bytes, bool]]:
-        """The sequence from `start` to `end`, each piece with whether the reference lacks it."""
+        """The sequence from `start` to `end`, cut at its SVs; each piece with whether the reference lacks it."""
+        letters, run = self.reference.letters.data, []
         for edit in [*edits, Edit(end, end, b"", Kind.REFERENCE)]:
-            cuts = [start, *(point for point in self._breakpoints if start < point < edit.start), edit.start]
-            yield from ((self.reference.spell(*span), False) for span in pairwise(cuts))
-            yield edit.sequence, edit.kind not in (Kind.SMALL, Kind.INV)
+            for point in self._breakpoints:
+                if start < point < edit.start:
+                    yield b"".join([*run, letters[start:point]]), False
+                    start, run = point, []
+            run.append(letters[start : edit.start])
+            if edit.kind is Kind.SMALL:
+                run.append(memoryview(edit.sequence))
+            else:
+                yield b"".join(run), False
+                yield edit.sequence, edit.kind != Kind.INV
+                run = []
             start = edit.end
 
     def spell(self, haplotype: Haplotype, flank: int) -> Spelled:
@@ -176,7 +196,7 @@ class Site:
         core_start = length = len(parts[0])
         blind, new = [], []
         for piece, is_new in self._pieces(start, end, inside):
-            if len(piece) > LONG_SPAN:
+            if len(piece) > LONG_SPAN and (is_new or self.is_outer):
                 piece = piece[:flank] + b"N" * flank + piece[-flank:]
                 blind.append(slice(length + 1, length + len(piece) - 1))
             if is_new:

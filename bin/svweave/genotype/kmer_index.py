@@ -18,7 +18,7 @@ from svweave.graph.sites import Sites
 from svweave.graph.variants import Variants
 from svweave.mapping.batch import Target
 from svweave.mapping.specificity import local_seeds, unique_seeds
-from svweave.parallel import ordered_map
+from svweave.parallel import forked_map
 
 GROUP_BASES = 100
 KMERS_PER_GROUP = 5
@@ -139,12 +139,10 @@ def _controls(reference: Array, small: SmallVariants, sites: Sites, target: Targ
 
 def build_kmer_index(reference: Genome, variants: Variants, sites: Sites, target: Target, threads: int) -> KmerIndex:
     small, codes = SmallVariants.of(variants), encode(reference.letters)
-    groups = list(
-        ordered_map(
-            lambda number: _site_groups(Site(number, reference, variants, sites), small, target),
-            range(len(sites.start)),
-            threads,
-        )
+    groups = forked_map(
+        lambda number: _site_groups(Site(number, reference, variants, sites), small, target),
+        range(len(sites.start)),
+        threads,
     )
     control_kmers, positions = _controls(codes, small, sites, target)
     return KmerIndex(

@@ -58,9 +58,9 @@ class SiteLikelihood:
 
 
 def first_candidates(site: Site, panel: list[Haplotype | None]) -> list[Haplotype]:
-    """The reference, the panel's haplotypes, and each allele on its own; without a panel, also runs of deletions."""
+    """The reference, the panel's haplotypes, and each other allele on its own; without a panel, also runs of deletions."""
     in_panel = [haplotype for haplotype in panel if haplotype is not None]
-    shown = {alt for haplotype in in_panel if len(site.records) == 1 for alt in haplotype}
+    shown = {alt for haplotype in in_panel for alt in site.svs(haplotype)}
     return list(
         dict.fromkeys(
             [(), *in_panel, *((alt,) for alt in site.alts if alt not in shown), *([] if in_panel else site.chains())]
@@ -77,7 +77,7 @@ def alike(site: Site, haplotypes: list[Haplotype]) -> Array:
     """Compare the bases that haplotypes gain, lose and invert through SVs."""
     sizes = np.zeros((len(haplotypes), 3))
     for number, haplotype in enumerate(haplotypes):
-        for edit in (site.edits[alt] for alt in haplotype):
+        for edit in (site.edits[alt] for alt in site.svs(haplotype)):
             if abs(edit.size) >= MIN_SV:
                 sizes[number, 2 if edit.kind == Kind.INV else int(edit.size < 0)] += abs(edit.size)
     return (np.abs(sizes[:, None] - sizes) <= SIZE_TOLERANCE * np.maximum(sizes[:, None], sizes)).all(axis=2)
@@ -112,7 +112,7 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
         expected=weighed.expected[kept],
         breakpoints_disagree=weighed.breakpoints_disagree,
         removed=[
-            [site.edits[alt][:2] for alt in haplotype if site.is_outer and site.edits[alt].kind == Kind.DEL]
+            [site.edits[alt][:2] for alt in site.svs(haplotype) if site.is_outer and site.edits[alt].kind == Kind.DEL]
             for haplotype in haplotypes
         ],
         refined={alt: site.edits[alt] for alt in site.refined},

@@ -83,7 +83,9 @@ def patches(spelled: Spelled, placements: Placements, fragments: Fragments, is_o
 def _lone_size(site: Site, haplotype: Haplotype) -> int | None:
     """The size of the haplotype's only insertion or deletion, 0 if it has no SV, and otherwise None."""
     edits = [
-        site.edits[alt] for alt in haplotype if site.edits[alt].kind == Kind.INV or abs(site.edits[alt].size) >= MIN_SV
+        site.edits[alt]
+        for alt in site.svs(haplotype)
+        if site.edits[alt].kind == Kind.INV or abs(site.edits[alt].size) >= MIN_SV
     ]
     return 0 if not edits else edits[0].size if len(edits) == 1 and edits[0].kind != Kind.INV else None
 

@@ -16,7 +16,7 @@ INBREEDING = (0.0, 0.2, 0.5, 0.8, 0.97)
 NOVELTY = (0.0003, 0.003, 0.03, 0.1, 0.3)
 # A haplotype's second SV in one site is this much less likely than its first: most came from different strains.
 FURTHER_ALLELE = 0.1
-TRAINING_SITES = 600
+TRAINING_SITES = 300
 # With few sites to learn from, the defaults stand unless other values fit this much better.
 MIN_GAIN_NATS = 4.0
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, offsets_of
+from svweave.formats.alleles import MIN_SV, Kind
 from svweave.genotype import fit
 from svweave.genotype.evidence import Evidence, Fragments, Library
 from svweave.genotype.haplotypes import Haplotype, Site, SmallVariants, Spelled
@@ -30,6 +31,8 @@ from svweave.mapping.specificity import local_seeds
 # Realignment per site, in fragments × haplotypes, after which no further combinations are tried.
 MAX_WORK = 100_000
 MAX_ROUNDS = 5
+# About two mismatches.
+PROMISING_NATS = 5.5
 POLISH_ROUNDS = 3
 # More than one fragment can gain, so that a patch needs a second read to bear it out.
 PATCH_NATS = 10.0
@@ -136,13 +139,33 @@ class _Search:
         ]
         self._evaluate()
 
+    def _promising(self) -> set[int]:
+        """The alleles that some fragment speaks for, against the reference, and that the best genotype leaves room for."""
+        fits = self._column("log_likelihood")
+        is_open = (fits > fits[0] + 1) & (fits > fits[self.best].max(axis=0) - PROMISING_NATS) & (self.background < 1)
+        is_open &= fits[self.best].max(axis=0) < -PROMISING_NATS
+        alts = {
+            alt
+            for number in np.flatnonzero(is_open.any(axis=1))
+            for alt in self.site.svs(self.candidates[number].haplotype)
+        }
+        return {
+            alt
+            for alt in alts
+            if self.site.edits[alt].kind != Kind.SMALL and abs(self.site.edits[alt].size) >= MIN_SV // 2
+        }
+
     def climb(self) -> None:
         """Change the best genotype's haplotypes by one allele at a time, for as long as that gives new candidates."""
         self.is_wanted = np.repeat(self.relative.any(axis=0), 2)
         limit = min(MAX_WORK // max(int(self.is_wanted.sum()) // 2, 1), MAX_SITE_ALLELES)
         for _ in range(MAX_ROUNDS):
-            known = set(self.haplotypes)
-            near = (other for number in self.best for other in self.site.neighbours(self.candidates[number].haplotype))
+            known, wanted = set(self.haplotypes), self._promising()
+            near = (
+                other
+                for number in self.best
+                for other in self.site.neighbours(self.candidates[number].haplotype, wanted)
+            )
             new = [haplotype for haplotype in dict.fromkeys(near) if haplotype not in known][
                 : max(limit - len(known), 0)
             ]

@@ -19,7 +19,7 @@ CERTAIN_MARGIN = 3 * MISMATCH
 # Alignments further behind the best change neither the pairing nor the MAPQ.
 RELEVANT_MARGIN = UNPAIRED + CERTAIN_MARGIN
 # The rarest seeds are used, up to this many hits in all.
-MAX_HITS = 256
+MAX_HITS = 200
 # Leaves room for alignments that the mate finds.
 MAX_SEEDED_ALIGNMENTS = MAX_ALIGNMENTS - 8
 MAX_TRIES = 24

@@ -24,6 +24,8 @@ from svweave.mapping.text import Text, handle_at, mirror
 
 MAX_ALIGNMENTS = 24
 NO_LIMIT = 1 << 14
+# Where a few points do not matter, a side with up to five mismatches and no clipping is not tried with gaps.
+ROUGH_PENALTY = 5 * MISMATCH
 ALIGNMENT = np.dtype(
     [
         ("penalty", "i8"),
@@ -57,6 +59,7 @@ class Aligner(NamedTuple):
     gapless: GaplessScratch
     gapped: GappedScratch
     side: Side
+    is_rough: bool
 
 
 def make_read() -> Read:
@@ -69,8 +72,8 @@ def make_read() -> Read:
     )
 
 
-def make_aligner() -> Aligner:
-    return Aligner(make_gapless_scratch(), make_gapped_scratch(), make_side())
+def make_aligner(is_rough: bool = False) -> Aligner:
+    return Aligner(make_gapless_scratch(), make_gapped_scratch(), make_side(), is_rough)
 
 
 @view
@@ -101,13 +104,16 @@ def is_explained(read: Read, base: int, position: int) -> bool:
 
 @routine
 def _extend_side(
-    text: Text, query: Array, handle: int, position: int, limit: int, aligner: Aligner
+    text: Text, query: Array, handle: int, position: int, limit: int, is_rough: bool, aligner: Aligner
 ) -> tuple[int, int, int, int, int]:
     """Returns the penalty, read bases aligned, steps, matches and deleted bases."""
     penalty, length, step_count, is_optimal = extend_gapless(
         text, query, handle, position, aligner.gapless, aligner.side
     )
-    bound = min(penalty, limit + 1)
+    bound, is_optimal = (
+        min(penalty, limit + 1),
+        is_optimal or (is_rough and length == len(query) and penalty <= ROUGH_PENALTY),
+    )
     if not is_optimal and bound > 0 and (bound > CHEAPEST_GAP or penalty <= CHEAPEST_GAP):
         gapped, column = fill_gapped(text, query, handle, position, bound, aligner.gapped)
         if column >= 0:
@@ -125,11 +131,12 @@ def align_at(text: Text, read: Read, base: int, position: int, limit: int, align
     if state.count == MAX_ALIGNMENTS or strand(read, 0)[base] != text.bases[position]:
         return False
     found, positions, steps = read.alignments[state.count], read.positions[state.count], read.steps[state.count]
-    handle = handle_at(text, position)
+    # No alignment with a gap can overtake one that is better than the cheapest gap.
+    handle, is_rough = handle_at(text, position), aligner.is_rough or state.best < CHEAPEST_GAP
 
     query = strand(read, 1)[state.length - base :]
     penalty, length, step_count, matches, deleted = _extend_side(
-        text, query, handle ^ 1, mirror(text, position) + 1, limit, aligner
+        text, query, handle ^ 1, mirror(text, position) + 1, limit, is_rough, aligner
     )
     if penalty > limit:
         return False
@@ -145,7 +152,7 @@ def align_at(text: Text, read: Read, base: int, position: int, limit: int, align
 
     query = strand(read, 0)[base + 1 :]
     penalty, length, step_count, matches, deleted = _extend_side(
-        text, query, handle, position + 1, limit - penalty, aligner
+        text, query, handle, position + 1, limit - penalty, is_rough, aligner
     )
     found.penalty, found.end = found.penalty + penalty, base + 1 + length
     found.score = state.length - found.penalty + CLIP * (np.int64(found.start > 0) + (found.end < state.length))

@@ -42,11 +42,11 @@ def save_target(folder: Path, target: Target) -> None:
     save_array(folder, "places", target.places)
 
 
-def load_target(folder: ArrayFolder) -> Target:
-    shared = {name: folder.array(f"topology.{name}") for name in _SHARED_WITH_TOPOLOGY}
-    size = int(folder.array("text.size"))
-    text = Text(bases=folder.array("text.bases"), size=size, node_in_bin=folder.array("text.node_in_bin"), **shared)
-    return Target(text, folder.group("index", SeedIndex), folder.array("places"), folder.group("windows", Windows))
+def load_target(folder: ArrayFolder, is_resident: bool = True) -> Target:
+    load = folder.resident if is_resident else folder.array
+    shared = {name: load(f"topology.{name}") for name in _SHARED_WITH_TOPOLOGY}
+    text = Text(bases=load("text.bases"), size=int(load("text.size")), node_in_bin=load("text.node_in_bin"), **shared)
+    return Target(text, folder.group("index", SeedIndex, is_resident), load("places"), folder.group("windows", Windows))
 
 
 def load_segments(folder: ArrayFolder) -> Segments:

@@ -15,7 +15,7 @@ PHRED_PER_PENALTY = 4.5
 HALVING_PENALTY_PER_BASE = 0.6
 # Short alignments are often to a related sequence whose true copy is not in the graph.
 PHRED_PER_SCORE = 2.0
-SCORE_OF_NO_CONFIDENCE = MIN_SCORE - 10
+SCORE_OF_NO_CONFIDENCE = MIN_SCORE - 5
 # Sequence that leaves the reference within this distance is taken for alternatives to each other.
 BRANCH_DISTANCE = 200
 

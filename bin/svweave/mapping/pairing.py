@@ -18,7 +18,7 @@ SEARCH_DISTANCE = 30_000
 # Nodes off the reference that are shorter than this barely disturb distances along it.
 SHORT_NODE = 50
 # The best few alignments of each read look for their mate nearby.
-MAX_RESCUES = 3
+MAX_RESCUES = 2
 NOT_PAIRED = -1
 UNMAPPED = -1
 

@@ -14,7 +14,7 @@ from svweave.mapping.text import Text, handle_span, mirror
 MAX_FRAGMENT = 4000
 UNREACHED = 1 << 30
 # Short enough to survive 15% divergence, and still rare within one fragment.
-RESCUE_K = 10
+RESCUE_K = 9
 # A word on its own is chance; this many on one diagonal are not.
 MIN_RESCUE_VOTES = 3
 RESCUE_TRIES = 2

@@ -22,6 +22,8 @@ PLACEMENT = np.dtype([("penalty", "i4"), ("start", "i4"), ("end", "i4"), ("is_re
 MAX_PLACEMENTS = 8
 _WORD = 12
 _WORD_STEP = 4
+# Most reads are settled by every so many of their words agreeing on one diagonal.
+_QUICK_STEP = 5
 # A word is followed to this many places, and a read to this many diagonals.
 _MAX_WORD_HITS = 16
 _MAX_DIAGONALS = 48
@@ -95,9 +97,9 @@ def _file_words(codes: Array, haplotype: _Haplotype) -> None:
 
 
 @inline
-def _vote(haplotype: _Haplotype, words: Array, diagonals: Array) -> int:
+def _vote(haplotype: _Haplotype, words: Array, step: int, diagonals: Array) -> int:
     count = latest = 0
-    for number in range(len(words)):
+    for number in range(0, len(words), step):
         position, hits = haplotype.head[_slot(words[number], len(haplotype.head))], 0
         while position >= 0 and hits < _MAX_WORD_HITS:
             if haplotype.word[position] == words[number]:
@@ -153,9 +155,10 @@ def _place_read(
 ) -> int:
     """Diagonals are tried by their votes, down to two thirds of the most."""
     first_word, length = reads.offsets[number] // _WORD_STEP, reads.offsets[number + 1] - reads.offsets[number]
-    diagonal_count = _vote(
-        haplotype, reads.words[first_word : first_word + max(0, (length - _WORD) // _WORD_STEP + 1)], diagonals
-    )
+    words = reads.words[first_word : first_word + max(0, (length - _WORD) // _WORD_STEP + 1)]
+    diagonal_count = _vote(haplotype, words, _QUICK_STEP, diagonals)
+    if diagonal_count != 1 or 3 * diagonals[0].votes * _QUICK_STEP < 2 * len(words):
+        diagonal_count = _vote(haplotype, words, 1, diagonals)
     count, best, needed = 0, NO_LIMIT, 2
     for _ in range(min(diagonal_count, MAX_PLACEMENTS)):
         top = diagonals[0]
@@ -217,5 +220,5 @@ class Realigner:
     def place(self, haplotype: Array, is_wanted: Array) -> Placements:
         """Every good placement of each wanted read on the encoded haplotype."""
         if not hasattr(_local, "aligner"):
-            _local.read, _local.aligner = make_read(), make_aligner()
+            _local.read, _local.aligner = make_read(), make_aligner(is_rough=True)
         return _place(haplotype, self._reads, is_wanted, _local.read, _local.aligner)

@@ -15,6 +15,6 @@ CHEAPEST_GAP = GAP_OPEN + DELETED_BASE
 # The band: an alignment is given up once its score is this far below its best. A gap of 49 bases costs 55.
 MAX_DROP = 60
 # Chance matches around a seed stay below this score.
-MIN_SCORE = 30
+MIN_SCORE = 25
 # What a pair pays for mates that are not where a fragment would put them.
 UNPAIRED = 17

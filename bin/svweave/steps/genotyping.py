@@ -80,7 +80,9 @@ def _call_mapped(
 ) -> None:
     evidence, graph = Evidence(_open_mappings(folder, mapped), folder.facts["size"]["sites"]), load_graph(folder)
     library = settings.with_depth(evidence.library(graph.reference, settings.ploidies(graph.reference)))
-    source = Realignment(evidence, library, graph.variants, load_target(folder), settings.refine, is_pulled)
+    source = Realignment(
+        evidence, library, graph.variants, load_target(folder, is_resident=False), settings.refine, is_pulled
+    )
     _call(folder, source, output, sample, settings, graph, threads)
 
 
