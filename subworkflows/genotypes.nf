@@ -83,7 +83,7 @@ workflow GENOTYPES {
     )
     COHORT(
         calls.map { meta, vcf -> [meta.graph, [meta.id, vcf]] }.groupTuple().map { graph, named -> [graph, named.toSorted { each -> each[0] }.collect { each -> each[1] }] },
-        plans.combine(samplesheet).map { plan, sheet -> plan.samples.any { sample -> sample.group } ? sheet : [] },
+        plans.combine(samplesheet).map { plan, sheet -> plan.samples.any { sample -> sample.group } ? sheet : [] }.first(),
         plans.map { plan -> plan.options.annotation ? userFile(plan.options.annotation) : [] },
         code_digest,
     )

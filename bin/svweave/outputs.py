@@ -1,6 +1,5 @@
 """Outputs appear whole or not at all: each is written under a hidden name, then renamed."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -11,7 +10,7 @@ from svweave.errors import SvweaveError, UsageError
 
 
 def refuse_overwriting(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Stop if an output is an input, holds one, or is named twice."""
+    """Stop if an output is an input, holds one, lies in one, or is named twice."""
     sources = {path.resolve(): path for path in inputs if path}
     seen = set()
     for output in filter(None, outputs):
@@ -22,6 +21,8 @@ def refuse_overwriting(outputs: Iterable[Path | None], inputs: Iterable[Path | N
         for resolved, source in sources.items():
             if resolved.is_relative_to(target):
                 raise UsageError(f"{output}: writing here would overwrite the input {source}")
+            if target.is_relative_to(resolved):
+                raise UsageError(f"{output}: lies inside the input {source}; choose another output")
 
 
 @contextmanager
@@ -57,7 +58,7 @@ def new_file(path: Path, companion: str = "") -> Iterator[Path]:
 @contextmanager
 def new_folder(path: Path, marker: str) -> Iterator[Path]:
     """Yield a folder to fill. It replaces `path` only if that is empty or holds our `marker` file."""
-    if path.exists() and not (path.is_dir() and ((path / marker).is_file() or not os.listdir(path))):
+    if path.exists() and not (path.is_dir() and ((path / marker).is_file() or not any(path.iterdir()))):
         raise UsageError(f"{path}: exists and was not written by this command; choose another output")
     target = path.resolve()
     with scratch_beside(target) as scratch:

@@ -1,13 +1,15 @@
 """Align one assembly to another with minimap2, and keep a one-to-one selection."""
 
 import tempfile
+from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import mappy
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, runs_of
 from svweave.formats.fasta import Genome, write_fasta
 from svweave.formats.paf import Alignment
 from svweave.jit import kernel
@@ -22,6 +24,8 @@ MIN_MAPQ = 5
 TRUSTED_LENGTH = 10_000
 SYNTENY_DISTANCE = 20_000
 MIN_LENGTH = 50
+# Longer than a transposon's terminal repeat.
+MIN_LEFT_OVER = 1000
 
 
 def aligner_options(distance: float) -> dict[str, Any]:
@@ -87,6 +91,17 @@ def one_to_one(alignments: list[Alignment], query: Genome, target: Genome) -> li
     return sorted(kept, key=lambda each: each.query_span)
 
 
+def _left_over(alignments: list[Alignment], query: Genome) -> list[tuple[int, int]]:
+    """The long stretches of the query that are not aligned, within contigs."""
+    is_used, unused = np.zeros(len(query), bool), np.zeros(max((each.target_span[1] for each in alignments), default=0), bool)
+    for alignment in alignments:
+        _claim(alignment, is_used, unused)
+    is_used[query.offsets[:-1]] = True
+    starts, ends = runs_of(~is_used)
+    is_long = ends - starts >= MIN_LEFT_OVER
+    return list(zip(starts[is_long].tolist(), ends[is_long].tolist(), strict=True))
+
+
 def align_assemblies(query: Genome, target: Genome, distance: float, threads: int) -> list[Alignment]:
     with tempfile.TemporaryDirectory(prefix="svweave-") as folder:
         # Numbered contigs keep users' names, and their files' quirks, away from minimap2.
@@ -94,8 +109,8 @@ def align_assemblies(query: Genome, target: Genome, distance: float, threads: in
         write_fasta(path, ((str(number), sequence) for number, (_, sequence) in enumerate(target.contigs())))
         aligner = mappy.Aligner(str(path), n_threads=threads, **aligner_options(distance))
 
-    def align_contig(contig: int) -> list[Alignment]:
-        first, last = query.bounds(contig)
+    def align_stretch(span: tuple[int, int]) -> list[Alignment]:
+        contig, first = query.contig_at(span[0]), span[0]
         return [
             Alignment.from_cigar(
                 (contig, int(hit.ctg)),
@@ -104,11 +119,15 @@ def align_assemblies(query: Genome, target: Genome, distance: float, threads: in
                 target.bounds(int(hit.ctg))[0] + hit.r_st,
                 np.array(hit.cigar, np.int64),
             )
-            for hit in aligner.map(query.spell(first, last).decode())
+            for hit in aligner.map(query.spell(*span).decode())
             if hit.is_primary and hit.mapq >= MIN_MAPQ
         ]
 
-    longest_first = np.argsort(-np.diff(query.offsets), kind="stable").tolist()
-    return one_to_one(
-        [each for found in ordered_map(align_contig, longest_first, threads) for each in found], query, target
-    )
+    def align_all(spans: Iterable[tuple[int, int]]) -> list[Alignment]:
+        longest_first = sorted(spans, key=lambda span: span[0] - span[1])
+        return [each for found in ordered_map(align_stretch, longest_first, threads) for each in found]
+
+    kept = one_to_one(align_all(pairwise(query.offsets.tolist())), query, target)
+    # A chain that runs past an inversion hides it, so what is left over gets a second chance on its own.
+    again = [each for each in align_all(_left_over(kept, query)) if each.length.sum() >= MIN_LEFT_OVER]
+    return one_to_one([*kept, *again], query, target)

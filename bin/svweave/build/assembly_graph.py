@@ -11,8 +11,8 @@ from svweave.build.guide_tree import Pair
 from svweave.formats.fasta import Genome
 from svweave.formats.gfa import PathName
 from svweave.formats.paf import Alignment
-from svweave.graph.snarls import graph_from_paths
 from svweave.graph.model import Graph
+from svweave.graph.snarls import graph_from_paths
 from svweave.graph.topology import Walks, edges_along, make_topology
 from svweave.jit import inline, kernel
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from svweave.arrays import Array, pack_bytes
+from svweave.build.unwalked import branch_haplotypes
 from svweave.dna import reverse_complement
 from svweave.errors import InputError, some_of
 from svweave.formats.gfa import Gfa, PathName, read_gfa
@@ -110,7 +111,8 @@ def _sort_nodes(gfa: Gfa, walks: list[Array], contigs: int) -> tuple[Array, Arra
 def import_gfa(path: Path, reference: str) -> Graph:
     gfa = read_gfa(path)
     names, walks = _reference_first(path, gfa, reference)
-    order, is_flipped = _sort_nodes(gfa, walks, sum(name[:2] == names[0][:2] for name in names))
+    contigs = sum(name[:2] == names[0][:2] for name in names)
+    order, is_flipped = _sort_nodes(gfa, walks, contigs)
     forward = 2 * np.argsort(order) + is_flipped
     handles = np.stack([forward, forward ^ 1], axis=1).ravel().astype(np.int32)
     sequences = [
@@ -125,7 +127,8 @@ def import_gfa(path: Path, reference: str) -> Graph:
                 path, f"the path {name.sample} {name.contig} goes from segment {ends}, but no L line links them"
             )
     text, start = pack_bytes([to_bytes(gfa.names[node]) for node in order.tolist()])
-    graph = graph_from_paths(topology, Walks.of([handles[walk] for walk in walks]), names)
+    paths = Walks.of([handles[walk] for walk in walks])
+    graph = graph_from_paths(topology, paths, names, branch_haplotypes(topology, paths, contigs))
     return replace(graph, node_names=NodeNames(start, text, is_flipped[order]))
 
 

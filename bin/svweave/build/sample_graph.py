@@ -91,13 +91,27 @@ def build_sample_graph(reference: Genome, name: str, carried: Iterable[Carried])
     calls = list(carried)
     # The reference allele stays where some copy has it, or has only small differences from it.
     keeps_reference = {call.record.line for call in calls if call.has_reference or call.edit.kind not in SV_KINDS}
+    fixed: dict[int, Edit] = {}  # by line
     for call in calls:
         if call.record.passes and call.edit.kind in SV_KINDS:
-            contig = reference.numbers[call.record.contig]
+            contig, edit, line = reference.numbers[call.record.contig], call.edit, call.record.line
+            is_fixed = line not in keeps_reference and line not in fixed
+            if is_fixed:
+                fixed[line] = edit
+            elif line in fixed:
+                # The second of two ALTs branches off the first, and has to undo it even where they do not overlap.
+                start, end = min(edit.start, fixed[line].start - 1), max(edit.end, fixed[line].end + 1)
+                start, end = max(start, reference.bounds(contig)[0]), min(end, reference.bounds(contig)[1])
+                edit = Edit(
+                    start,
+                    end,
+                    reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end),
+                    Kind.COMPLEX,
+                )
             first = reference.bounds(contig)[0]
-            edit = call.edit._replace(start=call.edit.start - first, end=call.edit.end - first)
-            alleles.setdefault(contig, []).append(_Allele(edit, call.record.line not in keeps_reference))
-            keeps_reference.add(call.record.line)  # of two ALTs, the second branches off the first
+            alleles.setdefault(contig, []).append(
+                _Allele(edit._replace(start=edit.start - first, end=edit.end - first), is_fixed)
+            )
 
     contigs = [
         (label, *_personalise(sequence, alleles.get(number, [])))

@@ -93,8 +93,8 @@ def classify(old: bytes, new: bytes) -> Kind:
 
 def shared_ends(alleles: list[bytes]) -> tuple[int, int]:
     """How many bases all alleles share at their start and at their end; the end goes first, as in left alignment."""
-    tail = len(commonprefix([allele[::-1] for allele in alleles]))
-    return len(commonprefix([allele[: len(allele) - tail] for allele in alleles])), tail
+    tail = len(commonprefix([allele[::-1] for allele in alleles]))  # noqa: RUF071
+    return len(commonprefix([allele[: len(allele) - tail] for allele in alleles])), tail  # noqa: RUF071
 
 
 def trimmed_edit(start: int, old: bytes, new: bytes) -> Edit:
@@ -161,6 +161,10 @@ class AlleleResolver:
             if record.ref in "Nn" and ref != b"N":
                 # A caller that never looked at the reference pads with N, or not at all.
                 bases = ref + bases.removeprefix(b"N") if len(bases) > 1 else bases.replace(b"N", ref)
+            elif bases == b"N" and len(ref) > 1 and record.info_fields().get("SVLEN") == f"-{len(ref)}":
+                bases = b""
+            elif bases == b"N" and len(ref) > 1:
+                bases = ref[:1]
             elif bases[0] == ord("N") and record.ref[0] in "Nn":
                 bases = ref[:1] + bases[1:]
             if len(ref) == len(bases) == 1 and ref != bases:

@@ -142,7 +142,7 @@ class _Parser:
 
 def read_gfa(path: Path) -> Gfa:
     parser = _Parser(path)
-    for parser.line, line in read_lines(path):  # noqa: B020
+    for parser.line, line in read_lines(path):
         if line[0] != "#":
             parser.add_line(line.rstrip().split("\t"))
     for name, number in parser.numbers.items():

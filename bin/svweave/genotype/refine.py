@@ -1,6 +1,7 @@
 """Move an allele's breakpoints to where the reads have them."""
 
 from itertools import product
+from operator import ne
 
 import numpy as np
 
@@ -14,6 +15,8 @@ MAX_SHIFT = 14
 # A junction is this many bases on either side: long enough to be unique, short enough to be read without error.
 HALF_JUNCTION = 16
 MIN_READS = 2
+# So many reads on an allele as it is end the search.
+SETTLED_READS = 8
 _LETTERS = np.frombuffer(b"ACGTN", np.uint8)
 _SHIFTS = range(-MAX_SHIFT, MAX_SHIFT + 1)
 
@@ -27,10 +30,16 @@ class _Junctions:
         self._reads = reads + b"N" + reverse_complement(reads)
         self._following: dict[bytes, list[bytes]] = {}
 
-    def _count(self, left: bytes, right: bytes) -> int:
+    def _after(self, left: bytes) -> list[bytes]:
         if left not in self._following:
             self._following[left] = [rest[:HALF_JUNCTION] for rest in self._reads.split(left)[1:]]
-        return self._following[left].count(right)
+        return self._following[left]
+
+    def leaves_reference(self, position: int) -> bool:
+        """Whether reads go on from here with something else, and by more than a sequencing error."""
+        usual = self._spell(position, position + HALF_JUNCTION)
+        others = set(self._after(self._spell(position - HALF_JUNCTION, position))) - {usual}
+        return any(b"N" not in other and sum(map(ne, other, usual)) > 1 for other in others)
 
     def support(self, start: int, end: int, head: bytes, tail: bytes) -> int:
         """`head` and `tail` are the ends of the sequence put between `start` and `end`."""
@@ -38,10 +47,10 @@ class _Junctions:
         entering, leaving = (head + right)[:HALF_JUNCTION], (left + tail)[-HALF_JUNCTION:]
         enters_anew = entering != self._spell(start, start + HALF_JUNCTION)
         leaves_anew = bool(head) and leaving != self._spell(end - HALF_JUNCTION, end)
-        return enters_anew * self._count(left, entering) + leaves_anew * self._count(leaving, right)
+        return enters_anew * self._after(left).count(entering) + leaves_anew * self._after(leaving).count(right)
 
 
-def _best_shift(site: Site, edit: Edit, junctions: _Junctions) -> Edit | None:
+def _best_shift(site: Site, edit: Edit, junctions: _Junctions) -> tuple[int, Edit] | None:
     spell = site.reference.spell
     is_reversal = edit.kind == Kind.INV and reverse_complement(edit.sequence) == spell(edit.start, edit.end)
 
@@ -55,11 +64,18 @@ def _best_shift(site: Site, edit: Edit, junctions: _Junctions) -> Edit | None:
     shifts = [(shift, shift) for shift in _SHIFTS] if edit.start == edit.end else list(product(_SHIFTS, repeat=2))
     shifts = [shift for shift in shifts if edit.start + shift[0] <= edit.end + shift[1]]
     current = support((0, 0))
+    # An allele starts where reads leave the reference, which rules out most shifts at once.
+    leaving = {shift for shift in _SHIFTS if junctions.leaves_reference(edit.start + shift)}
+    shifts = [shift for shift in shifts if shift[0] in leaving]
+    if current >= SETTLED_READS or not shifts:
+        return None
     best = max(shifts, key=lambda shift: (support(shift), -abs(shift[0]) - abs(shift[1])))
     if support(best) < max(MIN_READS, 2 * current + 1):
         return None
     start, end = edit.start + best[0], edit.end + best[1]
-    return Edit(start, end, reverse_complement(spell(start, end)) if is_reversal else edit.sequence, edit.kind)
+    return support(best), Edit(
+        start, end, reverse_complement(spell(start, end)) if is_reversal else edit.sequence, edit.kind
+    )
 
 
 def refine_site(site: Site, fragments: Fragments) -> None:
@@ -68,6 +84,10 @@ def refine_site(site: Site, fragments: Fragments) -> None:
     for alt in site.alts:
         edit = site.edits[alt]
         if edit.kind in SV_KINDS and site.bounds[0] + margin <= edit.start and edit.end + margin <= site.bounds[1]:
-            moved = _best_shift(site, edit, junctions)
-            if moved and moved not in site.edits.values():
+            spellings = [edit]
+            if edit.start == edit.end and edit.sequence[0] == site.reference.letters[edit.start]:
+                # Trimming may have turned the inserted sequence by the padding base, which is wrong at any other place.
+                spellings.append(Edit(edit.start + 1, edit.end + 1, edit.sequence[1:] + edit.sequence[:1], edit.kind))
+            _, moved = max(filter(None, (_best_shift(site, each, junctions) for each in spellings)), default=(0, edit))
+            if moved not in site.edits.values():
                 site.move(alt, moved)

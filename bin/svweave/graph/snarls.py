@@ -5,6 +5,8 @@ passes by. Inversions and deletions too long for reads to settle as a whole are 
 the parents of the snarls inside them.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -178,13 +180,19 @@ def _nest(outer: Variants, inner: Variants) -> Variants:
     )
 
 
-def graph_from_paths(topology: Topology, paths: Walks, names: list[PathName]) -> Graph:
-    """The first haplotype's paths, which must come first, are the reference."""
+def graph_from_paths(topology: Topology, paths: Walks, names: list[PathName], invented: Sequence[list[Array]] = ()) -> Graph:
+    """The first haplotype's paths, which must come first, are the reference.
+
+    `invented` haplotypes add alleles, but are neither kept as paths nor put in the panel.
+    """
     (_, reference_paths), *others = haplotype_paths(names).items()
     contigs = [(names[path].contig, spell(topology, paths.walk(path)).tobytes()) for path in reference_paths]
     reference = Genome.of(contigs, [names[path].origin for path in reference_paths])
-    backbone = make_backbone(topology, paths, len(contigs))
-    snarls, haplotypes = find_snarls(backbone, paths, [members for _, members in others])
-    inner = _inner_variants(topology, backbone, paths, reference, snarls, haplotypes)
-    variants = _nest(_outer_variants(topology, backbone, paths, haplotypes), inner)
+    backbone, members = make_backbone(topology, paths, len(contigs)), [own for _, own in others]
+    members += [list(range(*span)) for span in pairwise(len(names) + offsets_of(map(len, invented)))]
+    walks = Walks.of([*paths.each(), *(walk for own in invented for walk in own)]) if invented else paths
+    snarls, haplotypes = find_snarls(backbone, walks, members)
+    inner = _inner_variants(topology, backbone, walks, reference, snarls, haplotypes)
+    variants = _nest(_outer_variants(topology, backbone, walks, haplotypes), inner)
+    variants = variants._replace(panel=np.ascontiguousarray(variants.panel[:, : len(others)]))
     return Graph(topology, paths, names, reference, variants, [sample for (sample, _), _ in others])

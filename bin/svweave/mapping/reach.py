@@ -7,8 +7,8 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import inline, routine
-from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, is_explained, strand
 from svweave.mapping.candidates import RELEVANT_MARGIN
+from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, is_explained, strand
 from svweave.mapping.text import Text, handle_span, mirror
 
 MAX_FRAGMENT = 4000

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+IMAGE ?= svweave:0.1.0
+ENGINE ?= $(shell command -v podman || command -v docker)
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+PIP := .venv/bin/pip --quiet --disable-pip-version-check
+
+.PHONY: setup demo test lint benchmark lock container test-container test-slurm
+
+setup: .venv/.installed
+	.venv/bin/svweave compile
+
+.venv/.installed: requirements.lock pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(PIP) install --no-compile --no-deps -r requirements.lock
+	$(PIP) install --no-deps --editable .
+	touch $@
+
+.venv/.installed-dev: requirements-dev.lock .venv/.installed
+	$(PIP) install --no-compile --no-deps -r requirements-dev.lock
+	touch $@
+
+demo: setup
+	.venv/bin/svweave demo --quiet --outdir demo
+
+lint: .venv/.installed-dev
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+# Kernels check no bounds, so their tests run a second time on a build that does.
+test: lint setup
+	.venv/bin/pytest
+	NUMBA_BOUNDSCHECK=1 .venv/bin/pytest -m kernels
+
+benchmark: setup
+	.venv/bin/python benchmarks/speed.py $(ARGS)
+
+lock:
+	scripts/lock.sh $(PYTHON)
+
+container:
+	$(ENGINE) build --file containers/Dockerfile --tag $(IMAGE) .
+
+test-container: setup
+	scripts/test_container.sh
+
+test-slurm: setup
+	scripts/test_slurm.sh

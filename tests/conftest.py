@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+from helpers import run
+from svweave.formats.fasta import Genome, write_fasta
+from svweave.simulate.genomes import random_bases
+from svweave.steps import simulation
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def planted(tmp_path_factory):
+    """30 known SVs, two diploid samples, 20× reads of s1, and the graph of the exact catalog with those reads mapped."""
+    folder = tmp_path_factory.mktemp("planted") / "svs"
+    run("simulate", "svs", "--count", 10, "--samples", 2, "--seed", 3, "-o", folder)
+    run("simulate", "reads", folder / "s1.1.fa.gz", folder / "s1.2.fa.gz", "--depth", 20, "-o", folder / "s1")
+    run("vcf-graph", "--reference", folder / "reference.fa", "--vcf", folder / "exact.vcf.gz", "-o", folder / "graph")
+    run("map", folder / "graph", *simulation.read_files(folder / "s1"), "-o", folder / "mapped")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def panel(tmp_path_factory):
+    """A small version of the demo's two clades, with the assembly graph of all strains."""
+    folder = tmp_path_factory.mktemp("panel") / "input"
+    simulation.simulate_panel(folder, seed=5, contig_length=40_000, depth=10)
+    run("assembly-graph", "--reference", folder / "REF.fa.gz", *folder.glob("*.fa.gz"), "-o", folder / "graph")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo") / "results"
+    run("demo", "--outdir", folder)
+    return folder
+
+
+@pytest.fixture
+def reference(tmp_path):
+    """Two random contigs, also in tmp_path/ref.fa."""
+    random = np.random.default_rng(11)
+    genome = Genome.of([("one", random_bases(random, 6000)), ("two", random_bases(random, 3000))])
+    write_fasta(tmp_path / "ref.fa", genome.contigs())
+    return genome

@@ -1,0 +1,180 @@
+"""The whole job, under Nextflow and without it."""
+
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import MISSING, fields
+from pathlib import Path
+
+import install_nextflow
+import pytest
+
+from helpers import ROOT, failure, records, run, text_of
+from svweave import __version__
+from svweave.commands import build_parser
+from svweave.formats.samplesheet import COLUMNS, read_samplesheet
+from svweave.steps.plan import Request
+
+ODD_NAMES = ["001", "=Stamm Ä <b>'1' $(touch hit)"]
+
+
+def table(path):
+    return list(csv.DictReader(text_of(path).splitlines(), dialect="excel-tab"))
+
+
+def comparable(folder):
+    paths = [path for name in ("genotypes", "cohort", "catalogs", "tables") for path in (folder / name).rglob("*")]
+    return {path.relative_to(folder): text_of(path) for path in paths if path.suffix in (".gz", ".tsv")}
+
+
+def launcher(version):
+    """A Nextflow on PATH that is new enough, or else our own install."""
+    if found := shutil.which("nextflow"):
+        printed = subprocess.run([found, "-v"], capture_output=True, text=True).stdout
+        if (number := re.search(r"\d+\.\d+\.\d+", printed)) and number[0] >= version:
+            return found
+    try:
+        return install_nextflow.install(version)
+    except (OSError, subprocess.CalledProcessError) as error:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
+            f"Nextflow is not on PATH and cannot be installed: {error}"
+        )
+
+
+def nextflow(folder, *words, version=install_nextflow.OLDEST, succeeds=True, **settings):
+    environment = {
+        **os.environ,
+        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+        "NXF_ANSI_LOG": "false",
+        "LC_ALL": "C.UTF-8",
+        **settings,
+    }
+    done = subprocess.run(
+        [launcher(version), *map(str, words)], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def test_the_demo_finds_its_svs_and_reports(demo):
+    accuracy = [row for row in table(demo / "tables/accuracy.tsv") if row["level"] == "genotype"]
+    assert len(accuracy) == 16 and min(float(row["f1"]) for row in accuracy if row["in_graph"] == "yes") > 0.85
+    far = {
+        row["graph"]: float(row["identity_100"])
+        for row in table(demo / "tables/mappability.tsv")
+        if row["sample"] == "B2" and row["set"] != "few"
+    }
+    assert far["assembly"] > 0.5 > far["vcf"] > far["reference"]
+    page = text_of(demo / "multiqc_report.html")
+    assert "the assembly graph served these samples better" in page and "<b>simulated</b>" in page
+    assert all(
+        f'id="{name}"' in page
+        for name in ("identity_delta", "mappability", "sv_counts", "graphs", "guide_tree", "pca", "methods")
+    )
+
+
+def test_the_test_profile_equals_the_demo(demo, tmp_path):
+    nextflow(tmp_path, "run", ROOT, "-profile", "test")
+    assert comparable(tmp_path / "results") == comparable(demo)
+    assert {path.name for path in (tmp_path / "results/pipeline_info").iterdir()} == {
+        "trace.tsv",
+        "timeline.html",
+        "params.json",
+        "software_versions.json",
+    }
+
+
+@pytest.fixture
+def odd_sheet(planted, tmp_path):
+    """Names and paths that a shell, a spreadsheet or a browser would take for more than text; and a sample without reads."""
+    folder = tmp_path / "my data [1]"
+    folder.mkdir()
+    names = ["-it's $(touch hit) 1.fq.gz", '"$HOME" 2.fq.gz', "none.fq"]
+    for mate in (0, 1):
+        shutil.copy(planted / f"s1_{mate + 1}.fq.gz", folder / names[mate])
+    (folder / names[2]).touch()
+    with (folder / "sheet.csv").open("w", newline="", encoding="utf-16") as out:
+        csv.writer(out, delimiter=";").writerows(
+            [
+                ["Sample", "fastq_1", "fastq_2", "group"],
+                [ODD_NAMES[1], *names[:2], "<i>"],
+                [ODD_NAMES[0], names[2], "", ""],
+            ]
+        )
+    return [
+        "--input",
+        folder / "sheet.csv",
+        "--reference",
+        planted / "reference.fa",
+        "--catalog",
+        planted / "exact.vcf.gz",
+    ]
+
+
+def test_users_text_stays_text_and_resume_repeats_only_what_is_new(odd_sheet, planted, tmp_path):
+    run("run", *odd_sheet, "--outdir", tmp_path / "plain")
+    assert list(records(tmp_path / "plain/cohort/all.vcf.vcf.gz")[0].samples) == ODD_NAMES
+    assert {row["sample"] for row in table(tmp_path / "plain/tables/sv_counts.tsv")} == {"001", f"'{ODD_NAMES[1]}"}
+    page = text_of(tmp_path / "plain/multiqc_report.html")
+    assert "<b>'1'" not in page and "No reads, or none that map:</b> 001" in page
+
+    command = ["run", ROOT, *odd_sheet, "--outdir", "piped", "--chunk_size", "0.0002", "--max_chunks", 2]
+    assert "2/2" in nextflow(tmp_path, *command)
+    assert comparable(tmp_path / "piped") == comparable(tmp_path / "plain")
+    assert not list(tmp_path.rglob("hit"))
+
+    with odd_sheet[1].open("a", encoding="utf-16") as sheet:
+        sheet.write(f"new;{planted / 's1_1.fq.gz'};;\n")
+    submitted = set(re.findall(r"Submitted process > \S+:(\w+)(?: \((\w+))?", nextflow(tmp_path, *command, "-resume")))
+    assert submitted == {("PLAN", ""), ("MAP", "new"), ("GENOTYPE", "new"), ("COHORT", "all"), ("REPORT", "")}
+
+
+def test_a_stored_graph_and_kmers_under_the_strict_parser(odd_sheet, planted, tmp_path):
+    options = [*odd_sheet[:4], "--vcf_graph", planted / "graph", "--method", "kmer"]
+    run("run", *options, "--outdir", tmp_path / "plain")
+    strict = {
+        "version": install_nextflow.WITH_LINT,
+        "NXF_SYNTAX_PARSER": "v2",
+        "NXF_DISABLE_PARAMS_TYPE_DETECTION": "true",
+    }
+    nextflow(tmp_path, "run", ROOT, *options, "--outdir", "piped", **strict)
+    assert comparable(tmp_path / "piped") == comparable(tmp_path / "plain")
+
+
+def test_a_failed_run_leaves_nothing(odd_sheet, tmp_path):
+    (odd_sheet[1].parent / "none.fq").write_text("@cut\nACGT\n")
+    assert "none.fq, line 1" in failure("run", *odd_sheet, "--outdir", tmp_path / "results")
+    assert [path.name for path in tmp_path.iterdir()] == ["my data [1]"]
+
+
+def test_lint_help_stubs_and_mistyped_parameters(tmp_path):
+    sources = [ROOT / name for name in ("main.nf", "nextflow.config", "modules", "subworkflows", "conf")]
+    nextflow(tmp_path, "lint", *sources, version=install_nextflow.WITH_LINT)
+    assert "--simulate_depth" in nextflow(tmp_path, "run", ROOT, "--help")
+    assert "did you mean --simulate_depth?" in nextflow(
+        tmp_path, "run", ROOT, "-profile", "test", "--simulate_dept", 5, succeeds=False
+    )
+    assert "SVWEAVE:REPORT" in nextflow(tmp_path, "run", ROOT, "-profile", "test", "-stub-run")
+
+
+def test_schema_config_and_command_line_agree():
+    groups = json.loads(text_of(ROOT / "nextflow_schema.json"))["$defs"].values()
+    schema = {name: item.get("default") for group in groups for name, item in group["properties"].items()}
+    config = text_of(ROOT / "nextflow.config")
+    block = config.partition("params {")[2].partition("}")[0].replace("'", '"')
+    assert {name: json.loads(value) for name, value in re.findall(r"(\w+) = (.*)", block)} == schema
+    assert f"version = '{__version__}'" in config
+
+    shared = {
+        name: schema[name] for group in groups if group.get("x-shared-with-svweave-run") for name in group["properties"]
+    }
+    request = {field.name: None if field.default is MISSING else field.default for field in fields(Request)}
+    parsed = vars(build_parser().parse_args(["run", "--input", "a", "--reference", "b", "--outdir", "c"]))
+    assert shared == {**request, "outdir": None}
+    assert all(parsed[name] == value for name, value in shared.items() if name not in ("input", "reference", "outdir"))
+    assert set(json.loads(text_of(ROOT / "assets/schema_input.json"))["items"]["properties"]) == set(COLUMNS)
+    assert len(read_samplesheet(ROOT / "assets/yeast.csv")) == 12

@@ -1,0 +1,75 @@
+import pytest
+
+from svweave.errors import InputError, UsageError
+from svweave.formats.samplesheet import read_samplesheet
+from svweave.steps.plan import Request, file_id, make_plan
+
+SHEET = "sample,assembly,fastq_1,fastq_2,ploidy,sets\n001,a.fa,,,,\nNA,b.fa,1.fq,2.fq,1,x\nStamm Ä 1,,3.fq,,,\nStamm Ä 1,,4.fq,,,\n"
+FORMS = {
+    "plain": SHEET.encode(),
+    "byte-order mark": SHEET.replace("\n", "\r\n").encode("utf-8-sig"),
+    "utf-16 with tabs": SHEET.replace(",", "\t").encode("utf-16"),
+    "semicolons": ("sep=;\n" + SHEET.replace(",", ";")).encode(),
+    "header case": SHEET.replace("sample", "Sample").replace("fastq_", "FASTQ ").encode(),
+    "spaces": SHEET.replace(",", " , ").encode(),
+    "title and empty rows": ("My samples,,\n\n" + SHEET.replace("\n", "\n,,,,,\n")).encode(),
+    "extra column": SHEET.replace("\n", ",note\n").encode(),
+    "decimal ploidy": SHEET.replace(",1,x", ",1.0,x").encode(),
+}
+
+
+@pytest.fixture
+def sheet(tmp_path):
+    for name in ("a.fa", "b.fa", "1.fq", "2.fq", "3.fq", "4.fq"):
+        (tmp_path / name).touch()
+    (tmp_path / "sheet.csv").write_text(SHEET)
+    return tmp_path / "sheet.csv"
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_reads_alike(sheet, form):
+    sheet.write_bytes(FORMS[form])
+    found = [
+        (sample.name, sample.ploidy, sample.sets, [len(lane) for lane in sample.lanes])
+        for sample in read_samplesheet(sheet)
+    ]
+    assert found == [("001", 2, ["all"], []), ("NA", 1, ["x"], [2]), ("Stamm Ä 1", 2, [], [1, 1])]
+
+
+def test_all_problems_come_at_once(sheet):
+    sheet.write_text(SHEET + "x,gone.fa,,,,\ny,,,2.fq,3,\n,a.fa,,,,\nNA,,4.fq,,2,\n")
+    with pytest.raises(InputError) as caught:
+        read_samplesheet(sheet)
+    for problem in (
+        "line 6: assembly",
+        "line 7: ploidy is '3'",
+        "line 7: fastq_2 is given without",
+        "line 8: the sample name",
+        "line 9: NA has ploidy 2",
+        "already given on line 5",
+    ):
+        assert problem in str(caught.value)
+
+
+def test_an_unknown_code_page_is_not_guessed(sheet):
+    sheet.write_bytes(SHEET.encode("cp1252"))
+    with pytest.raises(InputError, match="line 4: is not UTF-8"):
+        read_samplesheet(sheet)
+
+
+def test_the_plan(sheet):
+    plan = make_plan(Request(sheet, "001"))
+    assert [(each.name, each.assemblies) for each in plan.sets] == [("x", ["NA"])]
+    assert [sample.name for sample in plan.samples] == ["NA", "Stamm Ä 1"] and plan.compares
+    assert make_plan(Request(sheet, str(sheet.parent / "a.fa"))).reference == plan.reference
+    with pytest.raises(UsageError, match="those are: 001, NA"):
+        make_plan(Request(sheet, "1"))
+
+
+def test_file_ids_are_safe_and_distinct():
+    names = ["SK1", "a b", "a_b", "$(rm -r x)", "../up", "-x", "Ä", "A", "a", "酵母"]
+    ids = [file_id(name, names) for name in names]
+    assert ids[0] == "SK1" and len({each.lower() for each in ids}) == len(names)
+    assert all(
+        each[0].isalnum() and each.replace("-", "").replace("_", "").isalnum() and each.isascii() for each in ids
+    )

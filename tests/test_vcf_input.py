@@ -1,0 +1,162 @@
+import gzip
+
+import pysam.bcftools
+import pytest
+
+from helpers import failure, records, run, text_of, write_fastq, write_vcf_text
+from svweave.build.vcf_variants import read_variants
+from svweave.dna import reverse_complement
+from svweave.errors import InputError
+from svweave.formats.alleles import Edit, Kind
+from svweave.formats.fasta import Genome
+
+NEW = b"GATTACAGGC" * 7
+
+
+def edits(reference, tmp_path, row, insertions=None):
+    return read_variants(write_vcf_text(tmp_path / "in.vcf", [row]), reference, insertions).variants.edits(0)
+
+
+def result(reference, edit):
+    return reference.spell(0, edit.start) + edit.sequence + reference.spell(edit.end, len(reference))
+
+
+def test_every_spelling_of_one_allele_gives_the_same_sequence(reference, tmp_path):
+    bases, pad = reference.spell, reference.spell(999, 1000)
+    spellings = {
+        Edit(1000, 1100, b"", Kind.DEL): [
+            (1000, bases(999, 1100), pad, "."),
+            (1000, bases(999, 1100).lower(), pad.lower(), "END=1234;SVLEN=7"),
+            (1001, bases(1000, 1101), bases(1100, 1101), "."),
+            (1000, pad, "<DEL>", "END=1100"),
+            (1000, "N", "<DEL>", "SVLEN=-100"),
+            (1000, "N", "<DEL:ME>", "IMPRECISE;SVLEN=100;END=1000"),
+            (1000, b"N" + bases(1000, 1100), "N", "."),
+            (1001, bases(1000, 1100), "N", "SVTYPE=DEL;SVLEN=-100"),
+        ],
+        Edit(1000, 1000, NEW, Kind.INS): [
+            (1000, pad, pad + NEW, "."),
+            (1000, "N", b"N" + NEW, "."),
+            (1000, "N", NEW, "SVTYPE=INS"),
+            (1000, pad, "<INS>", f"SVINSSEQ={NEW.decode()}"),
+            (1000, pad, "<INS>", f"SVLEN=70;SEQ={NEW.decode().lower()}"),
+        ],
+        Edit(1000, 1000, bases(1000, 1100), Kind.DUP): [
+            (1000, pad, "<DUP>", "END=1100"),
+            (1000, "N", "<DUP:TANDEM>", "SVLEN=100"),
+        ],
+        Edit(1000, 1100, reverse_complement(bases(1000, 1100)), Kind.INV): [
+            (1000, pad, "<INV>", "END=1100;SVLEN=0"),
+            (1001, bases(1000, 1100), reverse_complement(bases(1000, 1100)), "."),
+        ],
+        Edit(0, 80, b"", Kind.DEL): [(1, bases(0, 81), bases(80, 81), "."), (0, "N", "<DEL>", "END=80")],
+        Edit(5900, 6000, b"", Kind.DEL): [(5900, "N", "<DEL>", "END=6000")],
+    }
+    for expected, rows in spellings.items():
+        for row in rows:
+            (edit,) = edits(reference, tmp_path, ("one", *row))
+            assert (edit.kind, result(reference, edit)) == (expected.kind, result(reference, expected)), row
+
+
+def test_inserted_sequence_from_a_fasta(reference, tmp_path):
+    assert edits(reference, tmp_path, ("two", 10, "N", "<INS>", "."), Genome.of([("v0", NEW)])) == [
+        Edit(6010, 6010, NEW, Kind.INS)
+    ]
+
+
+def test_containers_and_line_endings_change_nothing(reference, tmp_path):
+    rows = [("two", 500, "N", "<DEL>", "END=600", "0|1"), ("one", 100, "N", "<INV>", "END=900", "1|1")]
+    header = '##contig=<ID=one>\n##contig=<ID=two>\n##INFO=<ID=END,Number=1,Type=Integer,Description="">\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n#CHROM'
+    text = write_vcf_text(tmp_path / "plain.vcf", rows, ["s"]).read_text().replace("#CHROM", header)
+    (tmp_path / "plain.vcf").write_text(text)
+    (tmp_path / "windows.vcf").write_bytes(text.replace("\n", "\r\n").rstrip().encode("utf-8-sig"))
+    (tmp_path / "wide.vcf").write_bytes(text.encode("utf-16"))
+    (tmp_path / "misnamed.vcf").write_bytes(gzip.compress(text.encode()))
+    for kind in "zb":
+        pysam.bcftools.view(
+            f"-O{kind}", "-o", str(tmp_path / f"{kind}.data"), str(tmp_path / "plain.vcf"), catch_stdout=False
+        )
+    for name in ("plain.vcf", "windows.vcf", "wide.vcf", "misnamed.vcf", "z.data", "b.data"):
+        variants = read_variants(tmp_path / name, reference).variants
+        assert (variants.start.tolist(), variants.end.tolist(), variants.panel.tolist()) == (
+            [100, 6500],
+            [900, 6600],
+            [[1, 1], [0, 1]],
+        ), name
+    (tmp_path / "cut.vcf.gz").write_bytes((tmp_path / "z.data").read_bytes()[:-28])
+    with pytest.raises(InputError, match="truncated"):
+        read_variants(tmp_path / "cut.vcf.gz", reference)
+
+
+def test_what_cannot_be_genotyped_stays_as_a_no_call(reference, tmp_path):
+    wrong = "A" if reference.spell(3999, 4000) != b"A" else "C"
+    rows = [
+        *[("one", 100, "N", "<DEL>", "END=200")] * 2,
+        ("one", 300, "N", "<DEL>,*", "END=400"),
+        ("one", 1000, "N", "N[two:5[", "SVTYPE=BND"),
+        ("one", 2000, "N", "<INS>", "SVLEN=300"),
+        ("one", 2500, "N", "<DEL>", "."),
+        ("one", 3000, "N", "<CNV>", "END=3500"),
+        ("one", 4000, wrong, "<DEL>", "END=4100"),
+        ("one", 5990, "N", "<DEL>", "END=6100"),
+        ("chrM", 5, "N", "<DEL>", "END=100"),
+    ]
+    log = run(
+        "vcf-graph",
+        "--reference",
+        tmp_path / "ref.fa",
+        "--vcf",
+        write_vcf_text(tmp_path / "in.vcf", rows),
+        "-o",
+        tmp_path / "graph",
+    )
+    assert log.count("will be no-calls") == 7
+    run("genotype", tmp_path / "graph", "--reads", write_fastq(tmp_path / "r.fq", []), "-o", tmp_path / "out.vcf.gz")
+    found = records(tmp_path / "out.vcf.gz")
+    assert [(record.chrom, record.pos, record.ref, ",".join(record.alts)) for record in found] == [
+        row[:4] for row in rows
+    ]
+    words = [
+        "breakend",
+        "without_its_sequence",
+        "END",
+        "neither_bases",
+        "REF_is_not",
+        "past_the_end",
+        "reference_lacks",
+    ]
+    assert all(word in record.info["REASON"] for word, record in zip(words, found[3:], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([("1", 100, "N", "<DEL>", "END=200")], "the VCF has 1; the reference has one, two"),
+        (
+            [("one", position, "ACGTACGT", "A", ".") for position in (100, 200, 300)],
+            "line 3: made for another reference",
+        ),
+        ([("one", 100, "N", "N]two:5]", ".")], "no record can be genotyped (1 × a breakend)"),
+        ([], "holds no record"),
+        ([("one", "1e3", "N", "<DEL>", ".")], "line 3: POS '1e3' is not a position"),
+    ],
+)
+def test_an_unusable_vcf_is_an_error_and_leaves_nothing(reference, tmp_path, rows, message):
+    path = write_vcf_text(tmp_path / "in.vcf", rows)
+    assert message in failure("vcf-graph", "--reference", tmp_path / "ref.fa", "--vcf", path, "-o", tmp_path / "graph")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.vcf", "ref.fa"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("#CHROM", "##contig=<ID=one,length=7>\n#CHROM", "one has 7 bases here"),
+        ("0/1", "0/2", "names an allele"),
+        ("\t0/1", "", "expected 10 tab-separated"),
+    ],
+)
+def test_faults_name_their_line(reference, tmp_path, old, new, message):
+    path = write_vcf_text(tmp_path / "in.vcf", [("one", 100, "N", "<DEL>", "END=200", "0/1")], ["s"])
+    path.write_text(text_of(path).replace(old, new))
+    with pytest.raises(InputError, match=f"in.vcf, line .*{message}"):
+        read_variants(path, reference)
