@@ -17,10 +17,10 @@ workflow SVWEAVE {
         samplesheet = SIMULATE_PANEL.out.folder.map { folder -> folder.resolve('samplesheet.tsv') }
     }
     else {
-        samplesheet = channel.value(userFile(params.input))
+        samplesheet = channel.value(file(params.input.toString(), glob: false))
     }
     sees_files = !workflow.containerEngine
-    PLAN(samplesheet.map { sheet -> [sheet, planOptions(params, sheet, sees_files && sheet.scheme == 'file')] }, digest)
+    PLAN(samplesheet.map { sheet -> [userFile(sheet.toUriString()), planOptions(params, sheet, sees_files && sheet.scheme == 'file')] }, digest)
     plans = PLAN.out.plan.map { plan -> readJson(plan) }
     reference = plans.map { plan -> plan.reference ? userFile(plan.reference.path) : [] }
 

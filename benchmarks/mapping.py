@@ -31,7 +31,7 @@ def minimap2_mappability(reference: Path, reads: Path) -> list[float]:
     for _, bases, _ in mappy.fastx_read(str(reads)):
         hit = next(aligner.map(bases), None)
         identity = hit.mlen / (len(bases) + sum(length for length, kind in hit.cigar if kind == 2)) if hit else 0
-        rows.append([identity >= 0.5, identity >= 0.9, identity == 1, bool(hit) and hit.mapq >= 30])
+        rows.append([identity >= 0.5, identity >= 0.9, identity == 1, hit is not None and hit.mapq >= 30])
     return np.mean(rows, axis=0).tolist()
 
 

@@ -1,4 +1,4 @@
-include { lanes ; listed ; quote } from './shell'
+include { listed ; quote } from './shell'
 
 process GENOTYPE {
     tag "${meta.id} on ${meta.graph}"
@@ -16,10 +16,10 @@ process GENOTYPE {
     path '*.json', emit: summaries
 
     script:
-    def reads = meta.source in ['map', 'kmer'] ? "--method ${meta.source} ${lanes(meta.lane_sizes, evidence)}" : ''
-    def source = [mapped: "--mapped ${evidence}", bam: "--bam ${evidence}", map: reads, kmer: "${reads} --kmer-index kmers"]
-    // htslib looks for an index beside its file, and tells its kind by its content.
-    def linking = listed(indexes).withIndex().collect { index, number -> "ln -s ${index} ${evidence[number]}.${meta.index_suffixes[number]}" }.join('; ')
+    def lanes = meta.source in ['map', 'kmer'] ? meta.lanes.collect { lane -> '--reads ' + lane.collect { number -> evidence[number] }.join(' ') }.join(' ') : ''
+    def source = [mapped: "--mapped ${evidence}", bam: "--bam ${evidence}", map: lanes, kmer: "${lanes} --method kmer --kmer-index kmers"]
+    // htslib looks for an index beside its file.
+    def linking = listed(indexes).withIndex().collect { index, number -> "ln -s ${index} ${evidence[number]}.${meta.indexes[number].tokenize('.').last()}" }.join('; ')
     """
     ${linking}
     svweave_genotype.py graph ${source[meta.source]} ${quote('--sample=' + meta.name)} --ploidy ${meta.ploidy} \\

@@ -1,5 +1,4 @@
-include { lanes } from './shell'
-
+// `meta.lanes` numbers the files of each lane.
 process MAP {
     tag "${meta.id} on ${meta.graph}, ${chunk}/${meta.chunks}"
     label 'process_medium'
@@ -13,8 +12,9 @@ process MAP {
     tuple val(meta), val(chunk), path('mapped'), emit: mapped
 
     script:
+    def lanes = meta.lanes.collect { lane -> '--reads ' + lane.collect { number -> reads[number] }.join(' ') }.join(' ')
     """
-    svweave_map.py graph ${lanes(meta.lane_sizes, reads)} --chunk ${chunk}/${meta.chunks} ${reference ? '--reference reference.fa' : ''} \\
+    svweave_map.py graph ${lanes} --chunk ${chunk}/${meta.chunks} ${reference ? '--reference reference.fa' : ''} \\
         --threads ${task.cpus} ${task.ext.args ?: ''} -o mapped
     """
 

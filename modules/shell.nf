@@ -14,15 +14,3 @@ def listed(files) {
 def labels(assemblies) {
     return assemblies.collect { assembly -> quote("--label=${assembly.id}=${assembly.sample}") }.join(' ')
 }
-
-// One --reads option for each lane; `lane_sizes` says how many of the files each has.
-def lanes(lane_sizes, files) {
-    def all = listed(files)
-    return lane_sizes
-        .withIndex()
-        .collect { size, number ->
-            def first = lane_sizes.take(number).sum(0)
-            "--reads ${all[first..<(first + size)].join(' ')}"
-        }
-        .join(' ')
-}

@@ -32,7 +32,9 @@ def coordinates(group: str, artifact: str, version: str = "") -> str:
 
 
 def project_file(version: str) -> str:
-    """Direct dependencies win over the versions that Nextflow asks for. lib-trace, for Seqera's services, is unpublished."""
+    """Direct dependencies win over the versions that Nextflow asks for. lib-trace, for Seqera's services, is
+    unpublished.
+    """
     without_trace = element("exclusions", element("exclusion", coordinates("io.seqera", "lib-trace")))
     versions = {"nextflow": version} | dict.fromkeys(("nf-commons", "nf-httpfs"), HELPER_VERSIONS.get(version, version))
     wanted = (element("dependency", coordinates("io.nextflow", *item), without_trace) for item in versions.items())

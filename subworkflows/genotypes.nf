@@ -44,8 +44,10 @@ workflow GENOTYPES {
     samples = plans.flatMap { plan ->
         plan.samples.collect { sample ->
             def source = plan.options.method == 'map' ? 'mapped' : plan.options.method == 'kmer' ? 'kmer' : sample.has_bam ? 'bam' : 'map'
-            def lane_sizes = sample.lanes.collect { lane -> lane.size() } ?: [2]
-            [sample.subMap('id', 'name', 'ploidy', 'seed') + [source: source, lane_sizes: lane_sizes], sample, plan]
+            def paths = sample.lanes.flatten()
+            def lanes = sample.lanes.collect { lane -> lane.collect { path -> paths.indexOf(path) } } ?: [[0, 1]]
+            def indexes = source == 'bam' ? paths.collect { path -> indexOf(file(path, glob: false)).toUriString() } : []
+            [sample.subMap('id', 'name', 'ploidy', 'seed') + [source: source, lanes: lanes, indexes: indexes], sample, plan]
         }
     }
     SIMULATE_READS(
@@ -66,8 +68,7 @@ workflow GENOTYPES {
         .filter { meta, _graph, _files -> meta.source != 'mapped' }
         .combine(kmers)
         .map { meta, graph, files, by_graph ->
-            def indexes = meta.source == 'bam' ? files.collect { bam -> indexOf(bam) } : []
-            [meta + [index_suffixes: indexes.collect { index -> index.extension }], graph, by_graph[meta.graph] ?: [], files, indexes]
+            [meta, graph, by_graph[meta.graph] ?: [], files, meta.indexes.collect { path -> userFile(path) }]
         }
     GENOTYPE(jobs.join(gatherChunks(MAP.out.mapped)).map { meta, graph, _files, mapped -> [meta, graph, [], mapped, []] }.mix(direct), code_digest)
     calls = GENOTYPE.out.vcf
@@ -83,7 +84,7 @@ workflow GENOTYPES {
     )
     COHORT(
         calls.map { meta, vcf -> [meta.graph, [meta.id, vcf]] }.groupTuple().map { graph, named -> [graph, named.toSorted { each -> each[0] }.collect { each -> each[1] }] },
-        plans.combine(samplesheet).map { plan, sheet -> plan.samples.any { sample -> sample.group } ? sheet : [] }.first(),
+        plans.combine(samplesheet).map { plan, sheet -> plan.samples.any { sample -> sample.group } ? userFile(sheet.toUriString()) : [] }.first(),
         plans.map { plan -> plan.options.annotation ? userFile(plan.options.annotation) : [] },
         code_digest,
     )

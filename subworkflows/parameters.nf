@@ -4,9 +4,24 @@ def readJson(path) {
     return new groovy.json.JsonSlurperClassic().parseText(path.getText('UTF-8'))
 }
 
-// Users' paths are never patterns.
+// Users' paths are never patterns. Nextflow lets the shell expand a $ in a path that it stages, so such a
+// file is staged from a hard link under a plain name, or from a copy where no link can be made.
 def userFile(path) {
-    return file(path.toString(), glob: false, checkIfExists: true)
+    def given = file(path.toString(), glob: false, checkIfExists: true)
+    if (given.scheme != 'file' || !given.toRealPath().toString().contains('$')) {
+        return given
+    }
+    def plain = workflow.workDir.resolve('inputs').resolve("${given} ${given.size()} ${given.lastModified()}".toString().md5())
+    if (!plain.exists()) {
+        plain.parent.mkdirs()
+        try {
+            given.toRealPath().mklink(plain, hard: true)
+        }
+        catch (Exception _error) {
+            given.copyTo("${plain}.partial").moveTo(plain)
+        }
+    }
+    return plain
 }
 
 def isOn(value) {
@@ -81,7 +96,7 @@ def planOptions(given, samplesheet, sees_files) {
     def options = shared
         .findAll { name, property -> !(name in ['input', 'outdir']) && given[name] != null && (property.type != 'boolean' || isOn(given[name])) }
         .collect { name, property ->
-            def value = property.exists ? userFile(given[name]).toUriString() : given[name]
+            def value = property.exists ? file(given[name].toString(), glob: false).toUriString() : given[name]
             property.type == 'boolean' ? "--${name}" : "--${name}=${value}"
         }
     def fasta = file(given.reference.toString(), glob: false)

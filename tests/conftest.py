@@ -15,7 +15,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def planted(tmp_path_factory):
-    """30 known SVs, two diploid samples, 20× reads of s1, and the graph of the exact catalog with those reads mapped."""
+    """30 known SVs, two diploid samples, 20× reads of s1, and the graph of the exact catalog with those reads
+    mapped.
+    """
     folder = tmp_path_factory.mktemp("planted") / "svs"
     run("simulate", "svs", "--count", 10, "--samples", 2, "--seed", 3, "-o", folder)
     run("simulate", "reads", folder / "s1.1.fa.gz", folder / "s1.2.fa.gz", "--depth", 20, "-o", folder / "s1")

@@ -115,7 +115,10 @@ def test_both_haplotypes_can_be_the_truth(planted):
 
 
 def write_cohort(tmp_path, dosages):
-    header = '##contig=<ID=one,length=900000>\n##INFO=<ID=SVTYPE,Number=1,Type=String,Description="">\n##INFO=<ID=END,Number=1,Type=Integer,Description="">\n'
+    header = (
+        ""
+        '##contig=<ID=one,length=900000>\n##INFO=<ID=SVTYPE,Number=1,Type=String,Description="">\n##INFO=<ID=END,Number=1,Type=Integer,Description="">\n'
+    )
     header += (
         '##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n##FORMAT=<ID=PL,Number=G,Type=Integer,Description="">\n'
     )

@@ -90,7 +90,9 @@ def test_the_test_profile_equals_the_demo(demo, tmp_path):
 
 @pytest.fixture
 def odd_sheet(planted, tmp_path):
-    """Names and paths that a shell, a spreadsheet or a browser would take for more than text; and a sample without reads."""
+    """Names and paths that a shell, a spreadsheet or a browser would take for more than text; and a sample
+    without reads.
+    """
     folder = tmp_path / "my data [1]"
     folder.mkdir()
     names = ["-it's $(touch hit) 1.fq.gz", '"$HOME" 2.fq.gz', "none.fq"]
@@ -147,7 +149,7 @@ def test_a_stored_graph_and_kmers_under_the_strict_parser(odd_sheet, planted, tm
 
 def test_a_failed_run_leaves_nothing(odd_sheet, tmp_path):
     (odd_sheet[1].parent / "none.fq").write_text("@cut\nACGT\n")
-    assert "none.fq, line 1" in failure("run", *odd_sheet, "--outdir", tmp_path / "results")
+    assert "none.fq, line 4" in failure("run", *odd_sheet, "--outdir", tmp_path / "results")
     assert [path.name for path in tmp_path.iterdir()] == ["my data [1]"]
 
 

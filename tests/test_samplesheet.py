@@ -4,7 +4,10 @@ from svweave.errors import InputError, UsageError
 from svweave.formats.samplesheet import read_samplesheet
 from svweave.steps.plan import Request, file_id, make_plan
 
-SHEET = "sample,assembly,fastq_1,fastq_2,ploidy,sets\n001,a.fa,,,,\nNA,b.fa,1.fq,2.fq,1,x\nStamm Ä 1,,3.fq,,,\nStamm Ä 1,,4.fq,,,\n"
+SHEET = (
+    "sample,assembly,fastq_1,fastq_2,ploidy,sets\n001,a.fa,,,,\nNA,b.fa,1.fq,2.fq,1,x\nStamm Ä "
+    "1,,3.fq,,,\nStamm Ä 1,,4.fq,,,\n"
+)
 FORMS = {
     "plain": SHEET.encode(),
     "byte-order mark": SHEET.replace("\n", "\r\n").encode("utf-8-sig"),

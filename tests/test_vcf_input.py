@@ -66,7 +66,10 @@ def test_inserted_sequence_from_a_fasta(reference, tmp_path):
 
 def test_containers_and_line_endings_change_nothing(reference, tmp_path):
     rows = [("two", 500, "N", "<DEL>", "END=600", "0|1"), ("one", 100, "N", "<INV>", "END=900", "1|1")]
-    header = '##contig=<ID=one>\n##contig=<ID=two>\n##INFO=<ID=END,Number=1,Type=Integer,Description="">\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n#CHROM'
+    header = (
+        ""
+        '##contig=<ID=one>\n##contig=<ID=two>\n##INFO=<ID=END,Number=1,Type=Integer,Description="">\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n#CHROM'
+    )
     text = write_vcf_text(tmp_path / "plain.vcf", rows, ["s"]).read_text().replace("#CHROM", header)
     (tmp_path / "plain.vcf").write_text(text)
     (tmp_path / "windows.vcf").write_bytes(text.replace("\n", "\r\n").rstrip().encode("utf-8-sig"))

@@ -45,7 +45,10 @@ def _call_forked(item: Any) -> Any:
 
 
 def forked_map(function: Callable[[Item], Result], items: Sequence[Item], processes: int) -> list[Result]:
-    """For work that spends much of its time in Python. Workers inherit the caller's memory, and send back only results."""
+    """For work that spends much of its time in Python.
+
+    Workers inherit the caller's memory, and send back only results.
+    """
     # The first item is done here, so that the workers inherit the kernels that it loads.
     first, rest = [function(item) for item in items[:1]], items[1:]
     if processes == 1 or len(rest) < _MIN_FORKED_ITEMS or sys.platform != "linux":

@@ -20,7 +20,8 @@ PRESET = "asm20"
 DIVERGENT = 0.04
 DIVERGENT_SCORES = (2, 4, 6, 2, 26, 1)
 MIN_MAPQ = 5
-# Longer than most transposons. A shorter alignment must lie beside a kept one in both genomes, or fill most of its contig.
+# Longer than most transposons. A shorter alignment must lie beside a kept one in both genomes, or fill most of
+# its contig.
 TRUSTED_LENGTH = 10_000
 SYNTENY_DISTANCE = 20_000
 MIN_LENGTH = 50
@@ -93,7 +94,10 @@ def one_to_one(alignments: list[Alignment], query: Genome, target: Genome) -> li
 
 def _left_over(alignments: list[Alignment], query: Genome) -> list[tuple[int, int]]:
     """The long stretches of the query that are not aligned, within contigs."""
-    is_used, unused = np.zeros(len(query), bool), np.zeros(max((each.target_span[1] for each in alignments), default=0), bool)
+    is_used, unused = (
+        np.zeros(len(query), bool),
+        np.zeros(max((each.target_span[1] for each in alignments), default=0), bool),
+    )
     for alignment in alignments:
         _claim(alignment, is_used, unused)
     is_used[query.offsets[:-1]] = True

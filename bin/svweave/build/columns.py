@@ -13,7 +13,7 @@ from svweave.arrays import Array
 from svweave.dna import COMPLEMENT_LETTER
 from svweave.formats.fasta import Genome
 from svweave.formats.paf import Alignment
-from svweave.jit import inline, kernel
+from svweave.jit import inline, kernel, wide
 
 NONE = -1
 # Shorter insertions are shared by their place and letters; longer ones by alignment to a neighbour.
@@ -123,7 +123,7 @@ def join_aligned(columns: Columns, member: Member, target: Member, alignment: Al
                 last = column
         if last != NONE and block + 1 < len(alignment.length):
             base = alignment.query[block] + strand * alignment.length[block]
-            inserted, is_reversed = strand * (alignment.query[block + 1] - base), np.int64(strand < 0)
+            inserted, is_reversed = strand * (alignment.query[block + 1] - base), wide(strand < 0)
             for offset in range(inserted if inserted < SHORT_INSERTION else 0):
                 if member.handles[base + strand * offset] != NONE:
                     break

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from svweave.arrays import Array, sorted_unique
 from svweave.dna import encode
 from svweave.formats.fasta import Genome
 from svweave.formats.newick import Tree
-from svweave.jit import kernel
+from svweave.jit import kernel, wide
 
 K = 21
 # At 15% divergence one 21-mer in fifty is still shared, which this many estimate well.
@@ -25,7 +26,7 @@ class Pair(NamedTuple):
 
 @kernel
 def _low_hashes(codes: Array, limit: int) -> Array:
-    found = [np.int64(0) for _ in range(0)]
+    found = [wide(0) for _ in range(0)]
     forward = reverse = valid = 0
     for code in codes:
         forward = (forward << 2 | code & 3) & (1 << 2 * K) - 1
@@ -54,7 +55,7 @@ def sketch_distance(one: Array, other: Array) -> float:
 
 def distance_matrix(sketches: Sequence[Array]) -> Array:
     distances = np.zeros((len(sketches), len(sketches)))
-    for one, other in zip(*np.triu_indices(len(sketches), 1), strict=True):
+    for one, other in combinations(range(len(sketches)), 2):
         distances[one, other] = distances[other, one] = sketch_distance(sketches[one], sketches[other])
     return distances
 

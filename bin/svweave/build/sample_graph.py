@@ -32,7 +32,7 @@ def _is_reversal(contig: bytes, edit: Edit) -> bool:
 def _disjoint(edits: list[Edit]) -> tuple[list[Edit], list[Edit]]:
     """Sorted edits that do not overlap, and the rest."""
     kept: list[Edit] = []
-    rest = []
+    rest: list[Edit] = []
     for edit in sorted(edits):
         (rest if kept and (edit.start < kept[-1].end or edit[:2] == kept[-1][:2]) else kept).append(edit)
     return kept, rest

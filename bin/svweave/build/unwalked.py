@@ -29,7 +29,9 @@ def _way_to(topology: Topology, handle: int, ranks: dict[int, int]) -> list[int]
     return []
 
 
-def _detours(topology: Topology, paths: Walks, steps: list[int], contig_of: Array) -> set[tuple[int, int, tuple[int, ...]]]:
+def _detours(
+    topology: Topology, paths: Walks, steps: list[int], contig_of: Array
+) -> set[tuple[int, int, tuple[int, ...]]]:
     """For each unwalked edge: the ranks where its branch leaves and rejoins the reference, and the steps between."""
     sources, targets = edges_along(paths)
     is_walked = np.zeros(len(topology.edge_to), bool)
@@ -38,11 +40,18 @@ def _detours(topology: Topology, paths: Walks, steps: list[int], contig_of: Arra
         return set()
     onward, backward = ({handle ^ flip: rank for rank, handle in enumerate(steps)} for flip in (0, 1))
     found = set()
-    for source, target in zip(owners(topology.edge_start)[~is_walked].tolist(), topology.edge_to[~is_walked].tolist(), strict=True):
+    for source, target in zip(
+        owners(topology.edge_start)[~is_walked].tolist(), topology.edge_to[~is_walked].tolist(), strict=True
+    ):
         if source & target & 1:
             continue  # the same edge, seen against the reference
         behind, ahead = _way_to(topology, source ^ 1, backward), _way_to(topology, target, onward)
-        if behind and ahead and (left := backward[behind[-1]]) < (right := onward[ahead[-1]]) and contig_of[left] == contig_of[right]:
+        if (
+            behind
+            and ahead
+            and (left := backward[behind[-1]]) < (right := onward[ahead[-1]])
+            and contig_of[left] == contig_of[right]
+        ):
             found.add((left, right, (*(handle ^ 1 for handle in behind[-2::-1]), *ahead[:-1])))
     return found
 
@@ -65,5 +74,7 @@ def branch_haplotypes(topology: Topology, paths: Walks, contigs: int) -> list[li
             walks[contig] += [*steps[reached[contig] : left + 1], *inner]
             reached[contig] = right
         ends = paths.start[1 : contigs + 1]
-        haplotypes.append([np.array(walk + steps[start:end]) for walk, start, end in zip(walks, reached, ends, strict=True)])
+        haplotypes.append(
+            [np.array(walk + steps[start:end]) for walk, start, end in zip(walks, reached, ends, strict=True)]
+        )
     return haplotypes

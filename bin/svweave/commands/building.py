@@ -97,7 +97,9 @@ def _add_assemblies(parser: Parser, takes_alignments: bool = True) -> None:
         type=Path,
         nargs="+",
         metavar="ASM",
-        help="FASTA files. A strain is named by its file name up to the first dot; files of one name are its haplotypes",
+        help=(
+            "FASTA files. A strain is named by its file name up to the first dot; files of one name are its haplotypes"
+        ),
     )
     parser.option(
         "label",

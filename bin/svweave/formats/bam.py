@@ -50,7 +50,10 @@ class AlignedReads:
             if name in lengths and (lengths[name] < length if any(reference.origins) else lengths[name] != length):
                 raise InputError(
                     self.path,
-                    f"aligned to another reference: {name} has {lengths[name]} bases here and {length} in the reference",
+                    (
+                        f"aligned to another reference: {name} has {lengths[name]} bases here and {length} in "
+                        "the reference"
+                    ),
                 )
         if needs_index and not self._file.has_index():
             raise InputError(

@@ -65,7 +65,10 @@ def read_features(path: Path, contigs: dict[str, tuple[int, int]]) -> dict[str, 
     if unknown and not spans:
         raise InputError(
             path,
-            f"no contig is in the reference: it has {some_of(list(unknown))}; the reference has {some_of(list(contigs))}",
+            (
+                f"no contig is in the reference: it has {some_of(list(unknown))}; the reference has "
+                f"{some_of(list(contigs))}"
+            ),
         )
     return {kind: Regions.merged(found) for kind, found in spans.items()}
 

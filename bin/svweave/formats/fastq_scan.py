@@ -59,9 +59,9 @@ def scan_records(text: Array, line: int, records: Array) -> tuple[int, int, int,
         quality_end = _line_end(text, separator_end + 1)
         if quality_end == len(text):
             break
-        if text[bases_end + 1] != PLUS:
+        if text[bases_end + 1] != PLUS and quality_end > separator_end + 1:
             return count, start, line + 2, NO_SEPARATOR
-        if _line_length(text, separator_end + 1, quality_end) != length:
+        if _line_length(text, separator_end + 1, quality_end) != length or text[bases_end + 1] != PLUS:
             return count, start, line + 3, QUALITY_LENGTH
         name_end = start + 1
         while text[name_end] > SPACE:

@@ -7,7 +7,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import COMPLEMENT_LETTER, as_array
 from svweave.formats.fastq import Reads
-from svweave.jit import inline, kernel, routine
+from svweave.jit import inline, kernel, routine, wide
 
 # `start` and `end` bound the aligned part of the read; an unmapped read has no steps.
 ALIGNED = np.dtype([("first_step", "i8"), ("step_count", "i8"), ("start", "i8"), ("end", "i8"), ("score", "i8")])
@@ -58,7 +58,7 @@ def _put_number(out: Array, at: int, lead: int, number: int) -> int:
     while number >= power:
         digits, power = digits + 1, power * 10
     for index in range(digits):
-        out[at + digits - index] = ZERO + np.int64(value % np.uint64(10))
+        out[at + digits - index] = ZERO + wide(value % np.uint64(10))
         value //= np.uint64(10)
     return at + digits + 1
 
@@ -142,8 +142,8 @@ def format_gaf(segments: Segments, batch: Reads, alignments: Alignments, results
         offsets = alignments.walk_offsets[first + row.start : first + row.end]
         at = _put_number(out, _put_number(out, at, TAB, row.start), TAB, row.end)
         at, walk_length = _put_walk(out, _put(out, _put(out, _put(out, at, TAB), PLUS), TAB), segments, steps)
-        columns, matches = row.end - row.start + result.span - length, np.int64(result.matches)
-        for value in (walk_length, offsets[0], offsets[-1] + 1, matches, columns, np.int64(result.mapq)):
+        columns, matches = row.end - row.start + result.span - length, wide(result.matches)
+        for value in (walk_length, offsets[0], offsets[-1] + 1, matches, columns, wide(result.mapq)):
             at = _put_number(out, at, TAB, value)
         at = _put_number(out, _put_text(out, at, _SCORE_TAG) - 1, COLON, row.score)
         # Five digits of 1dddd, with the 1 turned into the point.

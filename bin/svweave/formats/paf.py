@@ -20,7 +20,8 @@ _CODES = {"M": MATCH, "=": MATCH, "X": MATCH, "I": INSERTION, "D": DELETION}
 class Alignment(NamedTuple):
     """Gapless blocks in the target's order, at global positions.
 
-    On the reverse strand, a block's `query` is the position that pairs with its *first* target base, and falls from there.
+    On the reverse strand, a block's `query` is the position that pairs with its *first* target base, and falls
+    from there.
     """
 
     query_contig: int

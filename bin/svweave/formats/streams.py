@@ -13,6 +13,7 @@ from isal import igzip, isal_zlib
 from svweave.errors import InputError
 
 _OTHER_ARCHIVES = {b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd", b"PK\x03\x04": "zip or Excel"}
+_DAMAGE: Any = igzip.BadGzipFile, isal_zlib.error, zlib.error
 _BGZF_START = b"\x1f\x8b\x08\x04"
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
@@ -24,7 +25,7 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except EOFError as error:
         raise InputError(path, "the compressed data end early; the file is truncated") from error
-    except (igzip.BadGzipFile, isal_zlib.error, zlib.error) as error:
+    except _DAMAGE as error:
         raise InputError(path, f"the compressed data are damaged ({error})") from error
     except OSError as error:
         raise InputError(path, f"cannot be read: {error.strerror or error}") from error

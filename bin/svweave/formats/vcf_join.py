@@ -20,7 +20,7 @@ def open_all(paths: Sequence[Path]) -> list[VcfReader]:
     if soft != resource.RLIM_INFINITY and soft < len(paths) + _SPARE_FILES:
         with contextlib.suppress(ValueError):  # past the hard limit, opening a file says so
             resource.setrlimit(resource.RLIMIT_NOFILE, (len(paths) + _SPARE_FILES, hard))
-    readers, seen = [VcfReader(path) for path in paths], {}
+    readers, seen = [VcfReader(path) for path in paths], dict[str, Path]()
     for reader in readers:
         if not reader.samples:
             raise InputError(reader.path, "has no sample column")
@@ -70,7 +70,10 @@ def side_by_side(readers: Sequence[VcfReader]) -> Iterator[tuple[VcfRecord, Sequ
             if record[1:6] != first[1:6] and not (
                 moved and as_given(record) == as_given(first) and len(record.alts) == len(first.alts)
             ):
-                cause = f"{record.contig}:{record.position} is not the record that {readers[0].path} has on line {first.line}"
+                cause = (
+                    f"{record.contig}:{record.position} is not the record that {readers[0].path} has on line "
+                    f"{first.line}"
+                )
                 raise InputError(
                     reader.path, f"{cause}; all must come from one graph, with the same options", record.line
                 )

@@ -39,7 +39,10 @@ class Copying(NamedTuple):
 
 @kernel
 def small_variant_tables(counts: Array, count_start: Array, sizes: Array, table_start: Array, shares: Array) -> Array:
-    """Genotype likelihoods from the reads on each allele, scaled so that the best is 1. A marker counts by its share."""
+    """Genotype likelihoods from the reads on each allele, scaled so that the best is 1.
+
+    A marker counts by its share.
+    """
     tables = np.zeros(table_start[-1], np.float32)
     right, half, wrong = math.log(1 - READ_ERROR), math.log(0.5), math.log(READ_ERROR)
     for marker in range(len(sizes)):

@@ -190,7 +190,8 @@ def weigh_fragments(log_likelihoods: Array, counts: Array, lead: Array) -> tuple
 def genotype_likelihoods(relative: Array, background: Array, expected: Array, copies: int) -> tuple[Array, float]:
     """Log likelihoods of every pair of haplotypes, and the number of fragments that belong here.
 
-    `expected` gives the fragments that one copy of each haplotype should yield. With one copy, only the diagonal is finite.
+    `expected` gives the fragments that one copy of each haplotype should yield. With one copy, only the
+    diagonal is finite.
     """
     haplotypes, fragments = relative.shape
     observed = 0.0

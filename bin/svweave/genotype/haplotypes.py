@@ -166,7 +166,7 @@ class Site:
 
     def _pieces(self, start: int, end: int, edits: list[Edit]) -> Iterator[tuple[bytes, bool]]:
         """The sequence from `start` to `end`, cut at its SVs; each piece with whether the reference lacks it."""
-        letters, run = self.reference.letters.data, []
+        letters, run = self.reference.letters.data, list[memoryview]()
         for edit in [*edits, Edit(end, end, b"", Kind.REFERENCE)]:
             for point in self._breakpoints:
                 if start < point < edit.start:

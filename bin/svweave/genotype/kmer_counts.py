@@ -13,12 +13,13 @@ from svweave.genotype.kmer_index import KmerIndex, candidates
 from svweave.genotype.kmer_table import K, count_in_reads, make_table
 from svweave.genotype.likelihood import AlleleSupport, SiteLikelihood, Weighed, condense
 from svweave.graph.variants import Variants
-from svweave.jit import kernel
+from svweave.jit import kernel, wide
 from svweave.parallel import ordered_map
 
 # Sequencing errors make a k-mer that the sample lacks at this share of one copy's depth.
 ERROR_DEPTH = 0.01
-# The sample may have one or two more copies of a group somewhere that the graph does not know, or have lost it to a SNP.
+# The sample may have one or two more copies of a group somewhere that the graph does not know, or have lost it
+# to a SNP.
 EXTRA_COPY = 0.02
 LOST = 0.03
 # Counts vary more than Poisson's: a gamma distribution of this shape.
@@ -56,7 +57,7 @@ def pair_likelihoods(counts: Array, patterns: Array, depth: float, copies: int) 
     haplotypes = patterns.shape[1]
     likelihoods, chances, logs = np.zeros((haplotypes, haplotypes)), np.empty(MAX_COPIES + 3), np.empty(MAX_COPIES + 1)
     for group in range(len(counts)):
-        most = min(2 * np.int64(patterns[group].max()), MAX_COPIES)
+        most = min(2 * wide(patterns[group].max()), MAX_COPIES)
         for held in range(most + 3):
             chances[held] = _chance(counts[group], depth * (held + ERROR_DEPTH) + 1e-9)
         for held in range(most + 1):
@@ -66,7 +67,7 @@ def pair_likelihoods(counts: Array, patterns: Array, depth: float, copies: int) 
             logs[held] = GROUP_WEIGHT * math.log(mixed + 1e-5)
         for one in range(haplotypes):
             for other in range(haplotypes):
-                held = np.int64(patterns[group, one]) + (copies - 1) * np.int64(patterns[group, other])
+                held = wide(patterns[group, one]) + (copies - 1) * wide(patterns[group, other])
                 likelihoods[one, other] += logs[min(held, most)]
     return likelihoods
 

@@ -43,7 +43,10 @@ class KmerIndex(NamedTuple):
 
 
 def candidates(site: Site, small: SmallVariants) -> tuple[list[Haplotype | None], list[Haplotype]]:
-    """The panel's haplotypes, and all candidates. The site is widened to the small variants that its k-mers run over."""
+    """The panel's haplotypes, and all candidates.
+
+    The site is widened to the small variants that its k-mers run over.
+    """
     site.start, site.end = max(site.bounds[0], site.start - K), min(site.bounds[1], site.end + K)
     panel = site.panel_haplotypes(small)
     return panel, first_candidates(site, panel)
@@ -67,7 +70,7 @@ def _site_groups(site: Site, small: SmallVariants, target: Target) -> tuple[Arra
         codes = site.spell(haplotype, 2 * K).codes
         middles, is_local = local_seeds(target, codes, site.start - NEARBY, site.end + NEARBY)
         found.append(kmers_of(codes))
-        specific.append(_holding(middles[is_local], target.index.k, len(found[-1])))
+        specific.append(_holding(middles[is_local], target.seeds.k, len(found[-1])))
     offsets = offsets_of(map(len, found))
     kmers, first, numbers = np.unique(np.concatenate(found), return_index=True, return_inverse=True)
     counts = np.bincount(numbers * len(found) + owners(offsets), minlength=len(kmers) * len(found)).reshape(
@@ -94,7 +97,7 @@ def _unique_kmers(target: Target, windows: Array) -> Array:
     """Each row's k-mer, or NO_KMER unless the graph has one of its seeds just once."""
     codes = np.pad(windows, ((0, 0), (0, 1)), constant_values=GRAPH_UNKNOWN).ravel()
     is_unique = np.zeros(len(windows), bool)
-    is_unique[unique_seeds(target.index, codes) // (K + 1)] = True
+    is_unique[unique_seeds(target.seeds, codes) // (K + 1)] = True
     return np.where(is_unique, kmers_of(codes)[:: K + 1], NO_KMER)
 
 

@@ -58,7 +58,9 @@ class SiteLikelihood:
 
 
 def first_candidates(site: Site, panel: list[Haplotype | None]) -> list[Haplotype]:
-    """The reference, the panel's haplotypes, and each other allele on its own; without a panel, also runs of deletions."""
+    """The reference, the panel's haplotypes, and each other allele on its own; without a panel, also runs of
+    deletions.
+    """
     in_panel = [haplotype for haplotype in panel if haplotype is not None]
     shown = {alt for haplotype in in_panel for alt in site.svs(haplotype)}
     return list(
@@ -80,7 +82,9 @@ def alike(site: Site, haplotypes: list[Haplotype]) -> Array:
         for edit in (site.edits[alt] for alt in site.svs(haplotype)):
             if abs(edit.size) >= MIN_SV:
                 sizes[number, 2 if edit.kind == Kind.INV else int(edit.size < 0)] += abs(edit.size)
-    return (np.abs(sizes[:, None] - sizes) <= SIZE_TOLERANCE * np.maximum(sizes[:, None], sizes)).all(axis=2)
+    return np.asarray(
+        (np.abs(sizes[:, None] - sizes) <= SIZE_TOLERANCE * np.maximum(sizes[:, None], sizes)).all(axis=2)
+    )
 
 
 def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies: int) -> SiteLikelihood:

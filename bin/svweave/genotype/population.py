@@ -16,7 +16,10 @@ _PCA_BLOCK = 512
 
 @kernel
 def em_frequencies(likelihoods: Array, ploidies: Array, allele_count: int) -> Array:
-    """Allele frequencies under Hardy-Weinberg, from sample × genotype likelihoods in VCF order. Ploidy 0 skips a sample."""
+    """Allele frequencies under Hardy-Weinberg, from sample × genotype likelihoods in VCF order.
+
+    Ploidy 0 skips a sample.
+    """
     frequencies = np.full(allele_count, 1 / allele_count)
     expected, own = np.zeros(allele_count), np.zeros(allele_count)
     for _ in range(EM_ROUNDS):
@@ -64,7 +67,9 @@ def hardy_weinberg(heterozygotes: int, copies: int, diploids: int) -> float:
 
 
 def hudson_terms(carried: Array, called: Array) -> Array:
-    """Numerator and denominator of Hudson's Fst (Bhatia et al. 2013) for each pair of groups; zero where one is too small."""
+    """Numerator and denominator of Hudson's Fst (Bhatia et al. 2013) for each pair of groups; zero where one is
+    too small.
+    """
     terms = []
     for one, other in combinations(zip(carried.tolist(), called.tolist(), strict=True), 2):
         if min(one[1], other[1]) < 2:

@@ -61,7 +61,7 @@ def _best_shift(site: Site, edit: Edit, junctions: _Junctions) -> tuple[int, Edi
             return junctions.support(start, end, reverse_complement(head), reverse_complement(tail))
         return junctions.support(start, end, edit.sequence[:HALF_JUNCTION], edit.sequence[-HALF_JUNCTION:])
 
-    shifts = [(shift, shift) for shift in _SHIFTS] if edit.start == edit.end else list(product(_SHIFTS, repeat=2))
+    shifts = [(shift, shift) for shift in _SHIFTS] if edit.start == edit.end else list(product(_SHIFTS, _SHIFTS))
     shifts = [shift for shift in shifts if edit.start + shift[0] <= edit.end + shift[1]]
     current = support((0, 0))
     # An allele starts where reads leave the reference, which rules out most shifts at once.
@@ -79,7 +79,9 @@ def _best_shift(site: Site, edit: Edit, junctions: _Junctions) -> tuple[int, Edi
 
 
 def refine_site(site: Site, fragments: Fragments) -> None:
-    """Alleles stay as they are unless clearly more reads spell a shifted one, and the site does not have that already."""
+    """Alleles stay as they are unless clearly more reads spell a shifted one, and the site does not have that
+    already.
+    """
     junctions, margin = _Junctions(site, fragments), MAX_SHIFT + HALF_JUNCTION
     for alt in site.alts:
         edit = site.edits[alt]

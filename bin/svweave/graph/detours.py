@@ -96,7 +96,10 @@ class LongDetour(NamedTuple):
 
 
 def long_detours(backbone: Backbone, steps: Array, runs: Array, is_covered: Array) -> list[LongDetour]:
-    """Inversions and deletions too long to be one site. `is_covered` marks the ranks that the haplotype has anywhere."""
+    """Inversions and deletions too long to be one site.
+
+    `is_covered` marks the ranks that the haplotype has anywhere.
+    """
     lengths, detours = np.diff(backbone.position), []
     spans = np.sort(np.stack([runs["first_rank"], runs["last_rank"]], axis=1), axis=1)
     for number, run in enumerate(runs):

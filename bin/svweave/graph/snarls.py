@@ -180,7 +180,9 @@ def _nest(outer: Variants, inner: Variants) -> Variants:
     )
 
 
-def graph_from_paths(topology: Topology, paths: Walks, names: list[PathName], invented: Sequence[list[Array]] = ()) -> Graph:
+def graph_from_paths(
+    topology: Topology, paths: Walks, names: list[PathName], invented: Sequence[list[Array]] = ()
+) -> Graph:
     """The first haplotype's paths, which must come first, are the reference.
 
     `invented` haplotypes add alleles, but are neither kept as paths nor put in the panel.

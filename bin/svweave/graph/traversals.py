@@ -80,7 +80,10 @@ def add_haplotype(
     count: int,
     alleles: Array,
 ) -> int:
-    """Write the haplotype's allele of each snarl, appending new ones to `found`. An assembly gap is a missing allele."""
+    """Write the haplotype's allele of each snarl, appending new ones to `found`.
+
+    An assembly gap is a missing allele.
+    """
     path = 0
     for snarl in range(len(snarls.left)):
         first, last = visits[snarls.left[snarl]], visits[snarls.right[snarl]]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 
 from svweave.jit import cache
@@ -13,6 +14,8 @@ cache.install()
 Function = TypeVar("Function", bound=Callable[..., Any])
 # numpy's error model lets a division compile without a path that raises.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
+# Widens an integer inside a kernel. To a type checker the result is a plain int, as it is to numba.
+wide = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:

@@ -9,7 +9,7 @@ from svweave.formats.fastq import Reads
 from svweave.formats.gaf import ALIGNED, Alignments
 from svweave.graph.sites import Windows
 from svweave.graph.topology import find_edge
-from svweave.jit import inline, kernel, routine
+from svweave.jit import inline, kernel, routine, wide
 from svweave.jit.machine import atomic_increment
 from svweave.mapping import candidates, pairing
 from svweave.mapping.candidates import ClusterScratch, Seeds
@@ -35,7 +35,7 @@ class Target(NamedTuple):
     """What the mapper needs of a graph."""
 
     text: Text
-    index: SeedIndex
+    seeds: SeedIndex
     places: Array
     windows: Windows
 
@@ -76,7 +76,7 @@ def _tie_break(read: Read, seed: int) -> int:
     word = seed
     for code in strand(read, 0)[:_HASHED_BASES]:
         word = word * 5 + code
-    return np.int64(scramble(word) >> np.uint64(34))  # type: ignore[return-value]
+    return wide(scramble(word) >> np.uint64(34))
 
 
 @routine
@@ -133,7 +133,7 @@ def _report(
 
 @routine
 def _map_fragments(target: Target, model: FragmentModel, batch: Reads, scratch: Scratch, results: Results) -> int:
-    text, index, reads, seeds, mates = target.text, target.index, scratch.reads, scratch.seeds, batch.mates
+    text, index, reads, seeds, mates = target.text, target.seeds, scratch.reads, scratch.seeds, batch.mates
     recruited = 0
     for fragment in range((len(batch.offsets) - 1) // mates):
         # Both mates take each step in turn, so that one's cache misses overlap the other's work.
@@ -157,8 +157,8 @@ def _map_fragments(target: Target, model: FragmentModel, batch: Reads, scratch: 
                 text, target.places, model, reads, tie_break, scratch.lengths, scratch.reach, scratch.aligner
             )
         else:
-            chosen = pairing.choose_single(reads[0], tie_break, np.int64(0))
-            choice = Choice(chosen, np.int64(UNMAPPED), np.int64(NOT_PAIRED), reads[0].state[0].best)
+            chosen = pairing.choose_single(reads[0], tie_break, wide(0))
+            choice = Choice(chosen, wide(UNMAPPED), wide(NOT_PAIRED), reads[0].state[0].best)
         for mate in range(mates):
             _report(target, reads, choice, mate, first + mate, batch.offsets[first + mate], results)
         is_sure = (

@@ -7,7 +7,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import READ_UNKNOWN
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
-from svweave.jit import inline, routine, view
+from svweave.jit import inline, routine, view, wide
 from svweave.jit.machine import STRIDE
 from svweave.mapping.gapless import (
     MAX_STEPS,
@@ -155,7 +155,7 @@ def align_at(text: Text, read: Read, base: int, position: int, limit: int, align
         text, query, handle, position + 1, limit - penalty, is_rough, aligner
     )
     found.penalty, found.end = found.penalty + penalty, base + 1 + length
-    found.score = state.length - found.penalty + CLIP * (np.int64(found.start > 0) + (found.end < state.length))
+    found.score = state.length - found.penalty + CLIP * (wide(found.start > 0) + (found.end < state.length))
     if found.penalty > limit or found.score < min(MIN_SCORE, state.length * 3 // 4):
         return False
     found.matches, found.deleted = found.matches + matches, found.deleted + deleted

@@ -6,7 +6,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
-from svweave.jit import routine
+from svweave.jit import routine, wide
 from svweave.jit.machine import STRIDE, differing_bytes, lowest_bit
 from svweave.mapping.scoring import CHEAPEST_GAP, CLIP, MISMATCH
 from svweave.mapping.text import Text, handle_span
@@ -89,7 +89,7 @@ def extend_gapless(
                             branch.handle, branch.consumed = text.edge_to[edge], consumed
                             branch.penalty, branch.depth = penalty, depth + 1
                             waiting += 1
-            handle, depth = np.int64(text.edge_to[chosen]), depth + 1
+            handle, depth = wide(text.edge_to[chosen]), depth + 1
             position, end = handle_span(text, handle)
         if is_improved:
             for step in range(best_depth + 1):
@@ -102,8 +102,8 @@ def extend_gapless(
             return best, best_length, best_depth + 1, best <= CHEAPEST_GAP and visits < _MAX_VISITS
         waiting -= 1
         branch = scratch.branches[waiting]
-        handle, consumed = np.int64(branch.handle), np.int64(branch.consumed)
-        penalty, depth = np.int64(branch.penalty), np.int64(branch.depth)
+        handle, consumed = wide(branch.handle), wide(branch.consumed)
+        penalty, depth = wide(branch.penalty), wide(branch.depth)
         position, end = handle_span(text, handle)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from svweave.arrays import Array, Row
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
-from svweave.jit import inline, lanes, routine
+from svweave.jit import inline, lanes, routine, wide
 from svweave.jit.lanes import INFINITE, WIDTH
 from svweave.jit.machine import highest_bit, lowest_bit
 from svweave.mapping.gapless import Side
@@ -62,7 +62,7 @@ def _cell(cells: Array, column: Row, consumed: int, plane: int) -> int:
     block = consumed // WIDTH
     if block < column.stored_low or block >= column.stored_high:
         return INFINITE
-    return np.int64(cells[column.cells + block * _BLOCK + plane + consumed % WIDTH])  # type: ignore[return-value]
+    return wide(cells[column.cells + block * _BLOCK + plane + consumed % WIDTH])
 
 
 @inline
@@ -88,7 +88,7 @@ def _open_column(length: int, bound: int, scratch: GappedScratch) -> None:
 def _advance(query: Array, base: int, bound: int, before: Row, column: Row, used: int, scratch: GappedScratch) -> int:
     """Fill `column` from the one before it. Returns the best total of the alignments that end in it."""
     cells, infinite = scratch.cells, lanes.fill(INFINITE)
-    source, low, high = before.cells, np.int64(before.low), np.int64(before.high)
+    source, low, high = before.cells, wide(before.low), wide(before.high)
     target, last_block = used - low * _BLOCK, len(query) // WIDTH
     penalty_limit, total_limit = lanes.fill(bound), lanes.fill(before.best_total + MAX_DROP + 1)
     above, carried, totals = infinite, infinite, infinite
@@ -158,7 +158,7 @@ def fill_gapped(
     columns, pending = scratch.columns, scratch.pending
     _open_column(len(query), bound, scratch)
     best_column, current, column_count, waiting = _NONE, 0, 1, 0
-    used, entered = np.int64(columns[0].high * _BLOCK), _NONE
+    used, entered = wide(columns[0].high * _BLOCK), _NONE
     end = handle_span(text, handle)[1]
     while True:
         while position < end and columns[current].high:
@@ -193,7 +193,7 @@ def fill_gapped(
         for slot in range(1, waiting):
             if pending[slot].start < pending[lowest].start:
                 lowest = slot
-        handle, current = np.int64(pending[lowest].handle), np.int64(pending[lowest].column)
+        handle, current = wide(pending[lowest].handle), wide(pending[lowest].column)
         waiting -= 1
         pending[lowest] = pending[waiting]
         (position, end), entered = handle_span(text, handle), handle
@@ -211,7 +211,10 @@ def _insertion_start(cells: Array, column: Row, end: int, value: int) -> int:
 def trace_back(
     text: Text, query: Array, last: int, penalty: int, scratch: GappedScratch, side: Side
 ) -> tuple[int, int, int, int]:
-    """Write the alignment that ends in column `last`. Returns the read bases aligned, steps, matches and deleted bases."""
+    """Write the alignment that ends in column `last`.
+
+    Returns the read bases aligned, steps, matches and deleted bases.
+    """
     columns, cells = scratch.columns, scratch.cells
     column, consumed = columns[last], 0
     for block in range(column.stored_low, column.stored_high):

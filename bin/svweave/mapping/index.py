@@ -7,7 +7,7 @@ import numpy as np
 
 from svweave.arrays import Array, Row
 from svweave.graph.topology import Walks, find_edge, node_length
-from svweave.jit import inline, kernel, routine
+from svweave.jit import inline, kernel, routine, wide
 from svweave.mapping.syncmers import SEED, find_syncmers
 from svweave.mapping.text import Text, handle_span, mirror
 
@@ -41,12 +41,12 @@ def seed_length(size: int) -> int:
 
 @inline
 def bucket_of(key: int, bucket_bits: int) -> int:
-    return np.int64(key >> np.uint64(64 - bucket_bits))  # type: ignore[return-value]
+    return wide(key >> np.uint64(64 - bucket_bits))
 
 
 @inline
 def _fingerprint(key: int) -> int:
-    return np.int64(key >> np.uint64(8)) & _FINGERPRINT_MASK  # type: ignore[return-value]
+    return wide(key >> np.uint64(8)) & _FINGERPRINT_MASK
 
 
 @inline
@@ -66,8 +66,8 @@ def first_at_least(entries: Array, low: int, high: int, value: int) -> int:
 def look_up(index: SeedIndex, seed: Row) -> None:
     """Set the seed's range of entries."""
     bucket = bucket_of(seed.key, index.bucket_bits)
-    end, lowest = np.int64(index.bucket_start[bucket + 1]), _fingerprint(seed.key) << POSITION_BITS
-    seed.first = first_at_least(index.entries, np.int64(index.bucket_start[bucket]), end, lowest)
+    end, lowest = wide(index.bucket_start[bucket + 1]), _fingerprint(seed.key) << POSITION_BITS
+    seed.first = first_at_least(index.entries, wide(index.bucket_start[bucket]), end, lowest)
     seed.count = first_at_least(index.entries, seed.first, end, lowest | POSITION_MASK) - seed.first
 
 
@@ -160,7 +160,7 @@ def _cover(text: Text, is_covered: Array, k: int) -> tuple[Array, Array]:
     behind, ahead = np.empty(k, np.int32), np.empty(k, np.int32)
     for source in range(len(text.edge_start) - 1):
         for edge in range(text.edge_start[source], text.edge_start[source + 1]):
-            target = np.int64(text.edge_to[edge])
+            target = wide(text.edge_to[edge])
             if not is_covered[edge] and source <= target ^ 1:
                 for step in range(_go_on(text, is_covered, source ^ 1, k - 1, behind, 0) - 1, -1, -1):
                     steps.append(np.int32(behind[step] ^ 1))
@@ -183,7 +183,7 @@ def _file_in_buckets(buckets: Array, unsorted: Array, bucket_start: Array) -> Ar
         entries[bucket_start[buckets[number]]] = unsorted[number]
     kept = 0
     for bucket in range(len(bucket_start) - 1):
-        start, end = np.int64(bucket_start[bucket]), np.int64(bucket_start[bucket + 1])
+        start, end = wide(bucket_start[bucket]), wide(bucket_start[bucket + 1])
         shell_sort(entries[start:end])
         bucket_start[bucket] = kept
         for number in range(start, end):

@@ -37,7 +37,7 @@ def save_target(folder: Path, target: Target) -> None:
     for name, values in target.text._asdict().items():
         if name not in _SHARED_WITH_TOPOLOGY:
             save_array(folder, f"text.{name}", np.asarray(values))
-    save_group(folder, "index", target.index)
+    save_group(folder, "index", target.seeds)
     save_group(folder, "windows", target.windows)
     save_array(folder, "places", target.places)
 

@@ -7,7 +7,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.graph.layout import NO_SITE
 from svweave.graph.topology import node_length
-from svweave.jit import inline, routine
+from svweave.jit import inline, routine, wide
 from svweave.mapping.extend import MAX_ALIGNMENTS, Aligner, Read
 from svweave.mapping.reach import UNREACHED, Reach, distance_to, explore, rescue
 from svweave.mapping.scoring import MISMATCH, UNPAIRED
@@ -51,7 +51,7 @@ def project(text: Text, places: Array, handle: int, position: int) -> int:
 @inline
 def outer_end(read: Read, number: int) -> tuple[int, int]:
     """The handle and position of an alignment's first base, which is an end of the fragment."""
-    return np.int64(read.steps[number, 0]), read.positions[number, read.alignments[number].start]  # type: ignore[return-value]
+    return wide(read.steps[number, 0]), read.positions[number, read.alignments[number].start]
 
 
 @inline
@@ -184,7 +184,7 @@ def choose_pair(
 ) -> Choice:
     first, second = reads
     counts = first.state[0].count, second.state[0].count
-    _measure(text, places, model, reads, (np.int64(0), np.int64(0)), lengths, reach)
+    _measure(text, places, model, reads, (wide(0), wide(0)), lengths, reach)
     if counts != (1, 1) or lengths[0, 0] == NOT_PAIRED:
         _rescue_mates(text, model, first, second, counts, lengths, reach, aligner)
         _rescue_mates(text, model, second, first, (counts[1], counts[0]), lengths.T, reach, aligner)
@@ -192,7 +192,7 @@ def choose_pair(
 
     one = choose_single(first, tie_break, unmapped_penalty(second) + UNPAIRED)
     other = choose_single(second, tie_break, unmapped_penalty(first) + UNPAIRED)
-    choice = Choice(one, other, np.int64(NOT_PAIRED), unmapped_penalty(first) + unmapped_penalty(second) + UNPAIRED)
+    choice = Choice(one, other, wide(NOT_PAIRED), unmapped_penalty(first) + unmapped_penalty(second) + UNPAIRED)
     chosen_rank = choice.penalty + 1 << 16
     for one in range(first.state[0].count):
         for other in range(second.state[0].count):

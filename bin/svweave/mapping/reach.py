@@ -32,7 +32,7 @@ class Reach(NamedTuple):
     visits: Array
     slots: Array  # a hash table from handle to visit, or -1
     frontier: Array
-    count: Array
+    visit_count: Array
     word_base: Array  # a hash table from the mate's words to where they end, or -1
     words: Array
     votes: Array
@@ -62,7 +62,7 @@ def _slot_of(reach: Reach, handle: int) -> int:
 def explore(text: Text, handle: int, position: int, longest: int, reach: Reach) -> None:
     """Dijkstra's search from `position`, as far as `longest` bases."""
     visits, frontier = reach.visits, reach.frontier
-    for number in range(reach.count[0]):
+    for number in range(reach.visit_count[0]):
         reach.slots[visits[number].slot] = -1
     first = visits[0]
     first.handle, first.distance, first.parent = handle, handle_span(text, handle)[0] - position, -1
@@ -90,7 +90,7 @@ def explore(text: Text, handle: int, position: int, longest: int, reach: Reach) 
                 start, end = handle_span(text, visit.handle)
                 reach.slots[slot], frontier[waiting] = count, (distance + end - start) * _MAX_VISITS + count
                 count, waiting = count + 1, waiting + 1
-    reach.count[0] = count
+    reach.visit_count[0] = count
 
 
 @inline
@@ -119,7 +119,7 @@ def rescue(text: Text, reach: Reach, longest: int, mate: Read, aligner: Aligner)
             reach.word_base[_word_slot(word)] = base
     for number in range(len(votes)):
         votes[number].count = 0
-    for number in range(reach.count[0]):
+    for number in range(reach.visit_count[0]):
         visit = reach.visits[number]
         start, end = handle_span(text, visit.handle)
         word = reach.visits[visit.parent].word if visit.parent >= 0 else 0

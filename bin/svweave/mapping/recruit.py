@@ -6,7 +6,7 @@ import numpy as np
 
 from svweave.arrays import Array, Row
 from svweave.graph.sites import Windows
-from svweave.jit import inline, routine
+from svweave.jit import inline, routine, wide
 from svweave.mapping.extend import MAX_ALIGNMENTS, NO_LIMIT, Read
 from svweave.mapping.index import first_at_least
 from svweave.mapping.pairing import (
@@ -130,7 +130,7 @@ def recruit(
         if _fragment_penalty(reads, mates, span) > choice.penalty + NEAR_BEST:
             continue
         reach = _loose_reach(model, mates, span)
-        window = first_at_least(windows.furthest_end, np.int64(0), len(windows.start), span.low - reach)
+        window = first_at_least(windows.furthest_end, wide(0), len(windows.start), span.low - reach)
         is_away = True
         while window < len(windows.start) and windows.start[window] <= span.high + reach:
             if windows.end[window] >= span.low - reach:

@@ -20,21 +20,21 @@ _LOOK_AHEAD = 8
 def local_seeds(target: Target, haplotype: Array, low: int, high: int) -> tuple[Array, Array]:
     """Each seed's position on the haplotype, and whether the graph has it only between `low` and `high`."""
     seeds = np.empty(len(haplotype) // 2 + 1, SEED)
-    count = find_syncmers(haplotype, target.index.k, seeds)
+    count = find_syncmers(haplotype, target.seeds.k, seeds)
     positions, is_local = np.empty(count, np.int64), np.empty(count, np.bool_)
     for number in range(count):
         prefetch(
-            target.index.bucket_start,
-            bucket_of(seeds[min(number + 2 * _LOOK_AHEAD, count - 1)].key, target.index.bucket_bits),
+            target.seeds.bucket_start,
+            bucket_of(seeds[min(number + 2 * _LOOK_AHEAD, count - 1)].key, target.seeds.bucket_bits),
         )
-        bucket = bucket_of(seeds[min(number + _LOOK_AHEAD, count - 1)].key, target.index.bucket_bits)
-        prefetch(target.index.entries, target.index.bucket_start[bucket])
+        bucket = bucket_of(seeds[min(number + _LOOK_AHEAD, count - 1)].key, target.seeds.bucket_bits)
+        prefetch(target.seeds.entries, target.seeds.bucket_start[bucket])
         seed = seeds[number]
-        look_up(target.index, seed)
+        look_up(target.seeds, seed)
         positions[number], is_local[number] = seed.middle, seed.count <= _MAX_LOCAL_HITS
         hit = 0
         while is_local[number] and hit < seed.count:
-            position = hit_position(target.text, target.index, seed, hit)
+            position = hit_position(target.text, target.seeds, seed, hit)
             is_local[number] = (
                 low <= project(target.text, target.places, handle_at(target.text, position), position) <= high
             )

@@ -6,7 +6,7 @@ The choice depends on the k-mer alone, so a read and any walk that spells it agr
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.jit import inline, routine
+from svweave.jit import inline, routine, wide
 
 # `key` is the hash of the canonical k-mer; `middle` the position of its middle base.
 SEED = np.dtype([("key", "u8"), ("middle", "i4"), ("is_flipped", "i4"), ("first", "i8"), ("count", "i8")])
@@ -28,7 +28,7 @@ def find_syncmers(codes: Array, k: int, seeds: Array) -> int:
     first_whole = k - 1
     oldest = older = middle = newer = np.uint64(0)
     for position in range(len(codes)):
-        code = np.int64(codes[position])
+        code = wide(codes[position])
         if code > 3:
             first_whole = position + k
         forward = (forward << 2 | code & 3) & kmer_mask
@@ -37,7 +37,7 @@ def find_syncmers(codes: Array, k: int, seeds: Array) -> int:
         # Written always and kept sometimes: a branch here would be mispredicted once per seed.
         seed = seeds[count]
         seed.key, seed.middle, seed.is_flipped = min(forward, reverse), position - k // 2, reverse < forward
-        count += (middle < min(min(oldest, older), min(newer, newest))) & (position >= first_whole)
+        count += wide((middle < min(min(oldest, older), min(newer, newest))) & (position >= first_whole))
         oldest, older, middle, newer = older, middle, newer, newest
     for number in range(count):
         seeds[number].key = scramble(seeds[number].key)

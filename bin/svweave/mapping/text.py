@@ -11,7 +11,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import COMPLEMENT_CODE, GRAPH_UNKNOWN, encode
 from svweave.graph.topology import Topology
-from svweave.jit import inline
+from svweave.jit import inline, wide
 from svweave.jit.machine import STRIDE
 
 NODE_BIN_BITS = 5
@@ -51,7 +51,7 @@ def handle_span(text: Text, handle: int) -> tuple[int, int]:
 @inline
 def handle_at(text: Text, position: int) -> int:
     forward = min(position, mirror(text, position))
-    node = np.int64(text.node_in_bin[forward >> NODE_BIN_BITS])
+    node = wide(text.node_in_bin[forward >> NODE_BIN_BITS])
     while text.node_start[node + 1] <= forward:
         node += 1
     return 2 * node + (position >= text.size)

@@ -13,7 +13,10 @@ _LINE, _LABEL_WIDTH, _PLOT_WIDTH = 20, 190, 340
 
 def svg(width: float, height: float, parts: Sequence[str]) -> str:
     size = f'viewBox="0 0 {width:.0f} {height:.0f}" width="{width:.0f}" style="max-width:100%"'
-    return f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-size="12" font-family="sans-serif" fill="currentColor">{"".join(parts)}</svg>'
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-size="12" font-family="sans-serif" '
+        f'fill="currentColor">{"".join(parts)}</svg>'
+    )
 
 
 def text(x: float, y: float, words: str, anchor: str = "start", style: str = "") -> str:
@@ -36,7 +39,10 @@ def html_table(rows: Sequence[Row], columns: dict[str, tuple[str, str]]) -> str:
         for row in rows
     )
     body = "".join(f"<tr>{row}</tr>" for row in cells)
-    return f'<div style="max-height:32em;overflow:auto"><table class="table table-sm"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    return (
+        '<div style="max-height:32em;overflow:auto"><table class="table '
+        f'table-sm"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    )
 
 
 def intervals(rows: Sequence[Row], column: str, scale: float, title: str, colours: dict[str, str]) -> str:

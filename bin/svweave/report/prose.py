@@ -16,13 +16,27 @@ def _set_verdict(row: Row, is_one_of_several: bool) -> str:
     lead = f"Graph set {escape(row['set'])}: " if is_one_of_several else ""
     mean, low, high = (100 * row[f"identity_divergent{end}"] for end in ("", "_low", "_high"))
     if low <= 0 <= high:
-        finding = f"<b>{lead}the data cannot tell which graph served these samples better.</b> The identity of the reads that differ changes by {mean:+.2f} points with the assembly graph (95% interval {low:+.2f} to {high:+.2f})."
+        finding = (
+            f"<b>{lead}the data cannot tell which graph served these samples better.</b> The identity of the "
+            f"reads that differ changes by {mean:+.2f} points with the assembly graph (95% interval "
+            f"{low:+.2f} to {high:+.2f})."
+        )
     else:
         winner, (near, far) = KIND_NAMES["assembly" if mean > 0 else "vcf"], sorted((abs(low), abs(high)))
-        finding = f"<b>{lead}the {winner} served these samples better.</b> With its genotypes, the reads that differ match their sample's graph {abs(mean):.2f} points better (95% interval {near:.2f} to {far:.2f})."
-    finding += f" Assembly minus VCF, that is {100 * row['identity_all']:+.3f} points over all reads, and {row['mapq_divergent']:+.1f} in the MAPQ of those that differ."
+        finding = (
+            f"<b>{lead}the {winner} served these samples better.</b> With its genotypes, the reads that "
+            f"differ match their sample's graph {abs(mean):.2f} points better (95% interval {near:.2f} to "
+            f"{far:.2f})."
+        )
+    finding += (
+        f" Assembly minus VCF, that is {100 * row['identity_all']:+.3f} points over all reads, and "
+        f"{row['mapq_divergent']:+.1f} in the MAPQ of those that differ."
+    )
     if row["assembly_f1"] is not None:
-        finding += f" Against the samples' own truth, genotype F1 is {row['assembly_f1']:.2f} on the assembly graph and {row['vcf_f1']:.2f} on the VCF graph."
+        finding += (
+            f" Against the samples' own truth, genotype F1 is {row['assembly_f1']:.2f} on the assembly graph "
+            f"and {row['vcf_f1']:.2f} on the VCF graph."
+        )
     return f"<p>{finding if lead else finding.replace('<b>the', '<b>The', 1)}</p>"
 
 
@@ -35,7 +49,10 @@ def verdict(results: Results, tables: Tables) -> str:
     text = "".join(_set_verdict(row, len(overall) > 1) for row in overall)
     if not overall:
         count = len(results.samples)
-        text = f"<p><b>{count} sample{' was' if count == 1 else 's were'} genotyped.</b> The two kinds of graph were not compared in this run.</p>"
+        text = (
+            f"<p><b>{count} sample{' was' if count == 1 else 's were'} genotyped.</b> The two kinds of graph "
+            "were not compared in this run.</p>"
+        )
     if simulated := [sample.name for sample in results.samples if sample.is_simulated]:
         whose = (
             "All reads" if len(simulated) == len(results.samples) else f"The reads of {escape(some_of(simulated, 12))}"
@@ -52,13 +69,22 @@ def _warnings(tables: Tables) -> Iterator[str]:
     if empty := [row for row in calls if not row["depth"]]:
         yield f"<b>No reads, or none that map:</b> {named(empty)}. All their records are no-calls."
     if shallow := [row for row in calls if row["depth"] and round(row["depth"]) < LOW_DEPTH]:
-        yield f"<b>Depth below {LOW_DEPTH}×:</b> {named(shallow)}. Heterozygous SVs are missed, and calls lean on the panel."
+        yield (
+            f"<b>Depth below {LOW_DEPTH}×:</b> {named(shallow)}. Heterozygous SVs are missed, and calls lean "
+            "on the panel."
+        )
     if poor := [row for row in mappings if row["reads"] and row["mapped"] < LOW_MAPPING * row["reads"]]:
-        yield f"<b>Under {LOW_MAPPING:.0%} of reads map</b> to some graph: {named(poor)}. The sample may be far from that graph, or contaminated."
+        yield (
+            f"<b>Under {LOW_MAPPING:.0%} of reads map</b> to some graph: {named(poor)}. The sample may be far "
+            "from that graph, or contaminated."
+        )
     if plain := [row for row in calls if row["depth"] and not row["heterozygous"] + row["homozygous"]]:
         yield f"<b>No SV was called</b> on some graph: {named(plain)}. Their sample graph is then the bare reference."
     for row in tables.get("skipped", []):
-        yield f"<b>{row['alleles']} alleles were not genotyped</b> on the {KIND_NAMES[row['graph']]} of {escape(row['set'])}: {escape(row['reason'])}. They are in the output as no-calls."
+        yield (
+            f"<b>{row['alleles']} alleles were not genotyped</b> on the {KIND_NAMES[row['graph']]} of "
+            f"{escape(row['set'])}: {escape(row['reason'])}. They are in the output as no-calls."
+        )
 
 
 def warnings(tables: Tables) -> str:
@@ -69,15 +95,31 @@ def warnings(tables: Tables) -> str:
 def methods(results: Results, tables: Tables) -> str:
     evidence = {
         "map": "Reads were mapped to the whole graph, and those at each site realigned to its candidate haplotypes",
-        "bam": "Aligned reads near each site were realigned to the graph, after Paragraph (Chen et al. 2019, Genome Biology 20:291)",
+        "bam": (
+            "Aligned reads near each site were realigned to the graph, after Paragraph (Chen et al. 2019, "
+            "Genome Biology 20:291)"
+        ),
         "kmer": "K-mers that tell alleles apart were counted in the reads, after KAGE (Grytten, Rand and Sandve)",
     }
-    text = f"Structural variants (SVs, 50 bp or more) were genotyped with svweave {__version__} against the reference {escape(results.reference)}. "
+    text = (
+        f"Structural variants (SVs, 50 bp or more) were genotyped with svweave {__version__} against the "
+        f"reference {escape(results.reference)}. "
+    )
     if "guide_tree" in results.summaries:
-        text += "Assemblies were aligned with minimap2 (Li 2018, Bioinformatics 34:3094) along a guide tree of MinHash distances. "
-    text += f"{evidence[results.method]}. Where the graph has a panel of haplotypes, the model of Li and Stephens (2003, Genetics 165:2213) can supply the prior. "
+        text += (
+            "Assemblies were aligned with minimap2 (Li 2018, Bioinformatics 34:3094) along a guide tree of "
+            "MinHash distances. "
+        )
+    text += (
+        f"{evidence[results.method]}. Where the graph has a panel of haplotypes, the model of Li and Stephens "
+        "(2003, Genetics 165:2213) can supply the prior. "
+    )
     if "deltas" in tables:
-        text += "Graphs were compared as by Hickey et al. (2020, Genome Biology 21:35): each sample's reads were mapped again to graphs of only the SVs that it was called to carry. Intervals come from resampling blocks of the genome. "
+        text += (
+            "Graphs were compared as by Hickey et al. (2020, Genome Biology 21:35): each sample's reads were "
+            "mapped again to graphs of only the SVs that it was called to carry. Intervals come from "
+            "resampling blocks of the genome. "
+        )
     if "accuracy" in tables:
         text += "Calls were scored by the sveval method of Hickey et al. "
     return f"<p>{text}This report was made with MultiQC (Ewels et al. 2016, Bioinformatics 32:3047).</p>"

@@ -105,14 +105,20 @@ class _Sections:
 
     def deltas(self) -> Iterator[Section]:
         rows = self.tables.get("deltas", [])
-        how = "Right of the zero line, the assembly graph did better; left of it, the VCF graph. Bars are 95% intervals, and a hollow dot is a sample that is not in the graph."
+        how = (
+            "Right of the zero line, the assembly graph did better; left of it, the VCF graph. Bars are 95% "
+            "intervals, and a hollow dot is a sample that is not in the graph."
+        )
         for name, title, scale, unit, meaning in (
             (
                 "identity",
                 "Identity gain",
                 100,
                 "points",
-                "How much better a sample's reads match a graph of its own SVs, when those were called on the assembly graph instead of the VCF graph.",
+                (
+                    "How much better a sample's reads match a graph of its own SVs, when those were called "
+                    "on the assembly graph instead of the VCF graph."
+                ),
             ),
             (
                 "mapq",
@@ -141,7 +147,10 @@ class _Sections:
                 )
                 for row in placed
             }
-            description = f"Points that rise to the right mean that the assembly graph helps most for samples far from the reference. {self.marks}"
+            description = (
+                "Points that rise to the right mean that the assembly graph helps most for samples far from "
+                f"the reference. {self.marks}"
+            )
             yield _plot(
                 "gain_by_distance",
                 "Gain against distance",
@@ -165,14 +174,20 @@ class _Sections:
         columns = {**_GROUP_COLUMNS, "identity": ("Identity gain, points", ""), "mapq": ("MAPQ gain", "")}
         columns |= {f"{kind}_f1": (f"F1, {KIND_NAMES[kind]}", ".3f") for kind in KINDS}
         if any(row.get(column) is not None for row in rows for column in columns if column not in _GROUP_COLUMNS):
-            description = "Means over samples. Gains are assembly minus VCF graph over the reads that differ, with 95% intervals; F1 is 1 when every genotype is right."
+            description = (
+                "Means over samples. Gains are assembly minus VCF graph over the reads that differ, with 95% "
+                "intervals; F1 is 1 when every genotype is right."
+            )
             yield _html("by_group", "By group", description, drawing.html_table(rows, columns))
 
     def mappability(self) -> Iterator[Section]:
         rows = self.tables.get("mappability", [])
         views = {_threshold_name(column): self._against(rows, column, 100) for column in THRESHOLDS}
         if all(views.values()):
-            description = "The share of a sample's reads that reach a threshold on each whole graph. Above the diagonal, more do on the assembly graph."
+            description = (
+                "The share of a sample's reads that reach a threshold on each whole graph. Above the "
+                "diagonal, more do on the assembly graph."
+            )
             yield self._diagonal("mappability", "Mappability", description, views, "% of reads", 100)
         if rows:
             means = [
@@ -199,7 +214,10 @@ class _Sections:
             f"{level.capitalize()} F1": self._against(matching(rows, level=level), "f1", 1)
             for level in ("genotype", "presence")
         }
-        meaning = "Calls scored against each sample's own assembly or truth VCF. Genotype F1 needs the right number of copies; presence F1 only the right SV."
+        meaning = (
+            "Calls scored against each sample's own assembly or truth VCF. Genotype F1 needs the right "
+            "number of copies; presence F1 only the right SV."
+        )
         if rows and all(views.values()):
             yield self._diagonal(
                 "accuracy",
@@ -233,7 +251,10 @@ class _Sections:
                 [row["recall"], row["precision"]]
             )
         if curves:
-            description = "Each line shows what a stricter quality cut-off does: it gives up recall (leftwards) for precision (upwards)."
+            description = (
+                "Each line shows what a stricter quality cut-off does: it gives up recall (leftwards) for "
+                "precision (upwards)."
+            )
             yield _plot(
                 "precision_recall",
                 "Precision and recall",
@@ -283,7 +304,10 @@ class _Sections:
             return
         if spectra := _split(self.tables.get("cohort_spectrum", [])):
             curves = {name: [[row["frequency"], row["records"]] for row in rows] for name, rows in spectra.items()}
-            description = "How many SVs have each frequency among these samples. In a population most are rare; a peak elsewhere points to clades."
+            description = (
+                "How many SVs have each frequency among these samples. In a population most are rare; a peak "
+                "elsewhere points to clades."
+            )
             yield _plot(
                 "spectrum",
                 "Frequency spectrum",
@@ -306,7 +330,10 @@ class _Sections:
             yield _plot(
                 "pca",
                 "Principal components",
-                f"Samples that lie close together share their SVs. One among another group's may be mislabelled.{self.key}",
+                (
+                    "Samples that lie close together share their SVs. One among another group's may be "
+                    f"mislabelled.{self.key}"
+                ),
                 "scatter",
                 views,
                 xlab="Component 1",
@@ -347,10 +374,17 @@ class _Sections:
             "panel_haplotypes": "Haplotypes",
         }
         columns = {**_GRAPH_COLUMNS, **{key: (title, ",") for key, title in titles.items()}}
-        description = f"The reference alone has {self.tables['graphs'][0]['reference_bases']:,} bases; what a graph has beyond that comes from other strains. A site is a group of SV records that are genotyped together."
+        description = (
+            f"The reference alone has {self.tables['graphs'][0]['reference_bases']:,} bases; what a graph has "
+            "beyond that comes from other strains. A site is a group of SV records that are genotyped "
+            "together."
+        )
         yield _html("graphs", "Graph sizes", description, drawing.html_table(self.tables["graphs"], columns))
         if tree := self.results.summaries.get("guide_tree"):
-            description = "How the assemblies are related. The distance between two is the sum of the horizontal branches that join them."
+            description = (
+                "How the assemblies are related. The distance between two is the sum of the horizontal "
+                "branches that join them."
+            )
             yield _html("guide_tree", "Guide tree", description, drawing.tree_drawing(tree["tree"], tree["names"]))
 
 

@@ -32,7 +32,10 @@ def _label(allele: DrawnAllele) -> str:
 
 
 def draw_site(title: str, alleles: Sequence[DrawnAllele]) -> str:
-    """Breakpoints are evenly spaced, not to scale. A branch is thicker the more fragments support it, and blue if called."""
+    """Breakpoints are evenly spaced, not to scale.
+
+    A branch is thicker the more fragments support it, and blue if called.
+    """
     points = sorted({point for allele in alleles for point in allele.edit[:2]})
     step = (_WIDTH - 2 * _MARGIN) / (len(points) + 1)
     across = {point: _MARGIN + step * (number + 1) for number, point in enumerate(points)}
@@ -46,7 +49,10 @@ def draw_site(title: str, alleles: Sequence[DrawnAllele]) -> str:
         left, right, y = across[allele.edit.start], across[allele.edit.end], _TOP + _LANE * (number + 1)
         colour, width = COLOURS[0] if allele.copies else "#aaaaaa", 1.5 + 6 * (allele.support or 0) / most
         bulge = 22 if left == right else 0
-        curve = f"M{left:.0f},{_TOP} C{left - bulge:.0f},{y} {left - bulge:.0f},{y} {(left + right) / 2:.0f},{y} C{right + bulge:.0f},{y} {right + bulge:.0f},{y} {right:.0f},{_TOP}"
+        curve = (
+            f"M{left:.0f},{_TOP} C{left - bulge:.0f},{y} {left - bulge:.0f},{y} {(left + right) / 2:.0f},{y} "
+            f"C{right + bulge:.0f},{y} {right + bulge:.0f},{y} {right:.0f},{_TOP}"
+        )
         dashes = "" if allele.edit.sequence else 'stroke-dasharray="7 5"'
         parts.append(f'<path d="{curve}" fill="none" stroke="{colour}" stroke-width="{width:.1f}" {dashes}/>')
         if allele.edit.sequence:

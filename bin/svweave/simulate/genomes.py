@@ -84,7 +84,10 @@ def _translocate(contigs: Contigs, one: str, other: str) -> Contigs:
 
 
 def two_clades(seed: int, contig_length: int = 100_000) -> dict[str, Contigs]:
-    """REF and A1 to A3 are 0.7% apart, and 8% from B1 to B3. A1 has an inversion; B2 a longer one, and a translocation."""
+    """REF and A1 to A3 are 0.7% apart, and 8% from B1 to B3.
+
+    A1 has an inversion; B2 a longer one, and a translocation.
+    """
     random = np.random.default_rng(seed)
     repeat = random_bases(random, TERMINAL_REPEAT)
     transposon = repeat + random_bases(random, TRANSPOSON_BODY) + repeat

@@ -28,7 +28,9 @@ class Pairs(NamedTuple):
 
 
 def typical_qualities(read_length: int) -> Array:
-    """Four quality bins as on recent Illumina machines: 0.1% errors at the start of a read, more at its end and in the second."""
+    """Four quality bins as on recent Illumina machines: 0.1% errors at the start of a read, more at its end and
+    in the second.
+    """
     poor = np.outer([1, 1.5], 0.01 + 0.04 * np.linspace(0, 1, read_length) ** 2)
     qualities = np.zeros((2, read_length, PHRED_VALUES))
     for phred, share in ((11, poor), (25, 2 * poor), (32, 0.1), (38, 0.9 - 3 * poor)):

@@ -47,7 +47,10 @@ def merge_cohort(
     annotation: Path | None = None,
     feeds_back: bool = False,
 ) -> dict[str, Any]:
-    """Returns the summary. With `feeds_back`, genotypes are called again with the cohort's frequencies as their prior."""
+    """Returns the summary.
+
+    With `feeds_back`, genotypes are called again with the cohort's frequencies as their prior.
+    """
     check_vcf_name(output)
     refuse_overwriting([output], [*paths, annotation])
     readers = open_all(paths)

@@ -42,7 +42,10 @@ def _lane_batches(
 
 
 def open_lanes(lanes: Lanes, graph: ArrayFolder, reference: Path | None = None) -> Iterator[Iterator[Reads]]:
-    """Each lane's batches, with a progress bar over all. `reference` decodes a CRAM, where the graph's own would not."""
+    """Each lane's batches, with a progress bar over all.
+
+    `reference` decodes a CRAM, where the graph's own would not.
+    """
     check_lanes(lanes)
     with progress("reads", sum(path.stat().st_size for lane in lanes for path in lane) or None, "B") as advance:
         for lane in lanes:

@@ -85,7 +85,10 @@ class Plan:
 
 
 def file_id(name: str, others: Sequence[str] = ()) -> str:
-    """A name that is safe in paths and shells. One that had to change, or differs from another by case alone, gets a digest."""
+    """A name that is safe in paths and shells.
+
+    One that had to change, or differs from another by case alone, gets a digest.
+    """
     plain = re.sub(
         r"[^A-Za-z0-9_-]+", "_", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     ).strip("_-")
@@ -123,7 +126,8 @@ def _find_reference(request: Request, assemblies: list[PlannedAssembly], fasta: 
         ]
         if same and not is_url(same[0].path) and Path(same[0].path).resolve() != fasta.resolve():
             raise UsageError(
-                f"{request.reference} is not the assembly that {request.input} gives for {name}; pass --reference {name}, or rename one"
+                f"{request.reference} is not the assembly that {request.input} gives for {name}; pass "
+                f"--reference {name}, or rename one"
             )
         return same[0] if same else PlannedAssembly(f"{file_id(name)}.reference", name, str(fasta.absolute()))
     if (
@@ -134,7 +138,8 @@ def _find_reference(request: Request, assemblies: list[PlannedAssembly], fasta: 
         return None
     known = some_of(list(dict.fromkeys(each.sample for each in assemblies)), 12) or "none"
     raise UsageError(
-        f"--reference {request.reference} is no file, and no sample with an assembly in {request.input} (those are: {known})"
+        f"--reference {request.reference} is no file, and no sample with an assembly in {request.input} "
+        f"(those are: {known})"
     )
 
 
