@@ -4,7 +4,7 @@ ENGINE ?= $(shell command -v podman || command -v docker)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 PIP := .venv/bin/pip --quiet --disable-pip-version-check
 
-.PHONY: setup demo test lint benchmark lock container test-container test-slurm
+.PHONY: setup demo test lint benchmark lock container
 
 setup: .venv/.installed
 	.venv/bin/svweave compile
@@ -40,9 +40,3 @@ lock:
 
 container:
 	$(ENGINE) build --file containers/Dockerfile --tag $(IMAGE) .
-
-test-container: setup
-	scripts/test_container.sh
-
-test-slurm: setup
-	scripts/test_slurm.sh

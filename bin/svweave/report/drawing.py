@@ -8,7 +8,7 @@ from svweave.report.results import Row
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#888888")
-_LINE, _LABEL_WIDTH, _PLOT_WIDTH = 20, 190, 340
+_LINE, _LABEL_WIDTH, _PLOT_WIDTH = 20, 150, 300
 
 
 def svg(width: float, height: float, parts: Sequence[str]) -> str:
@@ -62,7 +62,7 @@ def intervals(rows: Sequence[Row], column: str, scale: float, title: str, colour
         y, colour = _LINE * (number + 1.7), colours[row["group"]]
         mean, start, end = (scale * row[f"{column}{suffix}"] for suffix in ("", "_low", "_high"))
         fill = colour if row["in_graph"] == "yes" else "white"
-        parts += [text(_LABEL_WIDTH, y, row["sample"][:28], "end"), line(across(start), y, across(end), y, colour, 2)]
+        parts += [text(_LABEL_WIDTH, y, row["sample"][:22], "end"), line(across(start), y, across(end), y, colour, 2)]
         parts.append(
             f'<circle cx="{across(mean):.1f}" cy="{y:.1f}" r="4.5" fill="{fill}" stroke="{colour}" stroke-width="2"/>'
         )

@@ -57,7 +57,9 @@ def verdict(results: Results, tables: Tables) -> str:
         whose = (
             "All reads" if len(simulated) == len(results.samples) else f"The reads of {escape(some_of(simulated, 12))}"
         )
-        text += f"<p>{whose} are <b>simulated</b> from the assemblies; real reads will do somewhat worse.</p>"
+        text += (
+            f"<p>{whose} are <b>simulated</b> from the assemblies, and lack the biases and artefacts of real ones.</p>"
+        )
     return text
 
 

@@ -182,7 +182,10 @@ class _Sections:
 
     def mappability(self) -> Iterator[Section]:
         rows = self.tables.get("mappability", [])
-        views = {_threshold_name(column): self._against(rows, column, 100) for column in THRESHOLDS}
+        views = {
+            _threshold_name(column): self._against(rows, column, 100)
+            for column in sorted(THRESHOLDS, key=lambda name: name != "identity_90")
+        }
         if all(views.values()):
             description = (
                 "The share of a sample's reads that reach a threshold on each whole graph. Above the "
@@ -267,6 +270,7 @@ class _Sections:
                 xmax=1.02,
                 ymax=1.02,
                 style="lines+markers",
+                showlegend=True,
                 height=420,
             )
 
@@ -320,6 +324,7 @@ class _Sections:
                 xmax=1.02,
                 ymin=0,
                 style="lines+markers",
+                showlegend=True,
                 height=380,
             )
         if components := _split(self.tables.get("cohort_pca", [])):
