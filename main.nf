@@ -7,7 +7,8 @@ include { SIMULATE_PANEL } from './modules/simulate_panel'
 include { COMPARISON } from './subworkflows/comparison'
 include { GENOTYPES } from './subworkflows/genotypes'
 include { GRAPHS } from './subworkflows/graphs'
-include { checkParameters ; codeDigest ; helpText ; isOn ; planOptions ; readJson ; userFile } from './subworkflows/parameters'
+include { readJson ; userFile } from './subworkflows/files'
+include { checkParameters ; codeDigest ; helpText ; isOn ; planOptions } from './subworkflows/parameters'
 
 workflow SVWEAVE {
     main:

@@ -3,7 +3,7 @@ include { MAP as REMAP } from '../modules/map'
 include { REFERENCE_GRAPH } from '../modules/reference_graph'
 include { SAMPLE_GRAPH } from '../modules/sample_graph'
 include { STATS as REFERENCE_STATS } from '../modules/stats'
-include { eachChunk ; gatherChunks } from './genotypes'
+include { eachChunk ; gatherChunks } from './files'
 
 def ofKind(mapped, kind) {
     return mapped.filter { meta, _folders -> meta.kind == kind }.map { meta, folders -> [meta.id, meta.set, folders] }

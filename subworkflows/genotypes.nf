@@ -4,25 +4,12 @@ include { GENOTYPE } from '../modules/genotype'
 include { KMER_INDEX } from '../modules/kmer_index'
 include { MAP } from '../modules/map'
 include { SIMULATE_READS } from '../modules/simulate_reads'
-include { assemblyFile } from './graphs'
-include { userFile } from './parameters'
+include { assemblyFile ; eachChunk ; gatherChunks ; userFile } from './files'
 
 // Each chunk decompresses all of the sample's reads, so very many of them would gain nothing.
 def withChunks(meta, reads) {
     def chunks = Math.ceil(reads.sum { file -> file.size() } / (params.chunk_size.toString().toDouble() * 1e9)) as Integer
     return [meta + [chunks: Math.max(1, Math.min(chunks, params.max_chunks.toString().toInteger()))], reads]
-}
-
-def eachChunk(meta, graph, reads) {
-    return (1..meta.chunks).collect { chunk -> [meta, chunk, graph, reads] }
-}
-
-// A sample's chunks in order, as soon as all of them are mapped.
-def gatherChunks(mapped) {
-    return mapped
-        .map { meta, chunk, folder -> [groupKey(meta, meta.chunks), [chunk, folder]] }
-        .groupTuple()
-        .map { key, chunks -> [key.getGroupTarget(), chunks.toSorted { chunk -> chunk[0] }.collect { chunk -> chunk[1] }] }
 }
 
 def indexOf(bam) {

@@ -5,11 +5,7 @@ include { GUIDE_TREE } from '../modules/guide_tree'
 include { IMPORT_GFA } from '../modules/import_gfa'
 include { STATS as GRAPH_STATS } from '../modules/stats'
 include { VCF_GRAPH } from '../modules/vcf_graph'
-include { readJson ; userFile } from './parameters'
-
-def assemblyFile(plan, id) {
-    return userFile((plan.assemblies + [plan.reference]).find { assembly -> assembly.id == id }.path)
-}
+include { assemblyFile ; readJson ; userFile } from './files'
 
 // The ids and names of the reference and of these assemblies, without paths: those are staged.
 def described(plan, ids) {

@@ -1,28 +1,6 @@
 // Checks and help for the parameters, driven by nextflow_schema.json. No plugin is needed, so this works offline.
 
-def readJson(path) {
-    return new groovy.json.JsonSlurperClassic().parseText(path.getText('UTF-8'))
-}
-
-// Users' paths are never patterns. Nextflow lets the shell expand a $ in a path that it stages, so such a
-// file is staged from a hard link under a plain name, or from a copy where no link can be made.
-def userFile(path) {
-    def given = file(path.toString(), glob: false, checkIfExists: true)
-    if (given.scheme != 'file' || !given.toRealPath().toString().contains('$')) {
-        return given
-    }
-    def plain = workflow.workDir.resolve('inputs').resolve("${given} ${given.size()} ${given.lastModified()}".toString().md5())
-    if (!plain.exists()) {
-        plain.parent.mkdirs()
-        try {
-            given.toRealPath().mklink(plain, hard: true)
-        }
-        catch (Exception _error) {
-            given.copyTo("${plain}.partial").moveTo(plain)
-        }
-    }
-    return plain
-}
+include { readJson } from './files'
 
 def isOn(value) {
     return value.toString().toBoolean()

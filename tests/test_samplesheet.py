@@ -60,6 +60,14 @@ def test_an_unknown_code_page_is_not_guessed(sheet):
         read_samplesheet(sheet)
 
 
+def test_only_control_characters_are_refused_in_names(sheet):
+    sheet.write_text(SHEET.replace("Stamm Ä", "Stamm\u00a0Ä"))
+    assert read_samplesheet(sheet)[2].name == "Stamm\u00a0Ä 1"
+    sheet.write_text(SHEET.replace("NA", '"N\tA"'))
+    with pytest.raises(InputError, match="line 3: a value has a line break, a tab"):
+        read_samplesheet(sheet)
+
+
 def test_the_plan(sheet):
     plan = make_plan(Request(sheet, "001"))
     assert [(each.name, each.assemblies) for each in plan.sets] == [("x", ["NA"])]

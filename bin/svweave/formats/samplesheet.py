@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from svweave.errors import InputError
-from svweave.formats.streams import Source
+from svweave.formats.streams import Source, has_control_character
 
 FILE_COLUMNS = ("assembly", "fastq_1", "fastq_2", "bam", "truth")
 COLUMNS = ("sample", *FILE_COLUMNS, "ploidy", "group", "sets")
@@ -129,7 +129,7 @@ class _Reader:
             )
             return
         row = {column: cell for column, cell in zip(header, cells, strict=False) if cell and column in COLUMNS}
-        if not all(cell.isprintable() for cell in row.values()):
+        if any(map(has_control_character, row.values())):
             self.complain("a value has a line break, a tab or another control character")
             return
         if "sample" not in row:

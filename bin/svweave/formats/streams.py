@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -101,6 +102,11 @@ class Source:
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     with Source(path) as source:
         yield from source.lines()
+
+
+def has_control_character(text: str) -> bool:
+    """Such as a tab or a line break, which would tear a table or a VCF apart."""
+    return any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text)
 
 
 def to_bytes(text: str) -> bytes:

@@ -8,7 +8,7 @@ from svweave import __version__
 from svweave.errors import UsageError
 from svweave.formats.alleles import Edit
 from svweave.formats.fasta import Genome
-from svweave.formats.streams import to_bytes
+from svweave.formats.streams import has_control_character, to_bytes
 from svweave.outputs import new_file
 
 # Tabix cannot index positions past this; CSI can.
@@ -61,7 +61,7 @@ def _plain(bases: bytes) -> str:
 
 
 def check_sample_name(name: str) -> None:
-    if not name.strip() or not name.isprintable():
+    if not name.strip() or has_control_character(name):
         raise UsageError(f"{name!r} cannot be a sample name: it is empty or has a tab or another control character")
 
 
