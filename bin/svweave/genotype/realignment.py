@@ -40,6 +40,10 @@ PATCH_NATS = 10.0
 USUAL_MISFIT_NATS = 1.0
 MISFIT_NATS_PER_DEGREE = 3.0
 MAX_MISFIT_NATS = 40
+# So many more fragments than expected mean reads from a copy that the graph lacks. There, and where the breakpoints
+# disagree, likelihood ratios grow only as a logarithm beyond this, so that a panel can outweigh them.
+FOREIGN_FACTOR = 1.3
+DOUBTFUL_NATS = 2.0
 # A fragment supports an allele when it fits this many times better than any other.
 SUPPORT_ODDS = 8.0
 # Two breakpoints disagree when each prefers its own genotype to the other's by this much.
@@ -235,6 +239,10 @@ class _Search:
         misfit = np.minimum(-fits - usual, MAX_MISFIT_NATS) @ weights / max(weights.sum(), 1)
         return 1 + max(0.0, misfit) / MISFIT_NATS_PER_DEGREE
 
+    def _has_foreign_reads(self) -> bool:
+        expected = self.expected[self.best].mean() * self.copies
+        return bool(self.observed > FOREIGN_FACTOR * expected + 3 * np.sqrt(expected + 1))
+
     def result(self) -> Weighed:
         """A haplotype is as likely as the best of its patched forms."""
         haplotypes, is_reversed = self.haplotypes, self._at_best("is_reversed")
@@ -243,12 +251,15 @@ class _Search:
             self._support(alleles, len(self.site.variants.alts(record)) + 1, is_reversed) for alleles, record in records
         ]
         distinct = list(dict.fromkeys(haplotypes))
-        table = self.log_likelihood / self._temperature()
+        table, disagree = (
+            (self.log_likelihood - self.log_likelihood.max()) / self._temperature(),
+            self._breakpoints_disagree(),
+        )
+        if disagree or self._has_foreign_reads():
+            table = -DOUBTFUL_NATS * np.log1p(-table / DOUBTFUL_NATS)
         for number in range(len(distinct), len(haplotypes)):
             own = distinct.index(haplotypes[number])
             table[own] = np.maximum(table[own], table[number])
             table[:, own] = np.maximum(table[:, own], table[:, number])
         count = len(distinct)
-        return Weighed(
-            distinct, table[:count, :count], self.observed, self.expected[:count], support, self._breakpoints_disagree()
-        )
+        return Weighed(distinct, table[:count, :count], self.observed, self.expected[:count], support, disagree)
