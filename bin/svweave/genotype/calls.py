@@ -24,7 +24,7 @@ STRAND_SHARE = 0.1
 SMALL_VARIANT_ODDS = 0.1
 FILTERS = {
     "LowQual": f"The called allele has a quality below {MIN_QUALITY}",
-    "Depth": f"Over {DEPTH_FACTOR} times more or fewer fragments than the genotype predicts",
+    "Depth": f"Over {DEPTH_FACTOR} times more fragments than the genotype predicts, or fewer than any would",
     "StrandBias": "Nearly all fragments that support the called allele come from one strand",
     "NoEvidence": "No read and no panel haplotype speaks for any allele",
     "NotGenotyped": "The record cannot be genotyped; REASON says why",
@@ -75,9 +75,12 @@ def _is_strand_biased(support: AlleleSupport, allele: int) -> bool:
 
 
 def _has_abnormal_depth(site: SiteLikelihood, pair: tuple[int, int]) -> bool:
-    expected = site.expected[list(pair[: site.copies])].sum()
-    low, high = sorted((site.observed, expected))
-    return high > DEPTH_FACTOR * low and high - low > DEPTH_DEVIATIONS * math.sqrt(expected + 1)
+    """Too few is judged against the shortest haplotype, since a long allele's inside may be hard to map to."""
+    expected, least = site.expected[list(pair[: site.copies])].sum(), site.expected.min() * site.copies
+    return any(
+        high > DEPTH_FACTOR * low and high - low > DEPTH_DEVIATIONS * math.sqrt(mean + 1)
+        for low, high, mean in ((expected, site.observed, expected), (site.observed, least, least))
+    )
 
 
 def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int) -> Iterator[Call]:
