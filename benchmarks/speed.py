@@ -36,7 +36,9 @@ def against_peers(cases: Cases) -> Iterator[Row]:
     yield beside("genotype --reads, mix20 on six.panel", svweave("genotype", panel, "--reads", *mix, *calls))
     yield beside("map, mix20 on the 12-strain graph", svweave("map", twelve, *mix, *mapped))
     yield beside("the same with --gaf", svweave("map", twelve, *mix, *mapped, "--gaf", work / "reads.gaf"))
-    one, two = (svweave("map", panel, *mix, *mapped, threads=threads) for threads in (1, 2))
+    # A ratio this close to its limit needs more than one run: the best of three each, in turn.
+    turns = [svweave("map", panel, *mix, *mapped, threads=threads) for threads in (1, 2) * 3]
+    one, two = min(turns[::2]), min(turns[1::2])
     yield beside("map, mix20 on six.panel", two)
     yield row("the same on one thread", one, two, "two threads")
     yield beside("kmer-index, six.panel", svweave("kmer-index", panel))

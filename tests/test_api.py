@@ -1,5 +1,4 @@
 from helpers import genotypes
-
 from svweave import api
 
 

@@ -18,6 +18,8 @@ TAB, NEWLINE, FORWARD, BACKWARD, PLUS, MINUS, STAR, COLON, DOT, ZERO, SLASH, ONE
 # Generous for the numbers and tags of one line, and for one step's number.
 _FIXED_BYTES = 256
 _NUMBER_BYTES = 12
+# The top bit of a walk's letter marks the first of a node.
+_NODE_START, _LETTER = 0x80, 0x7F
 
 
 class Alignments(NamedTuple):
@@ -88,25 +90,28 @@ def _spell_walk(segments: Segments, steps: Array, skipped: int, letters: Array) 
                 letters[filled + index] = COMPLEMENT_LETTER[segments.sequence[end - 1 - skipped - index]]
             else:
                 letters[filled + index] = segments.sequence[start + skipped + index]
+        letters[filled] |= _NODE_START
         filled, skipped = filled + count, 0
 
 
 @routine
 def _put_differences(out: Array, at: int, codes: Array, offsets: Array, letters: Array) -> int:
-    """The cs tag, in upper case as vg writes and needs it."""
+    """The cs tag as vg needs it: in upper case, and with a deletion cut where it enters another node."""
     run, expected = 0, offsets[0]
     for base in range(len(codes)):
         letter, offset = _READ_LETTERS[codes[base]], offsets[base]
-        is_match = offset >= 0 and codes[base] < 4 and letter == letters[offset - offsets[0]]
+        is_match = offset >= 0 and codes[base] < 4 and letter == letters[offset - offsets[0]] & _LETTER
         if run and not (is_match and offset == expected):
             at, run = _put_number(out, at, COLON, run), 0
         if offset < 0:
             at = _put(out, at if offsets[base - 1] < 0 else _put(out, at, PLUS), letter)
             continue
-        if offset > expected:
-            at = _put_text(out, _put(out, at, MINUS), letters[expected - offsets[0] : offset - offsets[0]])
+        for deleted in range(expected - offsets[0], offset - offsets[0]):
+            if deleted == expected - offsets[0] or letters[deleted] & _NODE_START:
+                at = _put(out, at, MINUS)
+            at = _put(out, at, letters[deleted] & _LETTER)
         if not is_match:
-            at = _put(out, _put(out, _put(out, at, STAR), letters[offset - offsets[0]]), letter)
+            at = _put(out, _put(out, _put(out, at, STAR), letters[offset - offsets[0]] & _LETTER), letter)
         run, expected = run + is_match, offset + 1
     return _put_number(out, at, COLON, run) if run else at
 
@@ -125,7 +130,7 @@ def _put_name(out: Array, at: int, batch: Reads, number: int) -> int:
 def format_gaf(segments: Segments, batch: Reads, alignments: Alignments, results: Array) -> Array:
     """`results` gives each read's matches, span and MAPQ."""
     size = (
-        len(batch.names) + 5 * len(batch.codes) + _FIXED_BYTES * len(results) + _NUMBER_BYTES * alignments.step_count[0]
+        len(batch.names) + 6 * len(batch.codes) + _FIXED_BYTES * len(results) + _NUMBER_BYTES * alignments.step_count[0]
     )
     if len(segments.names):
         for handle in alignments.steps[: alignments.step_count[0]]:
