@@ -1,0 +1,42 @@
+// Helpers for files and their chunks. Several scripts include this one, which Nextflow 25.04's strict parser
+// allows only if it includes nothing itself.
+
+def readJson(path) {
+    return new groovy.json.JsonSlurperClassic().parseText(path.getText('UTF-8'))
+}
+
+// Users' paths are never patterns. Nextflow lets the shell expand a $ in a path that it stages, so such a
+// file is staged from a hard link under a plain name, or from a copy where no link can be made.
+def userFile(path) {
+    def given = file(path.toString(), glob: false, checkIfExists: true)
+    if (given.scheme != 'file' || !given.toRealPath().toString().contains('$')) {
+        return given
+    }
+    def plain = workflow.workDir.resolve('inputs').resolve("${given} ${given.size()} ${given.lastModified()}".toString().md5())
+    if (!plain.exists()) {
+        plain.parent.mkdirs()
+        try {
+            given.toRealPath().mklink(plain, hard: true)
+        }
+        catch (Exception _error) {
+            given.copyTo("${plain}.partial").moveTo(plain)
+        }
+    }
+    return plain
+}
+
+def assemblyFile(plan, id) {
+    return userFile((plan.assemblies + [plan.reference]).find { assembly -> assembly.id == id }.path)
+}
+
+def eachChunk(meta, graph, reads) {
+    return (1..meta.chunks).collect { chunk -> [meta, chunk, graph, reads] }
+}
+
+// A sample's chunks in order, as soon as all of them are mapped.
+def gatherChunks(mapped) {
+    return mapped
+        .map { meta, chunk, folder -> [groupKey(meta, meta.chunks), [chunk, folder]] }
+        .groupTuple()
+        .map { key, chunks -> [key.getGroupTarget(), chunks.toSorted { chunk -> chunk[0] }.collect { chunk -> chunk[1] }] }
+}
