@@ -26,7 +26,7 @@ MISFIT_NATS = 5.0
 MISFIT_SHARE = 0.1
 MAX_USUAL_NATS = 200
 # The local depth may stray from the genome's: a gamma distribution of this shape.
-DEPTH_SHAPE = 15.0
+DEPTH_SHAPE = 30.0
 # A stretch is specific to the site when this share of the seeds within this distance are.
 SPECIFIC_SHARE = 0.8
 SPECIFIC_RADIUS = 100

@@ -49,6 +49,7 @@ class SiteLikelihood:
     is_alike: Array  # haplotype × haplotype
     likelihood: Array  # haplotype × haplotype, at most 1
     panel: Array  # each panel haplotype's candidate, or UNKNOWN
+    panel_alleles: Array  # panel haplotype × record; negative where missing
     support: list[AlleleSupport]
     observed: float
     expected: Array
@@ -114,6 +115,7 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
         panel=np.array(
             [UNKNOWN if haplotype is None else haplotypes.index(haplotype) for haplotype in panel], np.int16
         ),
+        panel_alleles=site.variants.panel[site.records].T,
         support=weighed.support,
         observed=weighed.observed,
         expected=weighed.expected[kept],

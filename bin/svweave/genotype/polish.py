@@ -66,9 +66,7 @@ def patches(spelled: Spelled, placements: Placements, fragments: Fragments, is_o
     """For the commonest gaps among the haplotype's own fragments: the haplotype as the best such read spells it."""
     reads = np.flatnonzero(np.repeat(is_own, 2) & (placements.counts > 0))
     rows = placements.rows[reads]
-    penalties = np.where(
-        np.arange(rows.shape[1]) < placements.counts[reads, None], rows["penalty"], np.iinfo(np.int32).max
-    )
+    penalties = np.where(np.arange(rows.shape[1]) < placements.counts[reads, None], rows["penalty"], np.inf)
     best = rows[np.arange(len(reads)), penalties.argmin(axis=1)]
     gaps = np.diff(fragments.offsets)[reads] - (best["end"] - best["start"])
     for gap, _ in Counter(gaps[np.abs(gaps) >= MIN_GAP].tolist()).most_common(MAX_PATCHES):

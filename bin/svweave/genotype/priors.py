@@ -39,18 +39,25 @@ def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
+def _possible_copies(site: SiteLikelihood, states: Array) -> Array:
+    """State × haplotype. A state with missing alleles may be any haplotype that agrees with its other alleles."""
+    copied = np.append(site.panel, 0)[states]
+    is_possible = copied[:, None] == np.arange(len(site.alleles))
+    for state in np.flatnonzero(copied == UNKNOWN).tolist():
+        alleles = site.panel_alleles[states[state]]
+        agrees = ((site.alleles == alleles) | (alleles < 0)).all(axis=1)
+        is_possible[state] = agrees if agrees.any() else True
+    return is_possible
+
+
 def _priors(site: SiteLikelihood, ancestry: Ancestry | None, grid: Array) -> Array:
     """Parameter set × haplotype × haplotype."""
     _, inbreeding, novelty = grid.T[:, :, None, None]
     free = free_frequencies(site, grid[:, 0])[:, None, :]
     pairs, emitted = np.ones((1, 1)), free
     if ancestry is not None:
-        copied = np.append(site.panel, 0)[ancestry.states]
-        exact = (copied[:, None] == np.arange(free.shape[2])).astype(float)
-        pairs, emitted = (
-            ancestry.pairs,
-            np.where((copied == UNKNOWN)[:, None], free, (1 - novelty) * exact + novelty * free),
-        )
+        copies = free * _possible_copies(site, ancestry.states)
+        pairs, emitted = ancestry.pairs, (1 - novelty) * copies / copies.sum(axis=2, keepdims=True) + novelty * free
     identity = np.eye(free.shape[2])
     if site.copies == 1:
         return (pairs.sum(axis=1) @ emitted)[:, :, None] * identity

@@ -21,6 +21,7 @@ from svweave.genotype.likelihood import (
     ranking,
 )
 from svweave.genotype.polish import patches, stands_for
+from svweave.genotype.recurrence import discount_shared_mismatches
 from svweave.genotype.refine import refine_site
 from svweave.graph.variants import Variants
 from svweave.mapping.batch import Target
@@ -59,6 +60,8 @@ class Realignment:
     refines: bool
     # Reads pulled from a BAM lack those that lie wholly in sequence that the reference does not have.
     is_pulled: bool
+    # Where the graph has the sample's SNPs, they tell haplotypes apart and count in full.
+    lacks_snps: bool
 
     def allele_counts(self) -> Array:
         starts = self.variants.support_start
@@ -111,6 +114,8 @@ class _Search:
         if self.source.is_pulled:
             is_specific &= ~spelled.in_allele
         placements = self.realigner.place(spelled.codes, self.is_wanted)
+        if self.source.lacks_snps:
+            discount_shared_mismatches(spelled.codes, self.fragments.codes, self.fragments.offsets, placements)
         return (
             spelled,
             placements,

@@ -18,7 +18,7 @@ from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, load_read,
 from svweave.mapping.text import NODE_BIN_BITS, Text, mirror
 
 # `start` and `end` are where the read would lie had nothing been clipped.
-PLACEMENT = np.dtype([("penalty", "i4"), ("start", "i4"), ("end", "i4"), ("is_reversed", "i4")])
+PLACEMENT = np.dtype([("penalty", "f4"), ("start", "i4"), ("end", "i4"), ("is_reversed", "i4")])
 MAX_PLACEMENTS = 8
 _WORD = 12
 _WORD_STEP = 4

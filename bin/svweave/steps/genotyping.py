@@ -80,9 +80,9 @@ def _call_mapped(
 ) -> None:
     evidence, graph = Evidence(_open_mappings(folder, mapped), folder.facts["size"]["sites"]), load_graph(folder)
     library = settings.with_depth(evidence.library(graph.reference, settings.ploidies(graph.reference)))
-    source = Realignment(
-        evidence, library, graph.variants, load_target(folder, is_resident=False), settings.refine, is_pulled
-    )
+    size, target = folder.facts["size"], load_target(folder, is_resident=False)
+    lacks_snps = size["small_records"] <= size["sv_records"]
+    source = Realignment(evidence, library, graph.variants, target, settings.refine, is_pulled, lacks_snps)
     _call(folder, source, output, sample, settings, graph, threads)
 
 
