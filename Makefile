@@ -4,7 +4,7 @@ ENGINE ?= $(shell command -v podman || command -v docker)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 PIP := .venv/bin/pip --quiet --disable-pip-version-check
 
-.PHONY: setup demo test lint benchmark lock container
+.PHONY: setup demo test lint benchmark lock container test-container test-slurm test-package
 
 setup: .venv/.installed
 	.venv/bin/svweave compile
@@ -31,6 +31,9 @@ lint: .venv/.installed-dev
 test: lint setup
 	.venv/bin/pytest
 	NUMBA_BOUNDSCHECK=1 .venv/bin/pytest -m kernels
+
+test-container test-slurm test-package: test-%: .venv/.installed-dev setup
+	.venv/bin/pytest -m deployment -k $*
 
 benchmark: setup
 	.venv/bin/python benchmarks/speed.py $(ARGS)

@@ -211,6 +211,15 @@ def test_the_panel_calls_an_sv_that_no_read_covers(tmp_path, two_founders):
     assert call(tmp_path, reference, rows, [unseen], "--no-panel", depth=2, samples="ab") == [(None, None)]
 
 
+def test_a_panel_haplotype_that_is_missing_at_one_record_still_speaks_for_its_neighbour(tmp_path, two_founders):
+    reference, rows, edits = two_founders
+    rows = [(*row[:5], *(["0", "1"] if row[3] == "<DEL>" else row[5:])) for row in rows]
+    rows.append((*insertion(19_900, b"ACGTTGCA" * 20), ".", "0"))
+    unseen = apply_edits(reference, [*edits[0], (19_400, 20_600, b"N" * 1200)])
+    assert call(tmp_path, reference, rows, [unseen], depth=2, samples="ab") == [(0, 0), (0, 0)]
+    assert max(record.samples[0]["GQ"] for record in records(tmp_path / "out.vcf.gz")) >= 15
+
+
 def test_strong_reads_overrule_the_panel_and_small_variants_come_on_request(tmp_path, two_founders):
     reference, rows, edits = two_founders
     found = call(

@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from svweave.arrays import offsets_of, pack_bytes
 from svweave.dna import as_array, encode, reverse_complement
 from svweave.evaluate import matching
-from svweave.genotype import copying, fit, kmer_table, population
+from svweave.genotype import copying, fit, kmer_table, population, recurrence
+from svweave.mapping.realign import PLACEMENT, Placements
+from svweave.mapping.scoring import MISMATCH
 from svweave.simulate.genomes import mutate, random_bases
 
 pytestmark = pytest.mark.kernels
@@ -155,3 +157,22 @@ def test_streamed_components_equal_a_singular_value_decomposition():
     assert np.abs(components.first(2)[0]) == pytest.approx(
         np.abs(vectors[:2].T * values[:2]) / math.sqrt(700), abs=1e-5
     )
+
+
+@given(seeds)
+def test_a_shared_mismatch_is_charged_once(seed):
+    random = np.random.default_rng(seed)
+    haplotype = random_bases(random, 400)
+    sample, starts = mutate(random, haplotype, 0.02), random.integers(300, size=30).tolist()
+    reads = [mutate(random, sample[start : start + 100], 0.005) for start in starts]
+    mismatches = [
+        [(start + offset, base) for offset, base in enumerate(read) if base != haplotype[start + offset]]
+        for start, read in zip(starts, reads, strict=True)
+    ]
+    rows = [[(MISMATCH * len(mismatches[n]), start, start + 100, n % 2)] for n, start in enumerate(starts)]
+    placements = Placements(np.array(rows, PLACEMENT), np.ones(len(reads), np.int64))
+    letters, offsets = pack_bytes([reverse_complement(read) if n % 2 else read for n, read in enumerate(reads)])
+    recurrence.discount_shared_mismatches(encode(haplotype), encode(letters), offsets, placements)
+    readers = Counter(each for own in mismatches for each in own)
+    expected = [sum(MISMATCH * recurrence.ERRORS_PER_SNP / readers[each] for each in own) for own in mismatches]
+    assert placements.rows["penalty"][:, 0] == pytest.approx(expected, abs=1e-4)

@@ -5,15 +5,14 @@ import json
 import os
 import re
 import shutil
-import subprocess
-import sys
+import signal
 from dataclasses import MISSING, fields
-from pathlib import Path
 
 import install_nextflow
 import pytest
 
 from helpers import ROOT, failure, records, run, text_of
+from pipeline import comparable, launch, nextflow
 from svweave import __version__
 from svweave.commands import build_parser
 from svweave.formats.samplesheet import COLUMNS, read_samplesheet
@@ -24,40 +23,6 @@ ODD_NAMES = ["001", "=Stamm Ä <b>'1' $(touch hit)"]
 
 def table(path):
     return list(csv.DictReader(text_of(path).splitlines(), dialect="excel-tab"))
-
-
-def comparable(folder):
-    paths = [path for name in ("genotypes", "cohort", "catalogs", "tables") for path in (folder / name).rglob("*")]
-    return {path.relative_to(folder): text_of(path) for path in paths if path.suffix in (".gz", ".tsv")}
-
-
-def launcher(version):
-    """A Nextflow on PATH that is new enough, or else our own install."""
-    if found := shutil.which("nextflow"):
-        printed = subprocess.run([found, "-v"], capture_output=True, text=True).stdout
-        if (number := re.search(r"\d+\.\d+\.\d+", printed)) and number[0] >= version:
-            return found
-    try:
-        return install_nextflow.install(version)
-    except (OSError, subprocess.CalledProcessError) as error:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
-            f"Nextflow is not on PATH and cannot be installed: {error}"
-        )
-
-
-def nextflow(folder, *words, version=install_nextflow.OLDEST, succeeds=True, **settings):
-    environment = {
-        **os.environ,
-        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
-        "NXF_ANSI_LOG": "false",
-        "LC_ALL": "C.UTF-8",
-        **settings,
-    }
-    done = subprocess.run(
-        [launcher(version), *map(str, words)], cwd=folder, env=environment, capture_output=True, text=True
-    )
-    assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
-    return done.stdout + done.stderr
 
 
 def test_the_demo_finds_its_svs_and_reports(demo):
@@ -77,8 +42,11 @@ def test_the_demo_finds_its_svs_and_reports(demo):
     )
 
 
-def test_the_test_profile_equals_the_demo(demo, tmp_path):
-    nextflow(tmp_path, "run", ROOT, "-profile", "test")
+def test_the_test_profile_equals_the_demo_even_after_a_kill(demo, tmp_path):
+    with launch(tmp_path, "run", ROOT, "-profile", "test") as killed:
+        assert any("GENOTYPES:MAP" in line for line in killed.stdout)
+        os.killpg(killed.pid, signal.SIGKILL)
+    assert "Cached process" in nextflow(tmp_path, "run", ROOT, "-profile", "test", "-resume")
     assert comparable(tmp_path / "results") == comparable(demo)
     assert {path.name for path in (tmp_path / "results/pipeline_info").iterdir()} == {
         "trace.tsv",
