@@ -13,6 +13,7 @@ from svweave.formats.gfa import PathName
 from svweave.graph.snarls import find_snarls, graph_from_paths, make_backbone
 from svweave.graph.topology import Walks, edges_along, make_topology, spell
 from svweave.simulate.genomes import apply_edits, mutate, random_bases
+from svweave.steps.summaries import summarise
 
 pytestmark = pytest.mark.kernels
 
@@ -105,6 +106,35 @@ def test_svs_inside_a_long_inversion_and_a_translocation_are_nested_sites(tmp_pa
         (Kind.DEL, -200, 0),
         (Kind.DEL, -100, -1),
     ]
+
+
+def test_a_chain_of_overlapping_deletions_hides_no_sv_and_uncovered_ends_are_counted(tmp_path):
+    reference = random_bases(np.random.default_rng(10), 100_000)
+    losses = {"a": (30_000, 42_000), "b": (41_000, 53_000), "c": (35_000, 35_300)}
+    others = {name: [reference[4000:start] + reference[end:]] for name, (start, end) in losses.items()}
+    folder = build(tmp_path, [reference], others)
+    variants = stored_graph(folder).variants
+    found = {
+        variants.edits(record)[0].size: (variants.panel[record].tolist(), variants.parent[record] >= 0)
+        for record in np.flatnonzero(variants.is_structural())
+        if variants.edits(record)[0].start < 40_000
+    }
+    assert found == {-12_000: ([1, 0, 0], False), -300: ([-1, 0, 1], True)}
+    summary = summarise([folder])
+    assert (summary["sv_records"], summary["outside_at_ends"], summary["outside_between"]) == (3, 4000, 0)
+
+
+def test_short_indels_in_a_diverged_stretch_are_no_sv(tmp_path):
+    random = np.random.default_rng(12)
+    reference = random_bases(random, 60_000)
+    changes = [
+        (position, position + 1, reverse_complement(reference[position : position + 1]))
+        for position in range(30_000, 31_500, 15)
+    ]
+    changes += [(position, position + 8, b"") for position in range(30_003, 31_500, 150)]
+    assert not records(
+        build(tmp_path, [reference], {"s": [apply_edits(reference, sorted(changes))]}, "catalog", "svs.vcf")
+    )
 
 
 def random_paths(random):

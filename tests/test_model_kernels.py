@@ -163,8 +163,12 @@ def test_streamed_components_equal_a_singular_value_decomposition():
 def test_a_shared_mismatch_is_charged_once(seed):
     random = np.random.default_rng(seed)
     haplotype = random_bases(random, 400)
-    sample, starts = mutate(random, haplotype, 0.02), random.integers(300, size=30).tolist()
-    reads = [mutate(random, sample[start : start + 100], 0.005) for start in starts]
+
+    def substituted(bases, rate):
+        return bytes(b"ACGT"[random.integers(4)] if random.random() < rate else base for base in bases)
+
+    sample, starts = substituted(haplotype, 0.03), random.integers(300, size=30).tolist()
+    reads = [substituted(sample[start : start + 100], 0.01) for start in starts]
     mismatches = [
         [(start + offset, base) for offset, base in enumerate(read) if base != haplotype[start + offset]]
         for start, read in zip(starts, reads, strict=True)

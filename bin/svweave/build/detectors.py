@@ -15,6 +15,8 @@ from svweave.jit import kernel
 
 # An exact match of this length, within a one-to-one alignment, is an anchor.
 MIN_ANCHOR = 20
+# Over a long stretch too diverged for anchors, short indels add up to an SV's length. An SV is this share of it.
+MIN_CHANGE_SHARE = 0.5
 # What lies between two anchors or alignments further apart is a rearrangement, not an insertion or deletion.
 MAX_GAP = 100_000
 # Nor is it one where both genomes have more than this that does not align.
@@ -105,7 +107,8 @@ def anchor_gaps(comparison: Comparison) -> Iterator[Edit]:
         query, target, length = concatenate(found, np.int64).T
         anchors = chain[0]._replace(query=query, target=target, length=length)
         inserted, deleted = anchors.gaps()
-        for start, end, sequence in _gaps_of(comparison, anchors, np.abs(inserted - deleted) >= MIN_SV):
+        is_sv = np.abs(inserted - deleted) >= np.maximum(MIN_SV, MIN_CHANGE_SHARE * np.maximum(inserted, deleted))
+        for start, end, sequence in _gaps_of(comparison, anchors, is_sv):
             yield from comparison.replacement(start, end, sequence)
 
 

@@ -16,6 +16,8 @@ from svweave.jit import inline, kernel
 NO_RANK = -1
 # A run is bridged to one of so many that follow it.
 MAX_BRIDGED_RUNS = 64
+# Where detours chain into a snarl too long for reads, those over more of the reference than this are taken out.
+WIDE_DETOUR = 1_000
 
 
 class Backbone(NamedTuple):
@@ -44,19 +46,26 @@ def reference_gap(backbone: Backbone, from_rank: int, to_rank: int, strand: int)
 
 
 @inline
-def _mark(changes: Array, one: int, other: int) -> None:
-    """Note a detour over the reference's edges between two ranks."""
-    changes[min(one, other)] += 1
-    changes[max(one, other)] -= 1
+def _mark(backbone: Backbone, steps: Array, first: int, last: int, changes: Array, wide_ends: Array) -> None:
+    """Note the detour between two steps on the reference's edges that it passes by."""
+    one, other = backbone.rank[steps[first] >> 1], backbone.rank[steps[last] >> 1]
+    left, right = min(one, other), max(one, other)
+    changes[0, left] += 1
+    changes[0, right] -= 1
     # A detour's inner nodes can bound no site. The edges on both their sides are marked, and so are they.
-    changes[len(changes) // 2 + min(one, other) + 1] += 1
-    changes[len(changes) // 2 + max(one, other)] -= 1
+    changes[1, left + 1] += 1
+    changes[1, right] -= 1
+    if reference_gap(backbone, left, right, 1) > WIDE_DETOUR:
+        wide_ends[first] = last
 
 
 @kernel
-def find_runs(backbone: Backbone, steps: Array, changes: Array) -> Array:
-    """The path's runs. Its detours are added to `changes`: two difference arrays, for edges and for nodes."""
-    runs, count, walked = np.empty(len(steps), RUN), 0, 0
+def find_runs(backbone: Backbone, steps: Array, changes: Array) -> tuple[Array, Array]:
+    """The path's runs; and by step, the last step of a wide detour that starts there, or 0.
+
+    All detours are added to `changes`: two difference arrays, for edges and for nodes.
+    """
+    runs, wide_ends, count, walked = np.empty(len(steps), RUN), np.zeros(len(steps), np.int64), 0, 0
     for step in range(len(steps)):
         node = steps[step] >> 1
         rank, length = backbone.rank[node], backbone.node_start[node + 1] - backbone.node_start[node]
@@ -68,7 +77,7 @@ def find_runs(backbone: Backbone, steps: Array, changes: Array) -> Array:
                 and 0 <= reference_gap(backbone, run.last_rank, rank, strand) <= LONG_SPAN
             ):
                 if step != run.last + 1 or rank != run.last_rank + strand:
-                    _mark(changes, run.last_rank, rank)
+                    _mark(backbone, steps, run.last, step, changes, wide_ends)
             else:
                 run, count = runs[count], count + 1
                 run.first, run.first_rank, run.start, run.strand = step, rank, walked, strand
@@ -84,15 +93,29 @@ def find_runs(backbone: Backbone, steps: Array, changes: Array) -> Array:
                 other.strand == run.strand
                 and 0 <= reference_gap(backbone, run.last_rank, other.first_rank, run.strand) <= LONG_SPAN
             ):
-                _mark(changes, run.last_rank, other.first_rank)
+                _mark(backbone, steps, run.last, other.first, changes, wide_ends)
                 break
-    return runs[:count].copy()
+    return runs[:count].copy(), wide_ends
 
 
 class LongDetour(NamedTuple):
     left: int  # ranks
     right: int
     steps: Array  # between them, in the reference's direction
+
+
+def detour_between(backbone: Backbone, steps: Array, first: int, last: int) -> LongDetour:
+    one, other, inner = (
+        int(backbone.rank[steps[first] >> 1]),
+        int(backbone.rank[steps[last] >> 1]),
+        steps[first + 1 : last],
+    )
+    return LongDetour(one, other, inner) if one < other else LongDetour(other, one, inner[::-1] ^ 1)
+
+
+def unmark(changes: Array, detour: LongDetour) -> None:
+    changes[[0, 1], [detour.left, detour.left + 1]] -= 1
+    changes[:, detour.right] += 1
 
 
 def long_detours(backbone: Backbone, steps: Array, runs: Array, is_covered: Array) -> list[LongDetour]:
@@ -118,7 +141,6 @@ def long_detours(backbone: Backbone, steps: Array, runs: Array, is_covered: Arra
             is_inversion = 2 * turned > max(gap, walked)
             is_lost = later == number + 1 and 2 * lengths[left + 1 : right][is_covered[left + 1 : right]].sum() < gap
             if gap > LONG_SPAN and (is_inversion or is_lost):
-                inner = steps[run["last"] + 1 : runs[later]["first"]]
-                detours.append(LongDetour(left, right, inner if run["strand"] > 0 else inner[::-1] ^ 1))
+                detours.append(detour_between(backbone, steps, run["last"], runs[later]["first"]))
             break
     return detours

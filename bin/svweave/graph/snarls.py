@@ -2,7 +2,7 @@
 
 Overlapping detours from the reference merge into a snarl, bounded by two reference nodes that no detour
 passes by. Inversions and deletions too long for reads to settle as a whole are records of their own, and
-the parents of the snarls inside them.
+the parents of the snarls inside them. So are the wide detours of a snarl that has grown too long.
 """
 
 from collections.abc import Sequence
@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, concatenate, offsets_of, owners, ranges
-from svweave.formats.alleles import MIN_SV, Edit, Kind, trimmed_edit
+from svweave.formats.alleles import MIN_SV, Edit, Kind, classify, trimmed_edit
 from svweave.formats.fasta import Genome
 from svweave.formats.gfa import PathName
 from svweave.graph import traversals
-from svweave.graph.detours import NO_RANK, Backbone, LongDetour, find_runs, long_detours
+from svweave.graph.detours import NO_RANK, Backbone, LongDetour, detour_between, find_runs, long_detours, unmark
 from svweave.graph.model import Graph, haplotype_paths
+from svweave.graph.sites import LONG_SPAN
 from svweave.graph.topology import Topology, Walks, spell
 from svweave.graph.traversals import MISSING, TRAVERSAL, Snarls
 from svweave.graph.variants import NO_PARENT, Variants, make_variants
@@ -26,6 +27,7 @@ from svweave.graph.variants import NO_PARENT, Variants, make_variants
 class _Haplotype(NamedTuple):
     paths: Array
     runs: list[Array]  # by path
+    freed: list[LongDetour]  # taken out of their snarls
 
 
 def make_backbone(topology: Topology, paths: Walks, contigs: int) -> Backbone:
@@ -37,17 +39,29 @@ def make_backbone(topology: Topology, paths: Walks, contigs: int) -> Backbone:
     return Backbone(steps, position, owners(paths.start[: contigs + 1]), rank, topology.node_start)
 
 
-def find_snarls(backbone: Backbone, paths: Walks, members: list[list[int]]) -> tuple[Snarls, list[_Haplotype]]:
-    """`members` lists the paths of each haplotype other than the reference."""
-    size = len(backbone.steps) + 1
-    changes = np.zeros(2 * size, np.int64)
-    haplotypes = [
-        _Haplotype(np.array(own), [find_runs(backbone, paths.walk(path), changes) for path in own]) for own in members
-    ]
-    has_detour, is_passed_by = changes[:size].cumsum() > 0, changes[size:].cumsum() > 0
+def _bounded(changes: Array) -> Snarls:
+    has_detour, is_passed_by = changes.cumsum(axis=1) > 0
     boundaries = np.flatnonzero(~is_passed_by[:-1])
     is_snarl = has_detour[boundaries[:-1]]
-    return Snarls(boundaries[:-1][is_snarl], boundaries[1:][is_snarl]), haplotypes
+    return Snarls(boundaries[:-1][is_snarl], boundaries[1:][is_snarl])
+
+
+def find_snarls(backbone: Backbone, paths: Walks, members: list[list[int]]) -> tuple[Snarls, list[_Haplotype]]:
+    """`members` lists the paths of each haplotype other than the reference."""
+    changes = np.zeros((2, len(backbone.steps) + 1), np.int64)
+    haplotypes, wide = [_Haplotype(np.array(own), [], []) for own in members], []
+    for haplotype in haplotypes:
+        for steps in map(paths.walk, haplotype.paths):
+            runs, ends = find_runs(backbone, steps, changes)
+            haplotype.runs.append(runs)
+            wide += [(haplotype, detour_between(backbone, steps, first, ends[first])) for first in ends.nonzero()[0]]
+    snarls = _bounded(changes)
+    spans = backbone.position[snarls.right] - backbone.position[snarls.left + 1]
+    for haplotype, detour in wide:
+        if spans[np.searchsorted(snarls.left, detour.left, "right") - 1] > LONG_SPAN:
+            unmark(changes, detour)
+            haplotype.freed.append(detour)
+    return _bounded(changes), haplotypes
 
 
 def _inner_variants(
@@ -104,20 +118,29 @@ def _inner_variants(
     return variants._replace(support_start=offsets_of(2 * has_edge), support_edges=edges[has_edge].ravel())
 
 
-def _outer_variants(topology: Topology, backbone: Backbone, paths: Walks, haplotypes: list[_Haplotype]) -> Variants:
-    """One record for each pair of ends. A haplotype has the reference allele where one run passes each end."""
-    detours: dict[tuple[int, int], tuple[LongDetour, list[int]]] = {}
+def _outer_variants(
+    topology: Topology, backbone: Backbone, paths: Walks, reference: Genome, haplotypes: list[_Haplotype]
+) -> Variants:
+    """A haplotype has the reference allele where one run passes each end.
+
+    Detours too long for reads are told apart only by their ends; the others also by their sequence.
+    """
+    detours: dict[tuple[int, int, bytes], tuple[LongDetour, list[int]]] = {}
     for number, haplotype in enumerate(haplotypes):
         is_covered = traversals.first_visits(backbone, paths, haplotype.paths) != MISSING
         for path, runs in zip(haplotype.paths, haplotype.runs, strict=True):
             for detour in long_detours(backbone, paths.walk(path), runs, is_covered):
-                detours.setdefault(detour[:2], (detour, []))[1].append(number)
+                detours.setdefault((*detour[:2], b""), (detour, []))[1].append(number)
+        for detour in haplotype.freed:
+            sequence = spell(topology, np.ascontiguousarray(detour.steps)).tobytes()
+            if b"N" not in sequence:
+                detours.setdefault((*detour[:2], sequence), (detour, []))[1].append(number)
     panel = np.full((len(detours), len(haplotypes)), MISSING, np.int16)
     spans = [
         np.sort([np.concatenate(each.runs)[end] for end in ("first_rank", "last_rank")], axis=0) for each in haplotypes
     ]
     contigs, edits = [], []
-    for record, ((left, right), (detour, carriers)) in enumerate(sorted(detours.items(), key=lambda item: item[0])):
+    for record, ((left, right, _), (detour, carriers)) in enumerate(sorted(detours.items(), key=lambda item: item[0])):
         for number, (low, high) in enumerate(spans):
             if all(((low <= rank) & (rank < high)).any() for rank in (left, right - 1)):
                 panel[record, number] = 0
@@ -129,8 +152,12 @@ def _outer_variants(topology: Topology, backbone: Backbone, paths: Walks, haplot
         )
         change = len(sequence) - (end - start)
         kind = Kind.DEL if change <= -MIN_SV else Kind.INS if change >= MIN_SV else Kind.COMPLEX
+        if end - start <= LONG_SPAN:
+            kind = classify(reference.spell(start, end), sequence)
+        elif ((ranks > left) & (ranks < right)).any():
+            kind = Kind.INV
         contigs.append(int(backbone.contig[left]))
-        edits.append([Edit(start, end, sequence, Kind.INV if ((ranks > left) & (ranks < right)).any() else kind)])
+        edits.append([Edit(start, end, sequence, kind)])
     return make_variants(contigs, edits, [b""] * len(edits), panel)
 
 
@@ -195,6 +222,6 @@ def graph_from_paths(
     walks = Walks.of([*paths.each(), *(walk for own in invented for walk in own)]) if invented else paths
     snarls, haplotypes = find_snarls(backbone, walks, members)
     inner = _inner_variants(topology, backbone, walks, reference, snarls, haplotypes)
-    variants = _nest(_outer_variants(topology, backbone, walks, haplotypes), inner)
+    variants = _nest(_outer_variants(topology, backbone, walks, reference, haplotypes), inner)
     variants = variants._replace(panel=np.ascontiguousarray(variants.panel[:, : len(others)]))
     return Graph(topology, paths, names, reference, variants, [sample for (sample, _), _ in others])

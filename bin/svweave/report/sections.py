@@ -377,12 +377,15 @@ class _Sections:
             "sites": "Sites",
             "small_records": "Small variants",
             "panel_haplotypes": "Haplotypes",
+            "outside_at_ends": "Not genotyped: contig ends",
+            "outside_between": "Not genotyped: between",
         }
         columns = {**_GRAPH_COLUMNS, **{key: (title, ",") for key, title in titles.items()}}
         description = (
             f"The reference alone has {self.tables['graphs'][0]['reference_bases']:,} bases; what a graph has "
             "beyond that comes from other strains. A site is a group of SV records that are genotyped "
-            "together."
+            "together. An assembly graph has no sites where no other strain runs along the reference: at the ends "
+            "of contigs, and between rearranged or unaligned stretches. The last columns count those bases."
         )
         yield _html("graphs", "Graph sizes", description, drawing.html_table(self.tables["graphs"], columns))
         if tree := self.results.summaries.get("guide_tree"):
