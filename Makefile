@@ -2,6 +2,8 @@ PYTHON ?= python3
 IMAGE ?= svweave:0.1.0
 ENGINE ?= $(shell command -v podman || command -v docker)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
+# Only the modules in use get bytecode, at set-up; without it, every command starts two seconds later.
+unexport PYTHONDONTWRITEBYTECODE
 PIP := .venv/bin/pip --quiet --disable-pip-version-check
 
 .PHONY: setup demo test lint benchmark lock container test-container test-slurm test-package
