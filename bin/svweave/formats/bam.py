@@ -18,7 +18,7 @@ from svweave.formats.fastq import BATCH_FRAGMENTS, Reads
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.formats.streams import Source, to_bytes
 
-PAIRED, UNMAPPED, REVERSED, SECOND = 0x1, 0x4, 0x10, 0x80
+PAIRED, PROPER, UNMAPPED, REVERSED, SECOND = 0x1, 0x2, 0x4, 0x10, 0x80
 # Secondary, failed, duplicate and supplementary records
 SKIPPED = 0x100 | 0x200 | 0x400 | 0x800
 # Distant mates this close to each other are fetched in one go; an index cannot seek more finely anyway.
@@ -88,20 +88,32 @@ class AlignedReads:
         )
         yield from self._orphans(waiting)
 
-    def _fetch(self, regions: Iterable[Region]) -> Iterator[Any]:
+    def _fetch(self, regions: Iterable[Region], outskirts: int = 0) -> Iterator[Any]:
         """Each record once, for sorted regions that do not overlap."""
         reached = "", 0
         for contig, start, end in regions:
             if self._file.get_tid(contig) >= 0:
+                # At a contig's end a region was cut short, and has no outskirts.
+                low = start + outskirts * (start > 0)
+                high = end - outskirts * (end < self._file.get_reference_length(contig))
                 for record in self._file.fetch(contig, max(start, 0), end):
-                    if not record.flag & SKIPPED and (contig != reached[0] or record.reference_start >= reached[1]):
-                        yield record
+                    flag, position = record.flag, record.reference_start
+                    if flag & SKIPPED or (contig == reached[0] and position < reached[1]):
+                        continue
+                    if outskirts and flag & PROPER and record.template_length:
+                        first = min(position, record.next_reference_start)
+                        if first >= high or first + abs(record.template_length) <= low:
+                            continue
+                    yield record
             reached = contig, end
 
-    def near(self, regions: Iterable[Region]) -> Iterator[Fragment]:
-        """A read that lies in a repeat and has its mate far away is of no use, so that mate is not fetched."""
+    def near(self, regions: Iterable[Region], outskirts: int) -> Iterator[Fragment]:
+        """Proper pairs that reach no further than `outskirts` into a region are left out.
+
+        A read that lies in a repeat and has its mate far away is of no use, so that mate is not fetched.
+        """
         waiting: dict[str, Any] = {}
-        yield from self._pair_up(_capped(self._fetch(regions)), waiting)
+        yield from self._pair_up(_capped(self._fetch(regions, outskirts)), waiting)
         places = sorted(
             (record.next_reference_id, record.next_reference_start)
             for record in waiting.values()

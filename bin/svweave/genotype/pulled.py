@@ -11,6 +11,8 @@ from svweave.graph.sites import Windows
 
 # A read this far from a site can still have its mate in it.
 FLANK = 700
+# In this outer part of the flank only odd pairs matter: a proper one ends short of the site, clipped bases and all.
+OUTSKIRTS = FLANK - 60
 # With a panel, the small variants this far out are worth reading too.
 PANEL_FLANK = 2000
 DEPTH_SAMPLES = 60

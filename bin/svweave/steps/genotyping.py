@@ -119,7 +119,7 @@ def _map_pulled(folder: ArrayFolder, lanes: Lanes, mapped: Path, settings: Setti
                     reads, reference, dict(zip(reference.names, settings.ploidies(reference), strict=True))
                 )
             )
-            yield from in_batches(reads.near(regions))
+            yield from in_batches(reads.near(regions, 0 if has_markers or any(reference.origins) else pulled.OUTSKIRTS))
 
     depths: list[float] = []
     map_batches(folder, (near_sites(path) for lane in lanes for path in lane), mapped, threads=threads)
