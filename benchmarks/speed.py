@@ -18,12 +18,7 @@ def row(case: str, cost: Cost, peer: Cost, name: str) -> Row:
 
 def against_peers(cases: Cases) -> Iterator[Row]:
     mix, cbs, bam, work = cases.reads("mix", 20), cases.reads("cbs", 5), cases.bam(), cases.work
-    twelve, bare, catalog, index = (
-        cases.graph("all.asm"),
-        cases.graph("bare"),
-        cases.graph("six.catalog"),
-        cases.bwa_index(),
-    )
+    bare, catalog, index = cases.graph("bare"), cases.graph("six.catalog"), cases.bwa_index()
     calls, mapped = ["-o", work / "calls.vcf.gz"], ["-o", work / "mapped"]
     minimap2 = timed("minimap2", "-t2", "-ax", "sr", cases.reference, *mix)
 
@@ -32,7 +27,8 @@ def against_peers(cases: Cases) -> Iterator[Row]:
 
     yield beside("minimap2 -ax sr, mix20 to S288C", minimap2)
     yield beside("vcf-graph, six.panel", cases.build("six.panel"))
-    panel = cases.graph("six.panel")
+    yield beside("assembly-graph, 12 strains, with alignment", cases.build("all.asm"))
+    panel, twelve = cases.graph("six.panel"), cases.graph("all.asm")
     yield beside("genotype --reads, mix20 on six.panel", svweave("genotype", panel, "--reads", *mix, *calls))
     yield beside("map, mix20 on the 12-strain graph", svweave("map", twelve, *mix, *mapped))
     yield beside("the same with --gaf", svweave("map", twelve, *mix, *mapped, "--gaf", work / "reads.gaf"))

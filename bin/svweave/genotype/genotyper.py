@@ -51,9 +51,7 @@ class Source(Protocol):
     def likelihood(self, site: Site, small: SmallVariants, copies: int) -> SiteLikelihood: ...
 
     def allele_counts(self) -> Array:
-        """Reads on each allele of each small variant, in the order of `Variants.allele_start`; -1 where none
-        could tell.
-        """
+        """Reads on each allele of the small variants, by `Variants.allele_start`; -1 where none could tell."""
 
 
 @dataclass

@@ -59,9 +59,7 @@ class SiteLikelihood:
 
 
 def first_candidates(site: Site, panel: list[Haplotype | None]) -> list[Haplotype]:
-    """The reference, the panel's haplotypes, and each other allele on its own; without a panel, also runs of
-    deletions.
-    """
+    """The reference, the panel's haplotypes and each other allele alone; without a panel, also runs of deletions."""
     in_panel = [haplotype for haplotype in panel if haplotype is not None]
     shown = {alt for haplotype in in_panel for alt in site.svs(haplotype)}
     if len(site.records) > 1:

@@ -67,9 +67,7 @@ def hardy_weinberg(heterozygotes: int, copies: int, diploids: int) -> float:
 
 
 def hudson_terms(carried: Array, called: Array) -> Array:
-    """Numerator and denominator of Hudson's Fst (Bhatia et al. 2013) for each pair of groups; zero where one is
-    too small.
-    """
+    """Numerator and denominator of Hudson's Fst (Bhatia et al. 2013) for each pair of groups; 0 for a tiny group."""
     terms = []
     for one, other in combinations(zip(carried.tolist(), called.tolist(), strict=True), 2):
         if min(one[1], other[1]) < 2:

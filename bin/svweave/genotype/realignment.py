@@ -149,9 +149,7 @@ class _Search:
         self._evaluate()
 
     def _promising(self) -> set[int]:
-        """The alleles that some fragment speaks for, against the reference, and that the best genotype leaves
-        room for.
-        """
+        """The alleles that beat the reference for some fragment that the best genotype fits badly."""
         fits = self._column("log_likelihood")
         is_open = (fits > fits[0] + 1) & (fits > fits[self.best].max(axis=0) - PROMISING_NATS) & (self.background < 1)
         is_open &= fits[self.best].max(axis=0) < -PROMISING_NATS
@@ -212,9 +210,7 @@ class _Search:
         return AlleleSupport(supports.sum(axis=1), (supports & is_reversed).sum(axis=1))
 
     def _breakpoints_disagree(self) -> bool:
-        """Each end of the site is genotyped from the fragments over it, which every haplotype yields equally
-        many of.
-        """
+        """Each end is genotyped from the fragments over it; every haplotype yields equally many of those."""
         ends, even = self._at_best("ends"), np.zeros(len(self.candidates))
         left, right = (
             fit.genotype_likelihoods(
@@ -231,9 +227,7 @@ class _Search:
         return not ((is_alike[0, 2] and is_alike[1, 3]) or (is_alike[0, 3] and is_alike[1, 2]))
 
     def _temperature(self) -> float:
-        """Where even the best genotype fits badly, the sample has something that no candidate has, and the
-        reads say less.
-        """
+        """Where even the best genotype fits badly, the sample has what no candidate has, and the reads say less."""
         own = self.relative[self.best].max(axis=0)
         weights = own / (own + self.background)
         library, fits = self.library, self._column("log_likelihood")[self.best].max(axis=0)

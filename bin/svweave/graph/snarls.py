@@ -54,7 +54,8 @@ def find_snarls(backbone: Backbone, paths: Walks, members: list[list[int]]) -> t
         for steps in map(paths.walk, haplotype.paths):
             runs, ends = find_runs(backbone, steps, changes)
             haplotype.runs.append(runs)
-            wide += [(haplotype, detour_between(backbone, steps, first, ends[first])) for first in ends.nonzero()[0]]
+            firsts = np.flatnonzero(ends).tolist()
+            wide += [(haplotype, detour_between(backbone, steps, first, ends[first])) for first in firsts]
     snarls = _bounded(changes)
     spans = backbone.position[snarls.right] - backbone.position[snarls.left + 1]
     for haplotype, detour in wide:

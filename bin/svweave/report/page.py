@@ -8,7 +8,7 @@ from typing import Any
 import multiqc
 from multiqc.plots import bargraph, linegraph, scatter
 
-from svweave.report.sections import Section
+from svweave.report.plots import Section
 
 _PLOTS = {"bargraph": bargraph, "linegraph": linegraph, "scatter": scatter}
 # No version check and no buttons that send results to a server; names stay as typed.

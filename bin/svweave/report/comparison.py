@@ -1,0 +1,199 @@
+"""The sections that set one graph against the other."""
+
+from collections.abc import Iterator
+from html import escape
+
+from svweave.evaluate.mappability import THRESHOLDS
+from svweave.report import drawing
+from svweave.report.plots import (
+    GRAPH_COLUMNS,
+    GROUP_COLUMNS,
+    Plots,
+    Section,
+    graph_name,
+    html_section,
+    plot_section,
+)
+from svweave.report.results import KIND_NAMES, KINDS, matching
+
+
+def _threshold_name(column: str) -> str:
+    kind, value = column.split("_")
+    return (
+        f"MAPQ ≥ {value}" if kind == "mapq" else "Identity = 1" if value == "100" else f"Identity ≥ {int(value) / 100}"
+    )
+
+
+def deltas(plots: Plots) -> Iterator[Section]:
+    rows = plots.tables.get("deltas", [])
+    how = (
+        "Right of the zero line, the assembly graph did better; left of it, the VCF graph. Bars are 95% "
+        "intervals, and a hollow dot is a sample that is not in the graph."
+    )
+    for name, title, scale, unit, meaning in (
+        (
+            "identity",
+            "Identity gain",
+            100,
+            "points",
+            (
+                "How much better a sample's reads match a graph of its own SVs, when those were called "
+                "on the assembly graph instead of the VCF graph."
+            ),
+        ),
+        (
+            "mapq",
+            "Mapping quality gain",
+            1,
+            "MAPQ",
+            "The same comparison for the confidence with which reads are placed.",
+        ),
+    ):
+        panels = [
+            "<div>"
+            + "".join(
+                drawing.intervals(own, f"{name}_{reads}", scale, f"{graph_set.name}: {label}, {unit}", plots.colours)
+                for reads, label in (("divergent", "reads that differ"), ("all", "all reads"))
+            )
+            + "</div>"
+            for graph_set in plots.results.sets
+            if (own := sorted(matching(rows, set=graph_set.name), key=lambda row: (row["group"], row["sample"])))
+        ]
+        if panels:
+            yield html_section(f"{name}_delta", title, f"{meaning} {how}", plots.key + "".join(panels))
+    if placed := [row for row in rows if row["distance"] is not None]:
+        points = {
+            escape(f"{row['sample']} ({row['set']})"): plots.point(
+                row, 100 * row["distance"], 100 * row["identity_divergent"]
+            )
+            for row in placed
+        }
+        description = (
+            "Points that rise to the right mean that the assembly graph helps most for samples far from "
+            f"the reference. {plots.marks}"
+        )
+        yield plot_section(
+            "gain_by_distance",
+            "Gain against distance",
+            description,
+            "scatter",
+            {"all": points},
+            xlab="Distance from the reference, % of bases",
+            ylab="Identity gain, points",
+            height=420,
+            xmin=0,
+        )
+
+
+def groups(plots: Plots) -> Iterator[Section]:
+    rows = [dict(row) for row in plots.tables["by_group"]]
+    for row in rows:
+        for name, scale in (("identity", 100), ("mapq", 1)):
+            if row[f"{name}_divergent"] is not None:
+                row[name] = "{:+.2f} ({:+.2f} to {:+.2f})".format(
+                    *(scale * row[f"{name}_divergent{end}"] for end in ("", "_low", "_high"))
+                )
+    columns = {**GROUP_COLUMNS, "identity": ("Identity gain, points", ""), "mapq": ("MAPQ gain", "")}
+    columns |= {f"{kind}_f1": (f"F1, {KIND_NAMES[kind]}", ".3f") for kind in KINDS}
+    if any(row.get(column) is not None for row in rows for column in columns if column not in GROUP_COLUMNS):
+        description = (
+            "Means over samples. Gains are assembly minus VCF graph over the reads that differ, with 95% "
+            "intervals; F1 is 1 when every genotype is right."
+        )
+        yield html_section("by_group", "By group", description, drawing.html_table(rows, columns))
+
+
+def mappability(plots: Plots) -> Iterator[Section]:
+    rows = plots.tables.get("mappability", [])
+    views = {
+        _threshold_name(column): plots.against(rows, column, 100)
+        for column in sorted(THRESHOLDS, key=lambda name: name != "identity_90")
+    }
+    if all(views.values()):
+        description = (
+            "The share of a sample's reads that reach a threshold on each whole graph. Above the "
+            "diagonal, more do on the assembly graph."
+        )
+        yield plots.diagonal("mappability", "Mappability", description, views, "% of reads", 100)
+    if rows:
+        means = [
+            {**row, "graph": KIND_NAMES[kind], **{column: row[f"{kind}_{column}"] for column in THRESHOLDS}}
+            for row in plots.tables["by_group"]
+            for kind in KINDS
+            if row[f"{kind}_mapq_10"] is not None
+        ]
+        columns = {
+            **GROUP_COLUMNS,
+            "graph": ("Graph", ""),
+            **{column: (_threshold_name(column), ".1%") for column in THRESHOLDS},
+        }
+        yield html_section(
+            "mappability_means",
+            "Mappability by group",
+            "The mean share of all reads at each threshold; higher is better.",
+            drawing.html_table(means, columns),
+        )
+
+
+def accuracy(plots: Plots) -> Iterator[Section]:
+    rows = plots.tables.get("accuracy", [])
+    views = {
+        f"{level.capitalize()} F1": plots.against(matching(rows, level=level), "f1", 1)
+        for level in ("genotype", "presence")
+    }
+    meaning = (
+        "Calls scored against each sample's own assembly or truth VCF. Genotype F1 needs the right "
+        "number of copies; presence F1 only the right SV."
+    )
+    if rows and all(views.values()):
+        yield plots.diagonal(
+            "accuracy",
+            "Accuracy",
+            f"{meaning} Above the diagonal, the assembly graph was more accurate.",
+            views,
+            "F1",
+            1,
+        )
+    if rows:
+        columns = {
+            "sample": ("Sample", ""),
+            **GRAPH_COLUMNS,
+            "in_graph": ("In the graph", ""),
+            "true": ("True SVs", ","),
+            "called": ("Called", ","),
+        }
+        columns |= {
+            name: (title, ".3f")
+            for name, title in (("recall", "Recall"), ("precision", "Precision"), ("f1", "Genotype F1"))
+        }
+        yield html_section(
+            "accuracy_table",
+            "Accuracy by sample",
+            f"{meaning} Recall is the share of true SVs found; precision the share of calls that are right.",
+            drawing.html_table(matching(rows, level="genotype"), columns),
+        )
+    curves: dict[str, dict[str, list[list[float]]]] = {}
+    for row in matching(plots.tables.get("precision_recall", []), level="genotype"):
+        curves.setdefault(graph_name(row), {}).setdefault(escape(row["sample"]), []).append(
+            [row["recall"], row["precision"]]
+        )
+    if curves:
+        description = (
+            "Each line shows what a stricter quality cut-off does: it gives up recall (leftwards) for "
+            "precision (upwards)."
+        )
+        yield plot_section(
+            "precision_recall",
+            "Precision and recall",
+            description,
+            "linegraph",
+            curves,
+            xlab="Recall",
+            ylab="Precision",
+            xmin=0,
+            xmax=1.02,
+            ymax=1.02,
+            style="lines+markers",
+            showlegend=True,
+            height=420,
+        )
