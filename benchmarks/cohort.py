@@ -59,7 +59,7 @@ if __name__ == "__main__":
     summary = json.loads((work / "summary.json").read_text())
     counts = [np.stack([(2 - own).sum(axis=1), own.sum(axis=1)], axis=1) for own in (true[:, ::2], true[:, 1::2])]
     top, bottom = allel.hudson_fst(*counts)
-    component = allel.randomized_pca(true[np.ptp(true, axis=1) > 0], n_components=1, random_state=1)[0][:, 0]
+    component = allel.pca(true[np.ptp(true, axis=1) > 0], n_components=1)[0][:, 0]
     agreement = abs(np.corrcoef(component, [row["pc1"] for row in summary["pca"]])[0, 1])
     print_table(
         ["Measure", "Value"],

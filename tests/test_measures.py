@@ -7,7 +7,7 @@ import pysam.bcftools
 import pytest
 
 from helpers import failure, genotypes, records, run, text_of, write_vcf_text
-from svweave.evaluate.mappability import deltas, mappability
+from svweave.evaluate.mappability import deltas, mappability, mean_deltas
 from svweave.mapping.batch import READ_RESULT
 from svweave.simulate.genomes import mutate, random_bases
 from svweave.steps.evaluation import evaluate_calls
@@ -30,6 +30,19 @@ def test_a_case_worked_out_by_hand():
         found[name]["mean"] for name in ("identity_divergent", "identity_all", "mapq_divergent", "mapq_all")
     ] == pytest.approx([0.4, 0.24, 80 / 3, 16])
     assert list(mappability([assembly]).values()) == [0.8, 0.6, 0.4, 0.8, 0.8, 0.8, 0.6, 0.6, 0.6]
+
+
+def test_samples_are_resampled_with_the_same_blocks():
+    def sample(gains):
+        blocks = {"placed": [10] * 50, "divergent": [5] * 50, "identity": [0] * 50, "mapq": gains.tolist()}
+        return {"reads": 500, "blocks": blocks}
+
+    noise = np.random.default_rng(2).integers(-100, 100, 50)
+    alone, twins, opposites = (
+        mean_deltas([sample(10 + sign * noise) for sign in signs])["mapq_divergent"] for signs in ([1], [1, 1], [1, -1])
+    )
+    assert twins == pytest.approx(alone) and alone["high"] - alone["low"] > 4
+    assert opposites == pytest.approx({"mean": 2, "low": 2, "high": 2})
 
 
 def test_controls_the_same_graph_gives_no_delta_and_shuffled_genotypes_lose(planted, tmp_path):

@@ -1,7 +1,7 @@
 """Mappability of one mapping, and the deltas between the mappings to two sample graphs."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,17 +37,37 @@ def _identity(reads: Array) -> Array:
     return reads["matches"].astype(np.int64) * _SCALE // np.maximum(reads["span"], 1)
 
 
-def _estimate(sums: Array, counts: Array, picks: Array, share: float) -> dict[str, float]:
-    """The mean over all blocks with its 95% interval, for reads that are this `share` of those averaged over."""
-    resampled = share * sums[picks].sum(axis=1) / np.maximum(counts[picks].sum(axis=1), 1)
-    low, high = np.percentile(resampled, [2.5, 97.5]).tolist()
-    return {"mean": share * float(sums.sum()) / max(int(counts.sum()), 1), "low": low, "high": high}
+def mean_deltas(samples: Sequence[dict[str, Any]]) -> dict[str, dict[str, float]]:
+    """The mean over samples of what `deltas` gave for each, with 95% intervals.
+
+    Each resample takes the same blocks from every sample, since relatives share their SVs and so their errors.
+    """
+    count = len(samples[0]["blocks"]["placed"])
+    picks = np.random.default_rng(0).integers(count, size=(RESAMPLES, count))
+    # How often each block counts: once in the first row, and as it was drawn in the others.
+    weights = np.array([np.ones(count, np.int64), *(np.bincount(row, minlength=count) for row in picks)])
+    values: dict[str, list[Array]] = {}
+    for sample in samples:
+        sums = {name: weights @ np.array(blocks) for name, blocks in sample["blocks"].items()}
+        share = sums["placed"][0] / max(sample["reads"], 1)
+        for reads, scale in (
+            ("divergent", 1 / np.maximum(sums["divergent"], 1)),
+            ("all", share / np.maximum(sums["placed"], 1)),
+        ):
+            values.setdefault(f"identity_{reads}", []).append(sums["identity"] * scale / _SCALE)
+            values.setdefault(f"mapq_{reads}", []).append(sums["mapq"] * scale)
+    estimates = {}
+    for name, by_sample in values.items():
+        mean, *resampled = np.mean(by_sample, axis=0).tolist()
+        low, high = np.percentile(resampled, [2.5, 97.5]).tolist()
+        estimates[name] = {"mean": mean, "low": low, "high": high}
+    return estimates
 
 
 def deltas(chunks: Iterable[tuple[Array, Array, Array]], bin_count: int) -> dict[str, Any]:
     """Assembly minus VCF. Each chunk has the same reads on the two sample graphs and on the bare reference."""
     width = -(-bin_count // BLOCKS)
-    placed, divergent, identity, mapq = sums = np.zeros((4, -(-bin_count // width)), np.int64)
+    placed, divergent, _, _ = sums = np.zeros((4, -(-bin_count // width)), np.int64)
     total = 0
     for assembly, vcf, reference in chunks:
         identities = [_identity(reads) for reads in (assembly, vcf, reference)]
@@ -61,9 +81,6 @@ def deltas(chunks: Iterable[tuple[Array, Array, Array]], bin_count: int) -> dict
         for row, added in zip(sums, values, strict=True):
             np.add.at(row, blocks, added[is_placed].astype(np.int64))
         total += len(assembly)
-    picks = np.random.default_rng(0).integers(len(placed), size=(RESAMPLES, len(placed)))
-    result: dict[str, Any] = {"reads": total, "divergent_reads": int(divergent.sum())}
-    for name, counts, share in (("divergent", divergent, 1.0), ("all", placed, int(placed.sum()) / max(total, 1))):
-        result[f"identity_{name}"] = _estimate(identity, counts, picks, share / _SCALE)
-        result[f"mapq_{name}"] = _estimate(mapq, counts, picks, share)
-    return result
+    counts = {"reads": total, "divergent_reads": int(divergent.sum())}
+    by_block = {"blocks": dict(zip(("placed", "divergent", "identity", "mapq"), sums.tolist(), strict=True))}
+    return {**counts, **mean_deltas([{**counts, **by_block}]), **by_block}

@@ -1,10 +1,10 @@
 """A run's summaries as tidy tables. Every plot is drawn from one of these, and each is written beside the report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from svweave.evaluate.mappability import THRESHOLDS
+from svweave.evaluate.mappability import THRESHOLDS, mean_deltas
 
 Row = dict[str, Any]
 KINDS = ("assembly", "vcf")
@@ -24,6 +24,11 @@ class SetInfo(NamedTuple):
     id: str
     name: str
     assemblies: list[str]
+
+
+def _delta_columns(estimates: Mapping[str, Any]) -> Row:
+    ends = (("mean", ""), ("low", "_low"), ("high", "_high"))
+    return {f"{name}{suffix}": estimates.get(name, {}).get(key) for name in DELTAS for key, suffix in ends}
 
 
 @dataclass
@@ -67,11 +72,13 @@ class Results:
                 if summary := self.summaries.get(f"{sample.id}.{graph_set.id}.delta"):
                     row = {**self._sample_columns(sample, graph_set), "distance": self._distance(sample)}
                     row |= {name: summary[name] for name in ("reads", "divergent_reads")}
-                    yield row | {
-                        f"{name}{suffix}": summary[name][key]
-                        for name in DELTAS
-                        for key, suffix in (("mean", ""), ("low", "_low"), ("high", "_high"))
-                    }
+                    yield row | _delta_columns(summary)
+
+    def _group_deltas(self, rows: list[Row]) -> Row:
+        """For the samples of these rows of the deltas' table."""
+        samples, sets = ({each.name: each.id for each in named} for named in (self.samples, self.sets))
+        found = [self.summaries[f"{samples[row['sample']]}.{sets[row['set']]}.delta"] for row in rows]
+        return _delta_columns(mean_deltas(found) if found else {})
 
     def _mappability(self) -> Iterator[Row]:
         yield from ({**row, **summary} for row, summary in self._by_sample("mapping"))
@@ -128,7 +135,7 @@ class Results:
                 for name in ("spectrum", "pca", "fst", "annotation")
             },
         }
-        tables["by_group"] = group_means(tables)
+        tables["by_group"] = group_means(tables, self._group_deltas)
         return {name: table for name, table in tables.items() if table}
 
 
@@ -141,11 +148,8 @@ def matching(rows: list[Row], **wanted: object) -> list[Row]:
     return [row for row in rows if all(row[column] == value for column, value in wanted.items())]
 
 
-def group_means(tables: Mapping[str, list[Row]]) -> list[Row]:
-    """Means over samples: all of a set, each group, and each group split by whether its samples are in the graph.
-
-    An interval's ends are averaged too. The samples share one genome's blocks, so their errors need not cancel.
-    """
+def group_means(tables: Mapping[str, list[Row]], deltas_of: Callable[[list[Row]], Row]) -> list[Row]:
+    """Means over samples: all of a set, each group, and each group split by whether its samples are in the graph."""
     means = []
     for name in dict.fromkeys(row["set"] for row in tables["sv_counts"]):
         members = sorted({(row["group"], row["in_graph"]) for row in matching(tables["sv_counts"], set=name)})
@@ -160,10 +164,7 @@ def group_means(tables: Mapping[str, list[Row]]) -> list[Row]:
             wanted = {"set": name, **selection}
             row = {"set": name, "group": "all samples", "in_graph": "any", **selection}
             row["samples"] = len({each["sample"] for each in matching(tables["sv_counts"], **wanted)})
-            deltas = matching(tables["deltas"], **wanted)
-            row |= {
-                f"{delta}{end}": mean_of(deltas, f"{delta}{end}") for delta in DELTAS for end in ("", "_low", "_high")
-            }
+            row |= deltas_of(matching(tables["deltas"], **wanted))
             for kind in KINDS:
                 row[f"{kind}_f1"] = mean_of(matching(tables["accuracy"], graph=kind, level="genotype", **wanted), "f1")
                 row |= {
