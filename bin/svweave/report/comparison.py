@@ -50,7 +50,7 @@ def deltas(plots: Plots) -> Iterator[Section]:
         ),
     ):
         panels = [
-            "<div>"
+            '<div style="max-height:45em;overflow:auto">'
             + "".join(
                 drawing.intervals(own, f"{name}_{reads}", scale, f"{graph_set.name}: {label}, {unit}", plots.colours)
                 for reads, label in (("divergent", "reads that differ"), ("all", "all reads"))
