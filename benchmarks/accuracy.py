@@ -26,7 +26,7 @@ RUNS = [
     ("six.sites", "map", "alt", (20, 5)),
     ("six.panel", "map", "alt", (20, 5, 1)),
 ]
-GQ_BINS = ((0, 9), (10, 19), (20, 29), (30, 49), (50, 99))
+GQ_BINS = ((0, 9), (10, 19), (20, 29), (30, 99))
 
 
 def calls_path(cases: Cases, graph: str, method: str, mix: str, depth: int) -> Path:

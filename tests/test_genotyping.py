@@ -106,6 +106,15 @@ def test_no_evidence_is_a_no_call(planted, tmp_path, reads, method):
     assert "no-call" in log
 
 
+def test_gq_allows_for_what_the_graph_lacks_of_a_diverged_sample(tmp_path, random):
+    reference = random_bases(random, 30_000)
+    carrier, qualities = apply_edits(reference, [(15_000, 15_300, b"")]), []
+    for sample in (carrier, mutate(random, carrier, 0.02)):
+        assert call(tmp_path, reference, [deletion(15_000, 15_300)], [sample], depth=60) == [(1, 1)]
+        qualities.append(records(tmp_path / "out.vcf.gz")[0].samples[0]["GQ"])
+    assert qualities[0] >= 30 and qualities[1] == 20
+
+
 def test_near_duplicate_alleles_are_called_once(tmp_path, random):
     reference, new = random_bases(random, 20_000), random_bases(random, 300)
     rows = [

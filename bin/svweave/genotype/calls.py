@@ -22,6 +22,12 @@ DEPTH_DEVIATIONS = 6
 STRAND_DEVIATIONS = 4
 STRAND_SHARE = 0.1
 SMALL_VARIANT_ODDS = 0.1
+# Reads cannot rule out an allele that no candidate has. At a site of one allele, that chance is about the sample's
+# divergence from the graph beyond sequencing errors, within these bounds; it grows with the alleles to this power.
+SEQUENCING_ERRORS = 0.003
+UNKNOWN_ALLELE_BOUNDS = (1e-4, 0.01)
+UNKNOWN_ALLELE_POWER = 1.5
+MAX_DOUBT = 0.25
 FILTERS = {
     "LowQual": f"The called allele has a quality below {MIN_QUALITY}",
     "Depth": f"Over {DEPTH_FACTOR} times more fragments than the genotype predicts, or fewer than any would",
@@ -83,9 +89,15 @@ def _has_abnormal_depth(site: SiteLikelihood, pair: tuple[int, int]) -> bool:
     )
 
 
-def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int) -> Iterator[Call]:
+def _doubt(site: SiteLikelihood, divergence: float) -> float:
+    alleles = sum(len(support.fragments) - 1 for support in site.support)
+    lone = float(np.clip(divergence - SEQUENCING_ERRORS, *UNKNOWN_ALLELE_BOUNDS))
+    return min(MAX_DOUBT, lone * alleles**UNKNOWN_ALLELE_POWER)
+
+
+def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, divergence: float) -> Iterator[Call]:
     """One call for each record. A copy that a larger deletion has taken is written as the reference allele."""
-    pair = best_pair(site, posterior)
+    pair, trust = best_pair(site, posterior), 1 - _doubt(site, divergence)
     frequencies, is_deep = free_frequencies(site, Prior().allele_odds), _has_abnormal_depth(site, pair)
     for alleles, support in zip(site.alleles.T, site.support, strict=True):
         membership = (alleles[:, None] == np.arange(len(support.fragments))).astype(float)
@@ -113,7 +125,7 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int) -> Iterator[
         yield Call(
             genotype=tuple(called[:ploidy]),
             quality=round(quality, 1),
-            genotype_quality=round(phred(1 - right)),
+            genotype_quality=round(phred(1 - trust * right)),
             depth=max(round(site.observed), int(support.fragments.sum())),
             allele_depths=tuple(support.fragments.tolist()),
             likelihoods=_vcf_order(table, ploidy),

@@ -95,9 +95,8 @@ class Genotyper:
                 site.expected.max() - site.expected.min() >= MIN_MISSED_FRAGMENTS > site.expected.min()
             )
             if has_reads or (ancestry and ancestry.marker_count):
-                self._result.calls.update(
-                    zip(site.records, site_calls(site, posterior(site, ancestry, prior), ploidy), strict=True)
-                )
+                calls = site_calls(site, posterior(site, ancestry, prior), ploidy, self._source.library.divergence)
+                self._result.calls.update(zip(site.records, calls, strict=True))
                 self._result.refined.update(site.refined)
             else:
                 self._result.calls.update(dict.fromkeys(site.records, no_call(ploidy)))
@@ -127,6 +126,7 @@ class Genotyper:
 
     def _note_deletions(self, site: SiteLikelihood) -> None:
         chances = posterior(site, None, Prior())
-        quality = min(call.genotype_quality or 0 for call in site_calls(site, chances, site.copies))
+        calls = site_calls(site, chances, site.copies, self._source.library.divergence)
+        quality = min(call.genotype_quality or 0 for call in calls)
         for haplotype in best_pair(site, chances)[: site.copies]:
             self._deleted += [(start, end, quality) for start, end in site.removed[haplotype]]
