@@ -61,7 +61,7 @@ def rearranged_recall(cases: Cases, strain: str) -> list[object]:
     svweave("simulate", "reads", assembly, "--depth", 10, "-o", stem)
     svweave("genotype", cases.graph("all.asm"), "--reads", *read_files(stem), "--ploidy", 1, "-o", calls)
     scores = evaluate_calls(cases.reference, calls, [assembly], alignments=[paf], strata=[bed])["genotype"]
-    inside = scores["strata"][bed.name]
+    inside = scores["strata"][f"region:{bed.name}"]
     return [
         f"{strain}: recall in rearranged segments, and overall",
         f"{inside['recall']:.3f} of {inside['true']}; {scores['recall']:.3f}",

@@ -5,6 +5,8 @@ import pytest
 from helpers import failure, genotypes, read_fastq, records, run, text_of, write_fastq, write_vcf_text
 from svweave.dna import reverse_complement
 from svweave.formats.fasta import read_fasta, write_fasta
+from svweave.genotype.pulled import regions_near
+from svweave.graph.sites import Windows
 from svweave.simulate.genomes import apply_edits, mutate, random_bases
 from svweave.steps.simulation import read_files
 
@@ -311,6 +313,12 @@ def test_aligned_reads(planted, bam, tmp_path, option, name):
     log = run("genotype", planted / "graph", option, bam / name, "-o", tmp_path / "out.vcf")
     assert genotypes(tmp_path / "out.vcf") == genotypes(planted / "truth.vcf.gz", "s1")
     assert option == "--bam" or f"of {2 * len(read_fastq(planted / 's1_1.fq.gz')):,} reads" in log
+
+
+def test_regions_to_pull_at_both_ends_of_the_genome(reference):
+    starts = np.array([100, 3000, 5900, 8950])
+    found = regions_near(reference, Windows(starts, starts + 10, starts + 10, np.arange(4)), 700)
+    assert found == [("one", 0, 810), ("one", 2300, 3710), ("one", 5200, 6000), ("two", 0, 610), ("two", 2250, 3000)]
 
 
 def test_a_bam_that_does_not_fit(planted, panel, bam, tmp_path):

@@ -9,6 +9,8 @@ import time
 import pytest
 
 from helpers import failure, run, text_of
+from svweave.errors import InputError
+from svweave.parallel import forked_map
 from svweave.steps.simulation import read_files
 
 
@@ -85,3 +87,12 @@ def test_outputs_never_replace_inputs_or_others_folders(planted, tmp_path):
 
 def test_a_mistyped_option_gets_a_suggestion(planted):
     assert "did you mean --refine?" in failure("genotype", planted / "graph", "--refin")
+
+
+def test_a_workers_input_error_comes_back_whole():
+    def fail_late(item):
+        if item == 30:
+            raise InputError("reads.fq", "is cut short", 7)
+
+    with pytest.raises(InputError, match=r"reads\.fq, line 7: is cut short"):
+        forked_map(fail_late, range(40), 2)

@@ -19,6 +19,11 @@ class InputError(SvweaveError):
         # A pipeline task sees its inputs as links under fixed names; users know only the originals.
         name = f"{path} ({Path(path).resolve()})" if Path(path).is_symlink() and Path(path).is_file() else path
         super().__init__(f"{name}, line {line}: {cause}" if line else f"{name}: {cause}")
+        self._parts = path, cause, line
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """So that it can come back from a worker process."""
+        return type(self), self._parts
 
 
 def some_of(names: list[str], most: int = 4) -> str:

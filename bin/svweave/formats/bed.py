@@ -20,7 +20,7 @@ class Regions(NamedTuple):
     def merged(cls, spans: list[tuple[int, int]]) -> "Regions":
         start, end = np.array(sorted(spans), np.int64).reshape(-1, 2).T
         end = np.maximum.accumulate(end)
-        is_first = start > np.append(-1, end)[:-1]
+        is_first = start > np.append(np.iinfo(np.int64).min, end)[:-1]
         return cls(start[is_first], end[np.roll(is_first, -1)])
 
     def within(self, other: "Regions") -> "Regions":
