@@ -14,7 +14,7 @@ from svweave.formats.alleles import MIN_SV
 from svweave.formats.fasta import read_fasta, write_fasta
 from svweave.formats.vcf import VcfReader
 from svweave.formats.vcf_writer import write_vcf
-from svweave.genotype.genotyper import Settings
+from svweave.genotype.settings import Settings
 from svweave.steps.assemblies import align_pair
 from svweave.steps.evaluation import evaluate_calls
 from svweave.steps.genotyping import genotype_alone

@@ -7,13 +7,17 @@ import sys
 from helpers import ROOT
 
 PACKAGE = ROOT / "bin/svweave"
-STAGES = ("simulate", "build", "mapping", "genotype", "evaluate", "report")
+STAGES = ("simulate", "build", "mapping", "genotype", "cohort", "evaluate", "report")
 # A package may import only those before it. Modules at the top level are the base of all.
 LAYERS = ("jit", "formats", "graph", *STAGES, "steps", "commands")
 
 
+def package_of(path):
+    return path.relative_to(PACKAGE).parts[0]
+
+
 def imports():
-    for path in PACKAGE.glob("*/*.py"):
+    for path in PACKAGE.glob("*/**/*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if (
                 isinstance(node, ast.ImportFrom)
@@ -25,14 +29,28 @@ def imports():
 
 def test_imports_point_one_way():
     assert [
-        (path.name, module) for path, module, _ in imports() if LAYERS.index(module[0]) > LAYERS.index(path.parent.name)
+        (path.name, module) for path, module, _ in imports() if LAYERS.index(module[0]) > LAYERS.index(package_of(path))
     ] == []
+
+
+def test_the_genotypers_parts_import_site_and_not_each_other():
+    parts = {"site", "reads", "kmers", "panel"}
+    assert parts == {path.parent.name for path in PACKAGE.glob("genotype/*/__init__.py")}
+    for path, module, _ in imports():
+        if package_of(path) == "genotype" and path.parent.name in parts and module[0] == "genotype":
+            assert module[1:2] in (["site"], [path.parent.name]), path
+
+
+def test_the_cohort_needs_no_other_stage():
+    assert not [
+        path for path, module, _ in imports() if package_of(path) == "cohort" and module[0] in set(STAGES) - {"cohort"}
+    ]
 
 
 def test_no_stage_uses_anothers_inner_kernels():
     for path, module, names in imports():
         source = PACKAGE.joinpath(*module).with_suffix(".py")
-        if module[0] in STAGES and module[0] != path.parent.name and source.exists():
+        if module[0] in STAGES and module[0] != package_of(path) and source.exists():
             functions = [node for node in ast.parse(source.read_text()).body if isinstance(node, ast.FunctionDef)]
             inner = {
                 node.name

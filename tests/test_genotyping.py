@@ -5,7 +5,7 @@ import pytest
 from helpers import failure, genotypes, read_fastq, records, run, text_of, write_fastq, write_vcf_text
 from svweave.dna import reverse_complement
 from svweave.formats.fasta import read_fasta, write_fasta
-from svweave.genotype.pulled import regions_near
+from svweave.genotype.reads.pulled import regions_near
 from svweave.graph.sites import Windows
 from svweave.simulate.genomes import apply_edits, mutate, random_bases
 from svweave.steps.simulation import read_files

@@ -11,9 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from svweave.arrays import offsets_of, pack_bytes
+from svweave.cohort import population
 from svweave.dna import as_array, encode, reverse_complement
 from svweave.evaluate import matching
-from svweave.genotype import copying, fit, kmer_table, population, recurrence
+from svweave.genotype.kmers import table as kmer_table
+from svweave.genotype.panel import copying
+from svweave.genotype.reads import fit, recurrence
 from svweave.mapping.realign import PLACEMENT, Placements
 from svweave.mapping.scoring import MISMATCH
 from svweave.simulate.genomes import mutate, random_bases

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from svweave.errors import SvweaveError
 from svweave.formats.array_folder import ArrayFolder
-from svweave.genotype.genotyper import Settings
+from svweave.genotype.settings import Settings
 from svweave.graph import store
 from svweave.graph.model import Graph
 from svweave.steps.genotyping import genotype_alone as genotype_reads

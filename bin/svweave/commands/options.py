@@ -13,6 +13,7 @@ from svweave.parallel import available_threads
 
 Commands = Any
 Arguments = argparse.Namespace
+LANE: dict[str, Any] = {"type": Path, "nargs": "+", "action": "append", "default": [], "metavar": "FILE"}
 
 
 class Parser(argparse.ArgumentParser):
@@ -89,6 +90,12 @@ def assignment(text: str) -> tuple[str, str]:
     if not (key and mark):
         raise argparse.ArgumentTypeError(f"{text!r} has no '='")
     return key, value
+
+
+def checked_lanes(lanes: list[list[Path]]) -> list[list[Path]]:
+    if any(len(lane) > 2 for lane in lanes):
+        raise UsageError("a lane is one file or two; give each further lane with its own --reads")
+    return lanes
 
 
 def emit(summary: object, output: Path | None) -> None:

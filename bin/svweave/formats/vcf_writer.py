@@ -1,5 +1,6 @@
 """Write VCF: bgzipped with an index, or plain."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from svweave.formats.fasta import Genome
 from svweave.formats.streams import has_control_character, to_bytes
 from svweave.outputs import new_file
 
+MAX_PHRED = 99
 # Tabix cannot index positions past this; CSI can.
 _TABIX_LIMIT = 1 << 29
 _RESERVED = re.compile(r"[%:;=,\s]")
@@ -35,6 +37,14 @@ SV_HEADER = [
     declare("INFO", "END", "1", "Integer", "Last reference position of the record"),
     declare("FORMAT", "GT", "1", "String", "Genotype"),
 ]
+
+
+def phred(error: float) -> float:
+    return min(MAX_PHRED, -10 * math.log10(max(error, 1e-30))) + 0.0
+
+
+def joined(values: Sequence[object]) -> str:
+    return ",".join(map(str, values)) or "."
 
 
 def format_genotype(alleles: Iterable[int], separator: str = "/") -> str:

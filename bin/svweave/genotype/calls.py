@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.genotype.copying import READ_ERROR
-from svweave.genotype.likelihood import AlleleSupport, SiteLikelihood
-from svweave.genotype.priors import Prior, free_frequencies
+from svweave.formats.vcf_writer import phred
+from svweave.genotype.panel.copying import READ_ERROR
+from svweave.genotype.panel.priors import Prior, free_frequencies
+from svweave.genotype.site.likelihood import AlleleSupport, SiteLikelihood
 
-MAX_PHRED = 99
 MAX_LIKELIHOOD_PHRED = 600
 # Below this, a call is wrong two times in five.
 MIN_QUALITY = 4
@@ -51,10 +51,6 @@ class Call(NamedTuple):
 
 def no_call(ploidy: int, reason: str = "") -> Call:
     return Call((-1,) * max(ploidy, 1), filters=("NotGenotyped" if reason else "NoEvidence",), reason=reason)
-
-
-def phred(error: float) -> float:
-    return min(MAX_PHRED, -10 * math.log10(max(error, 1e-30))) + 0.0
 
 
 def _vcf_order(table: Array, ploidy: int) -> tuple[int, ...]:

@@ -7,11 +7,12 @@ from svweave.arrays import Array
 from svweave.formats.alleles import Edit
 from svweave.formats.fasta import Genome
 from svweave.genotype.calls import Call, best_pair, no_call, site_calls
-from svweave.genotype.evidence import Library
-from svweave.genotype.haplotypes import Site, SmallVariants
-from svweave.genotype.likelihood import MAX_SITE_ALLELES, SiteLikelihood
-from svweave.genotype.panel import Ancestry, PanelModel
-from svweave.genotype.priors import Prior, learn_prior, posterior
+from svweave.genotype.panel.ancestry import Ancestry, PanelModel
+from svweave.genotype.panel.priors import Prior, learn_prior, posterior
+from svweave.genotype.settings import Settings
+from svweave.genotype.site.haplotypes import Site, SmallVariants
+from svweave.genotype.site.library import Library
+from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, SiteLikelihood
 from svweave.graph.sites import Sites
 from svweave.graph.variants import Variants
 from svweave.parallel import forked_map, ordered_map
@@ -22,31 +23,11 @@ MIN_FRAGMENTS = 0.5
 MIN_MISSED_FRAGMENTS = 10
 
 
-@dataclass(frozen=True)
-class Settings:
-    ploidy: int = 2
-    contig_ploidy: dict[str, int] = field(default_factory=dict)
-    depth: float | None = None  # overrides the estimate
-    panel: bool = True
-    refine: bool = False
-    small_variants: bool = False
-
-    def ploidy_of(self, contig: str) -> int:
-        return self.contig_ploidy.get(contig, self.ploidy)
-
-    def ploidies(self, reference: Genome) -> list[int]:
-        return [self.ploidy_of(name) for name in reference.names]
-
-    def with_depth(self, library: Library) -> Library:
-        if self.depth is None or not library.rate:
-            return library
-        return library._replace(rate=library.rate * self.depth / library.depth(self.ploidy))
-
-
 class Source(Protocol):
     """A kind of evidence."""
 
-    library: Library
+    @property
+    def library(self) -> Library: ...
 
     def likelihood(self, site: Site, small: SmallVariants, copies: int) -> SiteLikelihood: ...
 
@@ -70,7 +51,7 @@ class Genotyper:
             source,
             settings,
         )
-        self._ploidies, self._small = settings.ploidies(reference), SmallVariants.of(variants)
+        self._ploidies, self._small = settings.ploidies_at(reference, sites.start), SmallVariants.of(variants)
         self._result = Genotypes(source.library)
         self._deleted: list[tuple[int, int, int]] = []  # start, end and GQ, for each copy lost to an outer site
 
@@ -90,7 +71,7 @@ class Genotyper:
             )
         prior = learn_prior(sites, ancestries)
         for site, ancestry in zip(sites, ancestries, strict=True):
-            ploidy = self._ploidies[site.contig]
+            ploidy = int(self._ploidies[site.number])
             has_reads = site.observed >= MIN_FRAGMENTS or (
                 site.expected.max() - site.expected.min() >= MIN_MISSED_FRAGMENTS > site.expected.min()
             )
@@ -114,7 +95,7 @@ class Genotyper:
     def _likelihood(self, number: int) -> SiteLikelihood | Call:
         """A call, for a site that is settled without looking at its reads."""
         site = Site(number, self._reference, self._variants, self._sites)
-        ploidy = self._ploidies[site.contig]
+        ploidy = int(self._ploidies[site.number])
         losses = [quality for start, end, quality in self._deleted if start <= site.start and site.end <= end]
         if len(site.alts) > MAX_SITE_ALLELES:
             return no_call(ploidy, f"in a site of more than {MAX_SITE_ALLELES} alleles")

@@ -5,12 +5,12 @@ from itertools import accumulate, groupby
 from pathlib import Path
 from typing import Any
 
+from svweave.cohort.joining import HEADER, Cohort, parse_calls
 from svweave.errors import InputError, UsageError, some_of
 from svweave.formats.bed import read_features
 from svweave.formats.vcf import VcfReader
 from svweave.formats.vcf_join import NEARBY, open_all, side_by_side
 from svweave.formats.vcf_writer import check_vcf_name, write_vcf
-from svweave.genotype.cohort import HEADER, Cohort, parse_calls
 from svweave.outputs import refuse_overwriting
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from svweave import __version__
 from svweave.evaluate.matching import aligned_bases
 from svweave.formats.fasta import write_fasta
-from svweave.genotype.genotyper import Settings
+from svweave.genotype.settings import Settings
 from svweave.mapping.realign import Realigner
 from svweave.simulate.genomes import two_clades
 from svweave.steps import assemblies, graphs, simulation

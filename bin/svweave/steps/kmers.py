@@ -6,7 +6,7 @@ from pathlib import Path
 
 from svweave.errors import InputError
 from svweave.formats.array_folder import ArrayFolder, FolderKind, save_group, seal
-from svweave.genotype.kmer_index import KmerIndex, build_kmer_index
+from svweave.genotype.kmers.index import KmerIndex, build_kmer_index
 from svweave.graph.sites import Sites
 from svweave.graph.store import GRAPH_FOLDER, load_reference
 from svweave.graph.variants import Variants

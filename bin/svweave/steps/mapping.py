@@ -2,54 +2,26 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from isal.isal_zlib import crc32
 
-from svweave.errors import InputError
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.bam import alignment_format, in_batches, open_aligned
-from svweave.formats.fasta import read_fasta
-from svweave.formats.fastq import Reads, check_lanes, read_batches
+from svweave.formats.fastq import Reads
 from svweave.formats.streams import open_output
-from svweave.graph.store import GRAPH_FOLDER, load_reference
+from svweave.graph.store import GRAPH_FOLDER
 from svweave.mapping.mapper import Mapper, fragment_model, load_segments, load_target
 from svweave.mapping.results import MAPPING_FOLDER, MappingWriter
 from svweave.outputs import new_file, new_folder, refuse_overwriting
-from svweave.parallel import progress
+from svweave.steps.read_files import Lanes, ReadFiles
 
 log = logging.getLogger(__name__)
-Lanes = Sequence[Sequence[Path]]
 
 
 def graph_identity(graph: ArrayFolder) -> str:
     return f"{crc32(json.dumps(graph.checksums, sort_keys=True).encode()):08x}"
-
-
-def _lane_batches(
-    lane: Sequence[Path], graph: ArrayFolder, reference: Path | None, advance: Callable[[int], object]
-) -> Iterator[Reads]:
-    aligned = [path for path in lane if alignment_format(path)]
-    if not aligned:
-        yield from read_batches(lane, advance)
-        return
-    if len(lane) > 1:
-        raise InputError(aligned[0], "holds both mates, so it is a lane on its own")
-    with open_aligned(lane[0], read_fasta(reference) if reference else load_reference(graph)) as reads:
-        yield from in_batches(reads.everything())
-
-
-def open_lanes(lanes: Lanes, graph: ArrayFolder, reference: Path | None = None) -> Iterator[Iterator[Reads]]:
-    """Each lane's batches, with a progress bar over all.
-
-    `reference` decodes a CRAM, where the graph's own would not.
-    """
-    check_lanes(lanes)
-    with progress("reads", sum(path.stat().st_size for lane in lanes for path in lane) or None, "B") as advance:
-        for lane in lanes:
-            yield _lane_batches(lane, graph, reference, advance)
 
 
 def map_batches(
@@ -95,6 +67,7 @@ def map_reads(
     evidence: bool = True,
     chunk: tuple[int, int] = (1, 1),
     reference: Path | None = None,
+    sample: str | None = None,
 ) -> None:
     """Each lane is two FASTQ files, one, or a BAM or CRAM.
 
@@ -105,7 +78,7 @@ def map_reads(
     graph = ArrayFolder(graph_path, GRAPH_FOLDER)
     map_batches(
         graph,
-        open_lanes(lanes, graph, reference),
+        ReadFiles(lanes, graph, reference, sample).whole(),
         output,
         gaf=gaf,
         threads=threads,

@@ -8,7 +8,7 @@ from svweave.errors import UsageError
 from svweave.formats.samplesheet import is_url
 from svweave.formats.streams import require_file
 from svweave.formats.tables import write_json
-from svweave.genotype.genotyper import Settings
+from svweave.genotype.settings import Settings
 from svweave.outputs import new_folder, refuse_overwriting, scratch_beside
 from svweave.steps import assemblies, graphs, guide, simulation
 from svweave.steps.assemblies import AssemblyFile
@@ -16,8 +16,9 @@ from svweave.steps.cohort import merge_cohort
 from svweave.steps.evaluation import evaluate_calls
 from svweave.steps.genotyping import genotype_alone, genotype_mapped
 from svweave.steps.kmers import make_kmer_index
-from svweave.steps.mapping import Lanes, map_reads
+from svweave.steps.mapping import map_reads
 from svweave.steps.plan import ASSEMBLY, VCF, Plan, PlannedSample, PlannedSet, Request, make_plan
+from svweave.steps.read_files import Lanes
 from svweave.steps.reporting import REPORT, write_report
 from svweave.steps.summaries import compare_mappings, summarise
 

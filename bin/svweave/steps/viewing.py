@@ -9,7 +9,7 @@ from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.streams import to_bytes
 from svweave.formats.vcf import VcfReader, VcfRecord
 from svweave.formats.vcf_join import as_given
-from svweave.genotype.output import Records
+from svweave.genotype.records import Records
 from svweave.graph.model import Graph
 from svweave.graph.sites import Sites
 from svweave.graph.store import GRAPH_FOLDER, load_graph

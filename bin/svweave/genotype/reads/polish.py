@@ -13,8 +13,8 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import COMPLEMENT_CODE
 from svweave.formats.alleles import MIN_SV, Kind
-from svweave.genotype.evidence import Fragments
-from svweave.genotype.haplotypes import Haplotype, Site, Spelled
+from svweave.genotype.reads.evidence import Fragments
+from svweave.genotype.site.haplotypes import Haplotype, Site, Spelled
 from svweave.mapping.realign import Placements
 
 MIN_GAP = 3

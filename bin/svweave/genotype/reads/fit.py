@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, Row
-from svweave.genotype.evidence import Library
-from svweave.genotype.haplotypes import Spelled
+from svweave.genotype.site.haplotypes import Spelled
+from svweave.genotype.site.library import Library
 from svweave.jit import inline, kernel
 from svweave.mapping.realign import Placements
 from svweave.mapping.scoring import UNPAIRED

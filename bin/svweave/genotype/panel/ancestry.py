@@ -8,10 +8,10 @@ import numpy as np
 
 from svweave.arrays import Array, concatenate, offsets_of
 from svweave.formats.fasta import Genome
-from svweave.genotype import copying
-from svweave.genotype.copying import Copying, Markers
-from svweave.genotype.haplotypes import SmallVariants
-from svweave.genotype.likelihood import SiteLikelihood
+from svweave.genotype.panel import copying
+from svweave.genotype.panel.copying import Copying, Markers
+from svweave.genotype.site.haplotypes import SmallVariants
+from svweave.genotype.site.likelihood import SiteLikelihood
 from svweave.graph.variants import Variants
 
 # From a sample that is in the panel to one that is only related to it; the reads choose.

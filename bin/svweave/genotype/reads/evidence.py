@@ -9,6 +9,7 @@ import numpy as np
 from svweave.arrays import Array, concatenate, group_offsets, offsets_of, ranges
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import Genome
+from svweave.genotype.site.library import MIN_DEVIATION, Library
 from svweave.mapping.batch import BIN_BITS
 from svweave.mapping.results import EVIDENCE, fragment_offsets
 
@@ -18,20 +19,7 @@ MAX_SITE_FRAGMENTS = 3000
 MAX_USEFUL_DEPTH = 25
 # Depth is the median over stretches that expect this many reads: enough that the median is not a matter of rounding.
 READS_PER_STRETCH = 100
-MIN_DEVIATION = 10.0
 _RELEASE_EVERY = 16
-
-
-class Library(NamedTuple):
-    rate: float  # fragments that start at each base, for each copy of the genome
-    mean: float  # of the fragment length; a single read is its own fragment
-    deviation: float
-    read_length: float
-    mates: float  # reads for each fragment
-    divergence: float  # the share of mapped reads' bases that do not match the graph
-
-    def depth(self, copies: int) -> float:
-        return self.rate * self.mates * self.read_length * copies
 
 
 class Fragments(NamedTuple):

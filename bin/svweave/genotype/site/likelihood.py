@@ -8,7 +8,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.alleles import MIN_SV, Edit, Kind
-from svweave.genotype.haplotypes import UNKNOWN, Haplotype, Site
+from svweave.genotype.site.haplotypes import UNKNOWN, Haplotype, Site
 
 # A site with more alleles is not genotyped, and says so.
 MAX_SITE_ALLELES = 1000
@@ -39,6 +39,7 @@ class Weighed(NamedTuple):
 
 @dataclass
 class SiteLikelihood:
+    number: int
     contig: int
     start: int
     end: int
@@ -101,6 +102,7 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
     haplotypes = [weighed.haplotypes[number] for number in kept]
     log_likelihood = weighed.log_likelihood[np.ix_(kept, kept)]
     return SiteLikelihood(
+        number=site.number,
         contig=site.contig,
         start=site.start,
         end=site.end,

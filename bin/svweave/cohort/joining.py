@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.cohort import population
 from svweave.formats.bed import Regions
 from svweave.formats.vcf import VcfRecord, parse_genotype
-from svweave.formats.vcf_writer import declare, declare_filter, escape, format_genotype, format_info
-from svweave.genotype import population
-from svweave.genotype.calls import phred
+from svweave.formats.vcf_writer import declare, declare_filter, escape, format_genotype, format_info, phred
 
 HWE_LIMIT = 1e-4
 SPECTRUM_BINS = 20

@@ -11,9 +11,9 @@ import numpy as np
 from svweave.arrays import Array, concatenate, offsets_of, owners, ranges
 from svweave.dna import GRAPH_UNKNOWN, encode
 from svweave.formats.fasta import Genome
-from svweave.genotype.haplotypes import Haplotype, Site, SmallVariants
-from svweave.genotype.kmer_table import NO_KMER, K, kmers_of
-from svweave.genotype.likelihood import MAX_SITE_ALLELES, first_candidates
+from svweave.genotype.kmers.table import NO_KMER, K, kmers_of
+from svweave.genotype.site.haplotypes import Haplotype, Site, SmallVariants
+from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, first_candidates
 from svweave.graph.sites import Sites
 from svweave.graph.variants import Variants
 from svweave.mapping.batch import Target

@@ -7,11 +7,11 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.fastq import Reads
-from svweave.genotype.evidence import MIN_DEVIATION, Library
-from svweave.genotype.haplotypes import Site, SmallVariants
-from svweave.genotype.kmer_index import KmerIndex, candidates
-from svweave.genotype.kmer_table import K, count_in_reads, make_table
-from svweave.genotype.likelihood import AlleleSupport, SiteLikelihood, Weighed, condense
+from svweave.genotype.kmers.index import KmerIndex, candidates
+from svweave.genotype.kmers.table import K, count_in_reads, make_table
+from svweave.genotype.site.haplotypes import Site, SmallVariants
+from svweave.genotype.site.library import MIN_DEVIATION, Library
+from svweave.genotype.site.likelihood import AlleleSupport, SiteLikelihood, Weighed, condense
 from svweave.graph.variants import Variants
 from svweave.jit import kernel, wide
 from svweave.parallel import ordered_map

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.genotype.haplotypes import UNKNOWN
-from svweave.genotype.likelihood import SiteLikelihood
-from svweave.genotype.panel import Ancestry
+from svweave.genotype.panel.ancestry import Ancestry
+from svweave.genotype.site.haplotypes import UNKNOWN
+from svweave.genotype.site.likelihood import SiteLikelihood
 
 ALLELE_ODDS = (0.03, 0.08, 0.15, 0.3, 0.6)
 INBREEDING = (0.0, 0.2, 0.5, 0.8, 0.97)

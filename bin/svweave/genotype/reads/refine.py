@@ -7,8 +7,8 @@ import numpy as np
 
 from svweave.dna import reverse_complement
 from svweave.formats.alleles import SV_KINDS, Edit, Kind
-from svweave.genotype.evidence import Fragments
-from svweave.genotype.haplotypes import Site
+from svweave.genotype.reads.evidence import Fragments
+from svweave.genotype.site.haplotypes import Site
 
 # Callers are off by up to ten bases; trimming an allele against its flanks can add a few.
 MAX_SHIFT = 14

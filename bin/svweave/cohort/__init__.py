@@ -1,0 +1,1 @@
+"""Join the calls of many samples, with population statistics."""

@@ -1,0 +1,35 @@
+"""The command that joins samples."""
+
+from pathlib import Path
+
+from svweave.commands.options import Arguments, Commands, add_command, emit
+
+
+def _cohort(arguments: Arguments) -> None:
+    from svweave.formats.samplesheet import read_groups
+    from svweave.outputs import refuse_overwriting
+    from svweave.steps.cohort import merge_cohort
+
+    refuse_overwriting([arguments.output, arguments.summary], [*arguments.vcfs, arguments.groups, arguments.annotation])
+    groups = read_groups(arguments.groups) if arguments.groups else {}
+    summary = merge_cohort(
+        arguments.vcfs,
+        arguments.output,
+        groups=groups,
+        annotation=arguments.annotation,
+        feeds_back=arguments.frequency_priors,
+    )
+    if arguments.summary:
+        emit(summary, arguments.summary)
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "cohort", "join samples that were genotyped on one graph", _cohort)
+    parser.add_argument("vcfs", type=Path, nargs="+", metavar="VCF")
+    parser.option(
+        "groups", "a table with the columns sample and group, such as the samplesheet", type=Path, metavar="SHEET"
+    )
+    parser.option("annotation", "GFF or BED of genes and repeats", type=Path, metavar="FILE")
+    parser.flag("frequency-priors", "call genotypes again from PL, with the cohort's allele frequencies as the prior")
+    parser.option("summary", "write the spectrum, PCA, Fst and frequency by annotation", type=Path, metavar="JSON")
+    parser.output("VCF", "ends in .vcf.gz or .vcf")

@@ -1,0 +1,85 @@
+"""The command that genotypes one sample."""
+
+import argparse
+from pathlib import Path
+
+from svweave.commands.options import (
+    LANE,
+    Arguments,
+    Commands,
+    add_command,
+    checked_lanes,
+    count,
+    positive,
+)
+from svweave.errors import UsageError
+
+
+def _contig_ploidy(text: str) -> tuple[str, int]:
+    contig, _, ploidy = text.rpartition("=")
+    if not (contig and ploidy.isdecimal()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not CONTIG=N")
+    return contig, int(ploidy)
+
+
+def _genotype(arguments: Arguments) -> None:
+    if [bool(arguments.reads), bool(arguments.mapped), bool(arguments.bam)].count(True) != 1:
+        raise UsageError("give exactly one of --reads, --mapped and --bam")
+    if arguments.mapped and arguments.method == "kmer":
+        raise UsageError("--method kmer counts in the reads themselves; give --reads or --bam")
+    from svweave.genotype.settings import Settings
+    from svweave.steps.genotyping import genotype_alone, genotype_mapped
+
+    settings = Settings(
+        arguments.ploidy,
+        dict(arguments.contig_ploidy),
+        arguments.depth,
+        not arguments.no_panel,
+        arguments.refine,
+        arguments.small_variants,
+    )
+    shared = {"sample": arguments.sample, "settings": settings, "threads": arguments.threads}
+    if arguments.mapped:
+        genotype_mapped(arguments.graph, arguments.mapped, arguments.output, **shared)
+    else:
+        method = "bam" if arguments.bam and arguments.method == "map" else arguments.method
+        genotype_alone(
+            arguments.graph,
+            checked_lanes(arguments.reads) or [[path] for path in arguments.bam],
+            arguments.output,
+            method=method,
+            kmer_index=arguments.kmer_index,
+            reference=arguments.reference,
+            **shared,
+        )
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "genotype", "genotype a sample's SVs on a graph", _genotype)
+    parser.add_argument("graph", type=Path, metavar="GRAPH")
+    parser.option("reads", "one lane: two FASTQ files, one, or a BAM or CRAM to map whole; repeatable", **LANE)
+    parser.option("mapped", "the sample's mapping folders", type=Path, nargs="+", metavar="DIR")
+    parser.option("bam", "indexed BAM or CRAM files; only reads near the sites are realigned", type=Path, nargs="+")
+    parser.option("method", "align the reads, or count k-mers in them", choices=("map", "kmer"), default="map")
+    parser.option(
+        "kmer-index",
+        "from `svweave kmer-index`; by default the one in the graph, built at first use",
+        type=Path,
+        metavar="DIR",
+    )
+    parser.option("reference", "to decode a CRAM; by default the graph's own", type=Path, metavar="FASTA")
+    parser.option("sample", "the name in the VCF", default="sample")
+    parser.option("ploidy", "1 or 2", type=count, default=2)
+    parser.option(
+        "contig-ploidy",
+        "0, 1 or 2 for one contig; repeatable",
+        type=_contig_ploidy,
+        action="append",
+        default=[],
+        metavar="CONTIG=N",
+    )
+    parser.option("depth", "total depth, instead of the estimate", type=positive)
+    parser.flag("no-panel", "ignore the graph's haplotypes")
+    parser.flag("refine", "move breakpoints to where the reads have them")
+    parser.flag("small-variants", "also write the graph's SNPs and short indels")
+    parser.output("VCF", "ends in .vcf.gz or .vcf")

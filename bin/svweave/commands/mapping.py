@@ -1,0 +1,64 @@
+"""The command that maps reads."""
+
+import argparse
+from pathlib import Path
+
+from svweave.commands.options import (
+    LANE,
+    Arguments,
+    Commands,
+    add_command,
+    checked_lanes,
+    count,
+    mean_and_deviation,
+)
+from svweave.errors import UsageError
+
+
+def _chunk(text: str) -> tuple[int, int]:
+    number, _, total = text.partition("/")
+    if count(number) > count(total):
+        raise argparse.ArgumentTypeError(f"{text!r} is not I/N with I at most N")
+    return int(number), int(total)
+
+
+def _map(arguments: Arguments) -> None:
+    from svweave.steps.mapping import map_reads
+
+    lanes = checked_lanes([arguments.files, *arguments.reads] if arguments.files else arguments.reads)
+    if not lanes:
+        raise UsageError("give the reads to map")
+    map_reads(
+        arguments.graph,
+        lanes,
+        arguments.output,
+        gaf=arguments.gaf,
+        threads=arguments.threads,
+        fragment=arguments.fragment_length,
+        evidence=not arguments.no_evidence,
+        chunk=arguments.chunk,
+        reference=arguments.reference,
+    )
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "map", "map short reads to a graph", _map)
+    parser.add_argument("graph", type=Path, metavar="GRAPH")
+    parser.add_argument(
+        "files",
+        type=Path,
+        nargs="*",
+        metavar="READS",
+        help="two FASTQ files; one, interleaved or single-end; or a BAM or CRAM",
+    )
+    parser.option("reads", "a further lane; repeatable", **LANE)
+    parser.option("gaf", "also write the alignments", type=Path, metavar="GAF")
+    parser.option(
+        "fragment-length", "instead of learning it from the first pairs", type=mean_and_deviation, metavar="MEAN,SD"
+    )
+    parser.add_argument(
+        "--chunk", type=_chunk, default=(1, 1), metavar="I/N", help="map only the I-th of N shares of the reads"
+    )
+    parser.flag("no-evidence", "keep only identity and MAPQ, which is enough for `compare`")
+    parser.option("reference", "to decode a CRAM; by default the graph's own", type=Path, metavar="FASTA")
+    parser.output("DIR", "the mapping folder")

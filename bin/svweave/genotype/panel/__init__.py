@@ -1,0 +1,1 @@
+"""Priors, and what a panel of haplotypes adds to them."""
