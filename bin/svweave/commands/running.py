@@ -43,7 +43,8 @@ def _plan(arguments: Arguments) -> None:
 
 
 def _compile(arguments: Arguments) -> None:
-    from svweave.steps.compiling import compile_kernels, software_versions
+    from svweave.steps.compiling import compile_kernels
+    from svweave.steps.versions import software_versions
 
     compile_kernels(arguments.threads)
     if arguments.versions:

@@ -2,22 +2,36 @@
 
 numba's own cache misses a change to a helper in another file, and is tied to the source's folder,
 which differs between a container image and a pipeline task. Here a module's kernels are filed under
-a digest of that module and of all the package's modules that it imports, wherever they lie.
+a digest of that module and of all the package's modules that it imports, wherever they lie, and each
+kind of processor has a folder of its own.
 """
 
+import contextlib
 import hashlib
 import os
 import re
+import sys
 import tempfile
+import uuid
 from functools import cache
 from pathlib import Path
 from types import FunctionType
+from typing import Any
 
 import numba
-from numba.core.caching import CacheImpl, _CacheLocator
+from llvmlite import binding
+from numba.core import dispatcher
+from numba.core.caching import CacheImpl, FunctionCache, _CacheLocator
+from numba.core.codegen import get_host_cpu_features
 
 PACKAGE = Path(__file__).resolve().parent.parent
 _IMPORT = re.compile(r"^from svweave\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+# What tells that a processor can run the code of one of x86's generic levels, such as a container image holds.
+_LEVEL_FEATURES = {
+    "x86-64-v2": {"+sse4.2", "+popcnt"},
+    "x86-64-v3": {"+avx2", "+bmi2", "+fma"},
+    "x86-64-v4": {"+avx512bw", "+avx512dq", "+avx512vl"},
+}
 
 
 @cache
@@ -59,17 +73,23 @@ def _last_resort() -> tempfile.TemporaryDirectory[str]:
 
 
 @cache
-def cache_folder(source: Path) -> Path:
-    """The first root that holds this module's kernels for this CPU, or can be written."""
-    name = Path(numba.config.CPU_NAME or "native", f"{source.parent.name}.{source.stem}-{source_digest(source)}")
+def _processor() -> str:
+    """All of the target that numba's own key holds. Processors of one name can differ in their features."""
+    name = numba.config.CPU_NAME or binding.get_host_cpu_name()
+    features = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+    target = f"{binding.get_process_triple()} {features} {sys.implementation.cache_tag}"
+    return f"{name}-{hashlib.sha256(target.encode()).hexdigest()[:8]}"
+
+
+def cache_folder(source: Path, kernel: str) -> Path:
+    """In the first root that can be written, or that holds this kernel for this processor."""
+    name = Path(_processor(), f"{source.parent.name}.{source.stem}-{source_digest(source)}")
     for root in _cache_roots():
         folder = root / name
-        try:
+        with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            if any(folder.iterdir()) or os.access(folder, os.W_OK):
+            if os.access(folder, os.W_OK) or any(folder.glob(f"*.{kernel}-*.nbi")):
                 return folder
-        except OSError:
-            continue
     folder = Path(_last_resort().name) / name
     folder.mkdir(parents=True, exist_ok=True)
     return folder
@@ -79,12 +99,13 @@ class DigestLocator(_CacheLocator):
     def __init__(self, function: FunctionType, source: Path) -> None:
         self._py_file = source
         self._line = function.__code__.co_firstlineno
+        self._folder = cache_folder(source, function.__name__)
 
     def ensure_cache_path(self) -> None:
         """`cache_folder` has seen to it, and a read-only folder is fine."""
 
     def get_cache_path(self) -> str:
-        return str(cache_folder(self._py_file))
+        return str(self._folder)
 
     def get_source_stamp(self) -> str:
         return source_digest(self._py_file)
@@ -98,9 +119,32 @@ class DigestLocator(_CacheLocator):
         return cls(function, source) if source.is_relative_to(PACKAGE) else None
 
 
+class _SharedCache(FunctionCache):
+    """For a folder that many jobs use at once, or may only read."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        if not isinstance(self._impl.locator, DigestLocator):
+            super().save_overload(sig, data)
+            return
+        # numba takes the next free number, which two jobs could both take for different code.
+        self._cache_file._data_name = lambda _: f"{self._impl.filename_base}.{uuid.uuid4().hex}.nbc"
+        with contextlib.suppress(OSError):  # the kernel is compiled, and runs without being kept
+            super().save_overload(sig, data)
+
+
+def _avoid_illegal_instructions() -> None:
+    """A processor that is too old for the level that was asked for gets a build of its own."""
+    needed = _LEVEL_FEATURES.get(os.environ.get("NUMBA_CPU_NAME", ""))
+    if needed and not needed <= set(get_host_cpu_features().split(",")):
+        del os.environ["NUMBA_CPU_NAME"]
+        os.environ.pop("NUMBA_CPU_FEATURES", None)
+
+
 def install() -> None:
     """Put our locator first; other libraries' functions keep theirs."""
+    _avoid_illegal_instructions()
+    dispatcher.FunctionCache = _SharedCache  # type: ignore[attr-defined]
     others = numba.config.CACHE_LOCATOR_CLASSES or ",".join(kind.__name__ for kind in CacheImpl._locator_classes)
     if __name__ not in others:
         os.environ["NUMBA_CACHE_LOCATOR_CLASSES"] = f"{__name__}.DigestLocator,{others}"
-        numba.config.reload_config()
+    numba.config.reload_config()

@@ -1,16 +1,13 @@
 """Fill the kernel cache by running every step on a tiny genome."""
 
 import logging
-import platform
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from importlib.metadata import version
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
-from svweave import __version__
 from svweave.evaluate.matching import aligned_bases
 from svweave.formats.fasta import write_fasta
 from svweave.genotype.settings import Settings
@@ -21,8 +18,6 @@ from svweave.steps.assemblies import AssemblyFile
 from svweave.steps.cohort import merge_cohort
 from svweave.steps.genotyping import genotype_alone, genotype_mapped
 from svweave.steps.mapping import map_reads
-
-_LIBRARIES = ("cyvcf2", "edlib", "isal", "mappy", "multiqc", "numba", "numpy", "pysam")
 
 
 def _reads_side(folder: Path) -> None:
@@ -68,7 +63,3 @@ def compile_kernels(threads: int = 1) -> None:
         other = pool.submit(_run_side, 1)
         _run_side(0)
         other.result()
-
-
-def software_versions() -> dict[str, str]:
-    return {"svweave": __version__, "python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
