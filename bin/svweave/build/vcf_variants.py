@@ -12,6 +12,7 @@ from svweave.formats.alleles import REASONS, AlleleResolver, Kind
 from svweave.formats.fasta import Genome
 from svweave.formats.streams import to_bytes
 from svweave.formats.vcf import MISSING, VcfReader, VcfRecord
+from svweave.graph.packed_lines import LinePacker
 from svweave.graph.variants import Variants, is_usable, make_variants
 
 # Allele numbers are stored in 16 bits.
@@ -67,7 +68,7 @@ def read_variants(path: Path, reference: Genome, insertions: Genome | None = Non
     vcf = VcfReader(path)
     resolver, collector = AlleleResolver(vcf, reference, insertions), _PanelCollector(vcf)
     contig_numbers = dict(reference.numbers)
-    contigs, positions, edits, texts = [], [], [], []
+    contigs, positions, edits, texts, infos = [], [], [], [], LinePacker()
     for record in vcf:
         if record.alt.count(",") >= MAX_ALLELES:
             raise InputError(path, f"the record has more than {MAX_ALLELES} alleles", record.line)
@@ -75,6 +76,7 @@ def read_variants(path: Path, reference: Genome, insertions: Genome | None = Non
         positions.append(record.position)
         edits.append(resolver.resolve(record))
         texts.append(to_bytes(f"{record.position}\t{record.id}\t{record.ref}\t{record.alt}"))
+        infos.add(record.info)
         collector.add(record)
     resolver.require_same_reference()
 
@@ -82,6 +84,8 @@ def read_variants(path: Path, reference: Genome, insertions: Genome | None = Non
     panel, panel_names = collector.haplotypes(order)
     rows = order.tolist()
     variants = make_variants([contigs[r] for r in rows], [edits[r] for r in rows], [texts[r] for r in rows], panel)
+    info, info_start = infos.finish()
+    variants = variants._replace(info_line=order.astype(np.uint32), info_start=info_start, info=info)
     if not is_usable(variants.kind).any():
         reasons = "; ".join(f"{count} × {reason}" for reason, count in skipped_alleles(variants).items())
         if rows:

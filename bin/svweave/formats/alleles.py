@@ -81,14 +81,18 @@ def is_inversion(old: bytes, new: bytes) -> bool:
     return distance >= 0 and edlib.align(new, old, k=distance)["editDistance"] < 0
 
 
+def kind_by_size(change: int) -> Kind:
+    """For a long replacement that is no inversion."""
+    return Kind.INS if change >= MIN_SV else Kind.DEL if change <= -MIN_SV else Kind.COMPLEX
+
+
 def classify(old: bytes, new: bytes) -> Kind:
     """The kind of a trimmed replacement."""
     if max(len(old), len(new)) < MIN_SV:
         return Kind.SMALL if old != new else Kind.NO_CHANGE
     if min(len(old), len(new)) >= MIN_SV and is_inversion(old, new):
         return Kind.INV
-    change = len(new) - len(old)
-    return Kind.INS if change >= MIN_SV else Kind.DEL if change <= -MIN_SV else Kind.COMPLEX
+    return kind_by_size(len(new) - len(old))
 
 
 def shared_ends(alleles: list[bytes]) -> tuple[int, int]:

@@ -100,6 +100,7 @@ class ArrayFolder:
             raise InputError(path, f"is not an svweave {kind.name}: {cause}") from error
         except (ValueError, KeyError, TypeError) as error:
             raise self._damaged(kind.manifest) from error
+        self.version: int = manifest["format"]
         self.facts: dict[str, Any] = manifest["facts"]
         self.checksums: dict[str, int] = manifest["arrays"]
 
@@ -126,5 +127,11 @@ class ArrayFolder:
         return np.load(self.verified_path(name))
 
     def group(self, name: str, kind: type[Group], is_resident: bool = False) -> Group:
-        arrays = ((self.resident if is_resident else self.array)(f"{name}.{field}") for field in kind._fields)
-        return kind._make(values if values.ndim else values.item() for values in arrays)
+        """A field with a default was added in a later format, and keeps that default in an older folder."""
+        load = self.resident if is_resident else self.array
+        fields = dict(kind._field_defaults)
+        for field in kind._fields:
+            if field not in fields or f"{name}.{field}" in self.checksums:
+                values = load(f"{name}.{field}")
+                fields[field] = values if values.ndim else values.item()
+        return kind._make(fields[field] for field in kind._fields)

@@ -17,6 +17,12 @@ _CONTIG_FIELD = re.compile(r"[<,]\s*(ID|length)=([^,>]*)")
 _MAX_POSITION = 1 << 40
 
 
+def parse_info(column: str) -> dict[str, str]:
+    """A flag has the empty string for its value."""
+    fields = (field.partition("=") for field in column.split(";"))
+    return {key.strip(): value.strip() for key, _, value in fields if key.strip() not in ("", ".")}
+
+
 class VcfRecord(NamedTuple):
     line: int
     contig: str
@@ -39,7 +45,7 @@ class VcfRecord(NamedTuple):
         return self.filter in ("PASS", ".", "")
 
     def info_fields(self) -> dict[str, str]:
-        return dict(field.partition("=")[::2] for field in self.info.split(";"))
+        return parse_info(self.info)
 
     def sample_values(self, key: str) -> list[str]:
         """One FORMAT field for every sample; '.' where it is absent."""

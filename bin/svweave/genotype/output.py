@@ -57,7 +57,7 @@ def _row(records: Records, record: int, call: Call) -> list[object]:
 def _calls(graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array | None) -> Iterator[tuple[int, Call]]:
     variants, contigs = graph.variants, [*graph.reference.names, *graph.foreign_contigs]
     is_small, allele_start = variants.is_small(), variants.allele_start()
-    is_wanted = ~is_small | variants.records_with(Kind.BREAKEND, Kind.NO_CHANGE) | settings.small_variants
+    is_wanted = ~is_small | variants.records_with(Kind.BREAKEND, max(Kind)) | settings.small_variants
     call_small = lru_cache(maxsize=1 << 16)(small_variant_call)
     ploidies = settings.ploidies_at(graph.reference, variants.start[variants.alt_start[:-1]])
     for record in np.flatnonzero(is_wanted).tolist():
@@ -80,7 +80,7 @@ def write_calls(
     path: Path, sample: str, graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array | None
 ) -> None:
     """`counts` are the reads on the alleles of small variants, where those are to be written."""
-    records, library = Records(graph, genotypes.refined), genotypes.library
+    records, library = Records(graph, genotypes.refined, _HEADER), genotypes.library
     rows = (_row(records, record, call) for record, call in _calls(graph, genotypes, settings, counts))
     # Padding and refinement can move a record past its neighbour.
     ordered = (
@@ -93,5 +93,9 @@ def write_calls(
         f"##svweave_fragment_length={library.mean:.0f},{library.deviation:.0f}",
     ]
     write_vcf(
-        path, {**graph.reference.extents, **dict.fromkeys(graph.foreign_contigs)}, [*facts, *_HEADER], [sample], ordered
+        path,
+        {**graph.reference.extents, **dict.fromkeys(graph.foreign_contigs)},
+        [*facts, *records.header],
+        [sample],
+        ordered,
     )

@@ -34,9 +34,11 @@ class Described(NamedTuple):
 
 
 class Records:
-    def __init__(self, graph: Graph, refined: dict[int, Edit]) -> None:
+    def __init__(self, graph: Graph, refined: dict[int, Edit], header: Sequence[str] = HEADER) -> None:
+        """`header` declares our own fields."""
         self._graph, self._variants, self._refined = graph, graph.variants, refined
         self.contigs = [*graph.reference.names, *graph.foreign_contigs]
+        self.header = [*header, *graph.catalog_header]
 
     def _position(self, contig: int, position: int) -> int:
         """The 1-based position of the base before a global one."""

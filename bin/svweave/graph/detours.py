@@ -46,15 +46,25 @@ def reference_gap(backbone: Backbone, from_rank: int, to_rank: int, strand: int)
 
 
 @inline
+def _count_detour(changes: Array, left: int, right: int, count: int) -> None:
+    changes[0, left] += count
+    changes[0, right] -= count
+    # A detour's inner nodes can bound no site. The edges on both their sides are marked, and so are they.
+    changes[1, left + 1] += count
+    changes[1, right] -= count
+
+
+@kernel
+def unmark(changes: Array, left: int, right: int) -> None:
+    _count_detour(changes, left, right, -1)
+
+
+@inline
 def _mark(backbone: Backbone, steps: Array, first: int, last: int, changes: Array, wide_ends: Array) -> None:
     """Note the detour between two steps on the reference's edges that it passes by."""
     one, other = backbone.rank[steps[first] >> 1], backbone.rank[steps[last] >> 1]
     left, right = min(one, other), max(one, other)
-    changes[0, left] += 1
-    changes[0, right] -= 1
-    # A detour's inner nodes can bound no site. The edges on both their sides are marked, and so are they.
-    changes[1, left + 1] += 1
-    changes[1, right] -= 1
+    _count_detour(changes, left, right, 1)
     if reference_gap(backbone, left, right, 1) > WIDE_DETOUR:
         wide_ends[first] = last
 
@@ -111,11 +121,6 @@ def detour_between(backbone: Backbone, steps: Array, first: int, last: int) -> L
         steps[first + 1 : last],
     )
     return LongDetour(one, other, inner) if one < other else LongDetour(other, one, inner[::-1] ^ 1)
-
-
-def unmark(changes: Array, detour: LongDetour) -> None:
-    changes[[0, 1], [detour.left, detour.left + 1]] -= 1
-    changes[:, detour.right] += 1
 
 
 def long_detours(backbone: Backbone, steps: Array, runs: Array, is_covered: Array) -> list[LongDetour]:

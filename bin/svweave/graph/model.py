@@ -36,6 +36,10 @@ class Graph:
     # Contigs that records name and the reference lacks; numbered after the reference's
     foreign_contigs: list[str] = field(default_factory=list)
     node_names: NodeNames = field(default_factory=NodeNames.numbered)
+    # The catalog's header lines that its INFO fields and symbolic alleles need
+    catalog_header: list[str] = field(default_factory=list)
+    # Reference bases that no other path runs along, by cause
+    outside_sites: dict[str, int] = field(default_factory=dict)
 
     @property
     def reference_steps(self) -> Array:

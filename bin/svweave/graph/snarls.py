@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, concatenate, offsets_of, owners, ranges
-from svweave.formats.alleles import MIN_SV, Edit, Kind, classify, trimmed_edit
+from svweave.formats.alleles import MIN_SV, Edit, Kind, classify, kind_by_size, trimmed_edit
 from svweave.formats.fasta import Genome
 from svweave.formats.gfa import PathName
 from svweave.graph import traversals
+from svweave.graph.coverage import bases_outside_sites
 from svweave.graph.detours import NO_RANK, Backbone, LongDetour, detour_between, find_runs, long_detours, unmark
 from svweave.graph.model import Graph, haplotype_paths
 from svweave.graph.sites import LONG_SPAN
@@ -28,6 +29,11 @@ class _Haplotype(NamedTuple):
     paths: Array
     runs: list[Array]  # by path
     freed: list[LongDetour]  # taken out of their snarls
+
+    def spans(self) -> Array:
+        """The lowest rank of each run, and the highest."""
+        runs = np.concatenate(self.runs)
+        return np.sort([runs["first_rank"], runs["last_rank"]], axis=0)
 
 
 def make_backbone(topology: Topology, paths: Walks, contigs: int) -> Backbone:
@@ -60,7 +66,7 @@ def find_snarls(backbone: Backbone, paths: Walks, members: list[list[int]]) -> t
     spans = backbone.position[snarls.right] - backbone.position[snarls.left + 1]
     for haplotype, detour in wide:
         if spans[np.searchsorted(snarls.left, detour.left, "right") - 1] > LONG_SPAN:
-            unmark(changes, detour)
+            unmark(changes, detour.left, detour.right)
             haplotype.freed.append(detour)
     return _bounded(changes), haplotypes
 
@@ -119,6 +125,16 @@ def _inner_variants(
     return variants._replace(support_start=offsets_of(2 * has_edge), support_edges=edges[has_edge].ravel())
 
 
+def _outer_edit(topology: Topology, backbone: Backbone, reference: Genome, detour: LongDetour) -> Edit:
+    start, end = int(backbone.position[detour.left + 1]), int(backbone.position[detour.right])
+    sequence = spell(topology, np.ascontiguousarray(detour.steps)).tobytes()
+    if end - start <= LONG_SPAN:
+        return Edit(start, end, sequence, classify(reference.spell(start, end), sequence))
+    ranks = backbone.rank[detour.steps >> 1]
+    is_turned = ((ranks > detour.left) & (ranks < detour.right)).any()
+    return Edit(start, end, sequence, Kind.INV if is_turned else kind_by_size(len(sequence) - (end - start)))
+
+
 def _outer_variants(
     topology: Topology, backbone: Backbone, paths: Walks, reference: Genome, haplotypes: list[_Haplotype]
 ) -> Variants:
@@ -126,39 +142,27 @@ def _outer_variants(
 
     Detours too long for reads are told apart only by their ends; the others also by their sequence.
     """
-    detours: dict[tuple[int, int, bytes], tuple[LongDetour, list[int]]] = {}
+    found: dict[tuple[int, int, bytes], tuple[Edit, list[int]]] = {}
     for number, haplotype in enumerate(haplotypes):
         is_covered = traversals.first_visits(backbone, paths, haplotype.paths) != MISSING
         for path, runs in zip(haplotype.paths, haplotype.runs, strict=True):
             for detour in long_detours(backbone, paths.walk(path), runs, is_covered):
-                detours.setdefault((*detour[:2], b""), (detour, []))[1].append(number)
+                if (key := (*detour[:2], b"")) not in found:
+                    found[key] = _outer_edit(topology, backbone, reference, detour), []
+                found[key][1].append(number)
         for detour in haplotype.freed:
-            sequence = spell(topology, np.ascontiguousarray(detour.steps)).tobytes()
-            if b"N" not in sequence:
-                detours.setdefault((*detour[:2], sequence), (detour, []))[1].append(number)
-    panel = np.full((len(detours), len(haplotypes)), MISSING, np.int16)
-    spans = [
-        np.sort([np.concatenate(each.runs)[end] for end in ("first_rank", "last_rank")], axis=0) for each in haplotypes
-    ]
+            edit = _outer_edit(topology, backbone, reference, detour)
+            if b"N" not in edit.sequence:
+                found.setdefault((*detour[:2], edit.sequence), (edit, []))[1].append(number)
+    panel, spans = np.full((len(found), len(haplotypes)), MISSING, np.int16), [each.spans() for each in haplotypes]
     contigs, edits = [], []
-    for record, ((left, right, _), (detour, carriers)) in enumerate(sorted(detours.items(), key=lambda item: item[0])):
+    for record, ((left, right, _), (edit, carriers)) in enumerate(sorted(found.items())):
         for number, (low, high) in enumerate(spans):
             if all(((low <= rank) & (rank < high)).any() for rank in (left, right - 1)):
                 panel[record, number] = 0
         panel[record, carriers] = 1
-        start, end = int(backbone.position[left + 1]), int(backbone.position[right])
-        sequence, ranks = (
-            spell(topology, np.ascontiguousarray(detour.steps)).tobytes(),
-            backbone.rank[detour.steps >> 1],
-        )
-        change = len(sequence) - (end - start)
-        kind = Kind.DEL if change <= -MIN_SV else Kind.INS if change >= MIN_SV else Kind.COMPLEX
-        if end - start <= LONG_SPAN:
-            kind = classify(reference.spell(start, end), sequence)
-        elif ((ranks > left) & (ranks < right)).any():
-            kind = Kind.INV
         contigs.append(int(backbone.contig[left]))
-        edits.append([Edit(start, end, sequence, kind)])
+        edits.append([edit])
     return make_variants(contigs, edits, [b""] * len(edits), panel)
 
 
@@ -225,4 +229,9 @@ def graph_from_paths(
     inner = _inner_variants(topology, backbone, walks, reference, snarls, haplotypes)
     variants = _nest(_outer_variants(topology, backbone, walks, reference, haplotypes), inner)
     variants = variants._replace(panel=np.ascontiguousarray(variants.panel[:, : len(others)]))
-    return Graph(topology, paths, names, reference, variants, [sample for (sample, _), _ in others])
+    outside = {}
+    if others:  # without them the sites come from links alone, and no path says where there could be any
+        low, high = np.concatenate([each.spans() for each in haplotypes[: len(others)]], axis=1)
+        outside = bases_outside_sites(reference, variants, backbone.position[low], backbone.position[high + 1])
+    panel_names = [sample for (sample, _), _ in others]
+    return Graph(topology, paths, names, reference, variants, panel_names, outside_sites=outside)

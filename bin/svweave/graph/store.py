@@ -10,7 +10,7 @@ from svweave.graph.model import Graph, NodeNames
 from svweave.graph.topology import Topology, Walks
 from svweave.graph.variants import Variants
 
-GRAPH_FOLDER = FolderKind("graph", version=1)
+GRAPH_FOLDER = FolderKind("graph", version=2)
 
 
 def save_graph(folder: Path, graph: Graph) -> dict[str, Any]:
@@ -19,7 +19,12 @@ def save_graph(folder: Path, graph: Graph) -> dict[str, Any]:
         save_group(folder, name, getattr(graph, name))
     save_array(folder, "reference.letters", graph.reference.letters)
     save_array(folder, "reference.offsets", graph.reference.offsets)
-    return {"paths": graph.path_names, "panel": graph.panel_names, "foreign_contigs": graph.foreign_contigs}
+    return {
+        "paths": graph.path_names,
+        "panel": graph.panel_names,
+        "foreign_contigs": graph.foreign_contigs,
+        "catalog_header": graph.catalog_header,
+    }
 
 
 def load_reference(folder: ArrayFolder) -> Genome:
@@ -39,4 +44,6 @@ def load_graph(folder: ArrayFolder) -> Graph:
         panel_names=folder.facts["panel"],
         foreign_contigs=folder.facts["foreign_contigs"],
         node_names=folder.group("node_names", NodeNames),
+        catalog_header=folder.facts.get("catalog_header", []),
+        outside_sites={name: bases for name, bases in folder.facts["size"].items() if name.startswith("outside_")},
     )

@@ -8,6 +8,8 @@ import numpy as np
 from svweave.arrays import Array, offsets_of, owners, pack_bytes
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.streams import to_text
+from svweave.formats.vcf import parse_info
+from svweave.graph.packed_lines import packed_line
 
 NO_PARENT = -1
 
@@ -29,6 +31,10 @@ class Variants(NamedTuple):
     # By allele, REF included: the edges whose reads support a small variant's allele
     support_start: Array
     support_edges: Array
+    # The catalog's INFO columns, as packed lines in the order of its file. Format 1 has none.
+    info_line: Array = np.zeros(0, np.uint32)  # by record
+    info_start: Array = np.zeros(1, np.int64)
+    info: Array = np.zeros(0, np.uint8)
 
     @property
     def record_count(self) -> int:
@@ -47,6 +53,12 @@ class Variants(NamedTuple):
     def given_columns(self, record: int) -> list[str]:
         text = self.text[self.text_start[record] : self.text_start[record + 1]].tobytes()
         return to_text(text).split("\t") if text else []
+
+    def given_info(self, record: int) -> dict[str, str]:
+        """The catalog's INFO fields. A flag has the empty string for its value."""
+        if not len(self.info_line):
+            return {}
+        return parse_info(packed_line(self.info, self.info_start, int(self.info_line[record])))
 
     def allele_start(self) -> Array:
         """By record: where its alleles, REF first, begin in `support_start`."""

@@ -9,7 +9,6 @@ from svweave.arrays import owners
 from svweave.build.vcf_variants import skipped_alleles
 from svweave.formats.alleles import SV_KINDS
 from svweave.formats.array_folder import save_group, seal
-from svweave.graph.coverage import bases_outside_sites
 from svweave.graph.layout import lay_out
 from svweave.graph.model import Graph
 from svweave.graph.sites import find_sites, find_windows
@@ -40,7 +39,7 @@ def store_indexed(folder: Path, graph: Graph, haplotypes: Walks | None = None) -
         "sv_records": len(set(owners(variants.alt_start)[is_sv].tolist())),
         "small_records": int(variants.is_small().sum()),
         "panel_haplotypes": len(graph.panel_names),
-        **bases_outside_sites(graph),
+        **graph.outside_sites,
     }
     skipped = skipped_alleles(variants)
     seal(folder, GRAPH_FOLDER, {**save_graph(folder, graph), "size": size, "skipped": skipped})
