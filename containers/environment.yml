@@ -10,7 +10,7 @@ dependencies:
   - multiqc>=1.35
   - numba>=0.68,<0.69
   - numpy>=2.0
-  - pysam>=0.22
+  - pysam>=0.24
   - python-edlib>=1.3.9
   - python-isal>=1.7
   - tqdm>=4.66

@@ -38,6 +38,7 @@ def _map(arguments: Arguments) -> None:
         evidence=not arguments.no_evidence,
         chunk=arguments.chunk,
         reference=arguments.reference,
+        sample=arguments.sample,
     )
 
 
@@ -61,4 +62,5 @@ def register(commands: Commands) -> None:
     )
     parser.flag("no-evidence", "keep only identity and MAPQ, which is enough for `compare`")
     parser.option("reference", "to decode a CRAM; by default the graph's own", type=Path, metavar="FASTA")
+    parser.option("sample", "whose reads to take, where the read groups of a BAM or CRAM name several samples")
     parser.output("DIR", "the mapping folder")

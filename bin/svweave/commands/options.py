@@ -5,6 +5,7 @@ import difflib
 import json
 import math
 from collections.abc import Callable
+from copy import copy
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -19,19 +20,30 @@ LANE: dict[str, Any] = {"type": Path, "nargs": "+", "action": "append", "default
 class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)
+        self._is_intermixing = False
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see {self.prog} --help)")
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._is_intermixing or not self.get_default("action"):
+            return super().parse_known_args(args, namespace)
         known = list(self._option_string_actions)
-        for word in args if args and self.get_default("action") else []:
+        for word in args or []:
             if word == "--":
                 break
             if word.startswith("--") and (name := word.partition("=")[0]) not in known:
                 nearest = difflib.get_close_matches(name, known, 1)
                 self.error(f"unknown option {name}" + (f"; did you mean {nearest[0]}?" if nearest else ""))
-        return super().parse_known_args(args, namespace)
+        parsed, left_over = super().parse_known_args(args, copy(namespace))
+        if not left_over:
+            return parsed, left_over
+        # An option among the files ends their list. argparse's remedy for that calls this method again.
+        self._is_intermixing = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._is_intermixing = False
 
     def option(self, name: str, help: str, **settings: Any) -> None:
         """Accepts both --two-words and the pipeline's spelling, --two_words."""
