@@ -1,7 +1,9 @@
 import contextlib
 import gzip
 import io
+import os
 import re
+import threading
 from itertools import pairwise
 from pathlib import Path
 
@@ -47,6 +49,18 @@ def write_vcf_text(path, records, samples=()):
         fields = [contig, position, f"v{number}", ref, alt, ".", ".", info, *(["GT", *genotypes] if samples else [])]
         lines.append("\t".join(field.decode() if isinstance(field, bytes) else str(field) for field in fields))
     path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def piped(path, data):
+    """A named pipe that delivers `data` once."""
+
+    def feed():
+        with contextlib.suppress(BrokenPipeError):
+            path.write_bytes(data)
+
+    os.mkfifo(path)
+    threading.Thread(target=feed, daemon=True).start()
     return path
 
 

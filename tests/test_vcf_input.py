@@ -3,7 +3,7 @@ import gzip
 import pysam.bcftools
 import pytest
 
-from helpers import failure, records, run, text_of, write_fastq, write_vcf_text
+from helpers import VCF_HEADER, failure, piped, records, run, text_of, write_fastq, write_vcf_text
 from svweave.build.vcf_variants import read_variants
 from svweave.dna import reverse_complement
 from svweave.errors import InputError
@@ -33,6 +33,14 @@ def test_every_spelling_of_one_allele_gives_the_same_sequence(reference, tmp_pat
             (1000, "N", "<DEL:ME>", "IMPRECISE;SVLEN=100;END=1000"),
             (1000, b"N" + bases(1000, 1100), "N", "."),
             (1001, bases(1000, 1100), "N", "SVTYPE=DEL;SVLEN=-100"),
+            (1000, bases(1000, 1100), "N", "SVTYPE=DEL;END=1100;SVLEN=-100"),
+            (1000, bases(1000, 1100), pad, "SVLEN=100"),
+            (1000, bases(1000, 1100), "<DEL>", "END=1100"),
+            (999, bases(999, 1100), pad, "."),
+            (1000, pad, "<CN0>", "SVTYPE=DEL_ALU;END=1100"),
+            (1000, pad, "<CNV>", "SVTYPE=DEL;END=1100"),
+            (1000, ".", "<DEL>", "END=1100.0"),
+            (1000, pad, "<DEL>", "END=1001;SVLEN=-100"),
         ],
         Edit(1000, 1000, NEW, Kind.INS): [
             (1000, pad, pad + NEW, "."),
@@ -44,6 +52,7 @@ def test_every_spelling_of_one_allele_gives_the_same_sequence(reference, tmp_pat
         Edit(1000, 1000, bases(1000, 1100), Kind.DUP): [
             (1000, pad, "<DUP>", "END=1100"),
             (1000, "N", "<DUP:TANDEM>", "SVLEN=100"),
+            (1000, ".", "<CN2>", "SVTYPE=DUP;END=1100"),
         ],
         Edit(1000, 1100, reverse_complement(bases(1000, 1100)), Kind.INV): [
             (1000, pad, "<INV>", "END=1100;SVLEN=0"),
@@ -79,16 +88,85 @@ def test_containers_and_line_endings_change_nothing(reference, tmp_path):
         pysam.bcftools.view(
             f"-O{kind}", "-o", str(tmp_path / f"{kind}.data"), str(tmp_path / "plain.vcf"), catch_stdout=False
         )
-    for name in ("plain.vcf", "windows.vcf", "wide.vcf", "misnamed.vcf", "z.data", "b.data"):
+    for name in "zb":
+        piped(tmp_path / f"{name}.pipe", (tmp_path / f"{name}.data").read_bytes())
+    piped(tmp_path / "u.pipe", gzip.decompress((tmp_path / "b.data").read_bytes()))
+    for name in (
+        "z.pipe",
+        "b.pipe",
+        "u.pipe",
+        "plain.vcf",
+        "windows.vcf",
+        "wide.vcf",
+        "misnamed.vcf",
+        "z.data",
+        "b.data",
+    ):
         variants = read_variants(tmp_path / name, reference).variants
         assert (variants.start.tolist(), variants.end.tolist(), variants.panel.tolist()) == (
             [100, 6500],
             [900, 6600],
             [[1, 1], [0, 1]],
         ), name
-    (tmp_path / "cut.vcf.gz").write_bytes((tmp_path / "z.data").read_bytes()[:-28])
-    with pytest.raises(InputError, match="truncated"):
-        read_variants(tmp_path / "cut.vcf.gz", reference)
+    packed = [(tmp_path / f"{kind}.data").read_bytes() for kind in "zb"]
+    for number, cut in enumerate([packed[0][:-28], packed[1][:-28], gzip.decompress(packed[1])[:-5]]):
+        (tmp_path / "cut").write_bytes(cut)
+        for path in (tmp_path / "cut", piped(tmp_path / f"cut{number}", cut)):
+            with pytest.raises(InputError, match=r"truncated|damaged"):
+                read_variants(path, reference)
+
+
+def test_copy_number_alleles(reference, tmp_path):
+    found = edits(reference, tmp_path, ("one", 1000, "N", "<CN0>,<CN1>,<CN2>,<CN3>", "SVTYPE=CNV;END=1100"))
+    assert [edit.kind for edit in found] == [Kind.DEL, Kind.NO_CHANGE, Kind.DUP, Kind.MANY_COPIES]
+
+
+@pytest.mark.parametrize(("shift", "word"), [(0, "after"), (-2, "before")])
+def test_a_catalog_whose_ref_is_shifted_is_told_so(reference, tmp_path, shift, word):
+    rows = [
+        ("one", at, reference.spell(at + shift, at + shift + 1), "<INV>", "SVLEN=60") for at in range(100, 2000, 100)
+    ]
+    with pytest.raises(InputError, match=f"REF is shifted: it starts one base {word} POS"):
+        read_variants(write_vcf_text(tmp_path / "in.vcf", rows), reference)
+
+
+@pytest.mark.parametrize(
+    ("position", "alt", "info", "kind"),
+    [
+        (100, b"N" * 301, ".", Kind.NO_SEQUENCE),
+        (100, b"N" + NEW[:15] + b"N" * 280 + NEW[:15], ".", Kind.NO_SEQUENCE),
+        (100, "<INS>", "SEQ=AC" + "N" * 300, Kind.NO_SEQUENCE),
+        (100, b"N" + NEW + b"N" * 100 + NEW, ".", Kind.INS),
+        (100, "<INS>", f"SVLEN=150;SEQ={NEW[:40].decode()}", Kind.PARTIAL),
+        (100, "<INS>", f"SVLEN=3000;SEQ={NEW.decode()}", Kind.PARTIAL),
+        (100, b"N" + NEW[:5], "SVLEN=150", Kind.PARTIAL),
+        (100, b"N" + NEW[:5], "END=400", Kind.PARTIAL),
+        (100, b"N" + NEW[:49], "SVLEN=50", Kind.INS),
+        (100, b"N" + NEW[:49], "SVLEN=49;END=100", Kind.SMALL),
+        (1100, "<DEL>", "END=1300", Kind.IN_GAP),
+        (1100, b"N" + NEW, ".", Kind.IN_GAP),
+        (900, "<DUP>", "END=1300", Kind.IN_GAP),
+        (1000, "<DEL>", "END=1500", Kind.DEL),
+        (900, "<INV>", "END=1600", Kind.INV),
+    ],
+)
+def test_alleles_that_reads_cannot_show(reference, tmp_path, position, alt, info, kind):
+    gapped = Genome.of([("c", reference.spell(0, 1000) + b"N" * 500 + reference.spell(1000, 3000))])
+    path = write_vcf_text(tmp_path / "in.vcf", [("c", position, "N", alt, info), ("c", 2500, "N", "<DEL>", "END=2600")])
+    assert read_variants(path, gapped).variants.kind[0] == kind
+
+
+def test_the_order_of_the_records_does_not_change_the_graph(reference, tmp_path):
+    rows = [
+        f"one\t{100 + number // 3}\t.\tN\t<DEL>\t.\t.\tEND={900 + number % 2};K={number}\n" for number in range(300)
+    ]
+    for name, order in (("forward", 1), ("backward", -1)):
+        (tmp_path / name).write_text(f"{VCF_HEADER}\n" + "".join(rows[::order]))
+    one, other = (read_variants(tmp_path / name, reference).variants for name in ("forward", "backward"))
+    assert [array.tolist() for array in one] == [array.tolist() for array in other]
+    for record in range(300):
+        number = int(one.given_info(record)["K"])
+        assert one.edit(record)[:2] == (100 + number // 3, 900 + number % 2)
 
 
 def test_what_cannot_be_genotyped_stays_as_a_no_call(reference, tmp_path):

@@ -14,7 +14,7 @@ from svweave.arrays import offsets_of
 from svweave.build.vcf_graph import build_vcf_graph
 from svweave.dna import reverse_complement
 from svweave.formats.alleles import SV_KINDS, Edit, Kind, trimmed_edit
-from svweave.formats.calls import Carried
+from svweave.formats.calls import Carried, distinct_alleles
 from svweave.formats.fasta import Genome
 from svweave.graph.model import Graph
 from svweave.graph.variants import make_variants
@@ -88,30 +88,31 @@ def _personalise(contig: bytes, alleles: list[_Allele]) -> tuple[bytes, list[Edi
 def build_sample_graph(reference: Genome, name: str, carried: Iterable[Carried]) -> Graph:
     """Calls that fail a filter, and alleles that are not SVs, are left out."""
     alleles: dict[int, list[_Allele]] = {}
-    calls = list(carried)
+    passing = [call for call in carried if call.record.passes]
+    calls = distinct_alleles(reference, (call for call in passing if call.edit.kind in SV_KINDS))
     # The reference allele stays where some copy has it, or has only small differences from it.
-    keeps_reference = {call.record.line for call in calls if call.has_reference or call.edit.kind not in SV_KINDS}
+    keeps_reference = {call.record.line for call in calls if call.has_reference}
+    keeps_reference |= {call.record.line for call in passing if call.edit.kind not in SV_KINDS}
     fixed: dict[int, Edit] = {}  # by line
     for call in calls:
-        if call.record.passes and call.edit.kind in SV_KINDS:
-            contig, edit, line = reference.numbers[call.record.contig], call.edit, call.record.line
-            is_fixed = line not in keeps_reference and line not in fixed
-            if is_fixed:
-                fixed[line] = edit
-            elif line in fixed:
-                # The second of two ALTs branches off the first, and has to undo it even where they do not overlap.
-                start, end = min(edit.start, fixed[line].start - 1), max(edit.end, fixed[line].end + 1)
-                start, end = max(start, reference.bounds(contig)[0]), min(end, reference.bounds(contig)[1])
-                edit = Edit(
-                    start,
-                    end,
-                    reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end),
-                    Kind.COMPLEX,
-                )
-            first = reference.bounds(contig)[0]
-            alleles.setdefault(contig, []).append(
-                _Allele(edit._replace(start=edit.start - first, end=edit.end - first), is_fixed)
+        contig, edit, line = call.contig, call.edit, call.record.line
+        is_fixed = line not in keeps_reference and line not in fixed
+        if is_fixed:
+            fixed[line] = edit
+        elif line in fixed:
+            # The second of two ALTs branches off the first, and has to undo it even where they do not overlap.
+            start, end = min(edit.start, fixed[line].start - 1), max(edit.end, fixed[line].end + 1)
+            start, end = max(start, reference.bounds(contig)[0]), min(end, reference.bounds(contig)[1])
+            edit = Edit(
+                start,
+                end,
+                reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end),
+                Kind.COMPLEX,
             )
+        first = reference.bounds(contig)[0]
+        alleles.setdefault(contig, []).append(
+            _Allele(edit._replace(start=edit.start - first, end=edit.end - first), is_fixed)
+        )
 
     contigs = [
         (label, *_personalise(sequence, alleles.get(number, [])))

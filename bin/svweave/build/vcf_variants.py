@@ -1,22 +1,24 @@
 """A user's VCF as a table of variants with its panel of haplotypes."""
 
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, runs_of
+from svweave.build.catalog_header import CatalogHeader
+from svweave.build.screening import screen
 from svweave.errors import InputError
-from svweave.formats.alleles import REASONS, AlleleResolver, Kind
+from svweave.formats.allele_resolver import AlleleResolver
+from svweave.formats.alleles import REASONS, Kind
 from svweave.formats.fasta import Genome
 from svweave.formats.streams import to_bytes
 from svweave.formats.vcf import MISSING, VcfReader, VcfRecord
-from svweave.graph.packed_lines import LinePacker
-from svweave.graph.variants import Variants, is_usable, make_variants
+from svweave.graph.packed_lines import LinePacker, packed_line
+from svweave.graph.variants import MAX_ALLELES, Variants, is_usable, make_variants
 
-# Allele numbers are stored in 16 bits.
-MAX_ALLELES = 30_000
 # A sample with unphased heterozygous calls at more than this share of its variants says little about haplotypes.
 MAX_UNPHASED_SHARE = 0.1
 _UNPHASED = -2
@@ -26,6 +28,7 @@ class VcfVariants(NamedTuple):
     variants: Variants
     panel_names: list[str]
     foreign_contigs: list[str]
+    header: list[str]
 
 
 class _PanelCollector:
@@ -63,29 +66,52 @@ def skipped_alleles(variants: Variants) -> dict[str, int]:
     return {REASONS[Kind(kind)]: count for kind, count in sorted(counts.items())}
 
 
+def _sorted_order(contigs: list[int], positions: list[int], content: Callable[[int], Any]) -> Array:
+    """Records at one position are sorted by their content, so that the file's order changes nothing."""
+    places = np.array([positions, contigs], np.int64)
+    order = np.lexsort(places)
+    for first, last in zip(*runs_of(np.count_nonzero(np.diff(places[:, order]), axis=0) == 0), strict=True):
+        order[first : last + 1] = sorted(order[first : last + 1].tolist(), key=content)
+    return order
+
+
+def _reordered(lines: tuple[Array, Array], order: Array) -> tuple[Array, Array]:
+    if (np.diff(order) > 0).all():
+        return lines
+    packer = LinePacker()
+    for number in order.tolist():
+        packer.add(packed_line(*lines, number))
+    return packer.finish()
+
+
 def read_variants(path: Path, reference: Genome, insertions: Genome | None = None) -> VcfVariants:
     """Every record is kept, usable or not, and sorted by contig and position."""
     vcf = VcfReader(path)
     resolver, collector = AlleleResolver(vcf, reference, insertions), _PanelCollector(vcf)
-    contig_numbers = dict(reference.numbers)
+    header, foreign = CatalogHeader(vcf.header), dict[str, int]()
     contigs, positions, edits, texts, infos = [], [], [], [], LinePacker()
     for record in vcf:
         if record.alt.count(",") >= MAX_ALLELES:
             raise InputError(path, f"the record has more than {MAX_ALLELES} alleles", record.line)
-        contigs.append(contig_numbers.setdefault(record.contig, len(contig_numbers)))
+        contig = resolver.contig_numbers.get(record.contig)
+        if contig is None:
+            contig = foreign.setdefault(record.contig, len(reference.names) + len(foreign))
+        contigs.append(contig)
         positions.append(record.position)
-        edits.append(resolver.resolve(record))
+        edits.append(screen(reference, contig, record, resolver.resolve(record)))
         texts.append(to_bytes(f"{record.position}\t{record.id}\t{record.ref}\t{record.alt}"))
         infos.add(record.info)
+        header.add(record.info)
         collector.add(record)
     resolver.require_same_reference()
 
-    order = np.lexsort((positions, contigs))
+    lines = infos.finish()
+    order = _sorted_order(contigs, positions, lambda row: (texts[row], edits[row], packed_line(*lines, row)))
     panel, panel_names = collector.haplotypes(order)
     rows = order.tolist()
     variants = make_variants([contigs[r] for r in rows], [edits[r] for r in rows], [texts[r] for r in rows], panel)
-    info, info_start = infos.finish()
-    variants = variants._replace(info_line=order.astype(np.uint32), info_start=info_start, info=info)
+    info, info_start = _reordered(lines, order)
+    variants = variants._replace(info_start=info_start, info=info)
     if not is_usable(variants.kind).any():
         reasons = "; ".join(f"{count} × {reason}" for reason, count in skipped_alleles(variants).items())
         if rows:
@@ -93,4 +119,4 @@ def read_variants(path: Path, reference: Genome, insertions: Genome | None = Non
         # Assemblies that differ by no SV give an empty catalog, which is a finding and no mistake.
         if not vcf.is_ours:
             raise InputError(path, "holds no record")
-    return VcfVariants(variants, panel_names, list(resolver.unknown_contigs))
+    return VcfVariants(variants, panel_names, list(foreign), header.lines())

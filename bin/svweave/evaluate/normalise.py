@@ -9,8 +9,8 @@ import numpy as np
 from svweave.build.align import aligner_options, one_to_one
 from svweave.build.catalog import strain_svs
 from svweave.build.detectors import Comparison
-from svweave.formats.alleles import MIN_SV, Edit, Kind, is_inversion
-from svweave.formats.calls import Carried
+from svweave.formats.alleles import MIN_SV, Edit, Kind, is_inversion, left_aligned
+from svweave.formats.calls import Carried, distinct_alleles
 from svweave.formats.fasta import Genome
 from svweave.formats.paf import Alignment
 
@@ -40,15 +40,6 @@ class Sv(NamedTuple):
         return len(self.sequence) if self.kind == Kind.INS else self.end - self.start
 
 
-def _left_aligned(reference: Genome, first: int, edit: Edit) -> Edit:
-    unit = edit.sequence or reference.spell(edit.start, edit.end)
-    shift = 0
-    while edit.start - shift > first and reference.letters[edit.start - shift - 1] == unit[-1 - shift % len(unit)]:
-        shift += 1
-    cut = len(unit) - shift % len(unit)
-    return Edit(edit.start - shift, edit.end - shift, edit.sequence[cut:] + edit.sequence[:cut], edit.kind)
-
-
 def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: float) -> Iterator[Edit]:
     start, end = max(bounds[0], edit.start - FLANK), min(bounds[1], edit.end + FLANK)
     window, changed = (
@@ -68,7 +59,7 @@ def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: flo
 
 def plain_svs(reference: Genome, contig: int, edit: Edit, is_homozygous: bool, quality: float) -> Iterator[Sv]:
     """A replacement counts as the deletion and the insertion that it is."""
-    old, first = reference.spell(edit.start, edit.end), reference.bounds(contig)[0]
+    old = reference.spell(edit.start, edit.end)
     if edit.kind == Kind.INV or (
         min(len(old), len(edit.sequence)) > MIN_INVERSION and is_inversion(old, edit.sequence)
     ):
@@ -76,20 +67,23 @@ def plain_svs(reference: Genome, contig: int, edit: Edit, is_homozygous: bool, q
         return
     for part in (Edit(edit.start, edit.end, b"", Kind.DEL), Edit(edit.start, edit.start, edit.sequence, Kind.INS)):
         if abs(part.size) >= MIN_MATCHED:
-            moved = _left_aligned(reference, first, part)
+            moved = left_aligned(reference, contig, part)
             yield Sv(contig, moved.start, moved.end, moved.kind, moved.sequence, is_homozygous, quality)
+
+
+def _lengths(edit: Edit) -> tuple[int, int]:
+    return edit.end - edit.start, len(edit.sequence)
 
 
 def called_svs(reference: Genome, calls: Iterable[Carried], distance: float) -> list[Sv]:
     """`distance` of the sample from the reference picks the scores for realigning alleles."""
     svs: list[Sv] = []
-    for call in calls:
-        edit, contig = call.edit, reference.numbers.get(call.record.contig, 0)
-        lengths = edit.end - edit.start, len(edit.sequence)
-        if Kind.SMALL <= edit.kind <= Kind.COMPLEX and max(lengths) >= MIN_MATCHED:
-            is_complex = edit.kind != Kind.INV and min(lengths) > MAX_PLAIN_REPLACEMENT and max(lengths) >= MIN_SV
-            for part in _split(reference, reference.bounds(contig), edit, distance) if is_complex else [edit]:
-                svs += plain_svs(reference, contig, part, call.copies == call.ploidy, call.quality)
+    long_enough = (call for call in calls if max(_lengths(call.edit)) >= MIN_MATCHED)
+    for call in distinct_alleles(reference, long_enough):
+        edit, lengths = call.edit, _lengths(call.edit)
+        is_complex = edit.kind != Kind.INV and min(lengths) > MAX_PLAIN_REPLACEMENT and max(lengths) >= MIN_SV
+        for part in _split(reference, reference.bounds(call.contig), edit, distance) if is_complex else [edit]:
+            svs += plain_svs(reference, call.contig, part, call.is_homozygous, call.quality)
     return sorted(svs)
 
 

@@ -1,4 +1,4 @@
-"""What a VCF allele does to the reference, however its caller spelled it."""
+"""What an allele does to the reference."""
 
 from enum import IntEnum
 from os.path import commonprefix
@@ -6,18 +6,13 @@ from typing import NamedTuple
 
 import edlib
 
-from svweave.dna import first_non_base, reverse_complement
-from svweave.errors import InputError, some_of
+from svweave.dna import reverse_complement
 from svweave.formats.fasta import Genome
-from svweave.formats.streams import to_bytes
-from svweave.formats.vcf import VcfReader, VcfRecord
 
 MIN_SV = 50
 # An allele is an inversion when its reverse complement matches this much of what it replaces.
 INVERSION_IDENTITY = 0.8
-# Another assembly's REF bases are wrong three times in four; a few slips in the right one are not.
-MAX_WRONG_REF_SHARE = 0.2
-_SEQUENCE_KEYS = ("SEQ", "SVINSSEQ", "INSSEQ", "INS_SEQ")
+_COPY_NUMBERS = {0: "DEL", 1: "CN1", 2: "DUP"}
 
 
 class Kind(IntEnum):
@@ -39,6 +34,9 @@ class Kind(IntEnum):
     OUTSIDE_CONTIG = 13
     WRONG_REF = 14
     NO_CHANGE = 15
+    PARTIAL = 16
+    IN_GAP = 17
+    MANY_COPIES = 18
 
 
 SV_KINDS = (Kind.INS, Kind.DEL, Kind.INV, Kind.DUP)
@@ -51,6 +49,9 @@ REASONS = {
     Kind.OUTSIDE_CONTIG: "past the end of its contig",
     Kind.WRONG_REF: "REF is not what the reference has there",
     Kind.NO_CHANGE: "ALT is absent or equals REF",
+    Kind.PARTIAL: "an allele far shorter than its SVLEN or END says",
+    Kind.IN_GAP: "a breakpoint inside a run of N in the reference",
+    Kind.MANY_COPIES: "a copy number allele of three or more",
 }
 
 
@@ -107,118 +108,28 @@ def trimmed_edit(start: int, old: bytes, new: bytes) -> Edit:
     return Edit(start + head, start + head + len(old), new, classify(old, new))
 
 
-class AlleleResolver:
-    """Turns the records of one VCF into edits, and notices a VCF that was made for another reference."""
-
-    def __init__(self, vcf: VcfReader, reference: Genome, insertions: Genome | None = None) -> None:
-        self._vcf, self._reference = vcf, reference
-        self._insertions = dict(insertions.contigs()) if insertions else {}
-        self._on_known_contigs = self._wrong = 0
-        self._first_wrong: VcfRecord | None = None
-        self.unknown_contigs: dict[str, None] = {}
-        for name, (length, line) in vcf.contig_lengths.items():
-            if reference.extents.get(name, length) != length:
-                cause = f"{name} has {length} bases here and {reference.extents[name]} in the reference"
-                raise InputError(vcf.path, f"made for another reference: {cause}", line)
-
-    def resolve(self, record: VcfRecord) -> list[Edit]:
-        """One edit for each ALT."""
-        alts = record.alts
-        contig = self._reference.numbers.get(record.contig)
-        if contig is None:
-            self.unknown_contigs[record.contig] = None
-            return [unusable(Kind.UNKNOWN_CONTIG)] * len(alts)
-        self._on_known_contigs += 1
-        first, last = self._reference.bounds(contig)
-        start = first + record.position - 1
-        if start == first - 1 and record.alt.startswith("<"):
-            ref = b""  # POS 0 puts a symbolic allele before the first base
-        else:
-            given = to_bytes(record.ref).upper()
-            if start < first or start + len(given) > last:
-                return [unusable(Kind.OUTSIDE_CONTIG)] * len(alts)
-            ref = self._reference.spell(start, start + len(given))
-            if ref != given and not _agrees(given, ref):
-                self._wrong += 1
-                self._first_wrong = self._first_wrong or record
-                return [unusable(Kind.WRONG_REF)] * len(alts)
-        edits = [self._resolve_allele(record, number, start, ref) for number in range(len(alts))]
-        return [edit if edit.end <= last else unusable(Kind.OUTSIDE_CONTIG) for edit in edits]
-
-    def require_same_reference(self) -> None:
-        """Call after the last record."""
-        if self.unknown_contigs and not self._on_known_contigs:
-            names = f"{some_of(list(self.unknown_contigs))}; the reference has {some_of(self._reference.names)}"
-            raise InputError(self._vcf.path, f"no contig is in the reference: the VCF has {names}")
-        many = self._wrong > max(1, MAX_WRONG_REF_SHARE * self._on_known_contigs)
-        if self._first_wrong and (many or self._wrong == self._on_known_contigs):
-            cause = f"REF differs from the reference in {self._wrong} of {self._on_known_contigs} records"
-            place = f"{self._first_wrong.contig}:{self._first_wrong.position}"
-            raise InputError(
-                self._vcf.path, f"made for another reference: {cause}, first at {place}", self._first_wrong.line
-            )
-
-    def _resolve_allele(self, record: VcfRecord, number: int, start: int, ref: bytes) -> Edit:
-        alt = record.alts[number]
-        bases = to_bytes(alt).upper()
-        if bases and not first_non_base(bases):
-            if record.ref in "Nn" and ref != b"N":
-                # A caller that never looked at the reference pads with N, or not at all.
-                bases = ref + bases.removeprefix(b"N") if len(bases) > 1 else bases.replace(b"N", ref)
-            elif bases == b"N" and len(ref) > 1 and record.info_fields().get("SVLEN") == f"-{len(ref)}":
-                bases = b""
-            elif bases == b"N" and len(ref) > 1:
-                bases = ref[:1]
-            elif bases[0] == ord("N") and record.ref[0] in "Nn":
-                bases = ref[:1] + bases[1:]
-            if len(ref) == len(bases) == 1 and ref != bases:
-                return Edit(start, start + 1, bases, Kind.SMALL)
-            return trimmed_edit(start, ref, bases)
-        if alt.startswith("<") and alt.endswith(">"):
-            return self._resolve_symbolic(record, number, start + 1)
-        if alt in ("*", "."):
-            return unusable(Kind.OVERLAPPED if alt == "*" else Kind.NO_CHANGE)
-        return unusable(Kind.BREAKEND if set(alt) & set("[].") else Kind.UNKNOWN_TYPE)
-
-    def _resolve_symbolic(self, record: VcfRecord, number: int, start: int) -> Edit:
-        name, info = record.alts[number][1:-1], record.info_fields()
-        kind = name.upper().split(":")[0]
-        if kind == "INS" or name in self._insertions:
-            sequence = self._inserted_sequence(record, number, info)
-            return Edit(start, start, sequence, classify(b"", sequence)) if sequence else unusable(Kind.NO_SEQUENCE)
-        if kind not in ("DEL", "INV", "DUP") or name.upper().startswith("DUP:INT"):
-            return unusable(Kind.BREAKEND if kind in ("BND", "TRA") else Kind.UNKNOWN_TYPE)
-        length = _symbolic_length(record, number, info)
-        if length <= 0:
-            return unusable(Kind.NO_END)
-        if start + length > self._reference.bounds(self._reference.numbers[record.contig])[1]:
-            return unusable(Kind.OUTSIDE_CONTIG)
-        old, size_kind = self._reference.spell(start, start + length), Kind[kind] if length >= MIN_SV else Kind.SMALL
-        if kind == "DUP":
-            return Edit(start, start, old, size_kind)
-        return Edit(start, start + length, reverse_complement(old) if kind == "INV" else b"", size_kind)
-
-    def _inserted_sequence(self, record: VcfRecord, number: int, info: dict[str, str]) -> bytes:
-        for key in _SEQUENCE_KEYS:
-            bases = to_bytes(_per_allele(info.get(key, ""), number)).upper()
-            if bases.strip(b"N") and not first_non_base(bases):
-                return bases
-        return self._insertions.get(record.alts[number][1:-1]) or self._insertions.get(record.id, b"")
+def left_aligned(reference: Genome, contig: int, edit: Edit) -> Edit:
+    """Trimmed, and moved to the start of its repeat, so that all spellings of an allele have one place and sequence."""
+    if edit.sequence and edit.end > edit.start:
+        head, tail = shared_ends([reference.spell(edit.start, edit.end), edit.sequence])
+        edit = Edit(edit.start + head, edit.end - tail, edit.sequence[head : len(edit.sequence) - tail], edit.kind)
+    if bool(edit.sequence) == (edit.end > edit.start):
+        return edit
+    unit, room = edit.sequence or reference.spell(edit.start, edit.end), edit.start - reference.bounds(contig)[0]
+    shift = 0
+    while shift < room and reference.letters[edit.start - shift - 1] == unit[-1 - shift % len(unit)]:
+        shift += 1
+    cut = len(unit) - shift % len(unit)
+    return Edit(edit.start - shift, edit.end - shift, edit.sequence[cut:] + edit.sequence[:cut], edit.kind)
 
 
-def _agrees(given: bytes, actual: bytes) -> bool:
-    """VCF has no ambiguity codes, so N on one side, or any code on the other, matches anything."""
-    return all(a == b or a == ord("N") or b not in b"ACGT" for a, b in zip(given, actual, strict=True))
-
-
-def _per_allele(value: str, number: int) -> str:
-    values = value.split(",")
-    return values[min(number, len(values) - 1)]
-
-
-def _symbolic_length(record: VcfRecord, number: int, info: dict[str, str]) -> int:
-    """END decides, except where it is missing or cannot tell several ALTs apart."""
-    end, size = info.get("END", ""), _per_allele(info.get("SVLEN", ""), number).lstrip("+-")
-    by_end = int(end) - record.position if end.isdecimal() else 0
-    by_size = int(size) if size.isdecimal() else 0
-    return by_size if by_end <= 0 or (by_size and "," in info["SVLEN"]) else by_end
+def symbol_type(alt: str, info: dict[str, str]) -> str:
+    """A symbolic ALT as DEL, INS, INV, DUP (in tandem), BND, TRA, CN1 or CN3+. Anything else is the empty string."""
+    kind, _, subtype = alt[1:-1].upper().partition(":") if alt.startswith("<") else ("", "", "")
+    if kind.startswith("CN") and kind[2:].isdecimal() and len(kind) < 12:
+        # As in 1000 Genomes: the copies on one haplotype.
+        return _COPY_NUMBERS.get(int(kind[2:]), "CN3+")
+    if kind == "CNV" and not subtype and info.get("SVTYPE") in ("DEL", "DUP"):
+        return info["SVTYPE"]
+    is_elsewhere = kind == "DUP" and subtype.startswith(("INT", "INV", "DISP"))
+    return kind if kind in ("DEL", "INS", "INV", "DUP", "BND", "TRA") and not is_elsewhere else ""

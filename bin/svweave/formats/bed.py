@@ -8,6 +8,7 @@ import numpy as np
 from svweave.arrays import Array, offsets_of
 from svweave.errors import InputError, some_of
 from svweave.formats.streams import read_lines
+from svweave.formats.vcf_header import header_name
 
 
 class Regions(NamedTuple):
@@ -56,10 +57,11 @@ def read_features(path: Path, contigs: dict[str, tuple[int, int]]) -> dict[str, 
                 raise ValueError
         except (ValueError, IndexError):
             raise InputError(path, "is neither BED nor GFF: expected a contig, a start and an end", number) from None
-        if fields[0] not in contigs:
+        contig = fields[0] if fields[0] in contigs else header_name(fields[0])
+        if contig not in contigs:
             unknown[fields[0]] = None
             continue
-        first, last = contigs[fields[0]]
+        first, last = contigs[contig]
         kind = fields[2] if is_gff else fields[3].strip() if len(fields) > 3 else "region"
         spans.setdefault(kind, []).append((min(first + start, last), min(first + end, last)))
     if unknown and not spans:

@@ -2,9 +2,11 @@
 
 import codecs
 import io
+import logging
+import re
 import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,10 +15,17 @@ from isal import igzip, isal_zlib
 
 from svweave.errors import InputError
 
+log = logging.getLogger(__name__)
 _OTHER_ARCHIVES = {b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd", b"PK\x03\x04": "zip or Excel"}
 _DAMAGE: Any = igzip.BadGzipFile, isal_zlib.error, zlib.error
 _BGZF_START = b"\x1f\x8b\x08\x04"
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+# A header line, or the first six columns of a record
+_SAM_START = re.compile(
+    rb"@(?:(?:HD|SQ|RG|PG)\t[A-Za-z]\w:|CO\t)|[^@\t\n]+\t\d+\t\S+\t\d+\t\d+\t(?:\*\t|\d+[MIDNSHP=X])"
+)
+_SNIFFED_BYTES = 512
+_COPIED_BYTES = 1 << 20
 
 
 @contextmanager
@@ -40,6 +49,24 @@ def require_file(path: Path) -> None:
         raise InputError(path, "is a folder, not a file")
 
 
+class _BgzfPipe(io.RawIOBase):
+    """Remembers its last bytes, since a pipe's end cannot be looked at beforehand."""
+
+    def __init__(self, pipe: Any, on_missing_mark: Callable[[], None]) -> None:
+        self._pipe, self._on_missing_mark, self._tail = pipe, on_missing_mark, b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._pipe.readinto(buffer)
+        self._tail = (self._tail + bytes(buffer[max(count - len(_BGZF_END), 0) : count]))[-len(_BGZF_END) :]
+        if not count and self._tail != _BGZF_END:
+            self._tail = _BGZF_END
+            self._on_missing_mark()
+        return count
+
+
 class Source:
     """The decompressed bytes of a file."""
 
@@ -51,17 +78,43 @@ class Source:
             for magic, name in _OTHER_ARCHIVES.items():
                 if start.startswith(magic):
                     raise InputError(path, f"is a {name} file; give plain text or gzip")
-            if start.startswith(_BGZF_START) and start[12:14] == b"BC" and self._raw.seekable():
-                self._require_last_block()
-            self.stream: Any = igzip.IGzipFile(fileobj=self._raw) if start.startswith(b"\x1f\x8b") else self._raw
+            is_bgzf = start.startswith(_BGZF_START) and start[12:14] == b"BC"
+            is_piped = not self._raw.seekable()
+            self._lacks_end_mark = is_bgzf and not is_piped and self._last_bytes() != _BGZF_END
+            packed: Any = _BgzfPipe(self._raw, self._note_missing_mark) if is_bgzf and is_piped else self._raw
+            self.stream: Any = igzip.IGzipFile(fileobj=packed) if start.startswith(b"\x1f\x8b") else self._raw
+            self._needs_end_mark = False
+            self._needs_end_mark = is_bgzf and (self.peek(1) != b"@" or self.alignment_format() == "SAM")
+            if self._lacks_end_mark:
+                self._note_missing_mark()
             opened.pop_all()
 
-    def _require_last_block(self) -> None:
-        # bgzip cut between two blocks is valid gzip: only the missing end mark gives it away.
+    def _last_bytes(self) -> bytes:
         self._raw.seek(max(0, self._raw.seek(0, io.SEEK_END) - len(_BGZF_END)))
-        if self._raw.read() != _BGZF_END:
-            raise InputError(self.path, "bgzip's end mark is missing; the file is truncated")
+        tail = self._raw.read()
         self._raw.seek(0)
+        return tail
+
+    def _note_missing_mark(self) -> None:
+        """bgzip cut between two blocks is valid gzip: only the missing end mark gives it away.
+
+        Some sequencers never write the mark, so FASTQ has to do with the checks of its last block and record.
+        """
+        self._lacks_end_mark = True
+        if self._needs_end_mark:
+            raise InputError(self.path, "bgzip's end mark is missing; the file is truncated")
+
+    def warn_of_missing_mark(self) -> None:
+        """Call when every record has turned out whole."""
+        if self._lacks_end_mark:
+            log.warning(
+                "%s: bgzip's end mark is missing; its records are whole, but more may have been cut off", self.path
+            )
+
+    def alignment_format(self) -> str:
+        """BAM, CRAM, SAM, or the empty string."""
+        start = self.peek(_SNIFFED_BYTES).removeprefix(codecs.BOM_UTF8)
+        return "SAM" if _SAM_START.match(start) else {b"BAM\x01": "BAM", b"CRAM": "CRAM"}.get(start[:4], "")
 
     def __enter__(self) -> "Source":
         return self
@@ -81,6 +134,11 @@ class Source:
         with reading(self.path):
             # The gzip reader's own buffer fills ours directly; the file object would go through a copy.
             return getattr(self.stream, "_buffer", self.stream).readinto(buffer)
+
+    def copy_to(self, out: Any) -> None:
+        while block := self.read(_COPIED_BYTES):
+            out.write(block)
+        out.flush()
 
     def position(self) -> int:
         """Compressed bytes read so far; zero for a pipe."""

@@ -4,6 +4,7 @@ Text is split here, not by htslib, which repairs or drops odd records without sa
 """
 
 import re
+import tempfile
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
@@ -11,16 +12,11 @@ from typing import NamedTuple
 
 from svweave.errors import InputError
 from svweave.formats.streams import Source
+from svweave.formats.vcf_header import header_fields
+from svweave.formats.vcf_info import parse_info
 
 MISSING = -1
-_CONTIG_FIELD = re.compile(r"[<,]\s*(ID|length)=([^,>]*)")
 _MAX_POSITION = 1 << 40
-
-
-def parse_info(column: str) -> dict[str, str]:
-    """A flag has the empty string for its value."""
-    fields = (field.partition("=") for field in column.split(";"))
-    return {key.strip(): value.strip() for key, _, value in fields if key.strip() not in ("", ".")}
 
 
 class VcfRecord(NamedTuple):
@@ -83,7 +79,7 @@ class VcfReader:
         for number, line in self._lines:
             self.header.append(line)
             if line.startswith("##contig="):
-                fields = dict(_CONTIG_FIELD.findall(line))
+                fields = header_fields(line)
                 self.contigs += [fields["ID"]] if "ID" in fields else []
                 if "ID" in fields and fields.get("length", "").isdecimal() and int(fields["length"]):
                     self.contig_lengths[fields["ID"]] = int(fields["length"]), number
@@ -144,11 +140,21 @@ def _text_lines(path: Path) -> Iterator[tuple[int, str]]:
         if source.peek(3) != b"BCF":
             yield from source.lines()
             return
+        if not path.is_file():
+            # htslib needs a file of its own, and the start of this pipe has been read.
+            with tempfile.NamedTemporaryFile(prefix="svweave-") as copy:
+                source.copy_to(copy)
+                yield from _bcf_lines(path, copy.name)
+            return
+    yield from _bcf_lines(path, str(path.absolute()))
+
+
+def _bcf_lines(path: Path, file: str) -> Iterator[tuple[int, str]]:
     import cyvcf2
 
     cyvcf2.cyvcf2.set_htslib_log_level(0)
     try:
-        records = cyvcf2.VCF(str(path.absolute()))
+        records = cyvcf2.VCF(file)
         header = records.raw_header.splitlines()
         yield from enumerate(header, 1)
         yield from ((number, str(record).rstrip("\n")) for number, record in enumerate(records, len(header) + 1))

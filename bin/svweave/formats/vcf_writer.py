@@ -1,26 +1,34 @@
 """Write VCF: bgzipped with an index, or plain."""
 
+import logging
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from svweave import __version__
-from svweave.errors import UsageError
+from svweave.errors import SvweaveError, UsageError, some_of
 from svweave.formats.alleles import Edit
 from svweave.formats.fasta import Genome
 from svweave.formats.streams import has_control_character, to_bytes
-from svweave.outputs import new_file
+from svweave.formats.vcf_header import header_name, percent_encode
+from svweave.formats.vcf_info import whole_number
+from svweave.outputs import new_file, scratch_beside
 
+log = logging.getLogger(__name__)
 MAX_PHRED = 99
+_COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO")
 # Tabix cannot index positions past this; CSI can.
 _TABIX_LIMIT = 1 << 29
+# CSI reaches this far, or to the end of the longest contig in the header.
+_CSI_LIMIT = 1 << 32
+_EXTENT_FIELD = re.compile(r"(?:^|;)(END|SVLEN)=([^;]*)")
 _RESERVED = re.compile(r"[%:;=,\s]")
 
 
 def escape(text: str) -> str:
     """Percent-encode what has a meaning inside an INFO value or a header line."""
-    return _RESERVED.sub(lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), text)
+    return percent_encode(_RESERVED, text)
 
 
 def declare(section: str, name: str, number: str, kind: str, description: str) -> str:
@@ -80,6 +88,35 @@ def check_vcf_name(path: Path) -> None:
         raise UsageError(f"{path}: the output's name must end in .vcf.gz or .vcf")
 
 
+def _written_names(path: Path, contigs: Iterable[str]) -> dict[str, str]:
+    names = {name: header_name(name) for name in contigs}
+    if changed := [f"{name} as {written}" for name, written in names.items() if name != written]:
+        if len(set(names.values())) < len(names):
+            raise SvweaveError(f"{path}: two contigs would have one name, since VCF needs {some_of(changed)}")
+        log.warning("VCF cannot hold some contig names; writing %s", some_of(changed))
+    return names
+
+
+def _reach(row: Sequence[object]) -> int:
+    """No index places the record's end further on."""
+    position = int(str(row[1]))
+    ends = [position + len(str(row[3]))]
+    for key, values in _EXTENT_FIELD.findall(str(row[7])):
+        ends += [position * (key == "SVLEN") + abs(whole_number(value) or 0) for value in values.split(",")]
+    return max(ends)
+
+
+def _write_text(path: Path, lines: list[str], names: Mapping[str, str], rows: Iterable[Sequence[object]]) -> int:
+    """Returns how far the records reach."""
+    reach = 0
+    with path.open("wb") as out:
+        out.write(to_bytes("\n".join(lines) + "\n"))
+        for row in rows:
+            reach = max(reach, _reach(row))
+            out.write(to_bytes("\t".join([names.get(str(row[0]), str(row[0])), *map(str, row[1:])]) + "\n"))
+    return reach
+
+
 def write_vcf(
     path: Path,
     contigs: Mapping[str, int | None],
@@ -91,27 +128,24 @@ def write_vcf(
     import pysam
 
     check_vcf_name(path)
-    columns = [
-        "#CHROM",
-        "POS",
-        "ID",
-        "REF",
-        "ALT",
-        "QUAL",
-        "FILTER",
-        "INFO",
-        *(["FORMAT", *samples] if samples else []),
-    ]
+    names = _written_names(path, contigs)
     lines = ["##fileformat=VCFv4.2", f"##source=svweave {__version__}"]
-    lines += [f"##contig=<ID={name}{f',length={length}' if length else ''}>" for name, length in contigs.items()]
-    lines += [*header, "\t".join(columns)]
-    is_compressed = path.suffix == ".gz"
-    needs_csi = any((length or 0) >= _TABIX_LIMIT for length in contigs.values())
-    with new_file(path, (".csi" if needs_csi else ".tbi") if is_compressed else "") as draft:
-        plain = draft.with_suffix("") if is_compressed else draft
-        with plain.open("wb") as out:
-            out.write(to_bytes("\n".join(lines) + "\n"))
-            out.writelines(to_bytes("\t".join(map(str, row)) + "\n") for row in rows)
-        if is_compressed:
+    lines += [f"##contig=<ID={names[name]}{f',length={length}' if length else ''}>" for name, length in contigs.items()]
+    lines += [*header, "\t".join([*_COLUMNS, *(["FORMAT", *samples] if samples else [])])]
+    if path.suffix != ".gz":
+        with new_file(path) as draft:
+            _write_text(draft, lines, names, rows)
+        return
+    with scratch_beside(path) as scratch:
+        longest = max(filter(None, contigs.values()), default=0)
+        reach = max(_write_text(scratch / "plain", lines, names, rows), longest)
+        index = ".tbi" if reach < _TABIX_LIMIT else ".csi" if reach <= max(_CSI_LIMIT, longest + 1) else ""
+        if not index:
+            log.warning("%s gets no index, since a record reaches to position %d", path, reach)
+        with new_file(path, index) as draft:
             pysam.set_verbosity(0)
-            pysam.tabix_index(str(plain), preset="vcf", csi=needs_csi)
+            pysam.tabix_compress(str(scratch / "plain"), str(draft), force=True)
+            if index and draft != path:  # a pipe has none
+                pysam.tabix_index(str(draft), preset="vcf", csi=index == ".csi")
+        for stale in {".tbi", ".csi"} - {index}:
+            Path(f"{path}{stale}").unlink(missing_ok=True)

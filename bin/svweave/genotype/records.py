@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from svweave.formats.alleles import REASONS, SV_KINDS, Edit, Kind
+from svweave.formats.alleles import REASONS, SV_KINDS, Edit, Kind, symbol_type
+from svweave.formats.vcf_header import declarations, header_name
+from svweave.formats.vcf_info import given_sequence, whole_number
 from svweave.formats.vcf_writer import (
     SV_HEADER,
     declare,
@@ -22,6 +24,10 @@ HEADER = [
     declare("INFO", "REASON", "1", "String", "Why the record, or one of its alleles, was not genotyped"),
     declare("INFO", "REFINED_FROM", "2", "Integer", "POS and END before the reads moved the breakpoints"),
 ]
+_SEQUENCE_LINE = declare("INFO", "SEQ", "A", "String", "What a symbolic insertion inserts")
+# These describe the catalog's breakpoints, and are wrong once the reads have moved them.
+_OF_GIVEN_BREAKPOINTS = ("IMPRECISE", "CIPOS", "CIEND", "CIPOS95", "CIEND95")
+_MAX_INTEGER = (1 << 31) - 1
 
 
 class Described(NamedTuple):
@@ -33,12 +39,49 @@ class Described(NamedTuple):
     info: str
 
 
+def _integers(text: str, count: int) -> list[object]:
+    """A catalog's values as our header declares them: so many, and missing where they are no VCF integer."""
+    texts = text.split(",")
+    values = map(whole_number, texts if len(texts) == count else [text] * count)
+    return ["." if value is None or abs(value) > _MAX_INTEGER else value for value in values]
+
+
+def _extent(edits: list[Edit], given: dict[str, str], end: int) -> dict[str, object]:
+    """SVTYPE, SVLEN and END. The catalog's stand in where we have none."""
+    sizes = _integers(given.get("SVLEN", ""), len(edits))
+    if large := [edit for edit in edits if Kind.INS <= edit.kind <= Kind.COMPLEX]:
+        longest = max(large, key=lambda edit: (edit.kind in SV_KINDS, abs(edit.size)))
+        sizes = [edit.size if is_usable(edit.kind) else size for edit, size in zip(edits, sizes, strict=True)]
+        return {"SVTYPE": longest.kind.name, "SVLEN": joined(sizes), "END": end}
+    fields = {
+        "SVTYPE": given.get("SVTYPE") or ".",
+        "SVLEN": joined(sizes) if set(sizes) != {"."} else ".",
+        "END": _integers(given.get("END", ""), 1)[0],
+    }
+    return {key: value for key, value in fields.items() if value != "."}
+
+
+def _sequences(edits: list[Edit], alt: str, given: dict[str, str]) -> dict[str, str]:
+    """SEQ, where the catalog's fields do not spell what a symbolic insertion inserts."""
+    inserted = {
+        number: edit.sequence
+        for number, (edit, text) in enumerate(zip(edits, alt.split(","), strict=True))
+        if text.startswith("<") and edit.sequence and symbol_type(text, given) not in ("DUP", "INV")
+    }
+    if all(given_sequence(given, number) == sequence for number, sequence in inserted.items()):
+        return {}
+    return {"SEQ": joined([inserted.get(number, b".").decode() for number in range(len(edits))])}
+
+
 class Records:
     def __init__(self, graph: Graph, refined: dict[int, Edit], header: Sequence[str] = HEADER) -> None:
-        """`header` declares our own fields."""
+        """`header` declares our own fields, which replace the catalog's of the same name."""
         self._graph, self._variants, self._refined = graph, graph.variants, refined
         self.contigs = [*graph.reference.names, *graph.foreign_contigs]
-        self.header = [*header, *graph.catalog_header]
+        ours = declarations(header)
+        self._our_names = {name for section, name in ours if section == "INFO"}
+        given = declarations([*graph.catalog_header, _SEQUENCE_LINE] if len(graph.variants.text) else [])
+        self.header = [*header, *(line for key, line in given.items() if key not in ours)]
 
     def _position(self, contig: int, position: int) -> int:
         """The 1-based position of the base before a global one."""
@@ -64,20 +107,23 @@ class Records:
         if given and not is_moved:
             position, name, ref, alt = int(given[0]), *given[1:]
         elif given:
-            name, symbol = given[1], given[3] if given[3].startswith("<") and len(edits) == 1 else ""
-            position, ref, alt = self._spell(contig, edits, symbol)
+            # A symbolic insertion cannot say that it replaces bases.
+            replaces = edits[0].kind == Kind.INS and edits[0].end > edits[0].start
+            symbol = given[3] if given[3].startswith("<") and len(edits) == 1 and not replaces else ""
+            name, (position, ref, alt) = given[1], self._spell(contig, edits, symbol)
         else:
             is_long_inversion = len(edits) == 1 and edits[0].kind == Kind.INV and edits[0].size > LONG_SPAN
             name, (position, ref, alt) = (
                 self._name(record),
                 self._spell(contig, edits, "<INV>" if is_long_inversion else ""),
             )
-        spans = [
-            abs(edit.size)
-            for edit, text in zip(edits, alt.split(","), strict=True)
-            if text.startswith("<") and (edit.end > edit.start or text.upper().startswith("<DUP"))
-        ]
-        return position, name, ref, alt, max(position + len(ref) - 1, position + max(spans, default=0))
+        ends = [position + len(ref) - 1]
+        for edit, text in zip(edits, alt.split(","), strict=True):
+            if is_usable(edit.kind):
+                is_duplication = edit.kind == Kind.DUP or symbol_type(text, {}) == "DUP"
+                span = len(edit.sequence) if is_duplication and text.startswith("<") else edit.end - edit.start
+                ends.append(self._position(contig, edit.start + span))
+        return position, name, ref, alt, max(ends)
 
     def identity(self, record: int) -> tuple[str, str, str]:
         """CHROM, POS and ID, before any refinement."""
@@ -87,7 +133,7 @@ class Records:
     def describe(self, record: int, genotype: Sequence[int], own: Mapping[str, object], reason: str) -> Described:
         """`own` are INFO fields of this sample's call; `reason` says why there is none."""
         variants, alts = self._variants, self._variants.alts(record)
-        edits = variants.edits(record)
+        edits, given = variants.edits(record), variants.given_info(record)
         position, name, ref, alt, end = self._columns(record, edits, False)
         info: dict[str, object] = {}
         if any(alts[allele - 1] in self._refined for allele in genotype if allele > 0) and all(
@@ -96,13 +142,12 @@ class Records:
             info["REFINED_FROM"] = f"{position},{end}"
             edits = [self._refined.get(number, edit) for number, edit in zip(alts, edits, strict=True)]
             position, name, ref, alt, end = self._columns(record, edits, True)
-        if large := [edit for edit in edits if Kind.INS <= edit.kind <= Kind.COMPLEX]:
-            longest = max(large, key=lambda edit: (edit.kind in SV_KINDS, abs(edit.size)))
-            sizes = joined([edit.size if is_usable(edit.kind) else "." for edit in edits])
-            info = {"SVTYPE": longest.kind.name, "SVLEN": sizes, "END": end, **info}
-        info.update(own)
+            given = {key: value for key, value in given.items() if key not in _OF_GIVEN_BREAKPOINTS}
+        info = {**_extent(edits, given, end), **info, **own}
         if variants.parent[record] != NO_PARENT:
             info["PARENT"] = self._name(int(variants.parent[record]))
         if reason := reason or next((REASONS[edit.kind] for edit in edits if edit.kind in REASONS), ""):
             info["REASON"] = reason.replace(",", "").replace(" ", "_")
+        info |= {header_name(key): value for key, value in given.items() if key not in self._our_names}
+        info |= _sequences(edits, alt, given)
         return Described(self.contigs[variants.contig[record]], position, name, ref, alt, format_info(info))

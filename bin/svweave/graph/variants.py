@@ -8,10 +8,12 @@ import numpy as np
 from svweave.arrays import Array, offsets_of, owners, pack_bytes
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.streams import to_text
-from svweave.formats.vcf import parse_info
+from svweave.formats.vcf_info import parse_info
 from svweave.graph.packed_lines import packed_line
 
 NO_PARENT = -1
+# Allele numbers are stored in 16 bits.
+MAX_ALLELES = 30_000
 
 
 class Variants(NamedTuple):
@@ -31,8 +33,7 @@ class Variants(NamedTuple):
     # By allele, REF included: the edges whose reads support a small variant's allele
     support_start: Array
     support_edges: Array
-    # The catalog's INFO columns, as packed lines in the order of its file. Format 1 has none.
-    info_line: Array = np.zeros(0, np.uint32)  # by record
+    # The catalog's INFO columns, as packed lines. Format 1 has none.
     info_start: Array = np.zeros(1, np.int64)
     info: Array = np.zeros(0, np.uint8)
 
@@ -56,9 +57,7 @@ class Variants(NamedTuple):
 
     def given_info(self, record: int) -> dict[str, str]:
         """The catalog's INFO fields. A flag has the empty string for its value."""
-        if not len(self.info_line):
-            return {}
-        return parse_info(packed_line(self.info, self.info_start, int(self.info_line[record])))
+        return parse_info(packed_line(self.info, self.info_start, record)) if len(self.info) else {}
 
     def allele_start(self) -> Array:
         """By record: where its alleles, REF first, begin in `support_start`."""
@@ -75,6 +74,10 @@ class Variants(NamedTuple):
 
     def is_small(self) -> Array:
         return self.records_with(Kind.SMALL, Kind.SMALL) & ~self.is_structural()
+
+    def is_only_small(self) -> Array:
+        """The records that are written only on request: those with an allele that cannot be genotyped always are."""
+        return self.is_small() & ~self.records_with(Kind.BREAKEND, max(Kind))
 
 
 def is_usable(kind: Array | int) -> Array:

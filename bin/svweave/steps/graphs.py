@@ -1,5 +1,6 @@
 """Steps that make a graph from a VCF or a GFA, or write one out."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from svweave.build import gfa_graph
 from svweave.build.sample_graph import build_sample_graph
 from svweave.build.vcf_graph import build_vcf_graph
 from svweave.build.vcf_variants import VcfVariants, read_variants
+from svweave.formats.alleles import MIN_SV
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.calls import read_carried
 from svweave.formats.fasta import read_fasta, strain_name
@@ -15,6 +17,8 @@ from svweave.graph.store import GRAPH_FOLDER, load_graph
 from svweave.graph.variants import no_variants
 from svweave.outputs import new_file, new_folder, refuse_overwriting
 from svweave.steps.indexing import store_indexed
+
+log = logging.getLogger(__name__)
 
 
 def make_vcf_graph(
@@ -27,11 +31,18 @@ def make_vcf_graph(
         found = (
             read_variants(vcf, genome, read_fasta(insertions) if insertions else None)
             if vcf
-            else VcfVariants(no_variants(), [], [])
+            else VcfVariants(no_variants(), [], [], [])
         )
         graph, haplotypes = build_vcf_graph(genome, name or strain_name(reference), found.variants)
-        store_indexed(
-            folder, replace(graph, panel_names=found.panel_names, foreign_contigs=found.foreign_contigs), haplotypes
+        graph = replace(
+            graph, panel_names=found.panel_names, foreign_contigs=found.foreign_contigs, catalog_header=found.header
+        )
+        store_indexed(folder, graph, haplotypes)
+    if small := int(graph.variants.is_only_small().sum()):
+        log.info(
+            "%s records are small (under %d bases), and are left out of the calls without --small-variants",
+            f"{small:,}",
+            MIN_SV,
         )
 
 
