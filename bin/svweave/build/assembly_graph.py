@@ -9,8 +9,8 @@ from svweave.arrays import Array
 from svweave.build.columns import NONE, Columns, Member, join_aligned, join_rest, start_columns
 from svweave.build.guide_tree import Pair
 from svweave.formats.fasta import Genome
-from svweave.formats.gfa import PathName
 from svweave.formats.paf import Alignment
+from svweave.formats.path_names import PathName
 from svweave.graph.model import Graph
 from svweave.graph.snarls import graph_from_paths
 from svweave.graph.topology import Walks, edges_along, make_topology

@@ -7,61 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from svweave.arrays import Array, pack_bytes
+from svweave.build.gfa_reference import reference_first
 from svweave.build.unwalked import branch_haplotypes
 from svweave.dna import reverse_complement
-from svweave.errors import InputError, some_of
-from svweave.formats.gfa import Gfa, PathName, read_gfa
+from svweave.errors import InputError, SvweaveError
+from svweave.formats.gfa import Gfa, GivenPath, read_gfa
+from svweave.formats.path_names import pansn_label
 from svweave.formats.streams import to_bytes, to_text
 from svweave.graph.model import Graph, NodeNames
 from svweave.graph.snarls import graph_from_paths
 from svweave.graph.topology import Walks, distinct_edges, find_edges, make_topology
 from svweave.jit import kernel
-
-
-def _name_samples(names: list[PathName], reference: str) -> list[PathName]:
-    """Give a sample to paths with plain names.
-
-    If some start with "REFERENCE.", all are split at their first dot. Otherwise the paths that `reference`
-    lists, separated by commas, are the reference, and each other one is a haplotype of its own.
-    """
-    plain = [name.contig for name in names if not name.sample]
-    is_dotted = any(contig.startswith(f"{reference}.") for contig in plain)
-    named = []
-    for name in names:
-        sample, dot, contig = name.contig.partition(".")
-        if not name.sample and is_dotted and dot:
-            name = name._replace(sample=sample, contig=contig)
-        elif not name.sample:
-            name = name._replace(sample=reference if name.contig in reference.split(",") else name.contig)
-        named.append(name)
-    return named
-
-
-def _reference_first(path: Path, gfa: Gfa, reference: str) -> tuple[list[PathName], list[Array]]:
-    if not gfa.path_names:
-        raise InputError(path, "has no P or W line and no rGFA tags, so nothing says what the reference is")
-    is_stable = not gfa.has_path_lines and not any(name.sample for name in gfa.path_names)
-    names = (
-        [name._replace(sample=reference) for name in gfa.path_names]
-        if is_stable
-        else _name_samples(gfa.path_names, reference)
-    )
-    found = [name for name in names if reference in (name.sample, f"{name.sample}#{name.haplotype}")]
-    if not found:
-        raise InputError(
-            path, f"has no path of {reference}; it has {some_of(sorted({name.sample for name in names}), 8)}"
-        )
-    if len({name[:2] for name in found}) > 1:
-        raise InputError(
-            path, f"{reference} has several haplotypes; name one, such as {reference}#{found[0].haplotype}"
-        )
-    contigs = list(dict.fromkeys(name.contig for name in found))
-    first = sorted(
-        (names.index(name) for name in found),
-        key=lambda number: (contigs.index(names[number].contig), names[number].origin),
-    )
-    order = first + [number for number, name in enumerate(names) if name[:2] != found[0][:2]]
-    return [names[number] for number in order], [gfa.walks[number] for number in order]
 
 
 @kernel
@@ -110,7 +66,8 @@ def _sort_nodes(gfa: Gfa, walks: list[Array], contigs: int) -> tuple[Array, Arra
 
 def import_gfa(path: Path, reference: str) -> Graph:
     gfa = read_gfa(path)
-    names, walks = _reference_first(path, gfa, reference)
+    given = reference_first(path, gfa, reference)
+    names, walks = [each.name for each in given], [each.steps for each in given]
     contigs = sum(name[:2] == names[0][:2] for name in names)
     order, is_flipped = _sort_nodes(gfa, walks, contigs)
     forward = 2 * np.argsort(order) + is_flipped
@@ -128,7 +85,10 @@ def import_gfa(path: Path, reference: str) -> Graph:
             )
     text, start = pack_bytes([to_bytes(gfa.names[node]) for node in order.tolist()])
     paths = Walks.of([handles[walk] for walk in walks])
-    graph = graph_from_paths(topology, paths, names, branch_haplotypes(topology, paths, contigs))
+    try:
+        graph = graph_from_paths(topology, paths, names, branch_haplotypes(topology, paths, contigs))
+    except SvweaveError as error:
+        raise InputError(path, str(error)) from error
     return replace(graph, node_names=NodeNames(start, text, is_flipped[order]))
 
 
@@ -138,11 +98,15 @@ def export_gfa(graph: Graph) -> Gfa:
     letters = topology.sequence.tobytes()
     sequences = [letters[start:end] for start, end in pairwise(topology.node_start.tolist())]
     links, walks = np.stack(distinct_edges(topology), axis=1), graph.paths.each()
-    if not len(names.text):
-        return Gfa([str(node + 1) for node in range(topology.node_count)], sequences, links, graph.path_names, walks)
-    for node in np.flatnonzero(names.is_flipped).tolist():
-        sequences[node] = reverse_complement(sequences[node])
-    text = names.text.tobytes()
-    labels = [to_text(text[start:end]) for start, end in pairwise(names.start.tolist())]
-    links, *walks = (handles ^ names.is_flipped[handles >> 1] for handles in (links, *walks))
-    return Gfa(labels, sequences, links, graph.path_names, walks)
+    labels = [str(node + 1) for node in range(topology.node_count)]
+    if len(names.text):
+        for node in np.flatnonzero(names.is_flipped).tolist():
+            sequences[node] = reverse_complement(sequences[node])
+        text = names.text.tobytes()
+        labels = [to_text(text[start:end]) for start, end in pairwise(names.start.tolist())]
+        links, *walks = (handles ^ names.is_flipped[handles >> 1] for handles in (links, *walks))
+    paths, node_lengths = [], np.diff(topology.node_start)
+    for name, steps in zip(graph.path_names, walks, strict=True):
+        length = int(node_lengths[steps >> 1].sum())
+        paths.append(GivenPath(name, pansn_label(name, length), steps, length, has_start=True))
+    return Gfa(labels, sequences, links, paths)

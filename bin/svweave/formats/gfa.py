@@ -1,7 +1,7 @@
 """GFA 1.0 and 1.1, and rGFA."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -11,19 +11,32 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import first_non_base
 from svweave.errors import InputError
+from svweave.formats.path_names import PathName, is_count, parse_path_name
 from svweave.formats.streams import open_output, read_lines, to_bytes
 
 _WALK_STEP = re.compile(r"([<>])([^<>]*)")
-_SUBRANGE = re.compile(r"(.+?)(?::(\d{1,12})-\d+|\[(\d{1,12})(?:-\d+)?\])")
+_LENGTHS = re.compile(r"\d{1,12}M(?:,\d{1,12}M)*", re.ASCII)
 _NO_OVERLAP = {"*", "0M", ""}
+# Our own tags on a P line whose name would be split wrongly: the fields of a PathName
+_NAME_TAGS = {"sm": "Z", "hp": "i", "sq": "Z", "st": "i"}
 _COLUMNS = {"S": 3, "L": 5, "P": 3, "W": 7}
 
 
-class PathName(NamedTuple):
-    sample: str
-    haplotype: int
-    contig: str
-    origin: int = 0  # where on the contig the path starts
+class GivenPath(NamedTuple):
+    name: PathName
+    label: str  # as the file spells it
+    steps: Array
+    length: int
+    has_start: bool
+
+
+class _PathLine(NamedTuple):
+    line: int
+    label: str
+    steps: Array
+    name: PathName | None = None  # where the line's own columns or tags give it
+    has_start: bool = True
+    overlaps: Array | None = None  # a P line's, unless they are all zero
 
 
 @dataclass
@@ -33,24 +46,8 @@ class Gfa:
     names: list[str]
     sequences: list[bytes]
     links: Array  # link × 2
-    path_names: list[PathName]
-    walks: list[Array]
+    paths: list[GivenPath]
     has_path_lines: bool = True  # otherwise the paths are rGFA's
-
-
-def _is_count(text: str) -> bool:
-    return text.isascii() and text.isdigit() and len(text) <= 12
-
-
-def parse_path_name(text: str) -> PathName:
-    """PanSN names are split; any other has the empty sample name."""
-    origin = 0
-    if subrange := _SUBRANGE.fullmatch(text):
-        text, origin = subrange[1], int(subrange[2] or subrange[3])
-    parts = text.split("#")
-    if len(parts) >= 3 and _is_count(parts[1]):
-        return PathName(parts[0], int(parts[1]), parts[2], origin)
-    return PathName(parts[0], 0, parts[1], origin) if len(parts) == 2 else PathName("", 0, text, origin)
 
 
 class _Parser:
@@ -60,7 +57,7 @@ class _Parser:
         self.first_named: list[int] = []
         self.sequences: dict[int, bytes] = {}
         self.links: list[int] = []
-        self.paths: dict[PathName, Array] = {}
+        self.paths: list[_PathLine] = []
         self.stable: list[tuple[int, str, int, int]] = []  # rGFA: rank, name, offset, segment
 
     def error(self, cause: str) -> InputError:
@@ -78,10 +75,8 @@ class _Parser:
             raise self.error(f"{sign!r} is not an orientation")
         return 2 * self.number(name) + (sign in "-<")
 
-    def require_blunt(self, overlaps: Iterable[str]) -> None:
-        for overlap in overlaps:
-            if overlap not in _NO_OVERLAP:
-                raise self.error(f"segments overlap ({overlap}); svweave needs a blunt graph, with overlaps of 0M")
+    def overlap_error(self, overlap: str) -> InputError:
+        return self.error(f"segments overlap ({overlap}); svweave needs a blunt graph, with overlaps of 0M")
 
     def add_segment(self, fields: list[str]) -> None:
         number, sequence = self.number(fields[1]), to_bytes(fields[2]).upper()
@@ -93,15 +88,31 @@ class _Parser:
             raise self.error(f"{stray!r} is not a DNA base")
         self.sequences[number] = sequence
         tags = {tag[:2]: tag[5:] for tag in fields[3:]}
-        if "SN" in tags and _is_count(tags.get("SO", "")) and _is_count(tags.get("SR", "")):
+        if "SN" in tags and is_count(tags.get("SO", "")) and is_count(tags.get("SR", "")):
             self.stable.append((int(tags["SR"]), tags["SN"], int(tags["SO"]), number))
 
-    def add_path(self, name: PathName, steps: list[int]) -> None:
-        if name in self.paths:
-            raise self.error(f"the path for {name.sample} {name.contig} at {name.origin} is defined twice")
-        if not steps:
-            raise self.error("the path has no steps")
-        self.paths[name] = np.array(steps, np.int32)
+    def add_path(self, fields: list[str]) -> None:
+        steps = np.array([self.handle(step[:-1], step[-1:]) for step in fields[2].split(",")], np.int32)
+        overlaps, column = None, fields[3] if len(fields) > 3 else "*"
+        if overlap := next((each for each in column.split(",") if each not in _NO_OVERLAP), ""):
+            if not _LENGTHS.fullmatch(column):
+                raise self.overlap_error(overlap)
+            overlaps = np.array(column.replace("M", "").split(","), np.int64)
+        name, tags = None, {tag[:2]: tag[5:] for tag in fields[4:]}
+        if all(key in tags for key in _NAME_TAGS) and is_count(tags["hp"]) and is_count(tags["st"]):
+            name = PathName(tags["sm"], int(tags["hp"]), tags["sq"], int(tags["st"]))
+        self.paths.append(_PathLine(self.line, fields[1], steps, name, overlaps=overlaps))
+
+    def add_walk(self, fields: list[str]) -> None:
+        _, sample, haplotype, contig, start, _, walk = fields[:7]
+        if not (is_count(haplotype) and (start == "*" or is_count(start)) and walk.startswith(("<", ">"))):
+            raise self.error("a W line needs a haplotype number, a start and a walk such as >1<2")
+        steps = np.array([self.handle(step, sign) for sign, step in _WALK_STEP.findall(walk)], np.int32)
+        origin = int(start.replace("*", "0"))
+        # vg writes a path that belongs to no sample with the sample *.
+        name = PathName("", 0, contig, origin) if sample == "*" else PathName(sample, int(haplotype), contig, origin)
+        label = contig if sample == "*" else f"{sample}#{haplotype}#{contig}"
+        self.paths.append(_PathLine(self.line, label, steps, name, start != "*"))
 
     def add_line(self, fields: list[str]) -> None:
         kind = fields[0]
@@ -114,30 +125,43 @@ class _Parser:
         if kind == "S":
             self.add_segment(fields)
         elif kind == "L":
-            self.require_blunt(fields[5:6])
+            if len(fields) > 5 and fields[5] not in _NO_OVERLAP:
+                raise self.overlap_error(fields[5])
             self.links += [self.handle(fields[1], fields[2]), self.handle(fields[3], fields[4])]
         elif kind == "P":
-            self.require_blunt(fields[3].split(",") if len(fields) > 3 else [])
-            steps = [self.handle(step[:-1], step[-1:]) for step in fields[2].split(",")]
-            self.add_path(parse_path_name(fields[1]), steps)
+            self.add_path(fields)
         elif kind == "W":
-            if not (_is_count(fields[2]) and (fields[4] == "*" or _is_count(fields[4])) and fields[6][:1] in "<>"):
-                raise self.error("a W line needs a haplotype number, a start and a walk such as >1<2")
-            name = PathName(fields[1], int(fields[2]), fields[3], int(fields[4].replace("*", "0")))
-            self.add_path(name, [self.handle(step, sign) for sign, step in _WALK_STEP.findall(fields[6])])
+            self.add_walk(fields)
 
     def add_stable_paths(self) -> None:
         """rGFA has no paths, but its segments of rank 0 tile the reference."""
-        runs: list[tuple[PathName, list[int]]] = []
-        reached = ("", -1)
-        for rank, name, offset, segment in sorted(self.stable):
+        runs: list[tuple[str, int, list[int]]] = []
+        reached: dict[str, int] = {}
+        for rank, label, offset, segment in sorted(self.stable):
             if rank == 0:
-                if (name, offset) != reached:
-                    runs.append((parse_path_name(name)._replace(origin=offset), []))
-                runs[-1][1].append(2 * segment)
-                reached = name, offset + len(self.sequences[segment])
-        for path_name, steps in runs:
-            self.add_path(path_name, steps)
+                if offset != reached.get(label):
+                    runs.append((label, offset, []))
+                runs[-1][2].append(2 * segment)
+                reached[label] = offset + len(self.sequences[segment])
+        for label, offset, steps in runs:
+            name = parse_path_name(label, reached[label])
+            name = name._replace(origin=name.origin + offset)
+            self.paths.append(_PathLine(self.first_named[steps[0] >> 1], label, np.array(steps, np.int32), name))
+
+    def named_paths(self, lengths: Array) -> Iterator[GivenPath]:
+        """Once the segments' lengths are known."""
+        seen = set()
+        for line, label, steps, name, has_start, overlaps in self.paths:
+            self.line, own = line, lengths[steps >> 1]
+            # Older tools list each segment's length there, where the specification has one overlap for each link.
+            if overlaps is not None and not np.array_equal(overlaps, own):
+                raise self.overlap_error(f"{overlaps[overlaps.argmax()]}M")
+            length = int(own.sum())
+            name = name or parse_path_name(label, length)
+            if has_start and (label, name) in seen:
+                raise self.error(f"the path {label} at {name.origin} is defined twice")
+            seen.add((label, name) if has_start else None)
+            yield GivenPath(name, label, steps, length, has_start)
 
 
 def read_gfa(path: Path) -> Gfa:
@@ -155,28 +179,29 @@ def read_gfa(path: Path) -> Gfa:
         parser.add_stable_paths()
     sequences = [parser.sequences[number] for number in range(len(parser.numbers))]
     links = np.array(parser.links, np.int32).reshape(-1, 2)
-    return Gfa(list(parser.numbers), sequences, links, list(parser.paths), list(parser.paths.values()), has_path_lines)
+    paths = list(parser.named_paths(np.array([len(sequence) for sequence in sequences])))
+    return Gfa(list(parser.numbers), sequences, links, paths, has_path_lines)
 
 
 def _path_lines(gfa: Gfa, version: str) -> Iterator[str]:
-    lengths = np.array([len(sequence) for sequence in gfa.sequences])
     step_format = "{1}{0}" if version == "1.0" else "{0}{1}"
     signs = "+-" if version == "1.0" else "><"
     labels = np.array([step_format.format(sign, name) for name in gfa.names for sign in signs], object)
-    for (sample, haplotype, contig, origin), walk in zip(gfa.path_names, gfa.walks, strict=True):
-        end = origin + lengths[walk >> 1].sum()
+    for name, label, steps, length, _ in gfa.paths:
         if version == "1.0":
-            subrange = f":{origin}-{end}" if origin else ""
-            yield f"P\t{sample}#{haplotype}#{contig}{subrange}\t{','.join(labels[walk])}\t*\n"
+            tags = "".join(
+                f"\t{key}:{kind}:{value}" for (key, kind), value in zip(_NAME_TAGS.items(), name, strict=True)
+            )
+            yield f"P\t{label}\t{','.join(labels[steps])}\t*{tags * (parse_path_name(label, length) != name)}\n"
         else:
-            yield f"W\t{sample}\t{haplotype}\t{contig}\t{origin}\t{end}\t{''.join(labels[walk])}\n"
+            yield "\t".join(map(str, ["W", *name, name.origin + length, "".join(labels[steps])])) + "\n"
 
 
 def write_gfa(path: Path, gfa: Gfa, version: str) -> None:
     """Version 1.0 has P lines with PanSN names; 1.1 has W lines. The first path's sample is the reference."""
     names = gfa.names
     with open_output(path) as out:
-        out.write(to_bytes(f"H\tVN:Z:{version}\tRS:Z:{gfa.path_names[0].sample}\n"))
+        out.write(to_bytes(f"H\tVN:Z:{version}\tRS:Z:{gfa.paths[0].name.sample}\n"))
         out.writelines(
             b"S\t%b\t%b\n" % (to_bytes(name), bases) for name, bases in zip(names, gfa.sequences, strict=True)
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.fasta import Genome
-from svweave.formats.gfa import PathName
+from svweave.formats.path_names import PathName
 from svweave.graph.topology import Topology, Walks
 from svweave.graph.variants import Variants
 

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, concatenate, offsets_of, owners, ranges
+from svweave.errors import SvweaveError
 from svweave.formats.alleles import MIN_SV, Edit, Kind, classify, kind_by_size, trimmed_edit
 from svweave.formats.fasta import Genome
-from svweave.formats.gfa import PathName
+from svweave.formats.path_names import PathName
 from svweave.graph import traversals
 from svweave.graph.coverage import bases_outside_sites
 from svweave.graph.detours import NO_RANK, Backbone, LongDetour, detour_between, find_runs, long_detours, unmark
@@ -22,7 +23,7 @@ from svweave.graph.model import Graph, haplotype_paths
 from svweave.graph.sites import LONG_SPAN
 from svweave.graph.topology import Topology, Walks, spell
 from svweave.graph.traversals import MISSING, TRAVERSAL, Snarls
-from svweave.graph.variants import NO_PARENT, Variants, make_variants
+from svweave.graph.variants import MAX_ALLELES, NO_PARENT, Variants, make_variants
 
 
 class _Haplotype(NamedTuple):
@@ -71,6 +72,16 @@ def find_snarls(backbone: Backbone, paths: Walks, members: list[list[int]]) -> t
     return _bounded(changes), haplotypes
 
 
+def _require_few_alleles(reference: Genome, backbone: Backbone, snarls: Snarls, alleles: Array) -> None:
+    """Call after each haplotype, which adds at most one allele to a snarl, so that no number can overflow."""
+    if alleles.max(initial=0) >= MAX_ALLELES:
+        rank = snarls.left[alleles.argmax()]
+        contig = int(backbone.contig[rank])
+        position = backbone.position[rank + 1] - reference.bounds(contig)[0] + reference.origins[contig]
+        place = f"{reference.names[contig]}:{position}"
+        raise SvweaveError(f"the paths spell more than {MAX_ALLELES} alleles at {place}; use fewer haplotypes")
+
+
 def _inner_variants(
     topology: Topology,
     backbone: Backbone,
@@ -87,6 +98,7 @@ def _inner_variants(
             found = np.concatenate([found[:count], np.empty(2 * snarl_count, TRAVERSAL)])
         visits = traversals.first_visits(backbone, paths, haplotype.paths)
         count = traversals.add_haplotype(topology, backbone, paths, snarls, visits, found, count, alleles)
+        _require_few_alleles(reference, backbone, snarls, alleles)
     is_record = found["following"][:snarl_count] != MISSING
     found = found[:count][is_record[found["snarl"][:count]]]
     found = found[np.argsort(found["snarl"], kind="stable")]

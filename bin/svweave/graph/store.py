@@ -5,7 +5,7 @@ from typing import Any
 
 from svweave.formats.array_folder import ArrayFolder, FolderKind, save_array, save_group
 from svweave.formats.fasta import Genome
-from svweave.formats.gfa import PathName
+from svweave.formats.path_names import PathName
 from svweave.graph.model import Graph, NodeNames
 from svweave.graph.topology import Topology, Walks
 from svweave.graph.variants import Variants
