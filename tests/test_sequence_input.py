@@ -2,14 +2,13 @@
 
 import contextlib
 import gzip
-import os
-import threading
 
+import pysam
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import VCF_HEADER, PlainGfa, failure, run, stored_graph
+from helpers import VCF_HEADER, PlainGfa, failure, piped, run, stored_graph
 from svweave.build.gfa_graph import import_gfa
 from svweave.build.vcf_graph import build_vcf_graph
 from svweave.build.vcf_variants import read_variants
@@ -19,6 +18,8 @@ from svweave.formats.fasta import Genome, read_fasta
 from svweave.formats.fastq import read_batches
 from svweave.formats.paf import read_paf
 from svweave.formats.samplesheet import read_samplesheet
+from svweave.formats.streams import Source
+from svweave.graph import snarls
 
 FASTA = b">a first\nACGTR\nNNAC\n>b\nGG\n"
 FASTQ = b"@r1/1\nACGTN\n+\nIIIII\n@r2/1\n\n+\n\n@r3/1\nGG\n+r3\n@I\n"
@@ -35,7 +36,8 @@ FORMS = {
 
 
 def reads_of(*paths, fragments=2):
-    batches = list(read_batches(paths, fragments=fragments))
+    with contextlib.ExitStack() as opened:
+        batches = list(read_batches([opened.enter_context(Source(path)) for path in paths], fragments=fragments))
     reads = [
         bytes(batch.codes[start:end])
         for batch in batches
@@ -57,9 +59,44 @@ def test_ordinary_forms_read_alike(tmp_path, form):
 
 
 def test_a_pipe(tmp_path):
-    os.mkfifo(tmp_path / "pipe")
-    threading.Thread(target=write, args=(tmp_path / "pipe", gzip.compress(FASTQ * 5000))).start()
-    assert len(reads_of(tmp_path / "pipe", fragments=1000)[0]) == 15_000
+    pipe = piped(tmp_path / "pipe", gzip.compress(FASTQ * 5000))
+    assert len(reads_of(pipe, fragments=1000)[0]) == 15_000
+
+
+def bgzf_blocks(tmp_path, *parts):
+    """Without the end mark."""
+    blocks = b""
+    for part in parts:
+        pysam.tabix_compress(str(write(tmp_path / "part", part)), str(tmp_path / "part.gz"), force=True)
+        blocks += (tmp_path / "part.gz").read_bytes()[:-28]
+    return blocks
+
+
+@pytest.mark.parametrize("deliver", [write, piped])
+def test_only_whole_fastq_may_lack_the_bgzip_end_mark(planted, tmp_path, deliver):
+    def command(name, data):
+        return "map", planted / "graph", deliver(tmp_path / name, data), "-o", tmp_path / "mapped"
+
+    whole = bgzf_blocks(tmp_path, FASTQ[:25], FASTQ[25:])
+    log = run(*command("whole", whole))
+    assert log.count("end mark is missing") == 1 and "of 3 reads" in log
+    assert "end mark" not in run(*command("marked", whole + (tmp_path / "part.gz").read_bytes()[-28:]))
+    assert "truncated" in failure(*command("in a block", whole[:-9]))
+    assert "truncated" in failure(*command("in a record", bgzf_blocks(tmp_path, FASTQ[:25])))
+    with pytest.raises(InputError, match="truncated"):
+        read_fasta(deliver(tmp_path / "fasta", bgzf_blocks(tmp_path, FASTA)))
+
+
+def test_options_may_stand_among_the_files(planted, tmp_path):
+    first, second = (write(tmp_path / name, FASTQ) for name in "12")
+    graph, output = planted / "graph", ["-o", tmp_path / "mapped"]
+    for words in (
+        [graph, "-t", 1, first, second],
+        [graph, first, "--no-evidence", second],
+        ["-t", 1, graph, first, second],
+    ):
+        assert "of 6 reads" in run("map", *words, *output)
+    assert "unrecognized arguments" in failure("kmer-index", graph, "-t", 1, first)
 
 
 @pytest.mark.parametrize(
@@ -142,11 +179,70 @@ def test_gfa_paths_in_every_style(tmp_path, paths, reference, origin):
     assert [edit[:3] for edit in graph.variants.edits(0)] == [(4, 4, b"A")]
 
 
-def test_rgfa(tmp_path):
-    tags = {"ACGT": "SN:Z:c\tSO:i:0\tSR:i:0", "GGA": "SN:Z:c\tSO:i:4\tSR:i:0", "T": "SN:Z:d\tSO:i:9\tSR:i:1"}
+def paths_of(tmp_path, paths, reference):
+    return import_gfa(write(tmp_path / "in.gfa", GFA + paths), reference).path_names
+
+
+@pytest.mark.parametrize(
+    ("label", "reference", "origin"),
+    [
+        ("ref#0#c#0", "ref", 0),
+        ("ref#0#c#500", "ref", 500),
+        ("ref#0#c#500[20-27]", "ref", 520),
+        ("ref#0#c[20]", "ref#0#c", 20),
+        ("ref#0#c:100-107", "ref#0#c:100-107", 100),
+        ("c:100-107", "c:100-107", 100),
+        ("c:101-107", "c", 100),
+        ("c:100-900:20-27", "c", 120),
+    ],
+)
+def test_a_paths_piece_and_range_give_its_start(tmp_path, label, reference, origin):
+    assert paths_of(tmp_path, f"P\t{label}\ts1+,s3+\t4M,3M\n", reference)[0][2:] == ("c", origin)
+
+
+def test_a_listed_path_is_the_reference_without_its_siblings(tmp_path):
+    names = paths_of(tmp_path, "P\tr#0#c:0-4\ts1+\t*\nP\tr#0#c:50-53\ts3+\t*\n", "r#0#c:50-53")
+    assert [name.origin for name in names] == [50, 0] and names[0][:2] != names[1][:2]
+
+
+@pytest.mark.parametrize("line", ["W\t{0}\t1\tc\t*\t*\t>{2}\n", "P\t{0}#1#c#{1}\t{2}+\t*\n"])
+def test_pieces_without_a_known_start(tmp_path, line):
+    paths = "".join(line.format(sample, *piece) for sample in ("ref", "h") for piece in enumerate(["s1", "s3"]))
+    assert paths_of(tmp_path, paths, "ref") == [
+        ("ref", 1, "c#0", 0),
+        ("ref", 1, "c#1", 0),
+        ("h", 1, "c", 0),
+        ("h", 1, "c", 4),
+    ]
+
+
+@pytest.mark.parametrize("version", ["1.0", "1.1"])
+def test_any_contig_name_survives_export_and_import(tmp_path, version):
+    contigs = ["CHM13#0#chr1", "CHM13#0#2", "a#1", "b:10-14", "c[3]"]
+    fasta = write(tmp_path / "in.fa", "".join(f">{name}\nACGT\n" for name in contigs))
+    run("vcf-graph", "--reference", fasta, "--name", "ref", "-o", tmp_path / "graph")
+    run("export-gfa", tmp_path / "graph", "--gfa-version", version, "-o", tmp_path / "out.gfa")
+    assert import_gfa(tmp_path / "out.gfa", "ref").path_names == [("ref", 0, name, 0) for name in contigs]
+
+
+def test_more_alleles_than_can_be_numbered(tmp_path, monkeypatch):
+    monkeypatch.setattr(snarls, "MAX_ALLELES", 1)
+    with pytest.raises(InputError, match=r"in\.gfa: the paths spell more than 1 alleles at c:104"):
+        paths_of(tmp_path, WALKS, "ref")
+
+
+@pytest.mark.parametrize(
+    ("name", "origin"), [("c", 0), ("c:500-507", 500), ("c:501-507", 500), ("r#0#c[500-507]", 500)]
+)
+def test_rgfa(name, origin, tmp_path):
+    tags = {
+        "ACGT": f"SN:Z:{name}\tSO:i:0\tSR:i:0",
+        "GGA": f"SN:Z:{name}\tSO:i:4\tSR:i:0",
+        "T": "SN:Z:d\tSO:i:9\tSR:i:1",
+    }
     text = "".join(f"{line}\t{tags[line.split()[2]]}\n" if line[0] == "S" else f"{line}\n" for line in GFA.splitlines())
-    graph = import_gfa(write(tmp_path / "in.gfa", text), "ref")
-    assert list(graph.reference.contigs()) == [("c", b"ACGTGGA")]
+    graph = import_gfa(write(tmp_path / "in.gfa", text), "r")
+    assert (list(graph.reference.contigs()), graph.reference.origins) == ([("c", b"ACGTGGA")], [origin])
     assert [edit[:3] for edit in graph.variants.edits(0)] == [(4, 4, b"A")]
 
 
@@ -173,6 +269,9 @@ def test_gfa_comes_back_as_it_went_in(panel, tmp_path):
         (GFA + WALKS.replace("ref", "hg"), "has no path of ref; it has hg, other"),
         (GFA + WALKS.replace("<x", ">y"), "line 8: segment y is used but never defined"),
         (GFA + WALKS.replace("<x", ">x"), "no L line links them"),
+        (GFA + "P\tref\ts1+,s3+\t2M\n", "line 8: segments overlap (2M)"),
+        (GFA + "P\tref\ts1+,s3+\t4M,2M\n", "line 8: segments overlap"),
+        (GFA + WALKS + WALKS, "line 10: the path other#1#c at 0 is defined twice"),
         (GFA, "nothing says what the reference is"),
     ],
 )

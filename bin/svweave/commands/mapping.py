@@ -50,7 +50,7 @@ def register(commands: Commands) -> None:
         type=Path,
         nargs="*",
         metavar="READS",
-        help="two FASTQ files; one, interleaved or single-end; or a BAM or CRAM",
+        help="two FASTQ files; one, interleaved or single-end; or a SAM, BAM or CRAM",
     )
     parser.option("reads", "a further lane; repeatable", **LANE)
     parser.option("gaf", "also write the alignments", type=Path, metavar="GAF")
@@ -61,6 +61,8 @@ def register(commands: Commands) -> None:
         "--chunk", type=_chunk, default=(1, 1), metavar="I/N", help="map only the I-th of N shares of the reads"
     )
     parser.flag("no-evidence", "keep only identity and MAPQ, which is enough for `compare`")
-    parser.option("reference", "to decode a CRAM; by default the graph's own", type=Path, metavar="FASTA")
+    parser.option(
+        "reference", "the FASTA that a CRAM was aligned to; by default the graph's own", type=Path, metavar="FASTA"
+    )
     parser.option("sample", "whose reads to take, where the read groups of a BAM or CRAM name several samples")
     parser.output("DIR", "the mapping folder")

@@ -2,7 +2,6 @@
 
 import codecs
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -95,17 +94,17 @@ def check_lanes(lanes: Sequence[Sequence[Path]]) -> None:
 
 
 def read_batches(
-    lane: Sequence[Path], advance: Callable[[int], object] = lambda _: None, fragments: int = BATCH_FRAGMENTS
+    lane: Sequence[Source], advance: Callable[[int], object] = lambda _: None, fragments: int = BATCH_FRAGMENTS
 ) -> Iterator[Reads]:
     """`advance` is told of the compressed bytes as they are read."""
-    with ExitStack() as opened:
-        readers = [_Reader(opened.enter_context(Source(path))) for path in lane]
-        done = 0
-        for mates in _two_files(readers, fragments) if len(readers) == 2 else _one_file(readers[0], fragments):
-            yield _encode(mates)
-            position = sum(reader.source.position() for reader in readers)
-            advance(position - done)
-            done = position
+    readers, done = [_Reader(source) for source in lane], 0
+    for mates in _two_files(readers, fragments) if len(readers) == 2 else _one_file(readers[0], fragments):
+        yield _encode(mates)
+        position = sum(source.position() for source in lane)
+        advance(position - done)
+        done = position
+    for source in lane:
+        source.warn_of_missing_mark()
 
 
 def _two_files(readers: list[_Reader], fragments: int) -> Iterator[list[_Records]]:
