@@ -101,7 +101,7 @@ WITH_DECOY = [*PAIRS, pair("far", 500, 100, mate_contig="decoy")]
 
 def test_sam_and_bam_from_files_and_pipes(folder, tmp_path):
     packed, text = write(tmp_path / "a.bam", PAIRS).read_bytes(), (tmp_path / "a.sam").read_bytes()
-    forms = [text, gzip.compress(text), b"\xef\xbb\xbf" + text.replace(b"\n", b"\r\n"), packed]
+    forms = [text, gzip.compress(text), b"\xef\xbb\xbf" + text.replace(b"\n", b" \r\n\r\n"), packed]
     for number, data in enumerate(forms):
         (tmp_path / "file").write_bytes(data)
         assert whole(folder, tmp_path / "file") == whole(folder, piped(tmp_path / str(number), data)) == expected(PAIRS)

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from helpers import can_spell, run, stored_graph, write_vcf_text
+from helpers import can_spell, piped, run, stored_graph, write_vcf_text
 
 
 def spellings(reference, kind):
@@ -35,7 +35,7 @@ CASES = [
 def test_evaluate(reference, tmp_path, kind, listed, once):
     rows = spellings(reference, kind)
     files = calls(tmp_path / "twice.vcf", rows, listed), calls(tmp_path / "once.vcf", rows, [once])
-    for called, truth in (files, files[::-1]):
+    for called, truth in (files, (files[1], piped(tmp_path / "pipe", files[0].read_bytes()))):
         run("evaluate", "--reference", tmp_path / "ref.fa", called, "--truth", truth, "-o", tmp_path / "out")
         scores = json.loads((tmp_path / "out").read_text())
         for level in ("presence", "genotype"):

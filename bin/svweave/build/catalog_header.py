@@ -32,13 +32,14 @@ class CatalogHeader:
     """A field whose line is missing or malformed gets one that fits its values."""
 
     def __init__(self, header: Iterable[str]) -> None:
-        self._given = declarations(header)
+        # IDX numbers a line within its own BCF.
+        self._given = declarations(re.sub(r",IDX=\d+>", ">", line) for line in header)
         self._kept = {key: line for key, line in self._given.items() if _is_usable(key[0], line)}
         self._declared = {"", ".", *(name for section, name in self._kept if section == "INFO")}
         self._types: dict[str, int] = {}
 
     def add(self, info: str) -> None:
-        if self._declared.issuperset(_INFO_KEY.findall(info)):
+        if info == "." or self._declared.issuperset(_INFO_KEY.findall(info)):
             return
         for name, value in parse_info(info).items():
             if name not in self._declared:

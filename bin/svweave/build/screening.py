@@ -10,6 +10,7 @@ MIN_SPELLED_SHARE = 0.5
 MIN_KNOWN_SHARE = 0.2
 # Reads align through a shorter run of N.
 MIN_GAP = 20
+_NO_SV = (Kind.SMALL, Kind.OVERLAPPED)
 
 
 def _is_unknown(sequence: bytes) -> bool:
@@ -57,9 +58,10 @@ def _screen_sv(reference: Genome, bounds: tuple[int, int], record: VcfRecord, nu
 
 
 def screen(reference: Genome, contig: int, record: VcfRecord, edits: list[Edit]) -> list[Edit]:
-    if ("SVLEN" in record.info or "END" in record.info) and all(
-        edit.kind in (Kind.SMALL, Kind.OVERLAPPED) for edit in edits
-    ):
+    """The record's edits, with those that cannot be genotyped replaced by the reason."""
+    if all(edit.kind in _NO_SV for edit in edits):
+        if "SVLEN" not in record.info and "END" not in record.info:
+            return edits
         edits = [_held_to_size(edit, _stated_size(record, number)) for number, edit in enumerate(edits)]
     return [
         _screen_sv(reference, reference.bounds(contig), record, number, edit)

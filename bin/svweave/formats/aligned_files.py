@@ -14,7 +14,7 @@ from svweave.formats.aligned_reference import AlignedReference
 from svweave.formats.bam import AlignedReads, decoding
 from svweave.formats.fasta import Genome
 from svweave.formats.sam_header import ReadGroups, header_rows
-from svweave.formats.streams import Source, reading
+from svweave.formats.streams import Source, reading, to_bytes
 
 # The empty container that ends a CRAM, by major version. Before 2.1 there was none.
 _CRAM_ENDS = {
@@ -50,9 +50,11 @@ def _relayed(source: Source) -> Iterator[Any]:
     def relay() -> None:
         with suppress(BrokenPipeError), os.fdopen(inlet, "wb") as pipe:
             try:
-                if source.peek(3) == codecs.BOM_UTF8:
-                    source.read(3)
-                source.copy_to(pipe)
+                if source.alignment_format() == "SAM":
+                    # htslib takes a blank line or a byte-order mark for damage.
+                    pipe.writelines(to_bytes(f"{line.rstrip()}\n") for _, line in source.lines())
+                else:
+                    source.copy_to(pipe)
             except InputError as error:
                 failures.append(error)
 

@@ -65,7 +65,8 @@ def evaluate_calls(
     if len(truth) > 2 or (alignments and len(alignments) != len(truth)):
         raise UsageError("give one truth VCF, or one or two assemblies with an alignment for each or for none")
     confident, distance = read_regions(regions, bounds) if regions else None, 0.0
-    if is_fasta(truth[0]):
+    # Looking into a pipe would use it up, so one on its own is taken for a VCF.
+    if is_fasta(truth[0]) if truth[0].is_file() else len(truth) > 1 or alignments:
         true_svs, covered, distance = _assembly_truth(reference, truth, alignments, threads)
         confident = covered.within(confident) if confident else covered
     elif len(truth) == 1:
