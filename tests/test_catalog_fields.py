@@ -95,6 +95,15 @@ def test_no_calls_keep_their_extent_and_small_records_are_counted(reference, tmp
         "SVTYPE=DEL;SVLEN=-100;END=4600",
     ]
     assert len(read_quietly(tmp_path / "out.vcf.gz")) == 6
+    reads = ["--reads", tmp_path / "none.fq"]
+    run("genotype", tmp_path / "graph", *reads, "--small-variants", "-o", tmp_path / "out.vcf.gz")
+    assert infos(tmp_path)[6] == "END=5020"
+
+
+def test_odd_places_are_indexed(reference, tmp_path):
+    call(tmp_path, [("one", 0, ".", "<DEL>", "END=90"), ("one", 900, "N", "<TRA>", "CHR2=two;END=5"), DELETION])
+    with pysam.TabixFile(str(tmp_path / "out.vcf.gz")) as indexed:
+        assert [line.split()[1] for line in indexed.fetch("one", 50, 1100)] == ["0", "900", "1000"]
 
 
 @pytest.mark.parametrize(

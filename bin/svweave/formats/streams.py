@@ -72,6 +72,7 @@ class Source:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._needs_end_mark = False  # a short pipe can end before its content is known
         with reading(path), ExitStack() as opened:
             self._raw = opened.enter_context(path.open("rb"))
             start = self._raw.peek(18)
@@ -83,7 +84,6 @@ class Source:
             self._lacks_end_mark = is_bgzf and not is_piped and self._last_bytes() != _BGZF_END
             packed: Any = _BgzfPipe(self._raw, self._note_missing_mark) if is_bgzf and is_piped else self._raw
             self.stream: Any = igzip.IGzipFile(fileobj=packed) if start.startswith(b"\x1f\x8b") else self._raw
-            self._needs_end_mark = False
             self._needs_end_mark = is_bgzf and (self.peek(1) != b"@" or self.alignment_format() == "SAM")
             if self._lacks_end_mark:
                 self._note_missing_mark()

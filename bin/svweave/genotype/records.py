@@ -54,7 +54,8 @@ def _extent(edits: list[Edit], given: dict[str, str], end: int) -> dict[str, obj
         sizes = [edit.size if is_usable(edit.kind) else size for edit, size in zip(edits, sizes, strict=True)]
         return {"SVTYPE": longest.kind.name, "SVLEN": joined(sizes), "END": end}
     fields = {
-        "SVTYPE": given.get("SVTYPE") or ".",
+        # Readers of our calls know an SV by its having a type.
+        "SVTYPE": "." if any(edit.kind == Kind.SMALL for edit in edits) else given.get("SVTYPE") or ".",
         "SVLEN": joined(sizes) if set(sizes) != {"."} else ".",
         "END": _integers(given.get("END", ""), 1)[0],
     }
