@@ -85,6 +85,14 @@ def test_outputs_never_replace_inputs_or_others_folders(planted, tmp_path):
     assert (tmp_path / "link").read_bytes() == (planted / "s1_1.fq.gz").read_bytes()
 
 
+def test_a_reader_that_leaves_early_causes_no_traceback(planted):
+    with subprocess.Popen(
+        svweave("stats", planted / "graph"), stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait(60)) == (b"", 0)
+
+
 def test_a_mistyped_option_gets_a_suggestion(planted):
     assert "did you mean --refine?" in failure("genotype", planted / "graph", "--refin")
 

@@ -4,6 +4,8 @@ import argparse
 import difflib
 import json
 import math
+import os
+import sys
 from collections.abc import Callable
 from copy import copy
 from pathlib import Path
@@ -115,5 +117,9 @@ def emit(summary: object, output: Path | None) -> None:
 
     if output:
         write_json(output, summary)
-    else:
-        print(json.dumps(summary, indent=1))
+        return
+    try:
+        print(json.dumps(summary, indent=1), flush=True)
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. Python would flush again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -47,7 +47,7 @@ def decoding(path: Path, kind: str, lacking: Callable[[], str] = str) -> Iterato
         yield
     except (OSError, ValueError) as error:
         if kind == "CRAM" and (cause := lacking()):
-            raise InputError(path, f"the CRAM cannot be decoded: {cause}") from error
+            raise InputError(path, f"the CRAM is damaged or needs another reference: {cause}") from error
         raise InputError(path, f"the {kind} is damaged or truncated ({error})") from error
 
 
