@@ -1,69 +1,58 @@
 """Join samples' calls record by record, with the cohort's statistics."""
 
-from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
-from itertools import combinations
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.cohort import population
+from svweave.cohort import fields, population
+from svweave.cohort.summary import Summary
 from svweave.formats.bed import Regions
-from svweave.formats.vcf import VcfRecord, parse_genotype
-from svweave.formats.vcf_writer import declare, declare_filter, escape, format_genotype, format_info, phred
+from svweave.formats.sample_vcf import NOT_GENOTYPED, is_repeated
+from svweave.formats.vcf import VcfRecord
+from svweave.formats.vcf_genotypes import Genotypes, parse_genotypes
+from svweave.formats.vcf_join import Joined
+from svweave.formats.vcf_writer import MAX_PHRED, declare, declare_filter, escape, format_genotype, format_info
 
 HWE_LIMIT = 1e-4
-SPECTRUM_BINS = 20
 NO_FEATURE = "none"
-FIELDS = ("GT", "GQ", "DP", "AD", "PL")
+# A catalog's fields of these names are not the cohort's, even at a record where ours are left out.
+_STATISTICS = ("AC", "AN", "AF", "EM_AF", "CALL_RATE", "HWE", "FST", "FEATURES")
 HEADER = [
     declare_filter("HWE", f"Diploid samples depart from Hardy-Weinberg proportions, p < {HWE_LIMIT}"),
     declare("INFO", "AC", "A", "Integer", "Copies of each ALT in the genotypes"),
     declare("INFO", "AN", "1", "Integer", "Called copies"),
     declare("INFO", "AF", "A", "Float", "AC / AN"),
     declare("INFO", "EM_AF", "A", "Float", "Frequency of each ALT, by EM from the genotype likelihoods"),
-    declare("INFO", "CALL_RATE", "1", "Float", "Share of samples with a genotype"),
+    declare("INFO", "CALL_RATE", "1", "Float", "Share of samples with a genotype, of those that have the contig"),
     declare("INFO", "HWE", "A", "Float", "Exact Hardy-Weinberg test of each ALT in the diploid samples"),
     declare("INFO", "FST", "1", "Float", "Hudson's Fst of having any ALT, over all pairs of groups"),
     declare("INFO", "FEATURES", ".", "String", "Kinds of annotated feature that the record overlaps"),
-    declare("FORMAT", "FT", "1", "String", "The filters of the sample's own call"),
+    declare("FORMAT", "GQ", "1", "Integer", "Phred-scaled chance that the genotype is wrong"),
+    *fields.HEADER,
 ]
 
 
-class SampleCall(NamedTuple):
-    text: str  # in the order of FIELDS
-    alleles: tuple[int, int]  # -1 where missing; -2 for a haploid's second
-    likelihoods: tuple[float, ...]
+def _recall(texts: Sequence[str], genotypes: Genotypes, frequencies: Array) -> list[str]:
+    """Changes GT and GQ, which come first, to the most likely genotypes with the cohort's frequencies as the prior."""
+    recalled, count = list(texts), len(frequencies)
+    for ploidy, choices in ((1, np.arange(count)[:, None]), (2, np.column_stack(np.tril_indices(count)[::-1]))):
+        samples = np.flatnonzero(genotypes.likelihood_ploidies == ploidy)
+        priors = population.genotype_priors(np.maximum(frequencies, 1e-4), ploidy)
+        chances = genotypes.likelihoods[samples, : len(priors)] * priors
+        best, errors = chances.argmax(axis=1), 1 - chances.max(axis=1) / np.maximum(chances.sum(axis=1), 1e-300)
+        qualities = np.minimum(-10 * np.log10(np.maximum(errors, 1e-30)), MAX_PHRED).round().astype(int)
+        genotypes.alleles[samples, :ploidy] = choices[best]
+        names = [format_genotype(alleles) for alleles in choices.tolist()]
+        for sample, choice, quality in zip(samples.tolist(), best.tolist(), qualities.tolist(), strict=True):
+            recalled[sample] = f"{names[choice]}:{quality}:{texts[sample].split(':', 2)[2]}"
+    return recalled
 
 
-@lru_cache(maxsize=1 << 16)
-def _parse_call(keys: str, text: str, allele_count: int) -> SampleCall:
-    """Raises ValueError."""
-    values = dict(zip(keys.split(":"), text.split(":"), strict=False))
-    alleles, scaled = parse_genotype(values.get("GT", ".")).alleles, values.get("PL", ".")
-    likelihoods = tuple(10 ** (-abs(int(value)) / 10) for value in scaled.split(",")) if "." not in scaled else ()
-    expected = allele_count if len(alleles) == 1 else allele_count * (allele_count + 1) // 2
-    if len(alleles) > 2 or max(alleles) >= allele_count or len(likelihoods) not in (0, expected):
-        raise ValueError(text)
-    return SampleCall(":".join(values.get(key, ".") for key in FIELDS), (*alleles, -2)[:2], likelihoods)  # type: ignore[arg-type]
-
-
-def parse_calls(record: VcfRecord) -> list[SampleCall]:
-    return [_parse_call(record.format, text, record.alt.count(",") + 2) for text in record.samples]
-
-
-def _recalled(call: SampleCall, frequencies: Array) -> SampleCall:
-    """The genotype that is most likely with the cohort's frequencies as its prior."""
-    if not call.likelihoods:
-        return call
-    ploidy = 1 if call.alleles[1] == -2 else 2
-    chances = np.array(call.likelihoods) * population.genotype_priors(np.maximum(frequencies, 1e-4), ploidy)
-    best = int(chances.argmax())
-    alleles = (best, -2) if ploidy == 1 else tuple(int(axis[best]) for axis in np.tril_indices(len(frequencies))[::-1])
-    head = f"{format_genotype(alleles[:ploidy])}:{round(phred(1 - chances[best] / chances.sum()))}"
-    return call._replace(text=f"{head}:{call.text.split(':', 2)[2]}", alleles=(alleles[0], alleles[1]))
+def _hardy_weinberg(first: Array, second: Array, allele_count: int) -> list[float]:
+    """A p-value for each ALT, from the two alleles of the diploid samples."""
+    dosages = ((first == allele).astype(int) + (second == allele) for allele in range(1, allele_count) if len(first))
+    return [population.hardy_weinberg(int((each == 1).sum()), int(each.sum()), len(each)) for each in dosages]
 
 
 def _numbers(values: Sequence[float] | Array) -> str:
@@ -80,32 +69,14 @@ class Cohort:
         feeds_back: bool,
     ) -> None:
         """`starts` gives each contig's global start, as `features` count positions."""
-        self._samples, self._groups, self._features, self._starts, self._feeds_back = (
-            samples,
-            groups,
-            features,
-            starts,
-            feeds_back,
-        )
-        self._group_names = sorted({groups.get(sample, "") for sample in samples} - {""})
+        self._features, self._starts, self._feeds_back = features, starts, feeds_back
+        self.summary = Summary(samples, groups)
         self._membership = np.array(
-            [[groups.get(sample) == name for sample in samples] for name in self._group_names], float
+            [[groups.get(sample) == name for sample in samples] for name in self.summary.group_names], float
         ).reshape(-1, len(samples))
-        self._fst = np.zeros((len(list(combinations(self._group_names, 2))), 2))
-        self._components, self._spectrum = population.Components(len(samples)), Counter[int]()
-        self._by_feature: dict[str, Array] = defaultdict(lambda: np.zeros(3))
-        self._records = self._flagged = 0
-
-    def _frequencies(self, calls: list[SampleCall], allele_count: int) -> Array | None:
-        width = allele_count * (allele_count + 1) // 2
-        ploidies = np.array([(1 if call.alleles[1] == -2 else 2) if call.likelihoods else 0 for call in calls])
-        if not ploidies.any():
-            return None
-        likelihoods = np.array([call.likelihoods + (0.0,) * (width - len(call.likelihoods)) for call in calls])
-        return population.em_frequencies(likelihoods, ploidies, allele_count)
 
     def _overlaps(self, record: VcfRecord, end: int) -> list[str]:
-        if record.contig not in self._starts:
+        if not self._features or record.contig not in self._starts:
             return []
         span = (
             np.array([self._starts[record.contig] + position])
@@ -114,93 +85,45 @@ class Cohort:
         start, stop = span
         return [name for name, regions in self._features.items() if regions.covered_share(start, stop)[0] > 0]
 
-    def row(self, record: VcfRecord, calls: list[SampleCall], filters: list[str]) -> list[object]:
-        allele_count, info = (
-            len(record.alts) + 1,
-            {key: value for key, value in record.info_fields().items() if key not in (".", "BP_DISAGREE")},
+    def row(self, joined: Joined) -> list[object]:
+        """Raises BadCallError."""
+        record, allele_count = joined.record, len(joined.record.alts) + 1
+        keys, texts, filters = fields.aligned_calls(joined, ("GT", "GQ") if self._feeds_back else ("GT",))
+        genotypes, frequencies = parse_genotypes(keys, texts, allele_count), None
+        if genotypes.likelihood_ploidies.any():
+            frequencies = population.em_frequencies(genotypes.likelihoods, genotypes.likelihood_ploidies, allele_count)
+            texts = _recall(texts, genotypes, frequencies) if self._feeds_back else texts
+        info, absent = fields.shared_info(joined)
+        info = {key: value for key, value in info.items() if key not in _STATISTICS}
+        present = (
+            [own for own, text in zip(filters, joined.infos, strict=True) if text not in absent] if absent else filters
         )
-        frequencies = self._frequencies(calls, allele_count)
-        if self._feeds_back and frequencies is not None:
-            recalled = {call: _recalled(call, frequencies) for call in set(calls)}
-            calls = [recalled[call] for call in calls]
-        alleles = np.array([call.alleles for call in calls])
-        counts, called, carried = (
-            np.bincount(alleles[alleles >= 0], minlength=allele_count),
-            (alleles >= 0).sum(axis=1),
-            (alleles > 0).sum(axis=1),
+
+        first, second = genotypes.alleles.T
+        called, carried = (first >= 0).astype(int) + (second >= 0), (first > 0).astype(int) + (second > 0)
+        counts, total = (
+            np.bincount(genotypes.alleles[genotypes.alleles >= 0], minlength=allele_count),
+            int(called.sum()),
         )
-        total, diploids, p_values = int(counts.sum()), alleles[called == 2], []
-        info |= {"AC": _numbers(counts[1:]), "AN": str(total), "CALL_RATE": _numbers([(called > 0).mean()])}
+        call_rate = np.count_nonzero(called) / max(len(present), 1)
+        info |= {"AC": ",".join(map(str, counts[1:].tolist())), "AN": str(total), "CALL_RATE": _numbers([call_rate])}
         if total:
             info["AF"] = _numbers(counts[1:] / total)
         if frequencies is not None:
             info["EM_AF"] = _numbers(frequencies[1:].round(5))
-        if len(diploids):
-            dosages = [(diploids == allele).sum(axis=1) for allele in range(1, allele_count)]
-            p_values = [
-                population.hardy_weinberg(int((each == 1).sum()), int(each.sum()), len(each)) for each in dosages
-            ]
+        if p_values := _hardy_weinberg(first[called == 2], second[called == 2], allele_count):
             info["HWE"] = _numbers(p_values)
         terms = population.hudson_terms(self._membership @ carried, self._membership @ called)
         if terms[:, 1].sum() > 0:
             info["FST"] = _numbers([terms[:, 0].sum() / terms[:, 1].sum()])
         end = info.get("END", "")
-        features = self._overlaps(record, int(end) if end.isdecimal() else record.position + len(record.ref) - 1)
-        if features:
+        if features := self._overlaps(record, int(end) if end.isdecimal() else record.position + len(record.ref) - 1):
             info["FEATURES"] = ",".join(map(escape, features))
 
         is_flagged = min(p_values, default=1) < HWE_LIMIT
-        if "SVTYPE" in info:
-            self._records, self._flagged, self._fst = self._records + 1, self._flagged + is_flagged, self._fst + terms
-            self._components.add(np.where(called > 0, carried / np.maximum(called, 1), np.nan))
-            if carried.any():
-                self._spectrum[-(-int(carried.sum()) * SPECTRUM_BINS // total)] += 1
-                for name in (features or [NO_FEATURE]) if self._features else []:
-                    self._by_feature[name] += (1, carried.sum() / total, np.count_nonzero(carried) == 1)
-        verdict = "HWE" if is_flagged else filters[0] if not total and len(set(filters)) == 1 else "PASS"
-        fields = format_info(info)
-        columns = [f"{call.text}:{own}" for call, own in zip(calls, filters, strict=True)]
-        return [
-            record.contig,
-            record.position,
-            record.id,
-            record.ref,
-            record.alt,
-            ".",
-            verdict,
-            fields,
-            ":".join([*FIELDS, "FT"]),
-            *columns,
-        ]
-
-    def summary(self) -> dict[str, Any]:
-        """Over the SV records."""
-        scores, shares = self._components.first(2)
-        pairs = zip(combinations(self._group_names, 2), self._fst.tolist(), strict=True)
-        return {
-            "records": self._records,
-            "hwe_flagged": self._flagged,
-            "spectrum": [
-                {"frequency": number / SPECTRUM_BINS, "records": count}
-                for number, count in sorted(self._spectrum.items())
-            ],
-            "variance_explained": shares.tolist(),
-            "pca": [
-                {"sample": sample, "group": self._groups.get(sample, ""), "pc1": first, "pc2": second}
-                for sample, (first, second) in zip(self._samples, scores.tolist(), strict=True)
-            ],
-            "fst": [
-                {"group": one, "other": other, "fst": top / bottom}
-                for (one, other), (top, bottom) in pairs
-                if bottom > 0
-            ],
-            "annotation": [
-                {
-                    "feature": name,
-                    "records": int(sums[0]),
-                    "mean_frequency": sums[1] / sums[0],
-                    "rare_share": sums[2] / sums[0],
-                }
-                for name, sums in sorted(self._by_feature.items())
-            ],
-        }
+        why_uncalled = set() if total else set(present or filters)
+        if "SVTYPE" in info and why_uncalled != {NOT_GENOTYPED} and not is_repeated(info):
+            self.summary.add(carried, called, terms, (features or [NO_FEATURE]) if self._features else [], is_flagged)
+        verdict = "HWE" if is_flagged else why_uncalled.pop() if len(why_uncalled) == 1 else "PASS"
+        columns = "\t".join(map(":".join, zip(texts, filters, strict=True)))
+        return [*record[1:6], ".", verdict, format_info(info), ":".join([*keys, "FT"]), columns]

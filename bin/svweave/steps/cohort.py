@@ -1,42 +1,39 @@
 """Join the calls of many samples into one VCF."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import accumulate, groupby
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from svweave.cohort.joining import HEADER, Cohort, parse_calls
+from svweave.cohort.fields import SAMPLES_OWN
+from svweave.cohort.joining import HEADER, Cohort
 from svweave.errors import InputError, UsageError, some_of
 from svweave.formats.bed import read_features
-from svweave.formats.vcf import VcfReader
-from svweave.formats.vcf_join import NEARBY, open_all, side_by_side
+from svweave.formats.vcf_genotypes import BadCallError
+from svweave.formats.vcf_header import declarations
+from svweave.formats.vcf_join import SampleFile, open_all, side_by_side
 from svweave.formats.vcf_writer import check_vcf_name, write_vcf
 from svweave.outputs import refuse_overwriting
 
 
-def _rows(readers: list[VcfReader], cohort: Cohort) -> Iterator[list[object]]:
-    for spelled, records in side_by_side(readers):
-        calls, filters = [], []
-        for reader, record in zip(readers, records, strict=True):
-            try:
-                calls += parse_calls(record)
-            except ValueError:
-                raise InputError(
-                    reader.path, "GT or PL does not fit a haploid or diploid call of this record", record.line
-                ) from None
-            filters += record.sample_values("FT") if "FT" in record.format else [record.filter] * len(record.samples)
-        yield cohort.row(spelled, calls, filters)
+def _rows(readers: list[SampleFile], cohort: Cohort) -> Iterator[list[object]]:
+    paths = [reader.path for reader in readers for _ in reader.samples]
+    for joined in side_by_side(readers):
+        try:
+            yield cohort.row(joined)
+        except BadCallError as error:
+            cause = "GT or PL does not fit a haploid or diploid call of this record"
+            raise InputError(paths[error.sample], cause, joined.lines[error.sample]) from None
 
 
-def _sorted_nearby(rows: Iterator[list[object]]) -> Iterator[list[object]]:
-    """Refined records are out of order by a few bases at most."""
-    for _, contig in groupby(rows, lambda row: row[0]):
-        waiting: list[tuple[int, list[object]]] = []
-        for row in contig:
-            waiting = sorted([*waiting, (int(str(row[1])), row)], key=lambda item: item[0])
-            while waiting[0][0] < waiting[-1][0] - NEARBY:
-                yield waiting.pop(0)[1]
-        yield from (row for _, row in waiting)
+def _header(readers: list[SampleFile]) -> list[str]:
+    """What any sample declares, unless the cohort does."""
+    theirs = declarations(dict.fromkeys(line for reader in readers for line in reader.header))
+    replaced = {*declarations(HEADER), *(("INFO", name) for name in SAMPLES_OWN)}
+    kept = (
+        line for key, line in theirs.items() if key[0] in ("INFO", "FORMAT", "FILTER", "ALT") and key not in replaced
+    )
+    return [*kept, *HEADER]
 
 
 def merge_cohort(
@@ -63,17 +60,7 @@ def merge_cohort(
     bounds = {name: (end - lengths[name], end) for name, end in zip(lengths, accumulate(lengths.values()), strict=True)}
     features = read_features(annotation, bounds) if annotation else {}
     cohort = Cohort(samples, groups or {}, features, {name: start for name, (start, _) in bounds.items()}, feeds_back)
-    ours = {line.partition(",")[0] for line in HEADER}
-    kept = [
-        line
-        for line in readers[0].header
-        if line.startswith(("##INFO", "##FORMAT", "##FILTER", "##ALT")) and line.partition(",")[0] not in ours
-    ]
     write_vcf(
-        output,
-        {**dict.fromkeys(readers[0].contigs), **lengths},
-        [*kept, *HEADER],
-        samples,
-        _sorted_nearby(_rows(readers, cohort)),
+        output, {**dict.fromkeys(readers[0].contigs), **lengths}, _header(readers), samples, _rows(readers, cohort)
     )
-    return cohort.summary()
+    return cohort.summary.as_json()

@@ -1,0 +1,67 @@
+"""The samples' own FORMAT and INFO fields, brought into one record."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from svweave.formats.sample_vcf import has_no_copy
+from svweave.formats.vcf_info import parse_info
+from svweave.formats.vcf_join import Joined
+from svweave.formats.vcf_writer import declare
+
+# Flags that a sample's reads set, and the fields that count them.
+_COUNTED = {"BP_DISAGREE": "N_BP_DISAGREE", "UNLISTED": "N_UNLISTED"}
+SAMPLES_OWN = (*_COUNTED, "OBSERVED")
+HEADER = [
+    declare("INFO", "N_BP_DISAGREE", "1", "Integer", "Samples whose reads at the two ends favour different genotypes"),
+    declare("INFO", "N_UNLISTED", "1", "Integer", "Samples whose own VCF flags this record as UNLISTED"),
+    declare("INFO", "OBSERVED", "2", "Integer", "The commonest of the samples' own OBSERVED: POS and END by the reads"),
+    declare("FORMAT", "FT", "1", "String", "The filters of the sample's own call"),
+]
+
+
+class Calls(NamedTuple):
+    keys: list[str]  # from GT on, without FT
+    texts: Sequence[str]  # each with a value for every key
+    filters: Sequence[str]
+
+
+def _counted(texts: Sequence[str]) -> dict[str, int]:
+    """Most often they are all the same, which is much quicker to see than to count."""
+    return {texts[0]: len(texts)} if texts.count(texts[0]) == len(texts) else Counter(texts)
+
+
+def aligned_calls(joined: Joined, required: Sequence[str]) -> Calls:
+    """With every FORMAT field that any sample has, and the `required` ones first."""
+    formats = {text: text.split(":") for text in _counted(joined.formats)}
+    keys = [key for key in dict.fromkeys([*required, *(key for own in formats.values() for key in own)]) if key != "FT"]
+    if list(formats.values()) == [keys] and "".join(joined.calls).count(":") == len(joined.calls) * (len(keys) - 1):
+        return Calls(keys, joined.calls, joined.filters)
+    values = [
+        dict(zip(formats[own], call.split(":"), strict=False))
+        for own, call in zip(joined.formats, joined.calls, strict=True)
+    ]
+    texts = [":".join([own.get(key, ".") for key in keys]) for own in values]
+    return Calls(keys, texts, [own.get("FT", usual) for own, usual in zip(values, joined.filters, strict=True)])
+
+
+def shared_info(joined: Joined) -> tuple[dict[str, str], set[str]]:
+    """The record's INFO for the cohort; and those of the samples' INFO columns that say they have no copy of it."""
+    info = {key: value for key, value in joined.record.info_fields().items() if key not in SAMPLES_OWN}
+    samples = [(text, parse_info(text), count) for text, count in _counted(joined.infos).items()]
+    absent = {text for text, own, _ in samples if has_no_copy(own)}
+    reasons = {own.get("REASON") for text, own, _ in samples if text not in absent or len(absent) == len(samples)}
+    if len(reasons) == 1 and (reason := reasons.pop()):
+        info["REASON"] = reason
+    else:
+        info.pop("REASON", None)
+    observed = Counter[str]()
+    for _, own, count in samples:
+        observed.update({own["OBSERVED"]: count} if "OBSERVED" in own else {})
+    if observed:
+        info["OBSERVED"] = min(observed, key=lambda ends: (-observed[ends], ends))
+    for flag, name in _COUNTED.items():
+        info.pop(name, None)
+        if flagged := sum(count for _, own, count in samples if flag in own):
+            info[name] = str(flagged)
+    return info, absent
