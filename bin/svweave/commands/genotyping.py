@@ -27,8 +27,11 @@ def _genotype(arguments: Arguments) -> None:
         raise UsageError("give exactly one of --reads, --mapped and --bam")
     if arguments.mapped and arguments.method == "kmer":
         raise UsageError("--method kmer counts in the reads themselves; give --reads or --bam")
+    from svweave.formats.ploidy_file import read_ploidy_file
     from svweave.genotype.settings import Settings
+    from svweave.outputs import refuse_overwriting
     from svweave.steps.genotyping import genotype_alone, genotype_mapped
+    from svweave.steps.ploidy import settings_on
 
     settings = Settings(
         arguments.ploidy,
@@ -38,6 +41,9 @@ def _genotype(arguments: Arguments) -> None:
         arguments.refine,
         arguments.small_variants,
     )
+    refuse_overwriting([arguments.output], [arguments.ploidy_file])
+    rules = read_ploidy_file(arguments.ploidy_file) if arguments.ploidy_file else []
+    settings = settings_on(arguments.graph, settings, arguments.sex or "", rules)
     shared = {"sample": arguments.sample, "settings": settings, "threads": arguments.threads}
     if arguments.mapped:
         genotype_mapped(arguments.graph, arguments.mapped, arguments.output, **shared)
@@ -70,6 +76,8 @@ def register(commands: Commands) -> None:
     parser.option("reference", "to decode a CRAM; by default the graph's own", type=Path, metavar="FASTA")
     parser.option("sample", "the name in the VCF", default="sample")
     parser.option("ploidy", "1 or 2", type=count, default=2)
+    parser.option("sex", "male, female, M, F, XY or XX: sets the ploidy of X and Y")
+    parser.option("ploidy-file", "ploidy by region and sex, as for bcftools call", type=Path, metavar="FILE")
     parser.option(
         "contig-ploidy",
         "0, 1 or 2 for one contig; repeatable",

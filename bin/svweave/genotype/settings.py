@@ -1,12 +1,20 @@
 """What the user says about a sample and about how to genotype it."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.fasta import Genome
 from svweave.genotype.site.library import Library
+
+
+class PloidyRegion(NamedTuple):
+    contig: str
+    start: int  # on the contig, from 0
+    end: int
+    ploidy: int
 
 
 @dataclass(frozen=True)
@@ -17,6 +25,7 @@ class Settings:
     panel: bool = True
     refine: bool = False
     small_variants: bool = False
+    regional_ploidy: tuple[PloidyRegion, ...] = ()  # where part of a contig differs from the rest
 
     def ploidy_of(self, contig: str) -> int:
         return self.contig_ploidy.get(contig, self.ploidy)
@@ -26,7 +35,16 @@ class Settings:
 
     def ploidies_at(self, reference: Genome, positions: Array) -> Array:
         """By global position."""
-        return np.array(self.ploidies(reference))[np.searchsorted(reference.offsets[:-1], positions, "right") - 1]
+        pieces = np.searchsorted(reference.offsets[:-1], positions, "right") - 1
+        ploidies = np.array(self.ploidies(reference))[pieces]
+        if self.regional_ploidy:
+            names = np.array(reference.names)
+            on_contig = positions - reference.offsets[pieces] + np.array(reference.origins)[pieces]
+            for contig, start, end, ploidy in self.regional_ploidy:
+                ploidies = np.where(
+                    (names == contig)[pieces] & (start <= on_contig) & (on_contig < end), ploidy, ploidies
+                )
+        return ploidies
 
     def with_depth(self, library: Library) -> Library:
         if self.depth is None or not library.rate:
