@@ -1,15 +1,26 @@
 #!/usr/bin/env nextflow
 
 include { COMPILE } from './modules/compile'
+include { FAILED_SAMPLES } from './modules/failed_samples'
 include { PLAN } from './modules/plan'
 include { REPORT } from './modules/report'
 include { SIMULATE_PANEL } from './modules/simulate_panel'
 include { COMPARISON } from './subworkflows/comparison'
+include { FAILURES ; exitMeaning } from './subworkflows/failures'
 include { GENOTYPES } from './subworkflows/genotypes'
 include { GRAPHS } from './subworkflows/graphs'
-include { readJson ; userFile } from './subworkflows/files'
-include { checkParameters ; codeDigest ; helpText ; isOn ; planOptions } from './subworkflows/parameters'
+include { READS } from './subworkflows/reads'
+include { optionalFile ; readJson ; userFile } from './subworkflows/files'
+include {
+    checkParameters ;
+    codeDigest ;
+    helpText ;
+    isOn ;
+    parametersJson ;
+    planOptions
+} from './subworkflows/parameters'
 
+// PLAN decides what is to be done, as it does for `svweave run`. The subworkflows only wire that up.
 workflow SVWEAVE {
     main:
     digest = codeDigest()
@@ -20,20 +31,30 @@ workflow SVWEAVE {
     else {
         samplesheet = channel.value(file(params.input.toString(), glob: false))
     }
-    sees_files = !workflow.containerEngine
-    PLAN(samplesheet.map { sheet -> [userFile(sheet.toUriString()), planOptions(params, sheet, sees_files && sheet.scheme == 'file')] }, digest)
+    ploidy_file = optionalFile(params.ploidy_file)
+    PLAN(samplesheet.map { sheet -> [userFile(sheet.toUriString()), planOptions(params, sheet)] }, ploidy_file, digest)
     plans = PLAN.out.plan.map { plan -> readJson(plan) }
-    reference = plans.map { plan -> plan.reference ? userFile(plan.reference.path) : [] }
+    plans.subscribe { plan -> plan.warnings.each { warning -> log.warn(warning) } }
+    reference = plans.map { plan -> optionalFile(plan.reference?.path) }
+    cram_reference = plans.map { plan -> optionalFile(plan.cram_reference) }
 
     // No heavy work starts until the sheet has passed and the kernels are compiled.
     COMPILE(plans.map { _plan -> digest })
     ready = COMPILE.out.code_digest
     GRAPHS(plans, reference, ready)
-    GENOTYPES(plans, GRAPHS.out.graphs, GRAPHS.out.alignments, reference, samplesheet, ready)
-    COMPARISON(plans, GENOTYPES.out.reads, GENOTYPES.out.calls, reference, ready)
-    REPORT(PLAN.out.plan, GRAPHS.out.summaries.mix(GENOTYPES.out.summaries, COMPARISON.out.summaries).toSortedList { one, other -> one.name <=> other.name }, ready)
+    READS(plans, ready)
+    reads = READS.out.reads
+    graphs = GRAPHS.out.graphs
+    GENOTYPES(plans, reads, graphs, GRAPHS.out.pafs, reference, cram_reference, ploidy_file, samplesheet, ready)
+    COMPARISON(plans, reads, GENOTYPES.out.calls, reference, cram_reference, ready)
 
-    channel.of(groovy.json.JsonOutput.prettyPrint(groovy.json.JsonOutput.toJson(params + [nextflow: nextflow.version.toString()])))
+    summaries = GRAPHS.out.summaries.mix(GENOTYPES.out.summaries, COMPARISON.out.summaries)
+    FAILURES(READS.out.failures, summaries)
+    everything = summaries.mix(FAILURES.out.summary).toSortedList { one, other -> one.name <=> other.name }
+    REPORT(PLAN.out.plan, everything, ready)
+    FAILED_SAMPLES(FAILURES.out.causes.filter { causes -> causes }, REPORT.out.report)
+
+    channel.of(parametersJson(params))
         .collectFile(name: 'params.json', storeDir: "${params.outdir}/pipeline_info", newLine: true)
 }
 
@@ -44,5 +65,12 @@ workflow {
     else {
         checkParameters(params)
         SVWEAVE()
+    }
+
+    def run = workflow
+    workflow.onComplete = {
+        if (exitMeaning(run.exitStatus)) {
+            log.error("A task ${exitMeaning(run.exitStatus)}")
+        }
     }
 }

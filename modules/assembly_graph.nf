@@ -1,4 +1,4 @@
-include { labels } from './shell'
+include { repeated } from './shell'
 
 process ASSEMBLY_GRAPH {
     tag "${meta.id}"
@@ -6,21 +6,21 @@ process ASSEMBLY_GRAPH {
     publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true
 
     input:
-    tuple val(meta), path(assemblies, stageAs: 'assembly?.fa', arity: '1..*'), path(alignments, stageAs: 'alignments/*')
+    tuple val(meta), path(assemblies, stageAs: 'assembly?.fa', arity: '1..*'), path(pafs, stageAs: 'pafs/*')
     path reference, stageAs: 'reference.fa'
     val code_digest
 
     output:
-    tuple val(meta), path("${meta.id}.assembly"), emit: graph
+    tuple val(meta), path("${meta.id}"), emit: graph
 
     script:
     """
-    svweave_assembly_graph.py --reference reference.fa ${assemblies} ${labels(meta.assemblies)} --alignments alignments \\
-        --threads ${task.cpus} -o ${meta.id}.assembly
+    svweave_assembly_graph.py --reference reference.fa ${assemblies} ${repeated('--label', meta.labels)} \\
+        --alignments pafs --threads ${task.cpus} -o ${meta.id}
     """
 
     stub:
     """
-    mkdir ${meta.id}.assembly
+    mkdir ${meta.id}
     """
 }

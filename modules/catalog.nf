@@ -1,12 +1,12 @@
-include { labels } from './shell'
+include { repeated } from './shell'
 
 process CATALOG {
-    tag "${meta.id}"
+    tag "${meta.set}"
     label 'process_single'
     publishDir path: { "${params.outdir}/catalogs" }, mode: 'copy', failOnError: true
 
     input:
-    tuple val(meta), path(assemblies, stageAs: 'assembly?.fa', arity: '1..*'), path(alignments, stageAs: 'alignments/*')
+    tuple val(meta), path(assemblies, stageAs: 'assembly?.fa', arity: '1..*'), path(pafs, stageAs: 'pafs/*')
     path reference, stageAs: 'reference.fa'
     val code_digest
 
@@ -16,12 +16,12 @@ process CATALOG {
 
     script:
     """
-    svweave_catalog.py --reference reference.fa ${assemblies} ${labels(meta.assemblies)} --alignments alignments \\
-        --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.vcf.gz
+    svweave_catalog.py --reference reference.fa ${assemblies} ${repeated('--label', meta.labels)} \\
+        --alignments pafs --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.set}.vcf.gz
     """
 
     stub:
     """
-    touch ${meta.id}.vcf.gz ${meta.id}.vcf.gz.tbi
+    touch ${meta.set}.vcf.gz ${meta.set}.vcf.gz.tbi
     """
 }

@@ -5,8 +5,7 @@ process COHORT {
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
 
     input:
-    tuple val(graph), path(calls, stageAs: 'calls/*')
-    path samplesheet, stageAs: 'samplesheet'
+    tuple val(graph), path(calls, stageAs: 'calls/*'), path(samplesheet, stageAs: 'samplesheet')
     path annotation, stageAs: 'annotation'
     val code_digest
 

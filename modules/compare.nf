@@ -1,10 +1,11 @@
 process COMPARE {
     tag "${meta.id} in ${meta.set}"
     label 'process_single'
+    label "keep_going_${params.keep_going}"
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true
 
     input:
-    tuple val(meta), path(assembly, stageAs: 'assembly?'), path(vcf, stageAs: 'vcf?'), path(reference, stageAs: 'reference?')
+    tuple val(meta), path(assembly, stageAs: 'assembly?'), path(vcf, stageAs: 'vcf?'), path(bare, stageAs: 'bare?')
     val code_digest
 
     output:
@@ -12,7 +13,7 @@ process COMPARE {
 
     script:
     """
-    svweave_compare.py --assembly ${assembly} --vcf ${vcf} --reference ${reference} -o ${meta.id}.${meta.set}.delta.json
+    svweave_compare.py --assembly ${assembly} --vcf ${vcf} --reference ${bare} -o ${meta.id}.${meta.set}.delta.json
     """
 
     stub:

@@ -1,12 +1,13 @@
-include { listed ; quote } from './shell'
+include { listed ; repeated } from './shell'
 
 process EVALUATE {
     tag "${meta.id} on ${meta.graph}"
     label 'process_single'
+    label "keep_going_${params.keep_going}"
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true
 
     input:
-    tuple val(meta), path(calls, stageAs: 'calls.vcf.gz'), path(truth, stageAs: 'truth?'), path(alignments, stageAs: 'alignment?')
+    tuple val(meta), path(calls, stageAs: 'calls.vcf.gz'), path(truth, stageAs: 'truth?'), path(pafs, stageAs: 'paf?')
     path reference, stageAs: 'reference.fa'
     val code_digest
 
@@ -14,9 +15,9 @@ process EVALUATE {
     path '*.accuracy.json', emit: summary
 
     script:
-    def options = listed(truth).collect { file -> "--truth ${file}" } + listed(alignments).collect { file -> "--alignment ${file}" }
+    def options = repeated('--truth', listed(truth)) + ' ' + repeated('--alignment', listed(pafs))
     """
-    svweave_evaluate.py calls.vcf.gz --reference reference.fa ${options.join(' ')} ${quote('--sample=' + meta.name)} \\
+    svweave_evaluate.py calls.vcf.gz --reference reference.fa ${options} --sample=${meta.quoted_name} \\
         --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.${meta.graph}.accuracy.json
     """
 

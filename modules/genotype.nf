@@ -3,11 +3,21 @@ include { listed ; quote } from './shell'
 process GENOTYPE {
     tag "${meta.id} on ${meta.graph}"
     label 'process_medium'
-    publishDir path: { "${params.outdir}/genotypes/${meta.graph}" }, mode: 'copy', failOnError: true, pattern: '*.vcf.gz*'
+    label "keep_going_${params.keep_going}"
+    publishDir path: { "${params.outdir}/genotypes/${meta.graph}" }, mode: 'copy', failOnError: true, pattern: '*.gz*'
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
 
     input:
-    tuple val(meta), path(graph, stageAs: 'graph'), path(kmers, stageAs: 'kmers'), path(evidence, stageAs: 'evidence?', arity: '1..*'), path(indexes, stageAs: 'index?')
+    tuple(
+        val(meta),
+        val(known),
+        path(graph, stageAs: 'graph'),
+        path(kmers, stageAs: 'kmers'),
+        path(evidence, stageAs: 'evidence?', arity: '1..*'),
+        path(indexes, stageAs: 'index?')
+    )
+    path cram_reference, stageAs: 'reference.fa'
+    path ploidy_file, stageAs: 'ploidy.txt'
     val code_digest
 
     output:
@@ -16,14 +26,22 @@ process GENOTYPE {
     path '*.json', emit: summaries
 
     script:
-    def lanes = meta.source in ['map', 'kmer'] ? meta.lanes.collect { lane -> '--reads ' + lane.collect { number -> evidence[number] }.join(' ') }.join(' ') : ''
-    def source = [mapped: "--mapped ${evidence}", bam: "--bam ${evidence}", map: lanes, kmer: "${lanes} --method kmer --kmer-index kmers"]
+    def lanes = meta.source in ['mapped', 'bam'] ? [] : meta.lane_numbers.collect { lane -> listed(evidence)[lane] }
+    def options = [
+        lanes.collect { files -> '--reads ' + files.join(' ') }.join(' ') ?: "--${meta.source} ${evidence}",
+        kmers ? '--method kmer --kmer-index kmers' : '',
+        cram_reference && meta.source != 'mapped' ? '--reference reference.fa' : '',
+        known.sex ? quote('--sex=' + known.sex) : '',
+        ploidy_file ? '--ploidy-file ploidy.txt' : '',
+    ]
     // htslib looks for an index beside its file.
-    def linking = listed(indexes).withIndex().collect { index, number -> "ln -s ${index} ${evidence[number]}.${meta.indexes[number].tokenize('.').last()}" }.join('; ')
+    def links = listed(indexes).withIndex().collect { index, number ->
+        "ln -s ${index} ${evidence[number]}.${known.index_suffixes[number]}"
+    }
     """
-    ${linking}
-    svweave_genotype.py graph ${source[meta.source]} ${quote('--sample=' + meta.name)} --ploidy ${meta.ploidy} \\
-        --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.vcf.gz
+    ${links.join('; ')}
+    svweave_genotype.py graph ${options.findAll().join(' ')} --sample=${meta.quoted_name} \\
+        --ploidy ${known.ploidy} --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.vcf.gz
     svweave_stats.py ${meta.id}.vcf.gz -o ${meta.id}.${meta.graph}.calls.json
     ${meta.source == 'mapped' ? "svweave_stats.py ${evidence} -o ${meta.id}.${meta.graph}.mapping.json" : ''}
     """

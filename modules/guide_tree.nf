@@ -1,4 +1,4 @@
-include { labels } from './shell'
+include { repeated } from './shell'
 
 process GUIDE_TREE {
     label 'process_low'
@@ -14,14 +14,15 @@ process GUIDE_TREE {
     path 'guide_tree/guide_tree.json', emit: summary
 
     script:
-    def sets = meta.sets.collect { ids -> "--set=${ids.join(',')}" }.join(' ')
+    def sets = repeated('--set', meta.sets.collect { ids -> ids.join(',') })
     """
-    svweave_guide_tree.py --threads ${task.cpus} --reference reference.fa ${assemblies} ${labels(meta.assemblies)} ${sets} -o guide_tree
+    svweave_guide_tree.py --reference reference.fa ${assemblies} ${repeated('--label', meta.labels)} ${sets} \\
+        --threads ${task.cpus} -o guide_tree
     """
 
     stub:
     """
     mkdir guide_tree
-    echo '{"pairs": []}' > guide_tree/guide_tree.json
+    echo '{"pairs": ${meta.sets.collect { _ids -> [] }}}' > guide_tree/guide_tree.json
     """
 }

@@ -10,15 +10,15 @@ process IMPORT_GFA {
     val code_digest
 
     output:
-    tuple val(meta), path("${meta.id}.assembly"), emit: graph
+    tuple val(meta), path("${meta.id}"), emit: graph
 
     script:
     """
-    svweave_import_gfa.py graph.gfa ${quote('--reference=' + meta.reference_name)} -o ${meta.id}.assembly
+    svweave_import_gfa.py graph.gfa ${quote('--reference=' + meta.reference_name)} -o ${meta.id}
     """
 
     stub:
     """
-    mkdir ${meta.id}.assembly
+    mkdir ${meta.id}
     """
 }

@@ -1,13 +1,13 @@
 process KMER_INDEX {
-    tag "${meta.graph}"
+    tag "${id}"
     label 'process_low'
 
     input:
-    tuple val(meta), path(graph, stageAs: 'graph')
+    tuple val(id), path(graph, stageAs: 'graph')
     val code_digest
 
     output:
-    tuple val(meta), path('kmers'), emit: index
+    tuple val(id), path('kmers'), emit: index
 
     script:
     """

@@ -1,21 +1,23 @@
-// `meta.lanes` numbers the files of each lane.
+// This module is included twice, which Nextflow 25.04's strict parser allows only if it includes nothing itself.
 process MAP {
     tag "${meta.id} on ${meta.graph}, ${chunk}/${meta.chunks}"
     label 'process_medium'
+    label "keep_going_${params.keep_going}"
 
     input:
     tuple val(meta), val(chunk), path(graph, stageAs: 'graph'), path(reads, stageAs: 'reads?', arity: '1..*')
-    path reference, stageAs: 'reference.fa'
+    path cram_reference, stageAs: 'reference.fa'
     val code_digest
 
     output:
     tuple val(meta), val(chunk), path('mapped'), emit: mapped
 
     script:
-    def lanes = meta.lanes.collect { lane -> '--reads ' + lane.collect { number -> reads[number] }.join(' ') }.join(' ')
+    def lanes = meta.lane_numbers.collect { numbers -> '--reads ' + reads.toList()[numbers].join(' ') }
+    def decoding = cram_reference ? '--reference reference.fa' : ''
     """
-    svweave_map.py graph ${lanes} --chunk ${chunk}/${meta.chunks} ${reference ? '--reference reference.fa' : ''} \\
-        --threads ${task.cpus} ${task.ext.args ?: ''} -o mapped
+    svweave_map.py graph ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} \\
+        --chunk ${chunk}/${meta.chunks} --threads ${task.cpus} ${task.ext.args ?: ''} -o mapped
     """
 
     stub:

@@ -7,6 +7,7 @@ process PLAN {
 
     input:
     tuple path(samplesheet, stageAs: 'samplesheet'), val(options)
+    path ploidy_file, stageAs: 'ploidy.txt'
     val code_digest
 
     output:
@@ -14,11 +15,13 @@ process PLAN {
 
     script:
     """
-    svweave_plan.py --input samplesheet ${options.collect { option -> quote(option) }.join(' ')} -o svweave-run.json
+    svweave_plan.py --input samplesheet ${options.collect { option -> quote(option) }.join(' ')} \\
+        ${ploidy_file ? '--ploidy-file-copy ploidy.txt' : ''} -o svweave-run.json
     """
 
     stub:
     """
-    svweave_plan.py --input samplesheet ${options.collect { option -> quote(option) }.join(' ')} -o svweave-run.json
+    svweave_plan.py --input samplesheet ${options.collect { option -> quote(option) }.join(' ')} \\
+        ${ploidy_file ? '--ploidy-file-copy ploidy.txt' : ''} -o svweave-run.json
     """
 }

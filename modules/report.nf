@@ -10,6 +10,7 @@ process REPORT {
     output:
     path 'multiqc_report.html', emit: report
     path 'tables', emit: tables
+    path 'pipeline_info/software_versions.yml', emit: versions
 
     script:
     """
@@ -18,7 +19,7 @@ process REPORT {
 
     stub:
     """
-    mkdir tables
-    touch multiqc_report.html
+    mkdir tables pipeline_info
+    touch multiqc_report.html pipeline_info/software_versions.yml
     """
 }

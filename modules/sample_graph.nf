@@ -1,6 +1,7 @@
 process SAMPLE_GRAPH {
     tag "${meta.id} from ${meta.graph}"
     label 'process_single'
+    label "keep_going_${params.keep_going}"
 
     input:
     tuple val(meta), path(calls, stageAs: 'calls.vcf.gz')

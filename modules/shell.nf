@@ -1,4 +1,4 @@
-// Helpers for the modules' command lines.
+// Helpers for the modules.
 
 // One shell word, whatever the text holds.
 def quote(text) {
@@ -10,7 +10,7 @@ def listed(files) {
     return files instanceof Path ? [files] : files.collect()
 }
 
-// The --label options for a reference and its assemblies.
-def labels(assemblies) {
-    return assemblies.collect { assembly -> quote("--label=${assembly.id}=${assembly.sample}") }.join(' ')
+// One option for each value.
+def repeated(option, values) {
+    return values.collect { value -> quote("${option}=${value}") }.join(' ')
 }

@@ -1,6 +1,7 @@
 process SIMULATE_READS {
     tag "${meta.id}"
     label 'process_single'
+    label "keep_going_${params.keep_going}"
 
     input:
     tuple val(meta), path(assemblies, stageAs: 'assembly?.fa', arity: '1..*')

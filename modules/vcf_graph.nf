@@ -11,16 +11,16 @@ process VCF_GRAPH {
     val code_digest
 
     output:
-    tuple val(meta), path("${meta.id}.vcf"), emit: graph
+    tuple val(meta), path("${meta.id}"), emit: graph
 
     script:
     """
     svweave_vcf_graph.py --reference reference.fa --vcf catalog.vcf ${quote('--name=' + meta.reference_name)} \\
-        ${task.ext.args ?: ''} -o ${meta.id}.vcf
+        ${task.ext.args ?: ''} -o ${meta.id}
     """
 
     stub:
     """
-    mkdir ${meta.id}.vcf
+    mkdir ${meta.id}
     """
 }

@@ -18,6 +18,7 @@ HELPER_VERSIONS = {WITH_LINT: "25.04.4"}
 OPENED = (
     *("java.lang", "java.io", "java.net", "java.nio", "java.nio.file.spi", "java.util", "java.util.regex"),
     *("java.util.concurrent.atomic", "java.util.concurrent.locks", "jdk.internal.misc", "sun.nio.ch", "sun.nio.fs"),
+    *(f"sun.net.www.protocol.{scheme}" for scheme in ("file", "ftp", "http", "https")),
 )
 
 
@@ -47,14 +48,14 @@ def project_file(version: str) -> str:
 
 
 def install(version: str) -> Path:
+    """The launcher is written anew each time, so that an earlier install gets today's options."""
     launcher = TOOLS / f"nextflow-{version}" / "nextflow"
-    if launcher.exists():
-        return launcher
     folder = launcher.parent
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "pom.xml").write_text(project_file(version))
-    goal = ["dependency:copy-dependencies", "-DincludeScope=runtime", "-DoutputDirectory=jars"]
-    subprocess.run(["mvn", "-B", "-q", *goal], cwd=folder, stdout=sys.stderr.fileno(), check=True)
+    if not launcher.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "pom.xml").write_text(project_file(version))
+        goal = ["dependency:copy-dependencies", "-DincludeScope=runtime", "-DoutputDirectory=jars"]
+        subprocess.run(["mvn", "-B", "-q", *goal], cwd=folder, stdout=sys.stderr.fileno(), check=True)
     java = ["java", "-Dfile.encoding=UTF-8", "-XX:TieredStopAtLevel=1", "-cp", f"{folder}/jars/*"]
     java += [f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in OPENED]
     settings = 'NXF_PLUGINS_DEFAULT=false NXF_OFFLINE="${NXF_OFFLINE:-true}" NXF_CLI="nextflow $*"'

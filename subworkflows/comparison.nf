@@ -5,10 +5,6 @@ include { SAMPLE_GRAPH } from '../modules/sample_graph'
 include { STATS as REFERENCE_STATS } from '../modules/stats'
 include { eachChunk ; gatherChunks } from './files'
 
-def ofKind(mapped, kind) {
-    return mapped.filter { meta, _folders -> meta.kind == kind }.map { meta, folders -> [meta.id, meta.set, folders] }
-}
-
 // Map each sample again, to its two sample graphs and to the bare reference, and take the deltas.
 workflow COMPARISON {
     take:
@@ -16,6 +12,7 @@ workflow COMPARISON {
     reads
     calls
     reference
+    cram_reference
     code_digest
 
     main:
@@ -27,15 +24,26 @@ workflow COMPARISON {
         .map { meta, graph -> [meta.id, meta, graph] }
         .combine(reads.map { meta, files -> [meta.id, files] }, by: 0)
         .map { _id, meta, graph, files -> [meta, graph, files] }
-    on_reference = reads.combine(REFERENCE_GRAPH.out.graph).map { meta, files, graph -> [meta + [kind: 'reference', graph: 'reference'], graph, files] }
-    REMAP(on_own.mix(on_reference).flatMap { meta, graph, files -> eachChunk(meta, graph, files) }, reference, code_digest)
-    mapped = gatherChunks(REMAP.out.mapped)
+    on_reference = reads
+        .combine(REFERENCE_GRAPH.out.graph)
+        .map { meta, files, graph -> [meta + [kind: 'reference', graph: 'reference'], graph, files] }
+    chunks = on_own.mix(on_reference).flatMap { meta, graph, files -> eachChunk(meta, graph, files) }
+    REMAP(chunks, cram_reference, code_digest)
 
-    COMPARE(
-        ofKind(mapped, 'assembly').join(ofKind(mapped, 'vcf'), by: [0, 1]).combine(ofKind(mapped, 'reference'), by: 0).map { id, graph_set, assembly, vcf, _none, bare -> [[id: id, set: graph_set], assembly, vcf, bare] },
-        code_digest,
-    )
-    REFERENCE_STATS(ofKind(mapped, 'reference').map { id, _none, folders -> [id + '.reference.mapping', folders] }, code_digest)
+    mapped = gatherChunks(REMAP.out.mapped).branch { meta, folders ->
+        assembly: meta.kind == 'assembly'
+        return [meta.id, meta.set, folders]
+        vcf: meta.kind == 'vcf'
+        return [meta.id, meta.set, folders]
+        bare: true
+        return [meta.id, folders]
+    }
+    compare_input = mapped.assembly
+        .join(mapped.vcf, by: [0, 1])
+        .combine(mapped.bare, by: 0)
+        .map { id, graph_set, assembly, vcf, bare -> [[id: id, set: graph_set], assembly, vcf, bare] }
+    COMPARE(compare_input, code_digest)
+    REFERENCE_STATS(mapped.bare.map { id, folders -> [id + '.reference.mapping', folders] }, code_digest)
     summaries = COMPARE.out.summary.mix(REFERENCE_STATS.out.summary)
 
     emit:

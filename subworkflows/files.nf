@@ -12,7 +12,8 @@ def userFile(path) {
     if (given.scheme != 'file' || !given.toRealPath().toString().contains('$')) {
         return given
     }
-    def plain = workflow.workDir.resolve('inputs').resolve("${given} ${given.size()} ${given.lastModified()}".toString().md5())
+    def name = "${given} ${given.size()} ${given.lastModified()}".toString().md5()
+    def plain = workflow.workDir.resolve('inputs').resolve(name)
     if (!plain.exists()) {
         plain.parent.mkdirs()
         try {
@@ -25,8 +26,37 @@ def userFile(path) {
     return plain
 }
 
-def assemblyFile(plan, id) {
-    return userFile((plan.assemblies + [plan.reference]).find { assembly -> assembly.id == id }.path)
+def userFiles(paths) {
+    return paths.collect { path -> userFile(path) }
+}
+
+def optionalFile(path) {
+    return path ? userFile(path) : []
+}
+
+def firstExisting(paths) {
+    return paths.find { path -> file(path, glob: false).exists() }
+}
+
+def firstMissing(paths) {
+    return paths.find { path -> !file(path, glob: false).exists() }
+}
+
+def plannedAssemblies(plan, ids) {
+    return ids.collect { id -> (plan.assemblies + [plan.reference]).find { assembly -> assembly.id == id } }
+}
+
+def assemblyFiles(plan, ids) {
+    return userFiles(plannedAssemblies(plan, ids).path)
+}
+
+// The id and sample of the reference and of these assemblies, whose files are staged under fixed names.
+def assemblyLabels(plan, ids) {
+    return plannedAssemblies(plan, [plan.reference.id] + ids).collect { each -> each.id + '=' + each.sample }
+}
+
+def pafsOf(found, pairs) {
+    return pairs.collect { pair -> found[pair] }
 }
 
 def eachChunk(meta, graph, reads) {
@@ -36,7 +66,7 @@ def eachChunk(meta, graph, reads) {
 // A sample's chunks in order, as soon as all of them are mapped.
 def gatherChunks(mapped) {
     return mapped
-        .map { meta, chunk, folder -> [groupKey(meta, meta.chunks), [chunk, folder]] }
-        .groupTuple()
-        .map { key, chunks -> [key.getGroupTarget(), chunks.toSorted { chunk -> chunk[0] }.collect { chunk -> chunk[1] }] }
+        .map { meta, chunk, folder -> [groupKey(meta, meta.chunks), [number: chunk, folder: folder]] }
+        .groupTuple(sort: { chunk -> chunk.number })
+        .map { key, chunks -> [key.getGroupTarget(), chunks.collect { chunk -> chunk.folder }] }
 }

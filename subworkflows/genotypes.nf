@@ -3,82 +3,78 @@ include { EVALUATE } from '../modules/evaluate'
 include { GENOTYPE } from '../modules/genotype'
 include { KMER_INDEX } from '../modules/kmer_index'
 include { MAP } from '../modules/map'
-include { SIMULATE_READS } from '../modules/simulate_reads'
-include { assemblyFile ; eachChunk ; gatherChunks ; userFile } from './files'
+include { eachChunk ; firstExisting ; firstMissing ; gatherChunks ; optionalFile } from './files'
+include { pafsOf ; userFile ; userFiles } from './files'
 
-// Each chunk decompresses all of the sample's reads, so very many of them would gain nothing.
-def withChunks(meta, reads) {
-    def chunks = Math.ceil(reads.sum { file -> file.size() } / (params.chunk_size.toString().toDouble() * 1e9)) as Integer
-    return [meta + [chunks: Math.max(1, Math.min(chunks, params.max_chunks.toString().toInteger()))], reads]
+// Adds the sample's entry in the plan to each tuple that starts with its meta.
+def withSample(tuples, plans) {
+    return tuples.combine(plans).map { row -> row.init() + [row.last().samples.find { each -> each.id == row[0].id }] }
 }
 
-def indexOf(bam) {
-    def names = ['bai', 'csi', 'crai'].collectMany { suffix -> [bam.name + '.' + suffix, bam.baseName + '.' + suffix] }
-    return names.collect { name -> bam.resolveSibling(name) }.find { index -> index.exists() } ?: error("${bam}: has no index; run samtools index, or use --method map")
+def genotypeInput(meta, graph, kmers, evidence, sample) {
+    def indexes = sample.index_places.collect { places -> firstExisting(places) }
+    def suffixes = indexes.collect { index -> index.tokenize('.').last() }
+    def known = [ploidy: sample.ploidy, sex: sample.sex, index_suffixes: suffixes]
+    return [meta, known, graph, kmers, evidence, userFiles(indexes)]
 }
 
 // Every sample on every graph, each scored where it has a truth, and one cohort VCF for each graph.
 workflow GENOTYPES {
     take:
     plans
+    reads
     graphs
-    alignments
+    pafs
     reference
+    cram_reference
+    ploidy_file
     samplesheet
     code_digest
 
     main:
-    samples = plans.flatMap { plan ->
-        plan.samples.collect { sample ->
-            def source = plan.options.method == 'map' ? 'mapped' : plan.options.method == 'kmer' ? 'kmer' : sample.has_bam ? 'bam' : 'map'
-            def paths = sample.lanes.flatten()
-            def lanes = sample.lanes.collect { lane -> lane.collect { path -> paths.indexOf(path) } } ?: [[0, 1]]
-            def indexes = source == 'bam' ? paths.collect { path -> indexOf(file(path, glob: false)).toUriString() } : []
-            [sample.subMap('id', 'name', 'ploidy', 'seed') + [source: source, lanes: lanes, indexes: indexes], sample, plan]
+    jobs = reads
+        .combine(graphs)
+        .map { sample, files, graph_meta, graph -> [sample + graph_meta, graph, files] }
+        .branch { meta, _graph, _files ->
+            mapped: meta.source == 'mapped'
+            kmer: meta.source == 'kmer'
+            direct: true
         }
-    }
-    SIMULATE_READS(
-        samples.filter { _meta, sample, _plan -> !sample.lanes }.map { meta, sample, plan -> [meta, sample.assemblies.collect { id -> assemblyFile(plan, id) }] },
-        code_digest,
-    )
-    reads = samples
-        .filter { _meta, sample, _plan -> sample.lanes }
-        .map { meta, sample, _plan -> [meta, sample.lanes.flatten().collect { path -> userFile(path) }] }
-        .mix(SIMULATE_READS.out.reads)
-        .map { meta, files -> withChunks(meta, files) }
 
-    jobs = reads.combine(graphs).map { sample, files, graph_meta, graph -> [sample + graph_meta, graph, files] }
-    MAP(jobs.filter { meta, _graph, _files -> meta.source == 'mapped' }.flatMap { meta, graph, files -> eachChunk(meta, graph, files) }, reference, code_digest)
-    KMER_INDEX(graphs.combine(plans.filter { plan -> plan.options.method == 'kmer' }).map { meta, graph, _plan -> [meta, graph] }, code_digest)
-    kmers = KMER_INDEX.out.index.toList().map { found -> found.collectEntries { meta, index -> [(meta.graph): index] } }
-    direct = jobs
-        .filter { meta, _graph, _files -> meta.source != 'mapped' }
-        .combine(kmers)
-        .map { meta, graph, files, by_graph ->
-            [meta, graph, by_graph[meta.graph] ?: [], files, meta.indexes.collect { path -> userFile(path) }]
-        }
-    GENOTYPE(jobs.join(gatherChunks(MAP.out.mapped)).map { meta, graph, _files, mapped -> [meta, graph, [], mapped, []] }.mix(direct), code_digest)
+    MAP(jobs.mapped.flatMap { meta, graph, files -> eachChunk(meta, graph, files) }, cram_reference, code_digest)
+    from_mappings = jobs.mapped
+        .join(gatherChunks(MAP.out.mapped))
+        .map { meta, graph, _files, folders -> [meta, graph, [], folders] }
+
+    KMER_INDEX(jobs.kmer.map { meta, graph, _files -> [meta.graph, graph] }.unique(), code_digest)
+    from_kmers = jobs.kmer
+        .map { meta, graph, files -> [meta.graph, meta, graph, files] }
+        .combine(KMER_INDEX.out.index, by: 0)
+        .map { _id, meta, graph, files, kmers -> [meta, graph, kmers, files] }
+
+    from_reads = jobs.direct.map { meta, graph, files -> [meta, graph, [], files] }
+    genotype_input = withSample(from_mappings.mix(from_kmers, from_reads), plans)
+        .map { meta, graph, kmers, evidence, sample -> genotypeInput(meta, graph, kmers, evidence, sample) }
+    GENOTYPE(genotype_input, cram_reference, ploidy_file, code_digest)
     calls = GENOTYPE.out.vcf
 
-    EVALUATE(
-        calls.combine(plans).combine(alignments).flatMap { meta, vcf, plan, pafs ->
-            def sample = plan.samples.find { each -> each.id == meta.id }
-            def truth = sample.truth ? [userFile(sample.truth)] : sample.assemblies.collect { id -> assemblyFile(plan, id) }
-            plan.reference && truth ? [[meta, vcf, truth, sample.truth ? [] : sample.assemblies.collect { id -> pafs[[id, plan.reference.id]] }]] : []
-        },
-        reference,
-        code_digest,
-    )
-    COHORT(
-        calls.map { meta, vcf -> [meta.graph, [meta.id, vcf]] }.groupTuple().map { graph, named -> [graph, named.toSorted { each -> each[0] }.collect { each -> each[1] }] },
-        plans.combine(samplesheet).map { plan, sheet -> plan.samples.any { sample -> sample.group } ? userFile(sheet.toUriString()) : [] }.first(),
-        plans.map { plan -> plan.options.annotation ? userFile(plan.options.annotation) : [] },
-        code_digest,
-    )
+    evaluate_input = withSample(calls, plans)
+        .filter { _meta, _vcf, sample -> sample.truth_files && !firstMissing(sample.truth_files) }
+        .combine(pafs)
+        .map { meta, vcf, sample, found ->
+            [meta, vcf, userFiles(sample.truth_files), pafsOf(found, sample.truth_pairs)]
+        }
+    EVALUATE(evaluate_input, reference, code_digest)
+
+    cohort_input = withSample(calls, plans)
+        .map { meta, vcf, sample -> [meta.graph, [id: meta.id, group: sample.group, vcf: vcf]] }
+        .groupTuple(sort: { member -> member.id })
+        .combine(samplesheet.map { sheet -> userFile(sheet.toUriString()) })
+        .map { graph, members, sheet -> [graph, members.vcf, members.group.any() ? sheet : []] }
+    COHORT(cohort_input, plans.map { plan -> optionalFile(plan.options.annotation) }, code_digest)
     summaries = GENOTYPE.out.summaries.flatten().mix(EVALUATE.out.summary, COHORT.out.summary)
 
     emit:
-    reads
     calls
     summaries
 }

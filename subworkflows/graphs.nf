@@ -5,25 +5,22 @@ include { GUIDE_TREE } from '../modules/guide_tree'
 include { IMPORT_GFA } from '../modules/import_gfa'
 include { STATS as GRAPH_STATS } from '../modules/stats'
 include { VCF_GRAPH } from '../modules/vcf_graph'
-include { assemblyFile ; readJson ; userFile } from './files'
+include { assemblyFiles ; assemblyLabels ; pafsOf ; readJson ; userFile } from './files'
 
-// The ids and names of the reference and of these assemblies, without paths: those are staged.
-def described(plan, ids) {
-    def members = ids.collect { id -> plan.assemblies.find { assembly -> assembly.id == id } }
-    return ([plan.reference] + members).collect { assembly -> assembly.subMap('id', 'sample') }
+def graphMeta(graph) {
+    return graph.subMap('id', 'set', 'kind', 'reference_name')
 }
 
-def setsFrom(plan, kind, source) {
-    return plan.sets.findAll { graph_set -> graph_set.sources[kind] == source }
+def fromFile(graph) {
+    return [graphMeta(graph), userFile(graph.path)]
 }
 
-// A set's assemblies, and the alignments of these pairs.
-def withAlignments(plan, graph_set, pairs, pafs) {
-    def meta = [id: graph_set.id, assemblies: described(plan, graph_set.assemblies)]
-    return [meta, graph_set.assemblies.collect { id -> assemblyFile(plan, id) }, pairs.collect { pair -> pafs[pair] }.findAll()]
+def fromAssemblies(plan, graph, pafs) {
+    def meta = graphMeta(graph) + [labels: assemblyLabels(plan, graph.assemblies)]
+    return [meta, assemblyFiles(plan, graph.assemblies), pafs]
 }
 
-// Both graphs of every set. Each pair of assemblies is aligned once, whoever needs it.
+// Every graph of the plan. Each pair of assemblies is aligned once, whoever needs it.
 workflow GRAPHS {
     take:
     plans
@@ -31,73 +28,57 @@ workflow GRAPHS {
     code_digest
 
     main:
-    aligning = plans.filter { plan -> plan.reference && plan.assemblies }
-    GUIDE_TREE(
-        aligning.map { plan ->
-            def ids = plan.assemblies.collect { assembly -> assembly.id }
-            def sets = setsFrom(plan, 'assembly', 'assemblies').collect { graph_set -> graph_set.assemblies }
-            [[assemblies: described(plan, ids), sets: sets ?: [[]]], ids.collect { id -> assemblyFile(plan, id) }]
-        },
-        reference,
-        code_digest,
-    )
-    set_pairs = aligning.combine(GUIDE_TREE.out.summary).map { plan, summary -> [plan, readJson(summary).pairs] }
-    ALIGN(
-        set_pairs.flatMap { plan, pairs ->
-            def to_reference = plan.assemblies.collect { assembly -> [assembly.id, plan.reference.id] }
-            (to_reference + pairs.collectMany { own -> own })
-                .unique()
-                .collect { pair -> [[query: pair[0], target: pair[1]], assemblyFile(plan, pair[0]), assemblyFile(plan, pair[1])] }
-        },
-        code_digest,
-    )
-    alignments = ALIGN.out.paf.toList().map { found -> found.collectEntries { meta, paf -> [([meta.query, meta.target]): paf] } }
-
-    ASSEMBLY_GRAPH(
-        set_pairs.combine(alignments).flatMap { plan, pairs, pafs ->
-            setsFrom(plan, 'assembly', 'assemblies').withIndex().collect { graph_set, number -> withAlignments(plan, graph_set, pairs[number] ?: [], pafs) }
-        },
-        reference,
-        code_digest,
-    )
-    IMPORT_GFA(
-        plans.flatMap { plan ->
-            def name = plan.options.gfa_reference ?: plan.reference_name
-            setsFrom(plan, 'assembly', 'gfa').collect { graph_set -> [[id: graph_set.id, reference_name: name], userFile(plan.options.gfa)] }
-        },
-        code_digest,
-    )
-
-    CATALOG(
-        plans.combine(alignments).flatMap { plan, pafs ->
-            setsFrom(plan, 'vcf', 'assemblies').collect { graph_set -> withAlignments(plan, graph_set, graph_set.assemblies.collect { id -> [id, plan.reference.id] }, pafs) }
-        },
-        reference,
-        code_digest,
-    )
-    given_catalogs = plans.flatMap { plan -> setsFrom(plan, 'vcf', 'catalog').collect { graph_set -> [[id: graph_set.id], userFile(plan.options.catalog)] } }
-    VCF_GRAPH(
-        CATALOG.out.vcf.mix(given_catalogs).combine(plans).map { meta, vcf, plan -> [[id: meta.id, reference_name: plan.reference_name], vcf] },
-        reference,
-        code_digest,
-    )
-
-    stored = plans.flatMap { plan ->
-        ['assembly', 'vcf'].collectMany { kind ->
-            def option = kind + '_graph'
-            setsFrom(plan, kind, option).collect { graph_set -> [graph_set.id, kind, userFile(plan.options[option])] }
+    tree_input = plans
+        .filter { plan -> plan.tree_sets }
+        .map { plan ->
+            def ids = plan.assemblies.id
+            [[labels: assemblyLabels(plan, ids), sets: plan.tree_sets], assemblyFiles(plan, ids)]
         }
-    }
-    graphs = ASSEMBLY_GRAPH.out.graph
-        .mix(IMPORT_GFA.out.graph)
-        .map { meta, graph -> [meta.id, 'assembly', graph] }
-        .mix(VCF_GRAPH.out.graph.map { meta, graph -> [meta.id, 'vcf', graph] }, stored)
-        .map { id, kind, graph -> [[set: id, kind: kind, graph: id + '.' + kind], graph] }
+    GUIDE_TREE(tree_input, reference, code_digest)
+    tree = GUIDE_TREE.out.summary.map { summary -> readJson(summary) }
+
+    pairs = plans
+        .combine(tree)
+        .flatMap { plan, chosen -> plan.pairs + chosen.pairs.sum() }
+        .unique()
+        .combine(plans)
+        .map { query, target, plan -> [[query: query, target: target]] + assemblyFiles(plan, [query, target]) }
+    ALIGN(pairs, code_digest)
+    pafs = ALIGN.out.paf.reduce([:]) { found, next -> found + [([next[0].query, next[0].target]): next[1]] }
+
+    planned = plans
+        .flatMap { plan -> plan.graphs }
+        .branch { graph ->
+            assembly_graph: graph.builder == 'assembly_graph'
+            catalog: graph.builder == 'catalog'
+            import_gfa: graph.builder == 'import_gfa'
+            vcf_graph: graph.builder == 'vcf_graph'
+            stored: graph.builder == 'stored'
+        }
+    assembly_input = planned.assembly_graph
+        .combine(plans)
+        .combine(tree)
+        .combine(pafs)
+        .map { graph, plan, chosen, found -> fromAssemblies(plan, graph, pafsOf(found, chosen.pairs[graph.tree_set])) }
+    ASSEMBLY_GRAPH(assembly_input, reference, code_digest)
+    IMPORT_GFA(planned.import_gfa.map { graph -> fromFile(graph) }, code_digest)
+
+    catalog_input = planned.catalog
+        .combine(plans)
+        .combine(pafs)
+        .map { graph, plan, found -> fromAssemblies(plan, graph, pafsOf(found, graph.pairs)) }
+    CATALOG(catalog_input, reference, code_digest)
+    VCF_GRAPH(planned.vcf_graph.map { graph -> fromFile(graph) }.mix(CATALOG.out.vcf), reference, code_digest)
+
+    graphs = planned.stored
+        .map { graph -> fromFile(graph) }
+        .mix(ASSEMBLY_GRAPH.out.graph, IMPORT_GFA.out.graph, VCF_GRAPH.out.graph)
+        .map { meta, graph -> [[graph: meta.id, set: meta.set, kind: meta.kind], graph] }
     GRAPH_STATS(graphs.map { meta, graph -> [meta.graph + '.graph', graph] }, code_digest)
     summaries = GRAPH_STATS.out.summary.mix(GUIDE_TREE.out.summary)
 
     emit:
     graphs
-    alignments
+    pafs
     summaries
 }

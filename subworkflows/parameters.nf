@@ -18,11 +18,13 @@ def helpText() {
     def groups = schemaGroups().collect { group ->
         def lines = group['properties'].collect { name, property ->
             def choices = property['enum'] ? " One of ${property['enum'].join(', ')}." : ''
-            "  --${name.padRight(22)}${property.description}${choices}${property['default'] ? " Default: ${property['default']}." : ''}"
+            def usual = property['default'] ? " Default: ${property['default']}." : ''
+            "  --${name.padRight(22)}${property.description}${choices}${usual}"
         }
         ([group.title] + lines).join('\n')
     }
-    return (['Usage: nextflow run . --input SHEET --reference NAME_OR_FASTA --outdir DIR [-profile PROFILE]'] + groups).join('\n\n')
+    def usage = 'Usage: nextflow run . --input SHEET --reference NAME_OR_FASTA --outdir DIR [-profile PROFILE]'
+    return ([usage] + groups).join('\n\n')
 }
 
 // The share of letter pairs that two names have in common.
@@ -31,11 +33,32 @@ def likeness(one, other) {
     return pairs[0].intersect(pairs[1]).size() / (pairs[0] + pairs[1]).size()
 }
 
-def problemWith(name, value, known) {
-    def property = known[name]
-    if (!property) {
-        return "--${name} is not a parameter; did you mean --${known.keySet().max { other -> likeness(name, other) }}?"
+// Nextflow turns --two-words into twoWords.
+def bareName(name) {
+    return name.toLowerCase().replace('-', '')
+}
+
+// The parameters that the user gave, on the command line or in a -params-file. The others come from configs.
+def typedNames() {
+    def words = workflow.commandLine.replaceAll(/['"\\]/, '')
+    def names = words.findAll(/(?<=\s--)[\w-]+/)
+    def path = words.find(/(?<=\s-params-file[ =]).+?\.(json|ya?ml)(?=\s|$)/)
+    if (path && file(path, glob: false).exists()) {
+        def given = file(path, glob: false)
+        def content = path.endsWith('.json') ? readJson(given) : new org.yaml.snakeyaml.Yaml().load(given.text)
+        names += (content ?: [:]).keySet()
     }
+    return names.collect { name -> bareName(name.toString()) }
+}
+
+// A site's config sets parameters for other pipelines too. One of those is refused only if it all but spells ours.
+def problemWithUnknown(name, known, typed) {
+    def nearest = known.keySet().max { other -> likeness(name, other) }
+    def is_mistyped = bareName(name) in typed || likeness(name, nearest) >= 0.7
+    return is_mistyped ? "--${name} is not a parameter; did you mean --${nearest}?" : null
+}
+
+def problemWithValue(name, value, property) {
     def text = value.toString()
     def fits = [
         'boolean': text in ['true', 'false'],
@@ -43,7 +66,12 @@ def problemWith(name, value, known) {
         number: text.isNumber() && text.toDouble() > 0,
         string: !(value instanceof Boolean) && (!property['enum'] || text in property['enum']),
     ]
-    def wanted = ['boolean': 'true or false', integer: "a whole number from ${property.minimum ?: 0}", number: 'a number above 0', string: property['enum']?.join(' or ') ?: 'a value']
+    def wanted = [
+        'boolean': 'true or false',
+        integer: "a whole number from ${property.minimum ?: 0}",
+        number: 'a number above 0',
+        string: property['enum']?.join(' or ') ?: 'a value',
+    ]
     if (value != null && !fits[property.type]) {
         return "--${name} needs ${wanted[property.type]}, not '${text}'"
     }
@@ -53,33 +81,59 @@ def problemWith(name, value, known) {
 
 def checkParameters(given) {
     def known = schemaProperties()
-    // Institutional configs describe themselves in parameters of their own.
-    def problems = given.findAll { name, _value -> !name.startsWith('config_profile_') }.collect { name, value -> problemWith(name, value, known) }.findAll()
+    def typed = typedNames()
+    def problems = given
+        .findAll { name, _value -> !name.startsWith('config_profile_') }
+        .collect { name, value ->
+            known[name] ? problemWithValue(name, value, known[name]) : problemWithUnknown(name, known, typed)
+        }
+        .findAll()
     def required = isOn(given.demo) ? ['outdir'] : ['input', 'reference', 'outdir']
     problems += required.findAll { name -> given[name] == null }.collect { name -> "--${name} is required" }
-    if (workflow.containerEngine && !given.container) {
-        problems << '--container is required with this profile: build the image with `make container`, as docs/usage.md describes'
+    if (workflow.containerEngine && !given.container && !workflow.container) {
+        problems << "--container is required with ${workflow.containerEngine}; docs/usage.md shows how to build one"
+    }
+    if (given.container && !workflow.containerEngine) {
+        log.warn('No container engine is turned on, so --container is used only by an executor that has its own.')
     }
     if (given.reference instanceof Number) {
-        log.warn("Nextflow read --reference as the number ${given.reference}. If that is not the sample's exact name, give it as a string in a -params-file.")
+        def advice = "If that is not the sample's exact name, give it as a string in a -params-file."
+        log.warn("Nextflow read --reference as the number ${given.reference}. ${advice}")
     }
     if (problems) {
         error(problems.join('\n') + '\nSee --help.')
     }
 }
 
-// The options of `svweave plan`: every parameter that `svweave run` has too.
-def planOptions(given, samplesheet, sees_files) {
-    def shared = schemaGroups().findAll { group -> group['x-shared-with-svweave-run'] }.collectEntries { group -> group['properties'] }
-    def options = shared
-        .findAll { name, property -> !(name in ['input', 'outdir']) && given[name] != null && (property.type != 'boolean' || isOn(given[name])) }
+// Only our own: a site's may be anything, a secret too.
+def parametersJson(given) {
+    def values = schemaProperties().collectEntries { name, _property ->
+        def value = given[name]
+        [(name): value == null || value instanceof Boolean || value instanceof Number ? value : value.toString()]
+    }
+    def json = groovy.json.JsonOutput.toJson(values + [nextflow: nextflow.version.toString()])
+    return groovy.json.JsonOutput.prettyPrint(json)
+}
+
+// The options of `svweave plan`: every parameter that `svweave run` has too, and what a task cannot find out.
+def planOptions(given, samplesheet) {
+    def options = schemaGroups()
+        .findAll { group -> group['x-shared-with-svweave-run'] }
+        .collectEntries { group -> group['properties'] }
+        .findAll { name, _property -> !(name in ['input', 'outdir']) && given[name] != null }
+        .findAll { name, property -> property.type != 'boolean' || isOn(given[name]) }
         .collect { name, property ->
             def value = property.exists ? file(given[name].toString(), glob: false).toUriString() : given[name]
             property.type == 'boolean' ? "--${name}" : "--${name}=${value}"
         }
     def fasta = file(given.reference.toString(), glob: false)
-    options += fasta.exists() && !fasta.isDirectory() ? ["--reference-file=${fasta.toUriString()}"] : []
-    options += ["--relative-to=${samplesheet.parent.toUriString()}"] + (sees_files ? [] : ['--skip-file-checks'])
+    if (fasta.exists() && !fasta.isDirectory()) {
+        options << "--reference-file=${fasta.toUriString()}"
+    }
+    if (workflow.containerEngine || workflow.workDir.scheme != 'file') {
+        options << '--skip-file-checks'
+    }
+    options << "--relative-to=${samplesheet.parent.toUriString()}" << "--nextflow-version=${nextflow.version}"
     return options.collect { option -> option.toString() }
 }
 
@@ -87,5 +141,6 @@ def planOptions(given, samplesheet, sees_files) {
 def codeDigest() {
     def sources = []
     file("${projectDir}/bin/svweave", glob: false).eachFileRecurse { path -> sources << path }
-    return sources.findAll { path -> path.extension in ['py', 'yml'] }.toSorted().collect { path -> path.getText('UTF-8') }.join().md5()
+    def code = sources.findAll { path -> path.extension in ['py', 'yml'] }
+    return code.toSorted().collect { path -> path.getText('UTF-8') }.join().md5()
 }

@@ -1,5 +1,6 @@
 """Launch Nextflow, and compare the results of two runs."""
 
+import csv
 import os
 import re
 import shutil
@@ -11,6 +12,10 @@ import install_nextflow
 import pytest
 
 from helpers import text_of
+
+
+def table(path):
+    return list(csv.DictReader(text_of(path).splitlines(), dialect="excel-tab"))
 
 
 def comparable(folder):

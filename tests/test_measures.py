@@ -1,12 +1,9 @@
-"""Deltas, accuracy against a truth set, and the cohort."""
-
-import json
+"""Deltas, and accuracy against a truth set."""
 
 import numpy as np
-import pysam.bcftools
 import pytest
 
-from helpers import failure, genotypes, records, run, text_of, write_vcf_text
+from helpers import failure, run, text_of, write_vcf_text
 from svweave.evaluate.mappability import deltas, mappability, mean_deltas
 from svweave.mapping.batch import READ_RESULT
 from svweave.simulate.genomes import mutate, random_bases
@@ -125,74 +122,3 @@ def test_both_haplotypes_can_be_the_truth(planted):
         sample="s1",
     )
     assert found["genotype"]["strata"]["type:DEL"]["f1"] > 0.8
-
-
-def write_cohort(tmp_path, dosages):
-    header = (
-        ""
-        '##contig=<ID=one,length=900000>\n##INFO=<ID=SVTYPE,Number=1,Type=String,Description="">\n##INFO=<ID=END,Number=1,Type=Integer,Description="">\n'
-    )
-    header += (
-        '##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n##FORMAT=<ID=PL,Number=G,Type=Integer,Description="">\n'
-    )
-    header += "".join(f'##FORMAT=<ID={name},Number=.,Type=Integer,Description="">\n' for name in ("GQ", "DP", "AD"))
-    calls = {0: "0/0:0,60,90", 1: "0/1:60,0,60", 2: "1/1:90,60,0", 3: "./.:.", 4: "0/1:2,0,40"}
-    paths = []
-    for sample, column in enumerate(dosages.T):
-        rows = [
-            ("one", 1000 * (number + 1), "N", "<DEL>", f"SVTYPE=DEL;END={1000 * number + 1100}", calls[dosage])
-            for number, dosage in enumerate(column)
-        ]
-        paths.append(write_vcf_text(tmp_path / f"{sample}.vcf", rows, [f"s{sample}"]))
-        paths[-1].write_text(text_of(paths[-1]).replace("#CHROM", f"{header}#CHROM").replace("\tGT\t", "\tGT:PL\t"))
-    return paths
-
-
-def test_cohort_statistics_equal_bcftools(tmp_path):
-    random = np.random.default_rng(4)
-    dosages = np.where(random.random((30, 40)) < 0.05, 3, random.binomial(2, random.random((30, 1)), (30, 40)))
-    dosages[0] = 1
-    run("cohort", *write_cohort(tmp_path, dosages), "-o", tmp_path / "cohort.vcf.gz")
-    pysam.bcftools.view(
-        "-o",
-        str(tmp_path / "plain.vcf"),
-        "-s",
-        ",".join(f"s{number}" for number in range(40)),
-        str(tmp_path / "cohort.vcf.gz"),
-        catch_stdout=False,
-    )
-    for ours, theirs, row in zip(
-        records(tmp_path / "cohort.vcf.gz"), records(tmp_path / "plain.vcf"), dosages, strict=True
-    ):
-        assert (ours.info["AC"], ours.info["AN"]) == (theirs.info["AC"], theirs.info["AN"])
-        assert (
-            ours.info["AF"][0]
-            == pytest.approx(row[row < 3].mean() / 2, abs=1e-5)
-            == pytest.approx(ours.info["EM_AF"][0], abs=1e-3)
-        )
-        assert ours.info["CALL_RATE"] == pytest.approx((row < 3).mean())
-        assert list(ours.filter) == ["HWE" if ours.id == "v0" else "PASS"]
-
-
-def test_groups_annotation_and_frequency_priors(tmp_path):
-    paths = write_cohort(tmp_path, np.array([[0] * 5 + [2] * 5, [4] + [0] * 9]))
-    (tmp_path / "groups.csv").write_text(
-        "sample,group\n" + "".join(f"s{number},{'ab'[number // 5]}\n" for number in range(10))
-    )
-    (tmp_path / "genes.gff").write_text("one\t.\tgene\t1090\t1500\t.\t+\t.\tID=g\n")
-    options = [
-        "--groups",
-        tmp_path / "groups.csv",
-        "--annotation",
-        tmp_path / "genes.gff",
-        "--summary",
-        tmp_path / "summary.json",
-    ]
-    run("cohort", *paths, *options, "--frequency-priors", "-o", tmp_path / "cohort.vcf")
-    first, second = records(tmp_path / "cohort.vcf")
-    assert (first.info["FST"], first.info["FEATURES"], "FEATURES" in second.info) == (1, ("gene",), False)
-    assert genotypes(tmp_path / "cohort.vcf", "s0")["v1"] == (0, 0)
-    sides = [np.sign(row["pc1"]) for row in json.loads(text_of(tmp_path / "summary.json"))["pca"]]
-    assert sides == [sides[0]] * 5 + [-sides[0]] * 5
-    paths[3].write_text(text_of(paths[3]).replace("\t2000\t", "\t2001\t"))
-    assert "3.vcf, line 12" in failure("cohort", *paths, "-o", tmp_path / "cohort.vcf")

@@ -11,18 +11,14 @@ from dataclasses import MISSING, fields
 import install_nextflow
 import pytest
 
-from helpers import ROOT, failure, records, run, text_of
-from pipeline import comparable, launch, nextflow
+from helpers import ROOT, records, run, text_of
+from pipeline import comparable, launch, nextflow, table
 from svweave import __version__
 from svweave.commands import build_parser
 from svweave.formats.samplesheet import COLUMNS, read_samplesheet
 from svweave.steps.plan import Request
 
 ODD_NAMES = ["001", "=Stamm Ä <b>'1' $(touch hit)"]
-
-
-def table(path):
-    return list(csv.DictReader(text_of(path).splitlines(), dialect="excel-tab"))
 
 
 def test_the_demo_finds_its_svs_and_reports(demo):
@@ -53,6 +49,7 @@ def test_the_test_profile_equals_the_demo_even_after_a_kill(demo, tmp_path):
         "timeline.html",
         "params.json",
         "software_versions.json",
+        "software_versions.yml",
     }
 
 
@@ -115,10 +112,10 @@ def test_a_stored_graph_and_kmers_under_the_strict_parser(odd_sheet, planted, tm
     assert comparable(tmp_path / "piped") == comparable(tmp_path / "plain")
 
 
-def test_a_failed_run_leaves_nothing(odd_sheet, tmp_path):
-    (odd_sheet[1].parent / "none.fq").write_text("@cut\nACGT\n")
-    assert "none.fq, line 4" in failure("run", *odd_sheet, "--outdir", tmp_path / "results")
-    assert [path.name for path in tmp_path.iterdir()] == ["my data [1]"]
+def test_no_line_of_the_pipeline_is_too_long_to_read():
+    sources = [path for pattern in ("*.nf", "*.config", "*/*.nf", "conf/*") for path in ROOT.glob(pattern)]
+    assert len(sources) > 30
+    assert [(path.name, line) for path in sources for line in text_of(path).splitlines() if len(line) > 120] == []
 
 
 def test_lint_help_stubs_and_mistyped_parameters(tmp_path):

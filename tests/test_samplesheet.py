@@ -84,3 +84,37 @@ def test_file_ids_are_safe_and_distinct():
     assert all(
         each[0].isalnum() and each.replace("-", "").replace("_", "").isalnum() and each.isascii() for each in ids
     )
+
+
+def test_the_plan_decides_sources_truths_pairs_and_graphs(sheet):
+    rows = ["ref,a.fa,,,", "b,b.fa,,x.cram,", "c,c.fa,,y.bam,t.vcf", "c,,1.fq,,", "d,d.fa,,,"]
+    sheet.write_text("\n".join(["sample,assembly,fastq_1,bam,truth", *rows]))
+    plan = make_plan(
+        Request(sheet, "ref", method="bam", gfa="g.gfa", simulate_depth=5), folder="/in", checks_files=False
+    )
+    assert [(each.source, each.lane_numbers, each.truth_files, each.truth_pairs) for each in plan.samples] == [
+        ("bam", [[0]], ["/in/b.fa"], [("b", "ref")]),
+        ("map", [[0], [1]], ["/in/t.vcf"], []),
+        ("map", [[0, 1]], ["/in/d.fa"], [("d", "ref")]),
+    ]
+    assert plan.samples[0].index_places == [["/in/x.cram.crai", "/in/x.crai"]]
+    assert [(each.id, each.builder, each.path, each.pairs) for each in plan.graphs] == [
+        ("all.assembly", "import_gfa", "g.gfa", []),
+        ("all.vcf", "catalog", None, plan.pairs),
+    ]
+    assert (len(plan.pairs), plan.cram_reference) == (3, "/in/a.fa")
+
+
+def test_remote_places_stay_remote(sheet):
+    """Only text: nothing is opened."""
+    sheet.write_text("sample,fastq_1\nA,a.fq\nA,../b.fq\nA,/local/c.fq\nA,gs://other/d.fq\n")
+    plan = make_plan(
+        Request(sheet, "s3://bucket/ref.fa", catalog="c.vcf"), folder="s3://bucket/run", checks_files=False
+    )
+    assert plan.reference.path == "s3://bucket/ref.fa"
+    assert plan.samples[0].lanes == [
+        ["s3://bucket/run/a.fq"],
+        ["s3://bucket/b.fq"],
+        ["/local/c.fq"],
+        ["gs://other/d.fq"],
+    ]

@@ -50,12 +50,12 @@ def _evaluate(arguments: Arguments) -> None:
 
 def _report(arguments: Arguments) -> None:
     from svweave.formats.tables import read_json
-    from svweave.steps.plan import Plan
+    from svweave.steps.planned import Plan
     from svweave.steps.reporting import write_report
 
     try:
         plan = Plan.from_json(read_json(arguments.plan))
-    except (KeyError, TypeError) as error:
+    except (AttributeError, KeyError, TypeError) as error:
         raise InputError(arguments.plan, "is not a plan that `svweave plan` or `svweave run` wrote") from error
     write_report(
         plan,

@@ -25,20 +25,24 @@ def _demo(arguments: Arguments) -> None:
 def _run(arguments: Arguments) -> None:
     from svweave.steps.run import run
 
-    print(f"Report: {run(_request(arguments), arguments.outdir, arguments.threads)}")
+    print(f"Report: {run(_request(arguments), arguments.outdir, arguments.threads, arguments.resume)}")
 
 
 def _plan(arguments: Arguments) -> None:
     from svweave.outputs import refuse_overwriting
     from svweave.steps.plan import make_plan
+    from svweave.steps.versions import NEXTFLOW
 
-    refuse_overwriting([arguments.output], [arguments.input])
+    refuse_overwriting([arguments.output], [arguments.input, arguments.ploidy_file and Path(arguments.ploidy_file)])
     plan = make_plan(
         _request(arguments),
         folder=arguments.relative_to,
         fasta=arguments.reference_file,
+        ploidy_file=arguments.ploidy_file_copy,
         checks_files=not arguments.skip_file_checks,
     )
+    if arguments.nextflow_version:
+        plan.versions[NEXTFLOW] = arguments.nextflow_version
     emit(asdict(plan), arguments.output)
 
 
@@ -65,6 +69,9 @@ def _add_request(parser: Parser) -> None:
     parser.option("vcf-graph", "reuse a VCF graph of an earlier run", metavar="DIR")
     parser.option("assembly-graph", "reuse an assembly graph of an earlier run", metavar="DIR")
     parser.option("annotation", "GFF or BED of genes and repeats, for the cohort", metavar="FILE")
+    parser.option("cram-reference", "the FASTA that CRAMs were aligned to; by default the reference", metavar="FASTA")
+    parser.option("ploidy-file", "ploidy by region and sex, as for bcftools call", metavar="FILE")
+    parser.flag("keep-going", "if a sample fails, finish the others, and only then exit with an error")
     parser.option("simulate-depth", "simulate reads for samples that have only an assembly", type=positive, metavar="N")
     parser.flag("reads-are-simulated", "have the report say that the sheet's own reads are simulated")
     parser.option(
@@ -88,13 +95,16 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "run", "run the whole job on this machine, without Nextflow", _run)
     _add_request(parser)
     parser.option("outdir", "where to write", type=Path, required=True, metavar="DIR")
+    parser.flag("resume", "reuse the graphs and samples that an earlier run into this folder finished")
 
     parser = add_command(commands, "plan", "check a samplesheet and list what a run would do", _plan)
     _add_request(parser)
     parser.option(
-        "relative-to", "the folder that the sheet's paths start from; by default its own", type=Path, metavar="DIR"
+        "relative-to", "the folder that the sheet's paths start from; by default its own", metavar="DIR_OR_URL"
     )
-    parser.option("reference-file", "where the FASTA that --reference names really is", type=Path, metavar="FASTA")
+    parser.option("reference-file", "where the FASTA that --reference names really is", metavar="FASTA")
+    parser.option("ploidy-file-copy", "a local copy of the ploidy file", metavar="FILE")
+    parser.option("nextflow-version", "to record among the software's versions", metavar="VERSION")
     parser.flag("skip-file-checks", "for a container, which cannot see the files")
     parser.output("JSON", "default: standard output", required=False)
 

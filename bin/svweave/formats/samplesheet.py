@@ -4,20 +4,21 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from svweave.errors import InputError
+from svweave.formats.locations import is_url, locate
+from svweave.formats.ploidy_file import sex_name
 from svweave.formats.streams import Source, has_control_character
 
 FILE_COLUMNS = ("assembly", "fastq_1", "fastq_2", "bam", "truth")
-COLUMNS = ("sample", *FILE_COLUMNS, "ploidy", "group", "sets")
+COLUMNS = ("sample", *FILE_COLUMNS, "ploidy", "sex", "group", "sets")
 DEFAULT_SET = "all"
 NO_SET = "none"
 DEFAULT_PLOIDY = 2
 _DELIMITERS = ",\t;|"
-_URL = re.compile(r"[a-z][a-z0-9+]+://")
 # Spreadsheets and web pages leave these around values.
 _PADDING = " \t\r\n\u00a0\u200b\ufeff\u3000"
 
@@ -29,7 +30,7 @@ class Sample:
     name: str
     assemblies: list[str] = field(default_factory=list)
     lanes: list[list[str]] = field(default_factory=list)
-    has_bam: bool = False
+    bams: list[str] = field(default_factory=list)  # those of the lanes' files that are BAM or CRAM
     settings: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -40,10 +41,6 @@ class Sample:
     def sets(self) -> list[str]:
         names = [name for name in self.settings.get("sets", DEFAULT_SET).split(";") if name.lower() != NO_SET]
         return names if self.assemblies else []
-
-
-def is_url(text: str) -> bool:
-    return bool(_URL.match(text))
 
 
 def _decode(path: Path) -> str:
@@ -87,8 +84,8 @@ def _rows(path: Path, wanted: tuple[str, ...]) -> Iterator[tuple[int, list[str]]
 
 
 class _Reader:
-    def __init__(self, folder: Path, checks_files: bool) -> None:
-        self._folder, self._checks_files = folder, checks_files
+    def __init__(self, folder: str, checked: Collection[str]) -> None:
+        self._folder, self._checked = folder, checked
         self.samples: dict[str, Sample] = {}
         self.problems: list[str] = []
         self._line = 0
@@ -98,15 +95,15 @@ class _Reader:
         self.problems.append(f"line {self._line}: {cause}")
 
     def _file(self, column: str, text: str) -> str:
-        if not is_url(text):
-            path = self._folder / (Path(text).expanduser() if text.startswith("~/") else text)
+        place = locate(text, self._folder)
+        if column in self._checked and not is_url(place):
+            path = Path(place)
             try:
-                if self._checks_files and (not path.exists() or path.is_dir()):
+                if not path.exists() or path.is_dir():
                     self.complain(f"{column} {path} {'is a folder' if path.is_dir() else 'does not exist'}")
             except OSError as error:
                 self.complain(f"{column} {path}: {error.strerror}")
-            text = str(path)
-        return text
+        return place
 
     def _add_settings(self, sample: Sample, row: dict[str, str]) -> None:
         if "sets" in row:
@@ -117,7 +114,9 @@ class _Reader:
             row["ploidy"] = row["ploidy"].lstrip("0")[0]
         elif "ploidy" in row:
             self.complain(f"ploidy is {row.pop('ploidy')!r}; svweave genotypes ploidy 1 and 2")
-        for column in ("ploidy", "group", "sets", "truth"):
+        if "sex" in row:
+            row["sex"] = sex_name(row["sex"])
+        for column in ("ploidy", "sex", "group", "sets", "truth"):
             if column in row and sample.settings.setdefault(column, row[column]) != row[column]:
                 self.complain(f"{sample.name} has {column} {row[column]} here and {sample.settings[column]} above")
 
@@ -152,14 +151,14 @@ class _Reader:
                 self.complain(f"{file} is already given on line {self._file_lines[file]}")
             self._file_lines[file] = line
         sample.lanes += [lane] if lane else []
-        sample.has_bam |= "bam" in row
+        sample.bams += [row["bam"]] if "bam" in row else []
 
 
-def read_samplesheet(path: Path, folder: Path | None = None, checks_files: bool = True) -> list[Sample]:
-    """Paths in it are relative to `folder`, by default the sheet's own."""
+def read_samplesheet(path: Path, folder: str | None = None, checked: Collection[str] = FILE_COLUMNS) -> list[Sample]:
+    """Paths in it are relative to `folder`, by default the sheet's own. The `checked` columns' files must exist."""
     (header_line, cells), *rows = _rows(path, FILE_COLUMNS[:4])
     header = [_column_name(cell) for cell in cells]
-    reader = _Reader((folder or path.parent).absolute(), checks_files)
+    reader = _Reader(folder or str(path.parent), checked)
     reader.problems += [
         f"line {header_line}: the column {name} comes twice" for name in COLUMNS if header.count(name) > 1
     ]

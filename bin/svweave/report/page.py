@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import json
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -24,17 +26,40 @@ def _plot(section: Section) -> Any:
     return plot
 
 
+def _add(section: Section) -> None:
+    module = multiqc.BaseMultiqcModule(name=section["section_name"], anchor=section["id"])
+    body = {"content": section["data"]} if section["plot_type"] == "html" else {"plot": _plot(section)}
+    module.add_section(anchor=f"{section['id']}_body", description=section["description"], autoformat=False, **body)
+    multiqc.report.modules.append(module)
+
+
+def _as_setting(html: str) -> str:
+    """MultiQC would put the environment's value in place of ${NAME}, and YAML refuses what is not printable."""
+    return "".join(letter if letter.isprintable() and letter != "$" else f"&#{ord(letter)};" for letter in html)
+
+
 def write_page(path: Path, sections: list[Section]) -> None:
-    with contextlib.redirect_stderr(io.StringIO()):
+    """The first section goes into the page's head, the only place above the second, MultiQC's General Statistics."""
+    first, statistics, *others = sections
+    # MultiQC puts the introduction into a paragraph, which cannot hold others.
+    head = f'</p><div id="{first["id"]}"><h2>{first["section_name"]}</h2>{first["data"]}</div><p>'
+    settings = {
+        "intro_text": _as_setting(head),
+        "section_comments": {"general_stats": _as_setting(statistics["description"])},
+    }
+    with contextlib.redirect_stderr(io.StringIO()), tempfile.NamedTemporaryFile(suffix=".yml") as config:
+        Path(config.name).write_text(json.dumps(settings, ensure_ascii=False), encoding="utf-8")
         multiqc.reset()
         multiqc.load_config(_CONFIG)
-        for section in sections:
-            module = multiqc.BaseMultiqcModule(name=section["section_name"], anchor=section["id"])
-            body = {"content": section["data"]} if section["plot_type"] == "html" else {"plot": _plot(section)}
-            module.add_section(
-                anchor=f"{section['id']}_body", description=section["description"], autoformat=False, **body
-            )
-            multiqc.report.modules.append(module)
+        module = multiqc.BaseMultiqcModule(name=statistics["section_name"], anchor=statistics["id"])
+        module.general_stats_addcols(statistics["data"], statistics["headers"])
+        for section in others:
+            _add(section)
         multiqc.write_report(
-            output_dir=str(path.parent), filename=path.name, make_data_dir=False, quiet=True, force=True
+            output_dir=str(path.parent),
+            filename=path.name,
+            make_data_dir=False,
+            quiet=True,
+            force=True,
+            config_files=[config.name],
         )

@@ -9,6 +9,7 @@ from svweave.report.results import KIND_NAMES, Results, Row, matching
 
 LOW_DEPTH = 5
 LOW_MAPPING = 0.8
+MOST_NAMED = 12
 Tables = Mapping[str, list[Row]]
 
 
@@ -48,24 +49,67 @@ def verdict(results: Results, tables: Tables) -> str:
     ]
     text = "".join(_set_verdict(row, len(overall) > 1) for row in overall)
     if not overall:
-        count = len(results.samples)
+        count = len({row["sample"] for row in tables["sv_counts"]})
         text = (
             f"<p><b>{count} sample{' was' if count == 1 else 's were'} genotyped.</b> The two kinds of graph "
             "were not compared in this run.</p>"
         )
     if simulated := [sample.name for sample in results.samples if sample.is_simulated]:
         whose = (
-            "All reads" if len(simulated) == len(results.samples) else f"The reads of {escape(some_of(simulated, 12))}"
+            "All reads"
+            if len(simulated) == len(results.samples)
+            else f"The reads of {escape(some_of(simulated, MOST_NAMED))}"
         )
         text += (
             f"<p>{whose} are <b>simulated</b> from the assemblies, and lack the biases and artefacts of real ones.</p>"
         )
+    if failures := results.failures:
+        causes = "".join(f"<li><b>{escape(name)}</b>: {escape(cause)}</li>" for name, cause in failures.items())
+        text += (
+            f'<div class="alert alert-danger"><b>{len(failures)} of {len(results.samples)} samples failed.</b> Their '
+            "results from the failed step on are missing, here and in the cohort."
+            f'<ul style="max-height:12em;overflow:auto;margin:0">{causes}</ul></div>'
+        )
     return text
+
+
+def _karyotype_warnings(tables: Tables) -> Iterator[str]:
+    chromosomes = tables.get("chromosome_depth", [])
+    mistaken = {row["sample"] for row in chromosomes if row["expected"] not in (0, row["genotyped_as"])}
+    sexed = [row for row in tables["general_statistics"] if row["sex_from_reads"]]
+    if contradicted := [
+        f"{row['sample']} (given as {row['sex']}, reads {row['sex_from_reads']})"
+        for row in sexed
+        if row["sex"] not in ("", row["sex_from_reads"])
+    ]:
+        yield (
+            f"<b>The reads contradict the sex:</b> {escape(some_of(contradicted, MOST_NAMED))}. The samples may be "
+            "swapped, and their sex chromosomes were genotyped with the wrong ploidy."
+        )
+    if unstated := [
+        f"{row['sample']} ({row['sex_from_reads']})" for row in sexed if not row["sex"] and row["sample"] in mistaken
+    ]:
+        yield (
+            f"<b>No sex is given, but the reads show one:</b> {escape(some_of(unstated, MOST_NAMED))}. Their sex "
+            "chromosomes were genotyped with the wrong ploidy; fill in the samplesheet's column <code>sex</code>."
+        )
+    odd: dict[str, list[str]] = {}
+    for row in matching(chromosomes, aneuploid="yes"):
+        odd.setdefault(row["sample"], []).append(
+            f"{row['chromosome']} {row['copies']:.1f} copies, not {row['expected']}"
+        )
+    if odd:
+        samples = [f"{sample} ({some_of(own)})" for sample, own in odd.items()]
+        yield (
+            f"<b>Possible aneuploidy in {len(odd)} sample{'s' if len(odd) > 1 else ''}:</b> "
+            f"{escape(some_of(samples, MOST_NAMED))}. Genotypes on these chromosomes are less reliable. "
+            "<code>tables/chromosome_depth.tsv</code> lists all."
+        )
 
 
 def _warnings(tables: Tables) -> Iterator[str]:
     def named(rows: list[Row]) -> str:
-        return escape(some_of(list(dict.fromkeys(row["sample"] for row in rows)), 12))
+        return escape(some_of(list(dict.fromkeys(row["sample"] for row in rows)), MOST_NAMED))
 
     calls, mappings = tables["sv_counts"], [row for row in tables.get("mappability", []) if row["graph"] != "reference"]
     if empty := [row for row in calls if not row["depth"]]:
@@ -89,9 +133,14 @@ def _warnings(tables: Tables) -> Iterator[str]:
         )
 
 
-def warnings(tables: Tables) -> str:
-    found = "".join(f'<div class="alert alert-warning">{warning}</div>' for warning in _warnings(tables))
-    return found or "<p>None: every sample has enough depth and maps well, and every record could be genotyped.</p>"
+def warnings(results: Results, tables: Tables) -> str:
+    of_sheet = (f"<b>In the samplesheet,</b> {escape(warning)}." for warning in results.warnings)
+    texts = [*of_sheet, *_karyotype_warnings(tables), *_warnings(tables)]
+    found = "".join(f'<div class="alert alert-warning">{text}</div>' for text in texts)
+    return (
+        found
+        or "<p>None: every genotyped sample has enough depth and maps well, and every record could be genotyped.</p>"
+    )
 
 
 def methods(results: Results, tables: Tables) -> str:

@@ -1,10 +1,12 @@
 """A run's summaries as tidy tables. Every plot is drawn from one of these, and each is written beside the report."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from svweave.evaluate.mappability import THRESHOLDS, mean_deltas
+from svweave.formats.ploidy_file import PloidyRule
+from svweave.report.karyotype import karyotype
 
 Row = dict[str, Any]
 KINDS = ("assembly", "vcf")
@@ -18,6 +20,8 @@ class SampleInfo(NamedTuple):
     group: str
     assemblies: list[str]
     is_simulated: bool
+    ploidy: int
+    sex: str
 
 
 class SetInfo(NamedTuple):
@@ -38,6 +42,15 @@ class Results:
     sets: list[SetInfo]
     method: str
     summaries: Mapping[str, Any]  # by file name without .json
+    ploidy_rules: Sequence[PloidyRule] = ()
+    warnings: Sequence[str] = ()  # about the samplesheet
+    versions: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """The cause, by the sample's name."""
+        causes = self.summaries.get("failures", {})
+        return {sample.name: causes[sample.id] for sample in self.samples if sample.id in causes}
 
     def _distance(self, sample: SampleInfo) -> float | None:
         tree = self.summaries.get("guide_tree")
@@ -102,9 +115,52 @@ class Results:
                 }
                 yield {**row, "level": level, **counts, "best_f1": figures["best"]["f1"]}
 
+    def _quality(self) -> Iterator[tuple[Row, list[Row]]]:
+        """Each sample's general statistics and chromosomes, on the largest graph that it has calls on."""
+        graphs = [(each, kind) for each in sorted(self.sets, key=lambda each: -len(each.assemblies)) for kind in KINDS]
+        failures = self.failures
+        for sample in self.samples:
+            names = {f"{sample.id}.{each.id}.{kind}": (each.name, kind) for each, kind in graphs}
+            name = next((name for name in names if f"{name}.calls" in self.summaries), "")
+            calls, mapping = (self.summaries.get(f"{name}.{suffix}", {}) for suffix in ("calls", "mapping"))
+            quality, (graph_set, kind) = calls.get("quality", {}), names.get(name, ("", ""))
+            lengths = quality.get("contig_lengths", {})
+            found = karyotype(quality.get("contig_depths", {}), lengths, sample.ploidy, sample.sex, self.ploidy_rules)
+            row = {
+                "sample": sample.name,
+                "group": sample.group,
+                "set": graph_set,
+                "graph": kind,
+                "status": "failed" if sample.name in failures else "done",
+                "depth": calls.get("depth"),
+                "mapped": mapping["mapped"] / mapping["reads"] if mapping.get("reads") else None,
+                **{key: quality.get(key) for key in ("fragment_length", "duplicates", "call_rate")},
+                "svs_carried": calls["heterozygous"] + calls["homozygous"] if calls else None,
+                "heterozygosity": quality.get("heterozygosity"),
+                "sex": sample.sex,
+                "sex_from_reads": found.sex,
+            }
+            chromosomes = [
+                {
+                    "sample": sample.name,
+                    "chromosome": each.name,
+                    "length": lengths[each.name],
+                    "depth": each.depth,
+                    "copies": each.copies,
+                    "genotyped_as": each.assumed,
+                    "expected": each.expected,
+                    "aneuploid": "yes" if each.is_aneuploid else "no",
+                }
+                for each in found.chromosomes
+            ]
+            yield row, chromosomes
+
     def tables(self) -> dict[str, list[Row]]:
         accuracy, cohorts = list(self._by_sample("accuracy")), list(self._by_graph("cohort"))
+        quality = list(self._quality())
         tables = {
+            "general_statistics": [row for row, _ in quality],
+            "chromosome_depth": [row for _, chromosomes in quality for row in chromosomes],
             "graphs": [
                 {**row, **summary, "skipped": sum(summary["skipped"].values())}
                 for row, summary in self._by_graph("graph")
@@ -116,7 +172,10 @@ class Results:
             ],
             "mappability": list(self._mappability()),
             "deltas": list(self._deltas()),
-            "sv_counts": [{**row, **summary} for row, summary in self._by_sample("calls")],
+            "sv_counts": [
+                row | {key: value for key, value in summary.items() if key != "quality"}
+                for row, summary in self._by_sample("calls")
+            ],
             "accuracy": list(self._accuracy()),
             "accuracy_strata": [
                 {**row, "level": level, "stratum": name, **figures}

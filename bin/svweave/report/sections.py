@@ -1,18 +1,30 @@
 """The report's sections, in order."""
 
-from svweave.report import prose
+from svweave.report import drawing, prose
 from svweave.report.comparison import accuracy, deltas, groups, mappability
 from svweave.report.contents import cohort, counts, graphs
 from svweave.report.plots import Plots, Section, html_section
 from svweave.report.prose import Tables
+from svweave.report.quality import chromosome_depth, general_statistics
 from svweave.report.results import Results
 
 
+def _versions(results: Results) -> list[Section]:
+    rows = [{"software": name, "version": number} for name, number in results.versions.items()]
+    table = drawing.html_table(rows, {"software": ("Software", ""), "version": ("Version", "")})
+    return [html_section("versions", "Software versions", "", table)] if rows else []
+
+
 def sections(results: Results, tables: Tables) -> list[Section]:
-    plots, parts = Plots(results, tables), (groups, deltas, mappability, accuracy, counts, cohort, graphs)
+    plots, parts = (
+        Plots(results, tables),
+        (chromosome_depth, groups, deltas, mappability, accuracy, counts, cohort, graphs),
+    )
     return [
         html_section("verdict", "Verdict", "", prose.verdict(results, tables)),
-        html_section("warnings", "Warnings", "", prose.warnings(tables)),
+        general_statistics(plots),
+        html_section("warnings", "Warnings", "", prose.warnings(results, tables)),
         *(section for part in parts for section in part(plots)),
         html_section("methods", "Methods", "", prose.methods(results, tables)),
+        *_versions(results),
     ]

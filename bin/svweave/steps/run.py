@@ -1,239 +1,122 @@
 """The whole job on one machine: the pipeline's steps, one after another."""
 
+import contextlib
+import fcntl
 import logging
-from dataclasses import asdict, replace
+import shutil
+from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 
-from svweave.errors import UsageError
-from svweave.formats.samplesheet import is_url
+from svweave.errors import SvweaveError, UsageError, some_of
+from svweave.formats.locations import is_url
 from svweave.formats.streams import require_file
 from svweave.formats.tables import write_json
-from svweave.genotype.settings import Settings
 from svweave.outputs import new_folder, refuse_overwriting, scratch_beside
-from svweave.steps import assemblies, graphs, guide, simulation
-from svweave.steps.assemblies import AssemblyFile
+from svweave.steps import guide, simulation
 from svweave.steps.cohort import merge_cohort
-from svweave.steps.evaluation import evaluate_calls
-from svweave.steps.genotyping import genotype_alone, genotype_mapped
-from svweave.steps.kmers import make_kmer_index
-from svweave.steps.mapping import map_reads
-from svweave.steps.plan import ASSEMBLY, VCF, Plan, PlannedSample, PlannedSet, Request, make_plan
-from svweave.steps.read_files import Lanes
+from svweave.steps.finished import LEDGER, Steps, has_steps
+from svweave.steps.plan import Request, make_plan
+from svweave.steps.planned import Plan
 from svweave.steps.reporting import REPORT, write_report
-from svweave.steps.summaries import compare_mappings, summarise
+from svweave.steps.run_graphs import GraphSteps
+from svweave.steps.run_samples import SampleSteps, calls_path
 
 log = logging.getLogger(__name__)
 MARKER = "svweave-run.json"
-_FILE_OPTIONS = ("catalog", "gfa", "annotation")
+_SCRATCH = "scratch"
 
 
-class _Run:
-    def __init__(self, plan: Plan, results: Path, scratch: Path, threads: int) -> None:
-        self.plan, self.results, self.scratch, self.threads = plan, results, scratch, threads
-        self.options, self.alignments, self.summaries = plan.options, results / "alignments", results / "summaries"
-        self.files = {
-            each.id: AssemblyFile(each.sample, each.id, Path(each.path))
-            for each in [*plan.assemblies, *filter(None, [plan.reference])]
+def _join_cohorts(plan: Plan, results: Path) -> None:
+    annotation = Path(plan.options["annotation"]) if plan.options["annotation"] else None
+    for graph in plan.graphs:
+        calls = {
+            sample.name: calls_path(results, sample, graph.id)
+            for sample in sorted(plan.samples, key=lambda each: each.id)
         }
-        self.reference = self.files[plan.reference.id] if plan.reference else None
-        self.fasta = self.reference.path if self.reference else None
-        self.settings = Settings(
-            panel=not self.options["skip_panel"],
-            refine=self.options["refine"],
-            small_variants=self.options["small_variants"],
-        )
-        self.graphs: dict[str, Path] = {}  # by "SET.KIND"
-
-    def align(self, reference: AssemblyFile) -> None:
-        members = [
-            each.assemblies if each.sources[ASSEMBLY] == "assemblies" else []
-            for each in self.plan.sets
-            if ASSEMBLY in each.sources
-        ]
-        others = [self.files[each.id] for each in self.plan.assemblies]
-        tree = guide.make_guide_tree(reference, others, self.results / "guide_tree", members, self.threads)
-        pairs = {(file.id, reference.id) for file in others} | {tuple(pair) for own in tree["pairs"] for pair in own}
-        for query, target in sorted(pairs):
-            log.info("aligning %s to %s", query, target)
-            assemblies.align_pair(
-                self.files[query].path,
-                self.files[target].path,
-                self.alignments / assemblies.alignment_name(query, target),
-                self.threads,
-            )
-
-    def build(self, graph_set: PlannedSet, kind: str) -> None:
-        name, source = f"{graph_set.id}.{kind}", graph_set.sources[kind]
-        members, output = [self.files[each] for each in graph_set.assemblies], self.results / "graphs" / name
-        log.info("building the %s graph of %s", kind, graph_set.name)
-        if source in ("assembly_graph", "vcf_graph"):
-            output = Path(self.options[source])
-        elif source == "gfa":
-            graphs.import_gfa(
-                Path(self.options["gfa"]), self.options["gfa_reference"] or self.plan.reference_name, output
-            )
-        elif self.reference and kind == ASSEMBLY:
-            assemblies.make_assembly_graph(
-                self.reference, members, output, alignments=self.alignments, threads=self.threads
-            )
-        elif self.reference:
-            catalog = (
-                Path(self.options["catalog"])
-                if source == "catalog"
-                else self.results / "catalogs" / f"{graph_set.id}.vcf.gz"
-            )
-            if source != "catalog":
-                assemblies.make_catalog(self.reference, members, catalog, alignments=self.alignments)
-            graphs.make_vcf_graph(self.reference.path, catalog, output, name=self.reference.sample)
-        self.graphs[name] = output
-        if self.options["method"] == "kmer":
-            make_kmer_index(output, self.scratch / f"{name}.kmers", self.threads)
-        write_json(self.summaries / f"{name}.graph.json", summarise([output]))
-
-    def calls(self, sample: PlannedSample, graph: str) -> Path:
-        return self.results / "genotypes" / graph / f"{sample.id}.vcf.gz"
-
-    def genotype(self, sample: PlannedSample, lanes: Lanes, graph: str) -> None:
-        log.info("genotyping %s on %s", sample.name, graph)
-        calls, mapped, settings = (
-            self.calls(sample, graph),
-            self.scratch / "mapped",
-            replace(self.settings, ploidy=sample.ploidy),
-        )
-        if self.options["method"] == "map":
-            map_reads(self.graphs[graph], lanes, mapped, threads=self.threads, reference=self.fasta)
-            write_json(self.summaries / f"{sample.id}.{graph}.mapping.json", summarise([mapped]))
-            genotype_mapped(
-                self.graphs[graph], [mapped], calls, sample=sample.name, settings=settings, threads=self.threads
-            )
-        else:
-            method = self.options["method"] if sample.has_bam or self.options["method"] == "kmer" else "map"
-            genotype_alone(
-                self.graphs[graph],
-                lanes,
-                calls,
-                method=method,
-                kmer_index=self.scratch / f"{graph}.kmers",
-                sample=sample.name,
-                settings=settings,
-                threads=self.threads,
-            )
-        write_json(self.summaries / f"{sample.id}.{graph}.calls.json", summarise([calls]))
-        if self.reference and (sample.truth or sample.assemblies):
-            truth = [Path(sample.truth)] if sample.truth else [self.files[each].path for each in sample.assemblies]
-            aligned = [
-                self.alignments / assemblies.alignment_name(each, self.reference.id)
-                for each in sample.assemblies
-                if not sample.truth
-            ]
-            accuracy = evaluate_calls(self.reference.path, calls, truth, alignments=aligned, sample=sample.name)
-            write_json(self.summaries / f"{sample.id}.{graph}.accuracy.json", accuracy)
-
-    def compare(self, sample: PlannedSample, lanes: Lanes, fasta: Path) -> None:
-        log.info("mapping %s to its sample graphs", sample.name)
-        mapped = {kind: self.scratch / f"{kind}.mapped" for kind in (ASSEMBLY, VCF, "reference")}
-        map_reads(
-            self.scratch / "reference",
-            lanes,
-            mapped["reference"],
-            threads=self.threads,
-            evidence=False,
-            reference=fasta,
-        )
-        write_json(self.summaries / f"{sample.id}.reference.mapping.json", summarise([mapped["reference"]]))
-        for graph_set in self.plan.sets:
-            for kind in (ASSEMBLY, VCF):
-                graphs.make_sample_graph(
-                    fasta, self.calls(sample, f"{graph_set.id}.{kind}"), self.scratch / "own", sample=sample.name
-                )
-                map_reads(
-                    self.scratch / "own", lanes, mapped[kind], threads=self.threads, evidence=False, reference=fasta
-                )
-            write_json(
-                self.summaries / f"{sample.id}.{graph_set.id}.delta.json",
-                compare_mappings(*([path] for path in mapped.values())),
-            )
-
-    def reads(self, sample: PlannedSample) -> Lanes:
-        if sample.lanes:
-            return [[Path(file) for file in lane] for lane in sample.lanes]
-        paths = [self.files[each].path for each in sample.assemblies]
-        simulation.simulate_reads(paths, self.scratch / "reads", self.options["simulate_depth"], seed=sample.seed)
-        return [simulation.read_files(self.scratch / "reads")]
-
-    def all(self) -> None:
-        plan = self.plan
-        if self.reference and plan.assemblies:
-            self.align(self.reference)
-        for graph_set in plan.sets:
-            for kind in graph_set.sources:
-                self.build(graph_set, kind)
-        if plan.compares and self.fasta:
-            graphs.make_vcf_graph(self.fasta, None, self.scratch / "reference")
-        for sample in plan.samples:
-            lanes = self.reads(sample)
-            for graph in self.graphs:
-                self.genotype(sample, lanes, graph)
-            if plan.compares and self.fasta:
-                self.compare(sample, lanes, self.fasta)
-        annotation = Path(self.options["annotation"]) if self.options["annotation"] else None
-        for graph in self.graphs:
-            samples = sorted(plan.samples, key=lambda sample: sample.id)
-            summary = merge_cohort(
-                [self.calls(sample, graph) for sample in samples],
-                self.results / "cohort" / f"{graph}.vcf.gz",
-                groups={sample.name: sample.group for sample in samples},
-                annotation=annotation,
-            )
-            write_json(self.summaries / f"{graph}.cohort.json", summary)
-        write_report(plan, [*self.summaries.iterdir(), *self.results.glob(f"guide_tree/{guide.SUMMARY}")], self.results)
+        if paths := [path for path in calls.values() if path.exists()]:
+            groups = {sample.name: sample.group for sample in plan.samples}
+            output = results / "cohort" / f"{graph.id}.vcf.gz"
+            summary = merge_cohort(paths, output, groups=groups, annotation=annotation)
+            write_json(results / "summaries" / f"{graph.id}.cohort.json", summary)
 
 
-def _input_files(plan: Plan) -> list[str]:
-    files = [each.path for each in [*plan.assemblies, *filter(None, [plan.reference])]]
-    files += [
-        file
-        for sample in plan.samples
-        for file in [*(file for lane in sample.lanes for file in lane), sample.truth]
-        if file
-    ]
-    return files + [plan.options[name] for name in _FILE_OPTIONS if plan.options[name]]
+def _follow(plan: Plan, steps: Steps, results: Path, threads: int) -> dict[str, str]:
+    """Returns why samples failed, by their names."""
+    graphs = GraphSteps(plan, steps, threads)
+    graphs.run()
+    samples = SampleSteps(plan, graphs, steps, steps.folder / _SCRATCH, threads)
+    samples.run()
+    steps.publish(results)
+    write_json(results / "summaries" / "failures.json", dict(sorted(samples.failures.items())))
+    _join_cohorts(plan, results)
+    write_report(plan, [*results.glob("summaries/*"), *results.glob(f"guide_tree/{guide.SUMMARY}")], results)
+    return {sample.name: samples.failures[sample.id] for sample in plan.samples if sample.id in samples.failures}
 
 
-def _run_plan(plan: Plan, results: Path, threads: int) -> None:
-    with scratch_beside(results / "scratch") as scratch:
-        _Run(plan, results, scratch, threads).all()
-
-
-def run(request: Request, outdir: Path, threads: int = 1) -> Path:
-    """Returns the report's path."""
-    plan = make_plan(request)
-    for file in _input_files(plan):
-        if is_url(file):
-            raise UsageError(f"{file}: svweave run reads local files only; download it, or use the Nextflow pipeline")
+def _check_files(request: Request, plan: Plan, outputs: list[Path]) -> None:
+    shared = [each.path for each in filter(None, [plan.reference, *plan.assemblies])]
+    shared += filter(
+        None, [request.catalog, request.gfa, request.annotation, request.cram_reference, request.ploidy_file]
+    )
+    stored = list(filter(None, [request.assembly_graph, request.vcf_graph]))
+    own = [file for sample in plan.samples for files in [*sample.lanes, sample.truth_files] for file in files]
+    if remote := next(filter(is_url, [*shared, *stored, *own]), None):
+        raise UsageError(f"{remote}: svweave run reads local files only; download it, or use the Nextflow pipeline")
+    for file in shared:
         require_file(Path(file))
-    stored = [Path(graph) for graph in (request.assembly_graph, request.vcf_graph) if graph]
-    refuse_overwriting([outdir], [request.input, *stored, *map(Path, _input_files(plan))])
-    with new_folder(outdir, MARKER) as results:
-        _run_plan(plan, results, threads)
+    refuse_overwriting(outputs, [request.input, *map(Path, [*shared, *stored, *own])])
+
+
+@contextlib.contextmanager
+def _working_in(folder: Path) -> Iterator[None]:
+    """The folder outlives a failure if a step was finished in it."""
+    if folder.exists() and not (folder.is_dir() and ((folder / LEDGER).is_file() or not any(folder.iterdir()))):
+        raise UsageError(f"{folder}: exists and was not written by this command; move it, or choose another output")
+    folder.mkdir(exist_ok=True)
+    with (folder / LEDGER).open("a") as ledger:
+        try:
+            fcntl.flock(ledger, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UsageError(f"{folder}: another run is working here") from None
+        except OSError:
+            log.debug("%s is on a file system without locks", folder)
+        try:
+            shutil.rmtree(folder / _SCRATCH, ignore_errors=True)
+            yield
+        except BaseException as error:
+            shutil.rmtree(folder / _SCRATCH if has_steps(folder) else folder, ignore_errors=True)
+            if folder.exists():
+                advice = f"The finished steps are kept in {folder}; to go on, repeat the command with --resume"
+                if isinstance(error, SvweaveError):
+                    error.args = (f"{error}. {advice}",)
+                else:
+                    log.warning("%s", advice)
+            raise
+
+
+def run(request: Request, outdir: Path, threads: int = 1, resumes: bool = False) -> Path:
+    """Returns the report's path. With `keep_going`, failed samples raise only once the results are in place."""
+    plan, work = make_plan(request), Path(f"{outdir.resolve()}.unfinished")
+    _check_files(request, plan, [outdir, work])
+    with new_folder(outdir, MARKER) as results, _working_in(work):
+        failures = _follow(plan, Steps(work, [work, outdir] if resumes else []), results, threads)
         write_json(results / MARKER, asdict(plan))
+    shutil.rmtree(work, ignore_errors=True)
+    if failures:
+        causes = some_of([f"{name} ({cause})" for name, cause in failures.items()], 3)
+        raise SvweaveError(
+            f"{len(failures)} of {len(plan.samples)} samples failed: {causes}. The others' results are whole; see "
+            f"{outdir / REPORT}. To go on, mend the cause and repeat the command with --resume"
+        )
     return outdir / REPORT
 
 
 def demo(outdir: Path, seed: int = 1, threads: int = 1) -> Path:
-    with new_folder(outdir, MARKER) as results:
+    with new_folder(outdir, MARKER) as results, scratch_beside(results) as work:
         simulation.simulate_panel(results / "input", seed)
-        _run_plan(
-            make_plan(
-                Request(
-                    results / "input" / "samplesheet.tsv",
-                    simulation.DEMO_REFERENCE,
-                    reads_are_simulated=True,
-                    seed=seed,
-                )
-            ),
-            results,
-            threads,
-        )
+        sheet = results / "input" / "samplesheet.tsv"
+        plan = make_plan(Request(sheet, simulation.DEMO_REFERENCE, reads_are_simulated=True, seed=seed))
+        _follow(plan, Steps(work), results, threads)
         write_json(results / MARKER, {"demo_seed": seed})
     return outdir / REPORT

@@ -10,6 +10,7 @@ from svweave.errors import InputError, UsageError
 from svweave.evaluate.mappability import deltas, mappability
 from svweave.formats.alleles import MIN_SV
 from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.sample_vcf import NOT_GENOTYPED, is_repeated, read_sequencing
 from svweave.formats.vcf import VcfReader
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.mapping.batch import BIN_BITS
@@ -30,20 +31,35 @@ def _calls_summary(path: Path) -> dict[str, Any]:
             ("records", "INS", "DEL", "INV", "DUP", "COMPLEX", "heterozygous", "homozygous", "filtered", "no_call"), 0
         )
     )
+    untried = diploid = 0
     for record in vcf:
         alleles, info = vcf.genotypes(record)[column].alleles, record.info_fields()
-        if "SVTYPE" not in info and "REASON" not in info:
+        if ("SVTYPE" not in info and "REASON" not in info) or is_repeated(info):
             continue
         counts["records"] += 1
         if min(alleles) < 0:
             counts["no_call"] += 1
+            untried += record.filter == NOT_GENOTYPED
         elif max(alleles) > 0 and not record.passes:
             counts["filtered"] += 1
         elif max(alleles) > 0:
             counts[_called_type(info, max(alleles))] += 1
             counts["homozygous" if len(set(alleles)) == 1 else "heterozygous"] += 1
-    depth = next((float(line.partition("=")[2]) for line in vcf.header if line.startswith("##svweave_depth=")), None)
-    return {"depth": depth, **counts}
+            diploid += len(alleles) == 2
+    sequencing, tried = read_sequencing(vcf), counts["records"] - untried
+    quality = {
+        "fragment_length": sequencing.fragment_length or None,
+        "duplicates": sequencing.duplicates,
+        "call_rate": (counts["records"] - counts["no_call"]) / tried if tried else None,
+        "heterozygosity": counts["heterozygous"] / diploid if diploid else None,
+        "contig_depths": {
+            name: depth for name, depth in sequencing.contig_depths.items() if name in vcf.contig_lengths
+        },
+        "contig_lengths": {
+            name: length for name, (length, _) in vcf.contig_lengths.items() if name in sequencing.contig_depths
+        },
+    }
+    return {"depth": sequencing.depth, **counts, "quality": quality}
 
 
 def _called_type(info: dict[str, str], allele: int) -> str:
