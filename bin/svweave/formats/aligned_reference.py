@@ -91,7 +91,7 @@ class AlignedReference:
         if not (missing := [name for name in ([only] if only else self._contigs) if name not in self._names]):
             return ""
         source = self._given if isinstance(self._given, Path) else "the graph's reference"
-        remedy = "give the FASTA that the reads were aligned to with --reference"
+        remedy = "give the FASTA that the reads were aligned to with --reference (in a run, --cram_reference)"
         return f"{source} lacks {some_of(missing)} or differs there; {remedy}"
 
     def spelled_out(self, file: Path, record: Any) -> bytes:
