@@ -292,7 +292,7 @@ PARSERS = {
     ),
     "sheet": (
         b'sample,assembly,ploidy,sets\n"a b",a.fa,1,x;y\n',
-        lambda path: read_samplesheet(path, checks_files=False),
+        lambda path: read_samplesheet(path, checked=()),
     ),
     "bed": (b"c\t1\t9\tgene\nc\t.\tLTR\t5\t20\t.\t+\t.\tID=1\n", lambda path: read_features(path, {"c": (0, 160)})),
     "paf": (
