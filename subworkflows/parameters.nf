@@ -40,7 +40,7 @@ def bareName(name) {
 
 // The parameters that the user gave, on the command line or in a -params-file. The others come from configs.
 def typedNames() {
-    def words = workflow.commandLine.replaceAll(/['"\\]/, '')
+    def words = (workflow.commandLine ?: '').replaceAll(/['"\\]/, '')
     def names = words.findAll(/(?<=\s--)[\w-]+/)
     def path = words.find(/(?<=\s-params-file[ =]).+?\.(json|ya?ml)(?=\s|$)/)
     if (path && file(path, glob: false).exists()) {

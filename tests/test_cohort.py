@@ -187,6 +187,16 @@ def test_a_file_that_does_not_fit_is_named(tmp_path, second, message):
     assert sorted(tmp_path.iterdir()) == paths
 
 
+@pytest.mark.parametrize(("ending", "encoding"), [("\r\n", "utf-8"), ("\n\n", "utf-8"), ("\n", "utf-16")])
+def test_every_form_of_text_joins_alike(tmp_path, ending, encoding):
+    lines = [f"{100 * number} . N N{'A' * 9000 * number} . . . GT 0/1" for number in range(1, 6)]
+    expected, _ = join(tmp_path, lines, lines)
+    paths = [tmp_path / "s0.vcf", tmp_path / "s1.vcf"]
+    paths[1].write_bytes(text_of(paths[1]).rstrip().replace("\n", ending).encode(encoding))
+    merge_cohort(paths, tmp_path / "again.vcf")
+    assert list(VcfReader(tmp_path / "again.vcf")) == expected
+
+
 def plainly_parsed(genotype, scaled):
     """For three alleles; None for a call that does not fit."""
     try:

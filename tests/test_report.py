@@ -72,7 +72,7 @@ def test_general_statistics_follow_the_verdict_and_the_warnings_name_the_samples
     assert sections == ["verdict", "general_stats", "warnings", "chromosome_depth", "versions"]
     assert "contradict the sex:</b> swapped (given as female, reads male)." in page
     assert "but the reads show one:</b> he (male)." in page
-    assert "aneuploidy in 1 sample:</b> trisomic (chr21 3.0 copies, not 2)." in page
+    assert "aneuploidy in 1 sample:</b> trisomic (chr21: 3.0 copies, not 2)." in page
     assert "<i>she" not in page
     row = table(tmp_path / "tables/general_statistics.tsv")[0]
     names = "depth", "fragment_length", "duplicates", "call_rate", "svs_carried", "heterozygosity", "sex_from_reads"

@@ -11,19 +11,20 @@ import resource
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate, chain, groupby, islice, repeat
+from itertools import accumulate, chain, dropwhile, groupby, islice, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import edlib
 
 from svweave.errors import InputError
-from svweave.formats.streams import to_bytes
+from svweave.formats.streams import Source, to_bytes, to_text
 from svweave.formats.vcf import VcfReader, VcfRecord
 
 _SPARE_FILES = 64
 # Records × files that are held at once.
 BLOCK_CELLS = 1 << 16
+_CHUNK_BYTES = 1 << 14
 _MOVED = re.compile(r"(?:^|;)REFINED_FROM=(\d+),?(\d*)")
 _END = re.compile(r"(?:^|;)END=(\d+)")
 _POS, _ID, _ALT, _QUAL, _INFO, _SAMPLES = 1, 2, 4, 5, 7, 9
@@ -77,6 +78,19 @@ def _columns(rows: list[Row]) -> list[Any]:
     return [list(column) for column in zip(*rows, strict=True)][_QUAL:]
 
 
+def _is_record(line: tuple[int, str]) -> bool:
+    return line[1].lstrip()[:1] not in ("", "#")
+
+
+def _chunks_of_lines(source: Source) -> Iterator[list[str]]:
+    with source:
+        rest = b""
+        while data := source.read(max(_CHUNK_BYTES, len(rest))):
+            whole, line_break, rest = (rest + data).rpartition(b"\n")
+            yield to_text(whole).split("\n") if line_break else []
+        yield [to_text(rest)]
+
+
 class _Contig:
     """The first file's records on one contig."""
 
@@ -100,6 +114,16 @@ class SampleFile(VcfReader):
         self._width = _SAMPLES + len(self.samples)
         self._ahead: dict[int, Row] = {}  # lines that were read before their turn, by their record's number
         self.floor = 0  # no record that is still to come lies before this position
+
+    def read_in_chunks(self) -> None:
+        """For ordinary text files, where a step of Python for each line would be a quarter of the whole join."""
+        if not self.path.is_file():
+            return
+        with Source(self.path) as source:
+            start = source.peek(100)
+        if start.startswith(b"##") and b"\r" not in start:
+            lines = enumerate(chain.from_iterable(_chunks_of_lines(Source(self.path))), 1)
+            self._lines = dropwhile(lambda line: not _is_record(line), lines)
 
     def _row(self, number: int, line: str) -> Row:
         row: Row = line.rstrip().split("\t")
@@ -126,7 +150,7 @@ class SampleFile(VcfReader):
         while missing:
             if not (lines := lines or list(islice(self._lines, missing))):
                 raise InputError(self.path, f"has fewer records than {contig.path}; {_ADVICE}")
-            for row in (self._row(*line) for line in lines if line[1][0] != "#"):
+            for row in (self._row(*line) for line in filter(_is_record, lines)):
                 number = self._place(row, contig, wanted.start)
                 self._ahead[number], self.floor = row, int(row[_POS])
                 missing -= number < wanted.stop
@@ -149,7 +173,7 @@ class SampleFile(VcfReader):
         return _columns(rows), rows
 
     def require_end(self, first: Path) -> None:
-        if number := next((number for number, line in self._lines if line[0] != "#"), None):
+        if number := next((number for number, _ in filter(_is_record, self._lines)), None):
             raise InputError(first, f"has fewer records than {self.path}, which goes on at line {number}; {_ADVICE}")
 
 
@@ -196,6 +220,8 @@ def _block(contig: _Contig, others: Sequence[SampleFile], wanted: range) -> Iter
 def side_by_side(files: Sequence[SampleFile]) -> Iterator[Joined]:
     """Sorted by the position that each record is spelled with."""
     first, *others = files
+    for file in others:
+        file.read_in_chunks()
     size = max(1, BLOCK_CELLS // len(files))
     for _, records in groupby(first, lambda record: record.contig):
         contig, waiting = _Contig(first.path, records), list[tuple[int, int, str, int, Joined]]()

@@ -23,6 +23,8 @@ def _plot(section: Section) -> Any:
         plot.layout.shapes = [
             {"type": "line", "line": {"color": "#999", "dash": "dot", "width": 1}, "layer": "below", **ends}
         ]
+    for view in plot.datasets if section["pconfig"].get("categories") else []:
+        view.layout["xaxis"].pop("autorangeoptions", None)  # the page would draw its empty limits as a category
     return plot
 
 

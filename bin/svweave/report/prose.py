@@ -96,7 +96,7 @@ def _karyotype_warnings(tables: Tables) -> Iterator[str]:
     odd: dict[str, list[str]] = {}
     for row in matching(chromosomes, aneuploid="yes"):
         odd.setdefault(row["sample"], []).append(
-            f"{row['chromosome']} {row['copies']:.1f} copies, not {row['expected']}"
+            f"{row['chromosome']}: {row['copies']:.1f} copies, not {row['expected']}"
         )
     if odd:
         samples = [f"{sample} ({some_of(own)})" for sample, own in odd.items()]

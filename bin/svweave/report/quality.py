@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from html import escape
 from typing import Any
 
-from svweave.report.plots import Plots, Section, graph_name, plot_section
+from svweave.report.plots import Plots, Section, plot_section
+from svweave.report.results import KIND_NAMES
 
 # More would not be legible; tables/chromosome_depth.tsv has all.
 _MAX_CHROMOSOMES = 60
@@ -44,7 +45,7 @@ _SHARES = [name for name, column in _COLUMNS.items() if column.get("suffix") == 
 
 def general_statistics(plots: Plots) -> Section:
     rows = plots.tables["general_statistics"]
-    graphs = ", ".join(dict.fromkeys(graph_name(row) for row in rows if row["graph"]))
+    graphs = dict.fromkeys(f"the {KIND_NAMES[row['graph']]} of the set {row['set']}" for row in rows if row["graph"])
     names = [name for name in _COLUMNS if name != "status" or plots.results.failures]
 
     def shown(name: str, value: Any) -> Any:
@@ -53,7 +54,7 @@ def general_statistics(plots: Plots) -> Section:
     return {
         "id": "samples",
         "section_name": "svweave",
-        "description": f"On the graph <i>{escape(graphs)}</i>." if len(plots.tables["graphs"]) > 1 else "",
+        "description": escape(f"On {', or '.join(graphs)}.") if len(plots.tables["graphs"]) > 1 else "",
         "headers": {name: dict(_COLUMNS[name]) for name in names},
         "data": {
             escape(row["sample"]): {name: shown(name, row[name]) for name in names if row[name] not in (None, "")}

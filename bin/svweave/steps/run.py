@@ -118,5 +118,6 @@ def demo(outdir: Path, seed: int = 1, threads: int = 1) -> Path:
         sheet = results / "input" / "samplesheet.tsv"
         plan = make_plan(Request(sheet, simulation.DEMO_REFERENCE, reads_are_simulated=True, seed=seed))
         _follow(plan, Steps(work), results, threads)
+        (results / LEDGER).unlink()  # a demo is never resumed
         write_json(results / MARKER, {"demo_seed": seed})
     return outdir / REPORT
