@@ -1,3 +1,4 @@
+include { CHECK_SHARED } from '../modules/check_shared'
 include { quote } from '../modules/shell'
 include { SIMULATE_READS } from '../modules/simulate_reads'
 include { assemblyFiles ; firstExisting ; firstMissing ; userFiles } from './files'
@@ -41,6 +42,7 @@ workflow READS {
     usable = samples
         .filter { sample -> !problemWithReads(sample) }
         .branch { sample ->
+            sharing: sample.unchecked_shared
             sequenced: sample.lanes
             simulated: true
         }
@@ -48,7 +50,13 @@ workflow READS {
         .combine(plans)
         .map { sample, plan -> [sampleMeta(sample), assemblyFiles(plan, sample.assemblies)] }
     SIMULATE_READS(genomes, code_digest)
-    reads = usable.sequenced
+
+    CHECK_SHARED(usable.sharing.map { sample -> [sampleMeta(sample), userFiles(sample.unchecked_shared)] }, code_digest)
+    reads = usable.sharing
+        .map { sample -> [sampleMeta(sample), sample] }
+        .join(CHECK_SHARED.out.passed)
+        .map { _meta, sample -> sample }
+        .mix(usable.sequenced)
         .map { sample -> [sampleMeta(sample), userFiles(sample.lanes.flatten())] }
         .mix(SIMULATE_READS.out.reads)
         .map { meta, files -> withChunks(meta, files) }

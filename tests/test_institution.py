@@ -86,7 +86,8 @@ def test_remote_files_of_several_samples(family, server):
 
 def test_keep_going_publishes_the_others_and_resume_tries_again(family):
     (family / "bad.fq").write_text("@cut\nACGT\n")
-    rows = "mother,,both.bam,NA,catalog.vcf", "father,,both.cram,M,gone.vcf", "bad,bad.fq,,,", "lost,gone.fq,,,"
+    rows = ["mother,,both.bam,NA,catalog.vcf", "father,,both.cram,M,gone.vcf", "bad,bad.fq,,,", "lost,gone.fq,,,"]
+    rows += ["stranger,,both.cram,,"]
     options = run_options(family, *rows, header="sample,fastq_1,bam,sex,truth")
     options += ["--cram_reference", family / "aligned_to.fa", "--keep_going"]
     failure_of_plain = attempt("run", *options, "--outdir", family / "plain")[1]
@@ -96,7 +97,12 @@ def test_keep_going_publishes_the_others_and_resume_tries_again(family):
     assert VcfReader(family / "piped/cohort/all.vcf.vcf.gz").samples == ["father", "mother"]
     assert comparable(family / "piped") == comparable(family / "plain")
     assert {row["sample"] for row in table(family / "piped/tables/accuracy.tsv")} == {"mother"}
-    assert [row["sample"] for row in table(family / "piped/tables/failures.tsv")] == ["father", "bad", "lost"]
+    assert [row["sample"] for row in table(family / "piped/tables/failures.tsv")] == [
+        "father",
+        "bad",
+        "lost",
+        "stranger",
+    ]
 
     shutil.copy(family / "mother.fq", family / "bad.fq")
     run_options(family, "mother,,both.bam,F", "bad,bad.fq,,", header="sample,fastq_1,bam,sex")

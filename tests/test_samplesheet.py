@@ -1,5 +1,7 @@
 import pytest
 
+from family import run_options, write_family
+from helpers import failure, run
 from svweave.errors import InputError, UsageError
 from svweave.formats.samplesheet import read_samplesheet
 from svweave.steps.plan import Request, file_id, make_plan
@@ -118,3 +120,15 @@ def test_remote_places_stay_remote(sheet):
         ["/local/c.fq"],
         ["gs://other/d.fq"],
     ]
+
+
+def test_rows_may_share_a_bam_only_if_it_holds_their_samples(tmp_path):
+    def options(*rows):
+        return run_options(tmp_path, *rows, header="sample,bam")
+
+    write_family(tmp_path)
+    run("plan", *options("mother,both.cram", "father,both.cram"), "-o", tmp_path / "plan.json")
+    assert "no read group of son (it has father, mother)" in failure(
+        "plan", *options("father,both.bam", "son,both.bam")
+    )
+    assert "already given on line 2" in failure("plan", *options("father,both.bam", "father,both.bam"))

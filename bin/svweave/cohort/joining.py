@@ -1,6 +1,7 @@
 """Join samples' calls record by record, with the cohort's statistics."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -95,16 +96,12 @@ class Cohort:
             texts = _recall(texts, genotypes, frequencies) if self._feeds_back else texts
         info, absent = fields.shared_info(joined)
         info = {key: value for key, value in info.items() if key not in _STATISTICS}
-        present = (
-            [own for own, text in zip(filters, joined.infos, strict=True) if text not in absent] if absent else filters
-        )
+        present = list(compress(filters, (text not in absent for text in joined.infos))) if absent else filters
 
         first, second = genotypes.alleles.T
         called, carried = (first >= 0).astype(int) + (second >= 0), (first > 0).astype(int) + (second > 0)
-        counts, total = (
-            np.bincount(genotypes.alleles[genotypes.alleles >= 0], minlength=allele_count),
-            int(called.sum()),
-        )
+        counts = np.bincount(genotypes.alleles[genotypes.alleles >= 0], minlength=allele_count)
+        total = int(counts.sum())
         call_rate = np.count_nonzero(called) / max(len(present), 1)
         info |= {"AC": ",".join(map(str, counts[1:].tolist())), "AN": str(total), "CALL_RATE": _numbers([call_rate])}
         if total:

@@ -14,6 +14,16 @@ def _stats(arguments: Arguments) -> None:
     emit(summarise(arguments.paths), arguments.output)
 
 
+def _samples(arguments: Arguments) -> None:
+    from svweave.formats.bam_samples import require_sample, samples_in
+
+    for path in arguments.files:
+        if arguments.require:
+            require_sample(path, arguments.require)
+        for sample in samples_in(path):
+            print(f"{path}\t{sample}")
+
+
 def _compare(arguments: Arguments) -> None:
     from svweave.steps.summaries import compare_mappings
 
@@ -75,6 +85,10 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "stats", "summarise a graph, a sample's mappings, or its calls", _stats)
     parser.add_argument("paths", type=Path, nargs="+", metavar="PATH")
     parser.output(*json_output)
+
+    parser = add_command(commands, "samples", "list the samples whose reads a BAM or CRAM holds", _samples)
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    parser.option("require", "fail unless every file has this sample", metavar="NAME")
 
     parser = add_command(
         commands, "compare", "compute the identity and MAPQ deltas between two sample graphs", _compare

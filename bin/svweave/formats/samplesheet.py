@@ -89,7 +89,7 @@ class _Reader:
         self.samples: dict[str, Sample] = {}
         self.problems: list[str] = []
         self._line = 0
-        self._file_lines: dict[str, int] = {}
+        self._first_uses: dict[str, tuple[int, bool]] = {}  # by file: its line, and whether as a BAM
 
     def complain(self, cause: str) -> None:
         self.problems.append(f"line {self._line}: {cause}")
@@ -147,9 +147,11 @@ class _Reader:
         elif not lane and "assembly" not in row:
             self.complain(f"{sample.name} has neither an assembly nor reads")
         for file in lane:
-            if file in self._file_lines:
-                self.complain(f"{file} is already given on line {self._file_lines[file]}")
-            self._file_lines[file] = line
+            # One BAM can hold several samples. The plan sees to it that this one does.
+            first_line, was_bam = self._first_uses.get(file, (0, False))
+            if first_line and not (was_bam and "bam" in row and file not in sample.bams):
+                self.complain(f"{file} is already given on line {first_line}")
+            self._first_uses.setdefault(file, (line, "bam" in row))
         sample.lanes += [lane] if lane else []
         sample.bams += [row["bam"]] if "bam" in row else []
 

@@ -23,7 +23,7 @@ from svweave.formats.vcf import VcfReader, VcfRecord
 
 _SPARE_FILES = 64
 # Records × files that are held at once.
-BLOCK_CELLS = 1 << 16
+BLOCK_CELLS = 1 << 18
 _CHUNK_BYTES = 1 << 14
 _MOVED = re.compile(r"(?:^|;)REFINED_FROM=(\d+),?(\d*)")
 _END = re.compile(r"(?:^|;)END=(\d+)")
@@ -116,7 +116,7 @@ class SampleFile(VcfReader):
         self.floor = 0  # no record that is still to come lies before this position
 
     def read_in_chunks(self) -> None:
-        """For ordinary text files, where a step of Python for each line would be a quarter of the whole join."""
+        """For ordinary text files, where a step of Python for each line costs more than reading it."""
         if not self.path.is_file():
             return
         with Source(self.path) as source:

@@ -9,7 +9,7 @@ from svweave.formats.ploidy_file import PloidyRule
 from svweave.genotype.ploidy import bare_name, known_sexes, with_sex
 from svweave.genotype.settings import Settings
 
-# Short chromosomes of yeast are read up to a quarter deeper than long ones, which is half a copy in a diploid.
+# In copies. It lets a diploid chromosome be read 30% too deep or too shallow, and still catches a whole copy.
 TOLERANCE = 0.6
 # Of the longest contig. Anything shorter is more often a scaffold, whose depth follows its repeats.
 _MIN_LENGTH_SHARE = 0.05
@@ -54,9 +54,8 @@ def karyotype(
     ]
     linked = [name for name in names if name in linked]
     autosomes = [name for name in names if name not in linked] or names
-    if not (
-        unit := _depth_of_a_copy({name: depths[name] / assumed(name) for name in autosomes if assumed(name)}, lengths)
-    ):
+    per_copy = {name: depths[name] / assumed(name) for name in autosomes if assumed(name)}
+    if not (unit := _depth_of_a_copy(per_copy, lengths)):
         return Karyotype([], "")
 
     def misfit(candidate: str) -> float:

@@ -4,12 +4,14 @@ import hashlib
 import logging
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import count
 from pathlib import Path
 
 from svweave.errors import InputError, UsageError, some_of
+from svweave.formats.bam_samples import require_sample
 from svweave.formats.fasta import strain_name
 from svweave.formats.locations import index_places, is_same_file, is_url, locate
 from svweave.formats.ploidy_file import PloidyRule, read_ploidy_file
@@ -169,6 +171,17 @@ def _sample(plan: Plan, request: Request, row: Sample, identifier: str, own: lis
     return sample
 
 
+def _check_shared_bams(samples: Sequence[PlannedSample], can_look: bool) -> None:
+    """Those that cannot be looked into here are left to the sample's own steps."""
+    uses = Counter(lane[0] for sample in samples for lane in sample.lanes)
+    for sample in samples:
+        for file in (lane[0] for lane in sample.lanes if uses[lane[0]] > 1):
+            if can_look and not is_url(file):
+                require_sample(Path(file), sample.name)
+            else:
+                sample.unchecked_shared.append(file)
+
+
 def _sex_warnings(rows: Sequence[Sample], rules: Sequence[PloidyRule]) -> list[str]:
     known, unknown = known_sexes(rules), dict[str, list[str]]()
     for row in rows:
@@ -233,6 +246,7 @@ def make_plan(
     for row in sequenced:
         own = [each for each in by_sample[row.name] if each is not reference]
         plan.samples.append(_sample(plan, request, row, ids[row.name], own))
+    _check_shared_bams(plan.samples, checks_files and not request.keep_going)
     plan.warnings = _sex_warnings(sequenced, plan.ploidy_rules)
     for warning in plan.warnings:
         log.warning("%s", warning)

@@ -32,6 +32,7 @@ class PlannedSample:
     source: str = ""  # "mapped" where mapping is a step of its own; otherwise the method that takes the reads
     lane_numbers: list[list[int]] = field(default_factory=list)  # each lane's files, counted over all lanes
     index_places: list[list[str]] = field(default_factory=list)  # for each file that is read through an index
+    unchecked_shared: list[str] = field(default_factory=list)  # other samples' BAMs too, which must name this one
     truth_files: list[str] = field(default_factory=list)  # what the calls are scored against, if anything
     truth_pairs: list[Pair] = field(default_factory=list)
 

@@ -35,9 +35,8 @@ def write_report(plan: Plan, summaries: Sequence[Path], outdir: Path) -> None:
     )
     tables = results.tables()
     if results.failures and "sv_counts" not in tables:
-        raise SvweaveError(
-            f"every sample failed: {some_of([f'{name} ({cause})' for name, cause in results.failures.items()], 3)}"
-        )
+        causes = [f"{name} ({cause})" for name, cause in results.failures.items()]
+        raise SvweaveError(f"every sample failed: {some_of(causes, 3)}")
     if not {"graphs", "sv_counts"} <= set(tables):
         raise UsageError("the summaries hold no graph or no calls of this plan")
     with new_file(outdir / REPORT) as draft:

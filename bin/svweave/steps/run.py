@@ -29,13 +29,10 @@ _SCRATCH = "scratch"
 
 def _join_cohorts(plan: Plan, results: Path) -> None:
     annotation = Path(plan.options["annotation"]) if plan.options["annotation"] else None
+    samples, groups = sorted(plan.samples, key=lambda each: each.id), {each.name: each.group for each in plan.samples}
     for graph in plan.graphs:
-        calls = {
-            sample.name: calls_path(results, sample, graph.id)
-            for sample in sorted(plan.samples, key=lambda each: each.id)
-        }
-        if paths := [path for path in calls.values() if path.exists()]:
-            groups = {sample.name: sample.group for sample in plan.samples}
+        calls = [calls_path(results, sample, graph.id) for sample in samples]
+        if paths := [path for path in calls if path.exists()]:
             output = results / "cohort" / f"{graph.id}.vcf.gz"
             summary = merge_cohort(paths, output, groups=groups, annotation=annotation)
             write_json(results / "summaries" / f"{graph.id}.cohort.json", summary)
@@ -56,9 +53,8 @@ def _follow(plan: Plan, steps: Steps, results: Path, threads: int) -> dict[str, 
 
 def _check_files(request: Request, plan: Plan, outputs: list[Path]) -> None:
     shared = [each.path for each in filter(None, [plan.reference, *plan.assemblies])]
-    shared += filter(
-        None, [request.catalog, request.gfa, request.annotation, request.cram_reference, request.ploidy_file]
-    )
+    options = request.catalog, request.gfa, request.annotation, request.cram_reference, request.ploidy_file
+    shared += filter(None, options)
     stored = list(filter(None, [request.assembly_graph, request.vcf_graph]))
     own = [file for sample in plan.samples for files in [*sample.lanes, sample.truth_files] for file in files]
     if remote := next(filter(is_url, [*shared, *stored, *own]), None):

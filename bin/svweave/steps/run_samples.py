@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from svweave.errors import SvweaveError
+from svweave.formats.bam_samples import require_sample
 from svweave.formats.tables import write_json
 from svweave.genotype.settings import Settings
 from svweave.steps import graphs, simulation
@@ -103,6 +104,8 @@ class SampleSteps:
         return self._steps.do(action, files, (sample.name, sample.lane_numbers, simulated, options), outputs)
 
     def _genotype(self, sample: PlannedSample, graph: PlannedGraph) -> None:
+        for file in sample.unchecked_shared:
+            require_sample(Path(file), sample.name)
         options, folder = self._plan.options, self._graphs.folder(graph)
         asked = Settings(
             sample.ploidy,
