@@ -60,6 +60,15 @@ def test_an_illegal_instruction_is_explained_and_not_retried(family):
     assert "met an illegal instruction" in printed and len(list(family.glob("work/*/*/.command.run"))) == 1
 
 
+def test_a_sample_that_is_always_killed_is_retried_within_the_machine_and_then_left_out(family):
+    settings = "memory = { task.attempt < 3 ? 1.GB : 100.TB }; beforeScript = { meta.id == 'b' ? 'exit 137' : 'true' }"
+    (family / "kill.config").write_text(f"params.keep_going = true\nprocess {{ withName: MAP {{ {settings} }} }}\n")
+    options = [*run_options(family, "a,mother.fq,", "b,father.fq,"), "--outdir", "out"]
+    printed = nextflow(family, "run", ROOT, "-stub-run", "-c", "kill.config", *options, succeeds=False)
+    assert printed.count("Re-submitted") == 3 and (family / "out/genotypes/all.vcf/a.vcf.gz").exists()
+    assert "MAP was killed" in json.loads(text_of(family / "out/summaries/failures.json"))["b"]
+
+
 @pytest.fixture
 def server(family):
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=family)) as serving:

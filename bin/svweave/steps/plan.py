@@ -127,10 +127,8 @@ def _add_graphs(plan: Plan, request: Request) -> None:
             if source != "assemblies":
                 graph.path = getattr(request, source)
             elif kind == VCF:
-                graph.assemblies, graph.pairs = (
-                    graph_set.assemblies,
-                    [(each, reference) for each in graph_set.assemblies],
-                )
+                graph.assemblies = graph_set.assemblies
+                graph.pairs = [(each, reference) for each in graph_set.assemblies]
             else:
                 graph.assemblies, graph.tree_set = graph_set.assemblies, len(plan.tree_sets)
                 plan.tree_sets.append(graph_set.assemblies)
