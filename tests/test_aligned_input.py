@@ -125,7 +125,6 @@ def test_one_sample_is_taken_from_several(folder, tmp_path):
     pairs = [*own, pair("p1000", 1050, group="c"), pair("nobody", 1200)]
     path = write(tmp_path / "a.bam", pairs, ["ID:a\tSM:Zoë K", "ID:b\tSM:Zoë K", "ID:c\tSM:other"])
     assert whole(folder, path, sample="Zoë K") == near(folder, path, sample="Zoë K") == expected(own)
-    assert [reads.depth(("chr1", 0, 2000)) for reads in files(folder, path, sample="other").indexed()] == [0.05]
     command = ["map", folder / "graph", path, "-o", tmp_path / "mapped"]
     assert "group names no sample are left out" in run(*command, "--sample", "other")
     for words in (command, ["genotype", folder / "graph", "--bam", path, "-o", tmp_path / "out.vcf"]):

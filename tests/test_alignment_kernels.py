@@ -205,12 +205,12 @@ def test_remembered_realignments_equal_fresh_ones(seed):
             for start in starts
         ]
     )
-    realigner, everything = Realigner(encode(letters), offsets), np.ones(20, bool)
-    placed = realigner.place(encode(first), everything).rows[:, 0]
-    assert placed.tolist() == [(0, start, start + 100, 1 - start % 2) for start in starts]
+    realigner = Realigner(encode(letters), offsets)
+    placed = realigner.place(encode(first)).rows[:, 0]
+    assert placed.tolist() == [(0, start, start + 100, 1 - start % 2, 0) for start in starts]
     remembered, fresh = (
-        realigner.place(encode(second), everything),
-        Realigner(encode(letters), offsets).place(encode(second), everything),
+        realigner.place(encode(second)),
+        Realigner(encode(letters), offsets).place(encode(second)),
     )
     assert remembered.counts.tolist() == fresh.counts.tolist()
     assert remembered.rows[fresh.counts > 0, 0].tolist() == fresh.rows[fresh.counts > 0, 0].tolist()

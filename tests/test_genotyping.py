@@ -4,8 +4,9 @@ import pytest
 
 from helpers import failure, genotypes, read_fastq, records, run, text_of, write_fastq, write_vcf_text
 from svweave.dna import reverse_complement
+from svweave.formats.bed import Regions
 from svweave.formats.fasta import read_fasta, write_fasta
-from svweave.genotype.reads.pulled import regions_near
+from svweave.genotype.reads.pulled import regions_to_pull
 from svweave.graph.sites import Windows
 from svweave.simulate.genomes import apply_edits, mutate, random_bases
 from svweave.steps.simulation import read_files
@@ -108,13 +109,12 @@ def test_no_evidence_is_a_no_call(planted, tmp_path, reads, method):
     assert "no-call" in log
 
 
-def test_gq_allows_for_what_the_graph_lacks_of_a_diverged_sample(tmp_path, random):
+def test_a_clear_sv_in_unique_sequence_has_a_high_gq_also_in_a_diverged_sample(tmp_path, random):
     reference = random_bases(random, 30_000)
-    carrier, qualities = apply_edits(reference, [(15_000, 15_300, b"")]), []
+    carrier = apply_edits(reference, [(15_000, 15_300, b"")])
     for sample in (carrier, mutate(random, carrier, 0.02)):
-        assert call(tmp_path, reference, [deletion(15_000, 15_300)], [sample], depth=60) == [(1, 1)]
-        qualities.append(records(tmp_path / "out.vcf.gz")[0].samples[0]["GQ"])
-    assert qualities[0] >= 30 and qualities[1] == 20
+        assert call(tmp_path, reference, [deletion(15_000, 15_300)], [sample, reference], depth=30) == [(0, 1)]
+        assert records(tmp_path / "out.vcf.gz")[0].samples[0]["GQ"] >= 40
 
 
 def test_near_duplicate_alleles_are_called_once(tmp_path, random):
@@ -228,7 +228,7 @@ def test_a_panel_haplotype_that_is_missing_at_one_record_still_speaks_for_its_ne
     rows.append((*insertion(19_900, b"ACGTTGCA" * 20), ".", "0"))
     unseen = apply_edits(reference, [*edits[0], (19_400, 20_600, b"N" * 1200)])
     assert call(tmp_path, reference, rows, [unseen], depth=2, samples="ab") == [(0, 0), (0, 0)]
-    assert max(record.samples[0]["GQ"] for record in records(tmp_path / "out.vcf.gz")) >= 15
+    assert max(record.samples[0]["GQ"] for record in records(tmp_path / "out.vcf.gz")) >= 10
 
 
 def test_strong_reads_overrule_the_panel_and_small_variants_come_on_request(tmp_path, two_founders):
@@ -317,7 +317,9 @@ def test_aligned_reads(planted, bam, tmp_path, option, name):
 
 def test_regions_to_pull_at_both_ends_of_the_genome(reference):
     starts = np.array([100, 3000, 5900, 8950])
-    found = regions_near(reference, Windows(starts, starts + 10, starts + 10, np.arange(4)), 700)
+    found = regions_to_pull(
+        reference, Windows(starts, starts + 10, starts + 10, np.arange(4)), 700, Regions.merged([]), {}
+    )
     assert found == [("one", 0, 810), ("one", 2300, 3710), ("one", 5200, 6000), ("two", 0, 610), ("two", 2250, 3000)]
 
 

@@ -16,26 +16,10 @@ from svweave.dna import as_array, encode, reverse_complement
 from svweave.evaluate import matching
 from svweave.genotype.kmers import table as kmer_table
 from svweave.genotype.panel import copying
-from svweave.genotype.reads import fit, recurrence
-from svweave.mapping.realign import PLACEMENT, Placements
-from svweave.mapping.scoring import MISMATCH
 from svweave.simulate.genomes import mutate, random_bases
 
 pytestmark = pytest.mark.kernels
 seeds = st.integers(0, 2**32 - 1)
-
-
-@given(seeds, st.sampled_from([1, 2]))
-def test_genotype_likelihoods_are_a_product_over_fragments(seed, copies):
-    random = np.random.default_rng(seed)
-    relative, background, expected = random.random((4, 50)), random.random(50) / 10, 30 * random.random(4)
-    found, observed = fit.genotype_likelihoods(relative, background, expected, copies)
-    for one, other in product(range(4), repeat=2):
-        pair = [one, other][:copies]
-        value = np.log(relative[pair].sum(axis=0) + background).sum() - (observed + fit.DEPTH_SHAPE) * math.log(
-            fit.DEPTH_SHAPE + expected[pair].sum()
-        )
-        assert found[one, other] == pytest.approx(value if copies == 2 or one == other else -np.inf)
 
 
 @given(seeds)
@@ -160,26 +144,3 @@ def test_streamed_components_equal_a_singular_value_decomposition():
     assert np.abs(components.first(2)[0]) == pytest.approx(
         np.abs(vectors[:2].T * values[:2]) / math.sqrt(700), abs=1e-5
     )
-
-
-@given(seeds)
-def test_a_shared_mismatch_is_charged_once(seed):
-    random = np.random.default_rng(seed)
-    haplotype = random_bases(random, 400)
-
-    def substituted(bases, rate):
-        return bytes(b"ACGT"[random.integers(4)] if random.random() < rate else base for base in bases)
-
-    sample, starts = substituted(haplotype, 0.03), random.integers(300, size=30).tolist()
-    reads = [substituted(sample[start : start + 100], 0.01) for start in starts]
-    mismatches = [
-        [(start + offset, base) for offset, base in enumerate(read) if base != haplotype[start + offset]]
-        for start, read in zip(starts, reads, strict=True)
-    ]
-    rows = [[(MISMATCH * len(mismatches[n]), start, start + 100, n % 2)] for n, start in enumerate(starts)]
-    placements = Placements(np.array(rows, PLACEMENT), np.ones(len(reads), np.int64))
-    letters, offsets = pack_bytes([reverse_complement(read) if n % 2 else read for n, read in enumerate(reads)])
-    recurrence.discount_shared_mismatches(encode(haplotype), encode(letters), offsets, placements)
-    readers = Counter(each for own in mismatches for each in own)
-    expected = [sum(MISMATCH * recurrence.ERRORS_PER_SNP / readers[each] for each in own) for own in mismatches]
-    assert placements.rows["penalty"][:, 0] == pytest.approx(expected, abs=1e-4)

@@ -1,6 +1,7 @@
 """Work on several cores, with results in order. Kernels release the GIL, so threads are mostly enough."""
 
 import os
+import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,9 +11,18 @@ from contextlib import contextmanager
 from multiprocessing import get_context
 from typing import Any, TypeVar
 
+from svweave.errors import SvweaveError
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _MIN_FORKED_ITEMS = 20
+
+
+class IllegalInstructionError(SvweaveError):
+    exit_code = 128 + signal.SIGILL
+
+    def __str__(self) -> str:
+        return "illegal instruction: the kernels were compiled for another processor; check NUMBA_CPU_NAME"
 
 
 def available_threads() -> int:
@@ -37,6 +47,19 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], threa
         pool.shutdown(cancel_futures=True)
 
 
+@contextmanager
+def process_pool(processes: int, method: str) -> Iterator[ProcessPoolExecutor]:
+    """A worker's death ends the command as it would have ended it in this process."""
+    try:
+        with ProcessPoolExecutor(processes, get_context(method)) as pool:
+            workers = pool._processes
+            yield pool
+    except BrokenProcessPool as error:
+        if any(worker.exitcode == -signal.SIGILL for worker in workers.values()):
+            raise IllegalInstructionError from error
+        raise MemoryError from error
+
+
 _forked: list[Callable[[Any], Any]] = []
 
 
@@ -55,10 +78,8 @@ def forked_map(function: Callable[[Item], Result], items: Sequence[Item], proces
         return first + [function(item) for item in rest]
     _forked.append(function)
     try:
-        with ProcessPoolExecutor(processes, get_context("fork")) as pool:
+        with process_pool(processes, "fork") as pool:
             return first + list(pool.map(_call_forked, rest, chunksize=max(1, len(rest) // (64 * processes))))
-    except BrokenProcessPool as error:
-        raise MemoryError from error
     finally:
         _forked.pop()
 

@@ -1,7 +1,7 @@
 """The graph of a reference and its variants.
 
-The reference is cut at every breakpoint, and each allele adds a node or, for a deletion or an exact
-inversion, only edges. Whatever ends at a breakpoint is joined to whatever starts there, so neighbouring
+The reference is cut at every breakpoint, and each allele adds a node or, for a deletion, a duplication or an
+exact inversion, only edges. Whatever ends at a breakpoint is joined to whatever starts there, so neighbouring
 alleles combine freely. Positions here are *points*: global positions plus the contig's number, which
 keeps one contig's end apart from the next one's start.
 """
@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, concatenate, group_offsets, offsets_of, owners, ranges, sorted_unique
-from svweave.dna import reverse_complement
 from svweave.formats.alleles import Kind
 from svweave.formats.fasta import Genome
 from svweave.formats.gfa import PathName
+from svweave.graph.footprints import as_duplication, is_reversal, span_of
 from svweave.graph.model import Graph
 from svweave.graph.topology import Topology, Walks, find_edges, make_topology
 from svweave.graph.variants import Variants, is_usable
@@ -24,6 +24,8 @@ from svweave.jit import kernel
 MAX_INDEXED_HAPLOTYPES = 16
 # How many deletions in a row an edge may span.
 MAX_DELETION_CHAIN = 3
+# A shorter duplication is spelled out, since short cycles slow the mapper.
+MIN_LOOP = 100
 NO_NODE, REVERSAL = -1, -2
 
 
@@ -35,6 +37,7 @@ class _Alleles(NamedTuple):
     sequences: list[bytes]
     is_reversal: Array
     of_alt: Array  # for each ALT of the table, its allele or -1
+    loops: Array  # duplication × (start, end); these are edges back along the reference, and have no allele
 
 
 class _Ends(NamedTuple):
@@ -64,9 +67,23 @@ def _connect(arrivals: _Ends, left: Array, departures: _Ends, right: Array) -> t
     return rows[picks], sources[picks], targets
 
 
+def _find_loops(reference: Genome, variants: Variants) -> tuple[Array, Array]:
+    """The ALTs that are duplications, and the points between which each copies the reference."""
+    is_long = np.isin(variants.kind, (Kind.INS, Kind.DUP)) & (np.diff(variants.sequence_start) >= MIN_LOOP)
+    alts, loops = np.flatnonzero(is_long), []
+    for alt, contig in zip(alts.tolist(), variants.contig[owners(variants.alt_start)[alts]].tolist(), strict=True):
+        edit = as_duplication(reference, contig, variants.edit(alt))
+        if edit.kind == Kind.DUP:
+            loops.append((alt, *(position + contig for position in span_of(edit))))
+    table = np.array(loops, np.int64).reshape(-1, 3)
+    return table[:, 0], table[:, 1:]
+
+
 def _collect_alleles(reference: Genome, variants: Variants) -> _Alleles:
     """A small record's alleles are widened to one span, so that each read counts for exactly one of them."""
-    alts = np.flatnonzero(is_usable(variants.kind))
+    (looping, loops), is_allele = _find_loops(reference, variants), is_usable(variants.kind)
+    is_allele[looping] = False
+    alts = np.flatnonzero(is_allele)
     records = owners(variants.alt_start)[alts]
     starts, ends = variants.start[alts], variants.end[alts]
     first, last = np.full(variants.record_count, len(reference)), np.zeros(variants.record_count, np.int64)
@@ -85,12 +102,11 @@ def _collect_alleles(reference: Genome, variants: Variants) -> _Alleles:
             sequence = reference.spell(wide_start, start) + sequence + reference.spell(end, wide_end)
         of_alt[alt] = numbers.setdefault((wide_start + contig, wide_end + contig, sequence), len(numbers))
 
-    is_reversal = np.zeros(len(numbers), bool)
+    is_turned = np.zeros(len(numbers), bool)
     for alt in np.flatnonzero(variants.kind == Kind.INV).tolist():
-        edit = variants.edit(alt)
-        is_reversal[of_alt[alt]] = reverse_complement(edit.sequence) == reference.spell(edit.start, edit.end)
+        is_turned[of_alt[alt]] = is_reversal(reference, variants.edit(alt))
     start_points, end_points = (np.array([key[column] for key in numbers], np.int64) for column in (0, 1))
-    return _Alleles(start_points, end_points, [key[2] for key in numbers], is_reversal, of_alt)
+    return _Alleles(start_points, end_points, [key[2] for key in numbers], is_turned, of_alt, loops)
 
 
 class _Builder:
@@ -99,7 +115,9 @@ class _Builder:
         self.alleles = alleles = _collect_alleles(reference, variants)
         contigs = np.arange(len(reference.names))
         self.contig_starts, contig_ends = reference.offsets[:-1] + contigs, reference.offsets[1:] + contigs
-        cuts = sorted_unique(np.concatenate([self.contig_starts, contig_ends, alleles.start, alleles.end]))
+        cuts = sorted_unique(
+            np.concatenate([self.contig_starts, contig_ends, alleles.start, alleles.end, *alleles.loops.T])
+        )
         is_piece = ~np.isin(cuts[:-1], contig_ends)
         self.piece_start, self.piece_end = cuts[:-1][is_piece], cuts[1:][is_piece]
         self.lengths = np.array([len(sequence) for sequence in alleles.sequences], np.int64)
@@ -154,6 +172,7 @@ class _Builder:
             _connect(self.arrivals, points, self.all_departures, points),
             _connect(self.insertions, inserted, self.departures, inserted),
             _connect(self.all_arrivals, deletion_starts, self.all_departures, deletion_ends),
+            _connect(self.all_arrivals, self.alleles.loops[:, 1], self.all_departures, self.alleles.loops[:, 0]),
         ]
         _, sources, targets = (np.concatenate(column) for column in zip(*joins, strict=True))
 

@@ -214,15 +214,6 @@ class AlignedReads:
             yield from self._complete(self._at_mates(waiting), waiting)
             yield from self._alone(waiting.values())
 
-    def depth(self, region: Region) -> float:
-        name, start, end = region
-        if name not in self._numbers:
-            return 0.0
-        with decoding(self.path, self._kind, self._reference.lacking):
-            records = self._file.fetch(tid=self._numbers[name], start=max(start, 0), stop=end)
-            starting = (record for record in records if record.reference_start >= start and not record.flag & UNMAPPED)
-            return sum(record.query_length for record, _, _ in self._tagged(starting)) / (end - start)
-
 
 def _batch(fragments: list[Fragment]) -> Reads:
     letters, offsets = pack_bytes([bases for fragment in fragments for bases in fragment[2:]])

@@ -10,7 +10,7 @@ from svweave.arrays import Array
 from svweave.formats.vcf_writer import phred
 from svweave.genotype.panel.copying import READ_ERROR
 from svweave.genotype.panel.priors import Prior, free_frequencies
-from svweave.genotype.site.likelihood import AlleleSupport, SiteLikelihood
+from svweave.genotype.site.likelihood import AlleleSupport, Candidate, SiteLikelihood, gain_at
 
 MAX_LIKELIHOOD_PHRED = 600
 # Below this, a call is wrong two times in five.
@@ -22,16 +22,16 @@ DEPTH_DEVIATIONS = 6
 STRAND_DEVIATIONS = 4
 STRAND_SHARE = 0.1
 SMALL_VARIANT_ODDS = 0.1
-# Reads cannot rule out an allele that no candidate has. At a site of one allele, that chance is about the sample's
-# divergence from the graph beyond sequencing errors, within these bounds; it grows with the alleles to this power.
-SEQUENCING_ERRORS = 0.003
-UNKNOWN_ALLELE_BOUNDS = (1e-4, 0.01)
-UNKNOWN_ALLELE_POWER = 1.5
-MAX_DOUBT = 0.25
+MAX_TORN_SHARE = 0.8
+# Where the sample has a haplotype that the catalog lacks, a record's genotype is as likely wrong as right.
+WRONG_IF_UNLISTED = 0.5
+
 FILTERS = {
     "LowQual": f"The called allele has a quality below {MIN_QUALITY}",
     "Depth": f"Over {DEPTH_FACTOR} times more fragments than the genotype predicts, or fewer than any would",
     "StrandBias": "Nearly all fragments that support the called allele come from one strand",
+    "PoorFit": "The sample has something else here: the fragments that fit the called allele best fit it only in part",
+    "Duplicate": "An earlier record lists the same allele, and has this genotype too; count only that one",
     "NoEvidence": "No read and no panel haplotype speaks for any allele",
     "NotGenotyped": "The record cannot be genotyped; REASON says why",
 }
@@ -47,6 +47,10 @@ class Call(NamedTuple):
     filters: tuple[str, ...] = ()
     reason: str = ""
     breakpoints_disagree: bool = False
+    is_unlisted: bool = False
+    copy_number: int | None = None
+    # By haplotype, in the genotype's order; None for one that an enclosing deletion took
+    haplotypes: tuple[Candidate | None, ...] = ()
 
 
 def no_call(ploidy: int, reason: str = "") -> Call:
@@ -63,7 +67,7 @@ def _vcf_order(table: Array, ploidy: int) -> tuple[int, ...]:
 def best_pair(site: SiteLikelihood, posterior: Array) -> tuple[int, int]:
     """Near-duplicate haplotypes pool their probability first, so that together they can outvote the reference."""
     alike = site.is_alike.astype(float)
-    unordered = 2 - alike if site.copies == 2 else np.eye(len(alike))
+    unordered = 2 - alike if len(site.copies) == 2 else np.eye(len(alike))
     one, other = np.unravel_index(((alike @ posterior @ alike) * unordered).argmax(), posterior.shape)
     within = posterior * np.outer(alike[one], alike[other]) * (2 - np.eye(len(alike)))
     one, other = np.unravel_index(within.argmax(), posterior.shape)
@@ -76,57 +80,76 @@ def _is_strand_biased(support: AlleleSupport, allele: int) -> bool:
     return rarer < STRAND_SHARE * total and total / 2 - rarer > STRAND_DEVIATIONS * math.sqrt(total) / 2
 
 
+def _fits_poorly(support: AlleleSupport, allele: int) -> bool:
+    return bool(support.torn_fragments[allele] > MAX_TORN_SHARE * support.fragments[allele])
+
+
 def _has_abnormal_depth(site: SiteLikelihood, pair: tuple[int, int]) -> bool:
     """Too few is judged against the shortest haplotype, since a long allele's inside may be hard to map to."""
-    expected, least = site.expected[list(pair[: site.copies])].sum(), site.expected.min() * site.copies
+    expected = site.expected[list(pair)].mean() * sum(site.copies)
+    least = site.expected.min() * sum(site.copies)
     return any(
         high > DEPTH_FACTOR * low and high - low > DEPTH_DEVIATIONS * math.sqrt(mean + 1)
         for low, high, mean in ((expected, site.observed, expected), (site.observed, least, least))
     )
 
 
-def _doubt(site: SiteLikelihood, divergence: float) -> float:
-    alleles = sum(len(support.fragments) - 1 for support in site.support)
-    lone = float(np.clip(divergence - SEQUENCING_ERRORS, *UNKNOWN_ALLELE_BOUNDS))
-    return min(MAX_DOUBT, lone * alleles**UNKNOWN_ALLELE_POWER)
+def _copy_number(site: SiteLikelihood, pair: tuple[int, int], record: int) -> int | None:
+    if record not in site.spans:
+        return None
+    gains = (gain_at(site.copy_changes[number], sum(site.spans[record]) // 2) for number in pair)
+    return sum(copies * (1 + gain) for copies, gain in zip(site.copies, gains, strict=False))
 
 
-def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, divergence: float) -> Iterator[Call]:
+def _read_likelihoods(site: SiteLikelihood, membership: Array, ploidy: int) -> tuple[int, ...]:
+    weights = membership * free_frequencies(site, Prior().allele_odds)[:, None]
+    weights /= np.maximum(weights.sum(axis=0), 1e-300)
+    if len(site.copies) == 2:
+        return _vcf_order(weights.T @ site.doubted_likelihood @ weights, ploidy)
+    alone = np.diag(site.doubted_likelihood) @ weights
+    return _vcf_order(np.diag(alone) if ploidy == 1 else np.pad(alone[:, None], ((0, 0), (0, len(alone) - 1))), ploidy)
+
+
+def _either_way(one: Array, other: Array) -> Array:
+    return np.outer(one, other) | np.outer(other, one)
+
+
+def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int) -> Iterator[Call]:
     """One call for each record. A copy that a larger deletion has taken is written as the reference allele."""
-    pair, trust = best_pair(site, posterior), 1 - _doubt(site, divergence)
-    frequencies, is_deep = free_frequencies(site, Prior().allele_odds), _has_abnormal_depth(site, pair)
-    for alleles, support in zip(site.alleles.T, site.support, strict=True):
-        membership = (alleles[:, None] == np.arange(len(support.fragments))).astype(float)
-        by_allele = membership.T @ posterior @ membership
-        called = sorted(int(alleles[haplotype]) for haplotype in pair)
-        right = by_allele[called[0], called[1]] * (1 + (called[0] != called[1]))
+    pair = best_pair(site, posterior)
+    is_listed = np.array([not each.is_unlisted for each in site.candidates])
+    is_own = is_listed & [not each.is_rough for each in site.candidates]
+    trusted = posterior * np.where(np.outer(is_own, is_own), 1 - WRONG_IF_UNLISTED * site.doubt, 1 - WRONG_IF_UNLISTED)
+    is_deep, is_like_best = _has_abnormal_depth(site, pair), _either_way(*site.is_alike[list(pair)])
+    for record, alleles, support in zip(site.records, site.alleles.T, site.support, strict=True):
+        own = sorted(pair[: len(site.copies)], key=lambda number: (alleles[number], site.candidates[number].change))
+        called, lost = [int(alleles[number]) for number in own], ploidy - len(own)
+        is_right = _either_way(alleles == called[0], alleles == called[-1])
         lacks = alleles == 0
-        for haplotype in pair:
-            if alleles[haplotype] and not site.is_alike[haplotype, 0]:
-                lacks &= ~site.is_alike[haplotype]
+        for number in pair:
+            if alleles[number] and not site.is_alike[number, 0]:
+                lacks &= ~site.is_alike[number]
+                is_right |= is_like_best
         quality = phred(lacks @ posterior @ lacks)
-
-        weights = membership * frequencies[:, None]
-        weights /= np.maximum(weights.sum(axis=0), 1e-300)
-        table = (
-            weights.T @ site.likelihood @ weights if site.copies == 2 else np.diag(np.diag(site.likelihood) @ weights)
-        )
-        if site.copies < ploidy:
-            table, called = np.pad(np.diag(table)[:, None], ((0, 0), (0, len(table) - 1))), [0, called[0]]
         failed = {
-            "LowQual": called[1] > 0 and quality < MIN_QUALITY,
+            "LowQual": called[-1] > 0 and quality < MIN_QUALITY,
             "Depth": is_deep,
             "StrandBias": any(_is_strand_biased(support, allele) for allele in called if allele),
+            "PoorFit": site.doubt > 0.5 and any(_fits_poorly(support, allele) for allele in called if allele),
+            "Duplicate": record in site.repeated,
         }
         yield Call(
-            genotype=tuple(called[:ploidy]),
+            genotype=(0,) * lost + tuple(called),
             quality=round(quality, 1),
-            genotype_quality=round(phred(1 - trust * right)),
+            genotype_quality=round(phred(1 - trusted[is_right].sum())),
             depth=max(round(site.observed), int(support.fragments.sum())),
             allele_depths=tuple(support.fragments.tolist()),
-            likelihoods=_vcf_order(table, ploidy),
+            likelihoods=_read_likelihoods(site, alleles[:, None] == np.arange(len(support.fragments)), ploidy),
             filters=tuple(name for name, has_failed in failed.items() if has_failed),
             breakpoints_disagree=site.breakpoints_disagree,
+            is_unlisted=not is_listed[own].all() or site.doubt > 0.5,
+            copy_number=_copy_number(site, pair, record),
+            haplotypes=(None,) * lost + tuple(site.candidates[number] for number in own),
         )
 
 

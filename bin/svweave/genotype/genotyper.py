@@ -1,26 +1,24 @@
 """Genotype every site of a graph: likelihoods from the reads, then priors, then calls."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.alleles import Edit
-from svweave.formats.fasta import Genome
 from svweave.genotype.calls import Call, best_pair, no_call, site_calls
 from svweave.genotype.panel.ancestry import Ancestry, PanelModel
 from svweave.genotype.panel.priors import Prior, learn_prior, posterior
 from svweave.genotype.settings import Settings
-from svweave.genotype.site.haplotypes import Site, SmallVariants
+from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import Library
-from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, SiteLikelihood
-from svweave.graph.sites import Sites
-from svweave.graph.variants import Variants
+from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, Copies, CopyChange, SiteLikelihood, gain_at
 from svweave.parallel import forked_map, ordered_map
 
 # Less than this is no evidence: no fragment was seen, and hardly one was expected.
 MIN_FRAGMENTS = 0.5
-# Without a panel, the mere absence of reads settles a site only where this many more were expected.
-MIN_MISSED_FRAGMENTS = 10
 
 
 class Source(Protocol):
@@ -29,7 +27,10 @@ class Source(Protocol):
     @property
     def library(self) -> Library: ...
 
-    def likelihood(self, site: Site, small: SmallVariants, copies: int) -> SiteLikelihood: ...
+    def likelihood(self, site: Site, copies: Copies) -> SiteLikelihood: ...
+
+    def allow_for_doubt(self, sites: list[SiteLikelihood]) -> None:
+        """Learn from all these sites how often no candidate is right, and have each one's likelihoods say so."""
 
     def allele_counts(self) -> Array:
         """Reads on each allele of the small variants, by `Variants.allele_start`; -1 where none could tell."""
@@ -39,51 +40,60 @@ class Source(Protocol):
 class Genotypes:
     library: Library
     calls: dict[int, Call] = field(default_factory=dict)  # by record
-    refined: dict[int, Edit] = field(default_factory=dict)  # by ALT
+    moved: dict[int, Edit] = field(default_factory=dict)  # by ALT
+    repeated: dict[int, int] = field(default_factory=dict)  # records that list an earlier one's allele again
+
+
+class _Enclosing(NamedTuple):
+    """An outer site whose genotype changes how many copies the sites inside it have."""
+
+    changes: list[list[CopyChange]]  # by haplotype
+    quality: int
 
 
 class Genotyper:
-    def __init__(self, reference: Genome, variants: Variants, sites: Sites, source: Source, settings: Settings) -> None:
-        self._reference, self._variants, self._sites, self._source, self._settings = (
-            reference,
-            variants,
-            sites,
-            source,
-            settings,
-        )
-        self._ploidies, self._small = settings.ploidies_at(reference, sites.start), SmallVariants.of(variants)
+    def __init__(self, catalog: Catalog, source: Source, settings: Settings) -> None:
+        self._catalog, self._sites, self._source, self._settings = catalog, catalog.sites, source, settings
+        self._ploidies = settings.ploidies_at(catalog.reference, catalog.sites.start)
         self._result = Genotypes(source.library)
-        self._deleted: list[tuple[int, int, int]] = []  # start, end and GQ, for each copy lost to an outer site
+        self._enclosing: list[_Enclosing] = []
+
+    def _rounds(self) -> list[list[int]]:
+        """A site comes in a later round than the outer sites that it overlaps."""
+        sites = self._sites
+        outer_count = int(sites.is_outer.sum())
+        rounds = np.zeros(outer_count, np.int64)
+        for number in range(outer_count):
+            overlaps = (sites.start[:number] < sites.end[number]) & (sites.end[:number] > sites.start[number])
+            rounds[number] = rounds[:number][overlaps].max(initial=-1) + 1
+        outer = [np.flatnonzero(rounds == number).tolist() for number in range(rounds.max(initial=-1) + 1)]
+        return [*outer, list(range(outer_count, len(sites.start)))]
 
     def run(self, threads: int) -> Genotypes:
-        outer_count = int(self._sites.is_outer.sum())
-        outer = self._likelihoods(range(outer_count), threads)
-        for site in outer:
-            self._note_deletions(site)
-        sites = outer + self._likelihoods(range(outer_count, len(self._sites.start)), threads)
+        sites: list[SiteLikelihood] = []
+        for numbers in self._rounds():
+            found = self._likelihoods(numbers, threads)
+            self._enclosing += [self._as_enclosing(site) for site in found if self._sites.is_outer[site.number]]
+            self._enclosing = [each for each in self._enclosing if any(each.changes)]
+            sites += found
+        self._source.allow_for_doubt(sites)
         ancestries: list[Ancestry | None] = [None] * len(sites)
-        if self._settings.panel and self._variants.panel.shape[1]:
-            counts = self._source.allele_counts()
-            ancestries = list(
-                ordered_map(
-                    PanelModel(self._reference, self._variants, self._small, counts, sites).ancestry, sites, threads
-                )
-            )
+        if self._settings.panel and self._catalog.variants.panel.shape[1]:
+            model = PanelModel(self._catalog, self._source.allele_counts(), sites)
+            ancestries = list(ordered_map(model.ancestry, sites, threads))
         prior = learn_prior(sites, ancestries)
         for site, ancestry in zip(sites, ancestries, strict=True):
             ploidy = int(self._ploidies[site.number])
-            has_reads = site.observed >= MIN_FRAGMENTS or (
-                site.expected.max() - site.expected.min() >= MIN_MISSED_FRAGMENTS > site.expected.min()
-            )
-            if has_reads or (ancestry and ancestry.marker_count):
-                calls = site_calls(site, posterior(site, ancestry, prior), ploidy, self._source.library.divergence)
+            self._result.repeated.update(site.repeated)
+            if site.observed >= MIN_FRAGMENTS or (ancestry and ancestry.marker_count):
+                calls = site_calls(site, posterior(site, ancestry, prior), ploidy)
                 self._result.calls.update(zip(site.records, calls, strict=True))
-                self._result.refined.update(site.refined)
+                self._result.moved.update(site.moved)
             else:
                 self._result.calls.update(dict.fromkeys(site.records, no_call(ploidy)))
         return self._result
 
-    def _likelihoods(self, numbers: range, threads: int) -> list[SiteLikelihood]:
+    def _likelihoods(self, numbers: list[int], threads: int) -> list[SiteLikelihood]:
         sites = []
         for number, outcome in zip(numbers, forked_map(self._likelihood, numbers, threads), strict=True):
             if isinstance(outcome, Call):
@@ -92,22 +102,30 @@ class Genotyper:
                 sites.append(outcome)
         return sites
 
+    def _copies(self, site: Site, ploidy: int) -> tuple[Copies, int]:
+        """And the GQ of the outer genotypes that they rest on. Nothing shows how those are phased."""
+        copies, quality, middle = [1] * ploidy, 99, (site.start + site.end) // 2
+        for enclosing in self._enclosing:
+            gains = [gain_at(own, middle) for own in enclosing.changes]
+            if any(gains):
+                gains = sorted([*gains, 0], key=abs, reverse=True)
+                copies = [count * (1 + gain) for count, gain in zip(copies, gains, strict=False) if gain > -1]
+                quality = min(quality, enclosing.quality)
+        return tuple(copies), quality
+
     def _likelihood(self, number: int) -> SiteLikelihood | Call:
         """A call, for a site that is settled without looking at its reads."""
-        site = Site(number, self._reference, self._variants, self._sites)
-        ploidy = int(self._ploidies[site.number])
-        losses = [quality for start, end, quality in self._deleted if start <= site.start and site.end <= end]
+        site, ploidy = Site(number, self._catalog), int(self._ploidies[number])
         if len(site.alts) > MAX_SITE_ALLELES:
             return no_call(ploidy, f"in a site of more than {MAX_SITE_ALLELES} alleles")
         if ploidy == 0:
             return no_call(ploidy, "on a contig of ploidy 0")
-        if len(losses) >= ploidy:
-            return Call((0,) * ploidy, 0.0, min(losses), 0)
-        return self._source.likelihood(site, self._small, ploidy - len(losses))
+        copies, quality = self._copies(site, ploidy)
+        return self._source.likelihood(site, copies) if copies else Call((0,) * ploidy, 0.0, quality, 0, copy_number=0)
 
-    def _note_deletions(self, site: SiteLikelihood) -> None:
-        chances = posterior(site, None, Prior())
-        calls = site_calls(site, chances, site.copies, self._source.library.divergence)
-        quality = min(call.genotype_quality or 0 for call in calls)
-        for haplotype in best_pair(site, chances)[: site.copies]:
-            self._deleted += [(start, end, quality) for start, end in site.removed[haplotype]]
+    def _as_enclosing(self, site: SiteLikelihood) -> _Enclosing:
+        if site.observed < MIN_FRAGMENTS:
+            return _Enclosing([], 0)
+        chances, count = posterior(site, None, Prior()), len(site.copies)
+        quality = min(call.genotype_quality or 0 for call in site_calls(site, chances, count))
+        return _Enclosing([site.copy_changes[number] for number in best_pair(site, chances)[:count]], quality)

@@ -9,9 +9,11 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.alleles import REASONS, Kind
+from svweave.formats.vcf_header import header_name
 from svweave.formats.vcf_writer import (
     declare,
     declare_filter,
+    escape,
     format_genotype,
     joined,
     write_vcf,
@@ -21,6 +23,8 @@ from svweave.genotype.genotyper import Genotypes
 from svweave.genotype.records import HEADER as RECORD_HEADER
 from svweave.genotype.records import Records
 from svweave.genotype.settings import Settings
+from svweave.genotype.site.library import Library
+from svweave.graph.footprints import span_of
 from svweave.graph.model import Graph
 from svweave.graph.variants import is_usable
 
@@ -28,10 +32,16 @@ _HEADER = [
     *(declare_filter(name, description) for name, description in FILTERS.items()),
     *RECORD_HEADER,
     declare("INFO", "BP_DISAGREE", "0", "Flag", "The reads at the site's two ends favour different genotypes"),
+    declare("INFO", "OBSERVED", "2", "Integer", "POS and END that the reads show, where those are not the listed ones"),
+    declare("INFO", "UNLISTED", "0", "Flag", "The sample has a haplotype here that no listed alleles are near"),
+    declare("INFO", "DUPLICATE_OF", "1", "String", "ID, or else POS, of an earlier record of the same allele"),
     declare("FORMAT", "GQ", "1", "Integer", "Phred-scaled chance that the genotype is wrong"),
     declare("FORMAT", "DP", "1", "Integer", "Fragments that count at the site"),
     declare("FORMAT", "AD", "R", "Integer", "Fragments that fit this allele clearly better than any other"),
     declare("FORMAT", "PL", "G", "Integer", "Phred-scaled genotype likelihoods from the reads alone"),
+    declare("FORMAT", "CN", "1", "Integer", "Copies of the stretch that the record deletes or duplicates"),
+    declare("FORMAT", "HL", ".", "Integer", "Each haplotype's change in length at the site, in the order of GT"),
+    declare("FORMAT", "HS", ".", "String", "POS-END of the reference that each haplotype rebuilt from reads replaces"),
 ]
 
 
@@ -39,25 +49,77 @@ def _or_missing(value: object) -> object:
     return "." if value is None else value
 
 
-def _row(records: Records, record: int, call: Call) -> list[object]:
-    *columns, info = records.describe(
-        record, call.genotype, {"BP_DISAGREE": ""} if call.breakpoints_disagree else {}, call.reason
-    )
-    values = (
-        format_genotype(call.genotype),
-        _or_missing(call.genotype_quality),
-        _or_missing(call.depth),
-        joined(call.allele_depths),
-        joined(call.likelihoods),
-    )
-    status = ";".join(call.filters) or "PASS"
-    return [*columns, _or_missing(call.quality), status, info, "GT:GQ:DP:AD:PL", ":".join(map(str, values))]
+class _Rows:
+    def __init__(self, graph: Graph, genotypes: Genotypes, refines: bool) -> None:
+        self.records = Records(graph, genotypes.moved if refines else {}, _HEADER)
+        self._graph, self._genotypes = graph, genotypes
+        self._has_copy_number = graph.variants.records_with(Kind.DEL, Kind.DEL) | graph.variants.records_with(
+            Kind.DUP, Kind.DUP
+        )
+        self._is_structural = graph.variants.is_structural()
+
+    def _span(self, record: int, start: int, end: int) -> tuple[int, int]:
+        """As POS and END would give it: from the base before."""
+        contig, reference = self._graph.variants.contig[record], self._graph.reference
+        shift = reference.origins[contig] - reference.bounds(contig)[0]
+        return start + shift, end + shift
+
+    def _own_info(self, record: int, call: Call) -> dict[str, object]:
+        alts, moved = self._graph.variants.alts(record), self._genotypes.moved
+        info: dict[str, object] = {}
+        for alt in (alts[allele - 1] for allele in call.genotype if allele > 0):
+            if alt in moved:
+                info["OBSERVED"] = joined(self._span(record, *span_of(moved[alt])))
+        if record in self._genotypes.repeated:
+            _, position, name = self.records.identity(self._genotypes.repeated[record])
+            info["DUPLICATE_OF"] = escape(position if name == "." else name)
+        flags = {"BP_DISAGREE": call.breakpoints_disagree, "UNLISTED": call.is_unlisted}
+        return info | {name: "" for name, is_set in flags.items() if is_set}
+
+    def _values(self, record: int, call: Call) -> dict[str, object]:
+        values = {
+            "GT": format_genotype(call.genotype),
+            "GQ": _or_missing(call.genotype_quality),
+            "DP": _or_missing(call.depth),
+            "AD": joined(call.allele_depths),
+            "PL": joined(call.likelihoods),
+        }
+        if self._has_copy_number[record]:
+            values["CN"] = _or_missing(call.copy_number)
+        if self._is_structural[record]:
+            spans = [each.rebuilt if each else None for each in call.haplotypes]
+            values["HL"] = joined([each.change if each else "." for each in call.haplotypes])
+            values["HS"] = joined(
+                ["{}-{}".format(*self._span(record, *span)) if span else "." for span in spans] * any(spans)
+            )
+        return values
+
+    def row(self, record: int, call: Call) -> list[object]:
+        *columns, info = self.records.describe(record, call.genotype, self._own_info(record, call), call.reason)
+        values, status = self._values(record, call), ";".join(call.filters) or "PASS"
+        return [
+            *columns,
+            _or_missing(call.quality),
+            status,
+            info,
+            ":".join(values),
+            ":".join(map(str, values.values())),
+        ]
+
+
+def _facts(library: Library, settings: Settings) -> Iterator[str]:
+    yield f"##svweave_depth={library.depth(settings.ploidy):.2f}"
+    yield f"##svweave_fragment_length={library.mean:.0f},{library.deviation:.0f}"
+    if library.duplicates is not None:
+        yield f"##svweave_duplicates={library.duplicates:.3f}"
+    for name, copies in library.contig_copies.items():
+        yield f"##svweave_contig_depth=<ID={header_name(name)},Depth={library.depth(copies):.2f}>"
 
 
 def _calls(graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array | None) -> Iterator[tuple[int, Call]]:
     variants, contigs = graph.variants, [*graph.reference.names, *graph.foreign_contigs]
     is_small, allele_start = variants.is_small(), variants.allele_start()
-    is_wanted = ~is_small | variants.records_with(Kind.BREAKEND, max(Kind)) | settings.small_variants
+    is_wanted = ~variants.is_only_small() | settings.small_variants
     call_small = lru_cache(maxsize=1 << 16)(small_variant_call)
     ploidies = settings.ploidies_at(graph.reference, variants.start[variants.alt_start[:-1]])
     for record in np.flatnonzero(is_wanted).tolist():
@@ -80,22 +142,18 @@ def write_calls(
     path: Path, sample: str, graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array | None
 ) -> None:
     """`counts` are the reads on the alleles of small variants, where those are to be written."""
-    records, library = Records(graph, genotypes.refined, _HEADER), genotypes.library
-    rows = (_row(records, record, call) for record, call in _calls(graph, genotypes, settings, counts))
+    writer = _Rows(graph, genotypes, settings.refine)
+    rows = (writer.row(record, call) for record, call in _calls(graph, genotypes, settings, counts))
     # Padding and refinement can move a record past its neighbour.
     ordered = (
         row
         for _, contig in groupby(rows, lambda row: row[0])
         for row in sorted(contig, key=lambda row: int(str(row[1])))
     )
-    facts = [
-        f"##svweave_depth={library.depth(settings.ploidy):.2f}",
-        f"##svweave_fragment_length={library.mean:.0f},{library.deviation:.0f}",
-    ]
     write_vcf(
         path,
         {**graph.reference.extents, **dict.fromkeys(graph.foreign_contigs)},
-        [*facts, *records.header],
+        [*_facts(genotypes.library, settings), *writer.records.header],
         [sample],
         ordered,
     )

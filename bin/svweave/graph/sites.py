@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, concatenate, offsets_of
-from svweave.formats.alleles import MIN_SV, Edit
+from svweave.formats.alleles import Edit, Kind
 from svweave.formats.fasta import Genome
+from svweave.graph.footprints import as_duplication, doubt_of_ends, footprint, is_reversal, repeat_around, span_of
 from svweave.graph.variants import Variants, is_usable
 
 # A record that spans more is an outer site: it is judged at its breakpoints, and the sites inside it on their own.
@@ -15,9 +16,12 @@ LONG_SPAN = 20_000
 JOIN_DISTANCE = 250
 # A run of records that do not overlap is cut here, to bound the number of combinations.
 MAX_CHAIN = 12_000
-# How far a breakpoint is followed into a repeat, and how far the match may fall off on the way.
-MAX_HOMOLOGY = 8_000
-HOMOLOGY_DROP = 30
+# A record is nested in another if it lies inside and spans less than this share; a larger one is its rival.
+NESTED_SHARE = 0.7
+# Reference this long between a site's windows is a hollow: it is judged by its depth, not read by read.
+MIN_HOLLOW = 1_000
+# An allele that slides this far lies in a tandem repeat.
+MIN_REPEAT_BLUR = 20
 
 
 class Sites(NamedTuple):
@@ -47,34 +51,28 @@ class _Span(NamedTuple):
     start: int
     end: int
     records: list[int]
+    zones: list[tuple[int, int]]  # whose reads it needs
+    is_repeat: bool
 
 
-def _homology(one: bytes, other: bytes) -> int:
-    """How far two sequences stay alike, allowing for scattered mismatches."""
-    length = min(len(one), len(other))
-    is_equal = np.frombuffer(one, np.uint8, length) == np.frombuffer(other, np.uint8, length)
-    scores = np.append(0, np.cumsum(np.where(is_equal, 1, -3)))
-    drops = np.flatnonzero(np.maximum.accumulate(scores) - scores > HOMOLOGY_DROP)
-    return int(np.argmax(scores[: drops[0] if len(drops) else None]))
+def usable_edits(reference: Genome, variants: Variants, record: int) -> list[Edit]:
+    contig = int(variants.contig[record])
+    return [as_duplication(reference, contig, edit) for edit in variants.edits(record) if is_usable(edit.kind)]
 
 
-def _blurred_span(reference: Genome, contig: int, edit: Edit) -> tuple[int, int]:
-    """In a tandem repeat both alleles read the same past the breakpoint; only reads beyond the repeat differ."""
-    if abs(len(edit.sequence) - (edit.end - edit.start)) < MIN_SV:
-        return edit.start, edit.end
+def _record_span(reference: Genome, variants: Variants, record: int, edits: list[Edit]) -> _Span:
+    contig, zones, is_repeat = int(variants.contig[record]), [], False
     first, last = reference.bounds(contig)
-    reach = MAX_HOMOLOGY
-    after = edit.sequence[:reach] + reference.spell(edit.end, min(last, edit.end + reach))
-    before = reference.spell(max(first, edit.start - reach), edit.start) + edit.sequence[-reach:]
-    right = _homology(reference.spell(edit.start, min(last, edit.start + reach)), after)
-    left = _homology(reference.spell(max(first, edit.end - reach), edit.end)[::-1], before[::-1])
-    replaced = min(len(edit.sequence), edit.end - edit.start)
-    right, left = max(0, right - replaced), max(0, left - replaced)
-    return max(first, edit.start - left), min(last, edit.end + right)
-
-
-def usable_edits(variants: Variants, record: int) -> list[Edit]:
-    return [edit for edit in variants.edits(record) if is_usable(edit.kind)]
+    for edit in edits:
+        (start, end, left, right), doubt = footprint(reference, contig, edit), doubt_of_ends(variants, record, edit)
+        # Reads of new sequence in the reference's place say nothing of that reference's depth.
+        has_own_inside = (
+            len(edit.sequence) > JOIN_DISTANCE and edit.kind != Kind.DUP and not is_reversal(reference, edit)
+        )
+        ends = [(start, end)] if has_own_inside and end - start <= LONG_SPAN else [(start, start), (end, end)]
+        zones += [(max(first, low - left - doubt), min(last, high + right + doubt)) for low, high in ends]
+        is_repeat |= left + right >= MIN_REPEAT_BLUR
+    return _Span(contig, min(zones)[0], max(end for _, end in zones), [record], zones, is_repeat)
 
 
 def _join(spans: list[_Span]) -> list[_Span]:
@@ -85,45 +83,72 @@ def _join(spans: list[_Span]) -> list[_Span]:
             is_near = span.start < last.end + JOIN_DISTANCE and span.end - last.start < MAX_CHAIN
             if is_near or span.start <= last.end:
                 last.records.extend(span.records)
-                joined[-1] = last._replace(end=max(last.end, span.end))
+                last.zones.extend(span.zones)
+                joined[-1] = last._replace(end=max(last.end, span.end), is_repeat=last.is_repeat or span.is_repeat)
                 continue
         joined.append(span)
     return joined
 
 
-def find_sites(reference: Genome, variants: Variants) -> Sites:
-    """Outer sites come first, since their genotypes say how many copies the others have."""
-    outer: list[_Span] = []
-    inner: list[_Span] = []
+def _with_repeat(reference: Genome, span: _Span) -> _Span:
+    if not span.is_repeat:
+        return span
+    start, end = repeat_around(reference, span.contig, span.start, span.end)
+    return span._replace(start=start, end=end, zones=[*span.zones, (start, span.start), (span.end, end)])
+
+
+def _levels(starts: Array, ends: Array, can_enclose: Array) -> Array:
+    """For each outer record, how many layers of others lie around it. All other records share a last level."""
+    spans, by_start = ends - starts, np.argsort(starts, kind="stable")
+    depths, is_outer, sorted_starts = np.zeros(len(starts), np.int64), spans > LONG_SPAN, starts[by_start]
+    enclosing = np.flatnonzero(is_outer | can_enclose)
+    for number in enclosing[np.argsort(-spans[enclosing], kind="stable")].tolist():
+        inside = by_start[slice(*np.searchsorted(sorted_starts, [starts[number] + 1, ends[number]]))]
+        inside = inside[(ends[inside] < ends[number]) & (spans[inside] < NESTED_SHARE * spans[number])]
+        is_outer[number] |= len(inside) > 0
+        depths[inside] = np.maximum(depths[inside], depths[number] + 1)
+    return np.where(is_outer, depths, len(starts))
+
+
+def _windows(spans: list[_Span]) -> Windows:
+    rows: list[list[int]] = []
+    for site, span in enumerate(spans):
+        for start, end in sorted(span.zones):
+            if rows and rows[-1][2] == site and start < rows[-1][1] + MIN_HOLLOW:
+                rows[-1][1] = max(rows[-1][1], end)
+            else:
+                rows.append([start, end, site])
+    starts, ends, site_numbers = np.array(sorted(rows), np.int64).reshape(-1, 3).T.copy()
+    return Windows(starts, ends, np.maximum.accumulate(ends), site_numbers)
+
+
+def find_sites(reference: Genome, variants: Variants) -> tuple[Sites, Windows]:
+    """Outer sites come first, outermost first, since their genotypes say how many copies the others have."""
+    own, extents = [], []
     for record in np.flatnonzero(variants.is_structural()).tolist():
-        contig, edits = int(variants.contig[record]), usable_edits(variants, record)
-        starts, ends = zip(*(_blurred_span(reference, contig, edit) for edit in edits), strict=True)
-        is_outer = max(edit.end - edit.start for edit in edits) > LONG_SPAN
-        (outer if is_outer else inner).append(_Span(contig, min(starts), max(ends), [record]))
-    outer = _join(outer)
-    spans = outer + _join(inner)
-    return Sites(
+        edits = usable_edits(reference, variants, record)
+        own.append(_record_span(reference, variants, record, edits))
+        start, end = max(map(span_of, edits), key=lambda span: span[1] - span[0])
+        can_enclose = any(edit.kind == Kind.DUP or is_reversal(reference, edit) for edit in edits)
+        extents.append((start, end, can_enclose))
+    starts, ends, can_encloses = np.array(extents, np.int64).reshape(-1, 3).T
+    levels: dict[int, list[_Span]] = {}
+    for level, span in zip(_levels(starts, ends, can_encloses > 0).tolist(), own, strict=True):
+        levels.setdefault(level, []).append(span)
+    inner = _join([_with_repeat(reference, span) for span in _join(levels.pop(len(own), []))])
+    spans = [span for level in sorted(levels) for span in _join(levels[level])] + inner
+    sites = Sites(
         start=np.array([span.start for span in spans], np.int64),
         end=np.array([span.end for span in spans], np.int64),
-        is_outer=np.arange(len(spans)) < len(outer),
+        is_outer=np.arange(len(spans)) < len(spans) - len(inner),
         record_start=offsets_of(len(span.records) for span in spans),
         records=concatenate([np.sort(span.records) for span in spans], np.int64),
     )
+    return sites, _windows(spans)
 
 
-def breakpoints(variants: Variants, sites: Sites, site: int) -> list[int]:
-    """The site's ends and every end of an allele in it, sorted."""
-    alts = [alt for record in sites.records_of(site) for alt in variants.alts(record) if is_usable(variants.kind[alt])]
-    return sorted(
-        {int(sites.start[site]), int(sites.end[site]), *variants.start[alts].tolist(), *variants.end[alts].tolist()}
-    )
-
-
-def find_windows(variants: Variants, sites: Sites) -> Windows:
-    rows = []
-    for site in range(len(sites.start)):
-        points = np.array(breakpoints(variants, sites, site))
-        groups = np.split(points, np.flatnonzero(np.diff(points) > LONG_SPAN) + 1)
-        rows += [(group[0], group[-1], site) for group in groups]
-    start, end, site_numbers = np.array(sorted(rows), np.int64).reshape(-1, 3).T.copy()
-    return Windows(start, end, np.maximum.accumulate(end), site_numbers)
+def windows_by_site(windows: Windows, site_count: int) -> list[list[tuple[int, int]]]:
+    own: list[list[tuple[int, int]]] = [[] for _ in range(site_count)]
+    for start, end, site in zip(windows.start.tolist(), windows.end.tolist(), windows.site.tolist(), strict=True):
+        own[site].append((start, end))
+    return own

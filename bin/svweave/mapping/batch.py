@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, Row
 from svweave.formats.fastq import Reads
 from svweave.formats.gaf import ALIGNED, Alignments
 from svweave.graph.sites import Windows
@@ -26,6 +26,10 @@ from svweave.mapping.text import Text, handle_span
 # Identity is matches ÷ span. `bin` is the read's global reference position ÷ 1024, or -1.
 READ_RESULT = np.dtype([("matches", "u2"), ("span", "u2"), ("mapq", "u1"), ("bin", "i4")])
 BIN_BITS = 10
+# A fragment that lies along the reference, from its global start. Copies of one molecule have equal rows.
+SPAN = np.dtype([("start", "i8"), ("length", "u2"), ("is_reversed", "u1"), ("library", "u1")])
+# A fragment lies along the reference if its length there is within this of its own.
+_SPAN_TOLERANCE = 50
 # Reads below this MAPQ support no small variant.
 MIN_SUPPORT_MAPQ = 20
 _HASHED_BASES = 24
@@ -53,6 +57,7 @@ class Scratch(NamedTuple):
 class Results(NamedTuple):
     reads: Array
     fragment_lengths: Array  # where both mates are placed with confidence; otherwise 0
+    spans: Array  # by fragment; of length 0 where it has none
     recruits: Array
     edge_counts: Array  # shared by all threads
     alignments: Alignments  # with no rows, none are kept
@@ -131,6 +136,28 @@ def _report(
         _keep_alignment(text, read, chosen, number, offset, results.alignments)
 
 
+@inline
+def _outer_position(target: Target, read: Read, chosen: int) -> int:
+    """Of the read's first base, had it not been clipped."""
+    handle, position = pairing.outer_end(read, chosen)
+    clipped = read.alignments[chosen].start
+    return pairing.project(target.text, target.places, handle, position) + (clipped if handle & 1 else -clipped)
+
+
+@routine
+def _note_span(target: Target, reads: tuple[Read, Read], mates: int, choice: Choice, span: Row) -> None:
+    span.length = 0
+    if choice.first == UNMAPPED or (mates == 2 and choice.length == NOT_PAIRED):
+        return
+    first, length = _outer_position(target, reads[0], choice.first), reads[0].state[0].length
+    span.is_reversed = reads[0].steps[choice.first, 0] & 1
+    last = first + (1 - length if span.is_reversed else length - 1)
+    if mates == 2:
+        last, length = _outer_position(target, reads[1], choice.second), choice.length
+    if abs(abs(last - first) + 1 - length) <= _SPAN_TOLERANCE:
+        span.start, span.length = min(first, last), abs(last - first) + 1
+
+
 @routine
 def _map_fragments(target: Target, model: FragmentModel, batch: Reads, scratch: Scratch, results: Results) -> int:
     text, index, reads, seeds, mates = target.text, target.seeds, scratch.reads, scratch.seeds, batch.mates
@@ -167,6 +194,7 @@ def _map_fragments(target: Target, model: FragmentModel, batch: Reads, scratch: 
         )
         results.fragment_lengths[fragment] = choice.length if is_sure else 0
         if len(results.recruits):
+            _note_span(target, reads, mates, choice, results.spans[fragment])
             found = results.recruits[recruited:]
             count = recruit(
                 text,

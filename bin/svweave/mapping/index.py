@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, Row
+from svweave.errors import SvweaveError
 from svweave.graph.topology import Walks, find_edge, node_length
 from svweave.jit import inline, kernel, routine, wide
 from svweave.mapping.syncmers import SEED, find_syncmers
@@ -15,6 +16,8 @@ from svweave.mapping.text import Text, handle_span, mirror
 POSITION_BITS = 40
 POSITION_MASK = (1 << POSITION_BITS) - 1
 _FINGERPRINT_MASK = (1 << 63 - POSITION_BITS) - 1
+# Buckets start at 32-bit offsets.
+MAX_SEEDS = (1 << 32) - 1
 _CHUNK = 1 << 15
 _LINEAR_SEARCH = 8
 
@@ -229,4 +232,6 @@ def build_index(text: Text, haplotypes: list[Walks]) -> SeedIndex:
         found = _Found(np.empty(capacity, np.uint32), np.empty(capacity, np.int64), np.zeros(text.size, np.uint16))
         for walks, trim in sources:
             count = _sow(text, walks, trim, index, found, count)
+    if count > MAX_SEEDS:
+        raise SvweaveError(f"the graph would have {count:,} seeds; the limit is {MAX_SEEDS:,}. Build it by chromosome")
     return index._replace(entries=_file_in_buckets(found.buckets[:count], found.entries[:count], index.bucket_start))

@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 from isal.isal_zlib import crc32
 
-from svweave.arrays import Array
+from svweave.arrays import Array, offsets_of, ranges
 from svweave.formats.array_folder import ArrayFolder, save_array, save_group
 from svweave.formats.fastq import Reads
 from svweave.formats.gaf import Segments, format_gaf
 from svweave.graph.model import NodeNames
+from svweave.graph.probes import spread
 from svweave.graph.sites import Windows
-from svweave.mapping.batch import READ_RESULT, Results, Target, make_alignments, make_scratch, map_batch
+from svweave.mapping.batch import READ_RESULT, SPAN, Results, Target, make_alignments, make_scratch, map_batch
 from svweave.mapping.index import SeedIndex
 from svweave.mapping.pairing import FragmentModel
 from svweave.mapping.reach import MAX_FRAGMENT
@@ -30,6 +31,9 @@ MIN_PAIRS_TO_LEARN = 20
 # Fragments are proper up to this many standard deviations above the mean.
 LONGEST_DEVIATIONS = 6
 MIN_DEVIATION = 10.0
+# So many pairs of each batch show whether it is of the lane's first library, and so many what its own is.
+PROBED_PAIRS, RELEARNED_PAIRS = 64, 512
+_MAX_STRANGE_SHARE = 0.1
 _SHARED_WITH_TOPOLOGY = ("node_start", "edge_start", "edge_to")
 
 
@@ -60,6 +64,12 @@ def fragment_model(mean: float, deviation: float) -> FragmentModel:
     return FragmentModel(float(mean), deviation, min(MAX_FRAGMENT, int(mean + LONGEST_DEVIATIONS * deviation)))
 
 
+def _some_pairs(batch: Reads, most: int) -> Reads:
+    reads = (2 * spread(len(batch.offsets) // 2, most)[:, None] + np.arange(2)).ravel()
+    lengths = np.diff(batch.offsets)[reads]
+    return batch._replace(codes=batch.codes[ranges(batch.offsets[reads], lengths)], offsets=offsets_of(lengths))
+
+
 class Mapper:
     def __init__(self, target: Target, segments: Segments | None = None, evidence: bool = True) -> None:
         """With `segments`, batches come with their GAF."""
@@ -67,40 +77,52 @@ class Mapper:
         self._local = threading.local()
         self.edge_counts = np.zeros(len(target.text.edge_to) if evidence else 0, np.uint32)
 
-    def _run(self, batch: Reads, model: FragmentModel, edge_counts: Array) -> Results:
+    def _run(self, batch: Reads, model: FragmentModel, is_kept: bool) -> Results:
         if not hasattr(self._local, "scratch"):
             self._local.scratch = make_scratch()
         reads = len(batch.offsets) - 1
         fragments = reads // batch.mates
-        has_sites = self._evidence and len(self._target.windows.start) > 0
+        has_sites = is_kept and self._evidence and len(self._target.windows.start) > 0
         results = Results(
             np.empty(reads, READ_RESULT),
             np.empty(fragments, np.int64),
+            np.zeros(fragments * has_sites, SPAN),
             np.empty(fragments * MAX_SITES_PER_FRAGMENT * has_sites, RECRUIT),
-            edge_counts,
-            make_alignments(batch, self._segments is not None),
+            self.edge_counts if is_kept else self.edge_counts[:0],
+            make_alignments(batch, is_kept and self._segments is not None),
         )
         recruited = map_batch(self._target, model, batch, self._local.scratch, results)
         return results._replace(recruits=results.recruits[:recruited])
 
+    def _open_lengths(self, batch: Reads) -> Array:
+        lengths = self._run(batch, OPEN_MODEL, is_kept=False).fragment_lengths if batch.mates == 2 else np.zeros(0)
+        return lengths[lengths > 0]
+
     def learn_fragments(self, batch: Reads) -> FragmentModel:
-        """From the quartiles, which chimeras and SVs do not move."""
-        lengths = (
-            self._run(batch, OPEN_MODEL, self.edge_counts[:0]).fragment_lengths if batch.mates == 2 else np.zeros(0)
-        )
-        if np.count_nonzero(lengths) < MIN_PAIRS_TO_LEARN:
+        """From the quartiles, which chimeras and SVs do not move; widened for a second library among the pairs."""
+        lengths = self._open_lengths(batch)
+        if len(lengths) < MIN_PAIRS_TO_LEARN:
             return OPEN_MODEL
-        lower, median, upper = np.percentile(lengths[lengths > 0], [25, 50, 75])
-        return fragment_model(median, (upper - lower) / 1.349)
+        lowest, lower, median, upper, highest = np.percentile(lengths, [3, 25, 50, 75, 97])
+        return fragment_model(median, max((upper - lower) / 1.349, (highest - median) / 3, (median - lowest) / 3))
+
+    def _map_learning(self, batch: Reads, model: FragmentModel) -> MappedBatch:
+        """A file may join several libraries, so a batch that the lane's model does not suit gets its own."""
+        if batch.mates == 2:
+            is_strange = np.abs(self._open_lengths(_some_pairs(batch, PROBED_PAIRS)) - model.mean) > 3 * model.deviation
+            if model is OPEN_MODEL or is_strange.sum() > _MAX_STRANGE_SHARE * PROBED_PAIRS:
+                model = self.learn_fragments(_some_pairs(batch, RELEARNED_PAIRS))
+        return self.map_batch(batch, model)
 
     def map_batch(self, batch: Reads, model: FragmentModel) -> MappedBatch:
-        results = self._run(batch, model, self.edge_counts)
+        results = self._run(batch, model, is_kept=True)
         gaf = np.zeros(0, np.uint8)
         if self._segments is not None:
             gaf = format_gaf(self._segments, batch, results.alignments, results.reads)
         return MappedBatch(
             results.reads,
             results.fragment_lengths,
+            results.spans,
             *collect_evidence(batch, results.recruits),
             gaf,
             batch.mates,
@@ -118,4 +140,5 @@ class Mapper:
         remaining = iter(batches)
         if first := next(remaining, None):
             mine = islice(chain([first], remaining), chunk[0] - 1, None, chunk[1])
-            yield from ordered_map(partial(self.map_batch, model=model or self.learn_fragments(first)), mine, threads)
+            work = self.map_batch if model else self._map_learning
+            yield from ordered_map(partial(work, model=model or self.learn_fragments(first)), mine, threads)

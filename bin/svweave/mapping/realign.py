@@ -12,14 +12,20 @@ import numpy as np
 from svweave.arrays import Array, Row
 from svweave.dna import COMPLEMENT_CODE, GRAPH_UNKNOWN
 from svweave.jit import inline, kernel, routine
-from svweave.jit.machine import STRIDE
+from svweave.jit.machine import STRIDE, differing_bytes, lowest_bit
 from svweave.mapping.candidates import CERTAIN_MARGIN
 from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, load_read, make_aligner, make_read
+from svweave.mapping.scoring import MISMATCH
 from svweave.mapping.text import NODE_BIN_BITS, Text, mirror
 
 # `start` and `end` are where the read would lie had nothing been clipped.
-PLACEMENT = np.dtype([("penalty", "f4"), ("start", "i4"), ("end", "i4"), ("is_reversed", "i4")])
-MAX_PLACEMENTS = 8
+# `unaligned` are its bases that were, or lie in gaps.
+PLACEMENT = np.dtype([("penalty", "i4"), ("start", "i4"), ("end", "i4"), ("is_reversed", "i2"), ("unaligned", "i2")])
+MAX_PLACEMENTS = 48
+# Most reads lie somewhere with so few mismatches that no gap need be tried, unless those are near an end.
+_MAX_PLAIN_MISMATCHES = 3
+_END_BASES = 10
+_MAX_GAPPED_TRIES = 8
 _WORD = 12
 _WORD_STEP = 4
 # Most reads are settled by every so many of their words agreeing on one diagonal.
@@ -32,7 +38,9 @@ _SLACK = 50
 _MEMO_SLOTS_PER_READ = 16
 _MULTIPLIER = 0x2545F4914F6CDD1D
 _DIAGONAL = np.dtype([("diagonal", "i8"), ("votes", "i8"), ("base", "i8")])
-_MEMO = np.dtype([("key", "i8"), ("penalty", "i2"), ("limit", "i2"), ("first", "i2"), ("last", "i2")])
+_MEMO = np.dtype(
+    [("key", "i8"), ("penalty", "i2"), ("limit", "i2"), ("first", "i2"), ("last", "i2"), ("clipped", "i2")]
+)
 _local = threading.local()
 
 
@@ -143,24 +151,82 @@ def _recall(
         load_read(read, codes)
         if align_at(haplotype.text, read, candidate.base, candidate.diagonal + candidate.base, limit, aligner):
             found = read.alignments[0]
-            memo.penalty = found.penalty
+            memo.penalty, memo.clipped = found.penalty, len(codes) - (found.end - found.start)
             memo.first = read.positions[0, found.start] - found.start - candidate.diagonal
             memo.last = read.positions[0, found.end - 1] + len(codes) - found.end - candidate.diagonal
     return memo
 
 
+@inline
+def _mismatches(haplotype: _Haplotype, reads: _Reads, first: int, length: int, diagonal: int, most: int) -> int:
+    """More than `most` where it has more, or has several near an end, where clipping may be better."""
+    count = near_ends = 0
+    for done in range(0, length, STRIDE):
+        differences = differing_bytes(haplotype.text.bases, diagonal + done, reads.codes, first + done)
+        differences &= (1 << min(STRIDE, length - done)) - 1
+        while differences:
+            base, differences = done + lowest_bit(differences), differences & differences - 1
+            count, near_ends = count + 1, near_ends + (min(base, length - 1 - base) < _END_BASES)
+            if count > most or near_ends > 1:
+                return most + 1
+    return count
+
+
+@routine
+def _place_plainly(haplotype: _Haplotype, reads: _Reads, number: int, words: Array, tried: Array, rows: Array) -> int:
+    """All gapless placements within a mismatch of the best, however many a repeat has.
+
+    With m mismatches, one of m + 1 words that do not overlap must match.
+    """
+    first, size = reads.offsets[number], haplotype.text.size
+    length, step = (
+        reads.offsets[number + 1] - first,
+        max(_WORD // _WORD_STEP, len(words) // (_MAX_PLAIN_MISMATCHES + 1)),
+    )
+    count, best = 0, _MAX_PLAIN_MISMATCHES
+    for word in range(0, len(words), step):
+        if word // step > best + 1:
+            break
+        position = haplotype.head[_slot(words[word], len(haplotype.head))]
+        while position >= 0:
+            start = position - word * _WORD_STEP
+            is_inside = 0 <= start <= 2 * size - length and (start >= size or start + length <= size)
+            if haplotype.word[position] == words[word] and is_inside and tried[start] != number:
+                tried[start] = number
+                mismatches = _mismatches(haplotype, reads, first, length, start, best + 1)
+                if mismatches < best:
+                    best, kept = mismatches, 0
+                    for earlier in range(count):
+                        rows[kept] = rows[earlier]
+                        kept += rows[kept].penalty <= MISMATCH * (best + 1)
+                    count = kept
+                if mismatches <= min(best + 1, _MAX_PLAIN_MISMATCHES) and count < MAX_PLACEMENTS:
+                    row, count = rows[count], count + 1
+                    row.penalty, row.is_reversed, row.unaligned = MISMATCH * mismatches, start >= size, 0
+                    row.start = 2 * size - start - length if start >= size else start
+                    row.end = row.start + length
+            position = haplotype.following[position]
+    return count
+
+
 @routine
 def _place_read(
-    haplotype: _Haplotype, reads: _Reads, number: int, diagonals: Array, read: Read, aligner: Aligner, rows: Array
+    haplotype: _Haplotype,
+    reads: _Reads,
+    number: int,
+    words: Array,
+    diagonals: Array,
+    read: Read,
+    aligner: Aligner,
+    rows: Array,
 ) -> int:
     """Diagonals are tried by their votes, down to two thirds of the most."""
-    first_word, length = reads.offsets[number] // _WORD_STEP, reads.offsets[number + 1] - reads.offsets[number]
-    words = reads.words[first_word : first_word + max(0, (length - _WORD) // _WORD_STEP + 1)]
+    length = reads.offsets[number + 1] - reads.offsets[number]
     diagonal_count = _vote(haplotype, words, _QUICK_STEP, diagonals)
     if diagonal_count != 1 or 3 * diagonals[0].votes * _QUICK_STEP < 2 * len(words):
         diagonal_count = _vote(haplotype, words, 1, diagonals)
     count, best, needed = 0, NO_LIMIT, 2
-    for _ in range(min(diagonal_count, MAX_PLACEMENTS)):
+    for _ in range(min(diagonal_count, _MAX_GAPPED_TRIES)):
         top = diagonals[0]
         for candidate in range(1, diagonal_count):
             if diagonals[candidate].votes > top.votes:
@@ -186,6 +252,7 @@ def _place_read(
                 end,
                 top.diagonal + top.base >= haplotype.text.size,
             )
+            row.unaligned = memo.clipped + abs(end - start - length)
             count, best = max(count, twin + 1), min(best, memo.penalty)
     for placed in range(count):
         row = rows[placed]
@@ -195,7 +262,7 @@ def _place_read(
 
 
 @kernel
-def _place(codes: Array, reads: _Reads, is_wanted: Array, read: Read, aligner: Aligner) -> Placements:
+def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placements:
     size, slots = len(codes), 1024
     while slots < 4 * size:
         slots *= 2
@@ -204,21 +271,25 @@ def _place(codes: Array, reads: _Reads, is_wanted: Array, read: Read, aligner: A
     head, following, word = np.full(slots, -1, np.int32), np.empty(2 * size, np.int32), np.empty(2 * size, np.int32)
     haplotype = _Haplotype(text, head, following, word, np.zeros(2 * size + 1, np.int64))
     _file_words(codes, haplotype)
-    rows, counts = np.empty((len(is_wanted), MAX_PLACEMENTS), PLACEMENT), np.zeros(len(is_wanted), np.int64)
-    diagonals = np.zeros(_MAX_DIAGONALS, _DIAGONAL)
-    for number in range(len(is_wanted)):
-        if is_wanted[number]:
-            counts[number] = _place_read(haplotype, reads, number, diagonals, read, aligner, rows[number])
+    count = len(reads.offsets) - 1
+    rows, counts = np.empty((count, MAX_PLACEMENTS), PLACEMENT), np.zeros(count, np.int64)
+    diagonals, tried = np.zeros(_MAX_DIAGONALS, _DIAGONAL), np.full(2 * size, -1, np.int32)
+    for number in range(count):
+        first, length = reads.offsets[number] // _WORD_STEP, reads.offsets[number + 1] - reads.offsets[number]
+        words = reads.words[first : first + max(0, (length - _WORD) // _WORD_STEP + 1)]
+        counts[number] = _place_plainly(haplotype, reads, number, words, tried, rows[number])
+        if counts[number] == 0:
+            counts[number] = _place_read(haplotype, reads, number, words, diagonals, read, aligner, rows[number])
     return Placements(rows, counts)
 
 
 class Realigner:
     def __init__(self, codes: Array, offsets: Array) -> None:
         memo = np.zeros((len(offsets) - 1) * _MEMO_SLOTS_PER_READ, _MEMO)
-        self._reads = _Reads(codes, offsets, _sample_words(codes, offsets), memo)
+        self._reads = _Reads(np.append(codes, np.zeros(STRIDE, np.uint8)), offsets, _sample_words(codes, offsets), memo)
 
-    def place(self, haplotype: Array, is_wanted: Array) -> Placements:
-        """Every good placement of each wanted read on the encoded haplotype."""
+    def place(self, haplotype: Array) -> Placements:
+        """Every good placement of each read on the encoded haplotype."""
         if not hasattr(_local, "aligner"):
             _local.read, _local.aligner = make_read(), make_aligner(is_rough=True)
-        return _place(haplotype, self._reads, is_wanted, _local.read, _local.aligner)
+        return _place(haplotype, self._reads, _local.read, _local.aligner)

@@ -89,12 +89,13 @@ def _fragment_penalty(reads: tuple[Read, Read], mates: int, span: Row) -> int:
 
 
 @routine
-def _lead(
-    start: int, end: int, model: FragmentModel, reads: tuple[Read, Read], mates: int, spans: Array, untried: int
-) -> int:
-    """The best placement away from the window, minus the best at it."""
+def _lead(start: int, end: int, model: FragmentModel, reads: tuple[Read, Read], mates: int, spans: Array) -> int:
+    """The best placement away from the window, minus the best at it.
+
+    Places that were not tried do not count: where all that were lie here, the others are more copies of a local repeat.
+    """
     first, second = reads[0].state[0].length, reads[1].state[0].length
-    here, paired = NO_LIMIT, untried
+    here, paired = NO_LIMIT, NO_LIMIT
     for number in range(len(spans)):
         span = spans[number]
         reach = _loose_reach(model, mates, span)
@@ -138,13 +139,8 @@ def recruit(
                 for earlier in range(count):
                     is_new &= recruits[earlier].site != windows.site[window]
                 if is_new and count < MAX_SITES_PER_FRAGMENT:
-                    untried = (
-                        choice.penalty + reads[0].state[0].margin + (reads[1].state[0].margin if mates == 2 else 0)
-                    )
                     recruits[count].site = windows.site[window]
-                    recruits[count].lead = _lead(
-                        windows.start[window], windows.end[window], model, reads, mates, spans, untried
-                    )
+                    recruits[count].lead = _lead(windows.start[window], windows.end[window], model, reads, mates, spans)
                     count += 1
                 is_away &= is_new
             window += 1

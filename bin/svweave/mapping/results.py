@@ -1,5 +1,6 @@
 """A mapping folder: each read's identity and MAPQ, and the evidence for genotyping."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,21 +9,28 @@ import numpy as np
 
 from svweave.arrays import Array, offsets_of
 from svweave.formats.array_folder import ArrayFolder, FolderKind, GrowingArray, save_array, seal
+from svweave.formats.bed import Regions
 from svweave.formats.fastq import Reads
 from svweave.jit import kernel
-from svweave.mapping.batch import BIN_BITS, READ_RESULT
+from svweave.mapping.batch import BIN_BITS, READ_RESULT, SPAN
 from svweave.mapping.reach import MAX_FRAGMENT
 from svweave.mapping.syncmers import scramble
 
-MAPPING_FOLDER = FolderKind("mapping", version=1)
+MAPPING_FOLDER = FolderKind("mapping", version=2)
 # One fragment at one site. Its bases lie in `fragments`, in the order of these rows; `key` is their hash.
 EVIDENCE = np.dtype([("site", "i4"), ("lead", "i2"), ("first", "u2"), ("second", "u2"), ("key", "u4")])
+# A batch's library is known by its median fragment length, in steps of this ratio. Single reads are library 0.
+LIBRARY_STEP = 1.15
+SINGLE_READS, UNKNOWN_PAIRS = 0, 1
+# A read of this identity differs from the graph by errors and small variants alone.
+WHOLE_IDENTITY = 0.95
 _CHUNK_READS = 1 << 20
 
 
 class MappedBatch(NamedTuple):
     reads: Array
     fragment_lengths: Array
+    spans: Array
     evidence: Array
     fragments: Array
     gaf: Array
@@ -51,26 +59,39 @@ def collect_evidence(batch: Reads, recruits: Array) -> tuple[Array, Array]:
 class MappingWriter:
     """Whatever grows with the reads goes straight to disk."""
 
-    def __init__(self, folder: Path, reference_length: int) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, reference_length: int, probed: Regions) -> None:
+        self._folder, self._probed = folder, probed
         kinds = {"reads": READ_RESULT, "evidence": EVIDENCE, "fragments": np.dtype(np.uint8)}
+        kinds |= {"spans": SPAN, "evidence_library": np.dtype(np.uint8)}
         self._growing = {name: GrowingArray(folder / f"{name}.npy", dtype) for name, dtype in kinds.items()}
         self._coverage = np.zeros((reference_length >> BIN_BITS) + 1, np.int64)
-        self._lengths = np.zeros(MAX_FRAGMENT + 1, np.int64)
-        self.totals = dict.fromkeys(("reads", "mapped", "paired_reads", "span", "matches", "reads_checksum"), 0)
+        self._lengths: dict[int, Array] = {}  # by library
+        names = ("reads", "mapped", "paired_reads", "span", "matches", "whole_span", "whole_matches", "reads_checksum")
+        self.totals = dict.fromkeys(names, 0)
 
     def add(self, batch: MappedBatch) -> None:
+        lengths = batch.fragment_lengths[batch.fragment_lengths > 0]
+        library = SINGLE_READS if batch.mates == 1 else UNKNOWN_PAIRS
+        if len(lengths):
+            library = max(UNKNOWN_PAIRS, round(math.log(np.median(lengths), LIBRARY_STEP)))
+            self._lengths[library] = self._lengths.get(library, 0) + np.bincount(lengths, minlength=MAX_FRAGMENT + 1)
+        middles = batch.spans["start"] + batch.spans["length"] // 2
+        spans = batch.spans[(batch.spans["length"] > 0) & (self._probed.covered_share(middles, middles) > 0)]
+        spans["library"] = library
+        columns = {**batch._asdict(), "spans": spans, "evidence_library": np.full(len(batch.evidence), library)}
         for name, array in self._growing.items():
-            array.append(getattr(batch, name))
+            array.append(columns[name])
         mapped = batch.reads[batch.reads["bin"] >= 0]
+        whole = mapped[mapped["matches"] >= WHOLE_IDENTITY * mapped["span"]]
         np.add.at(self._coverage, mapped["bin"].astype(np.int64), 1)
-        self._lengths += np.bincount(batch.fragment_lengths, minlength=len(self._lengths))
         added = (
             len(batch.reads),
             len(mapped),
             len(batch.reads) * (batch.mates - 1),
             mapped["span"].sum(),
             mapped["matches"].sum(),
+            whole["span"].sum(),
+            whole["matches"].sum(),
             batch.checksum,
         )
         for name, count in zip(self.totals, added, strict=True):
@@ -81,11 +102,14 @@ class MappingWriter:
             array.close()
 
     def finish(self, edge_counts: Array, facts: dict[str, Any]) -> None:
-        self._lengths[0] = 0
+        libraries = sorted(self._lengths)
+        lengths = np.array([self._lengths[each] for each in libraries], np.int64).reshape(-1, MAX_FRAGMENT + 1)
         for name, values in (
             ("edge_counts", edge_counts),
             ("coverage", self._coverage),
-            ("fragment_lengths", self._lengths),
+            ("fragment_lengths", lengths.sum(axis=0)),
+            ("libraries", np.array(libraries, np.int64)),
+            ("library_lengths", lengths),
         ):
             save_array(self._folder, name, values)
         seal(self._folder, MAPPING_FOLDER, {**facts, **self.totals})

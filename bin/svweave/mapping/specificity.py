@@ -11,17 +11,20 @@ from svweave.mapping.pairing import project
 from svweave.mapping.syncmers import SEED, find_syncmers
 from svweave.mapping.text import handle_at
 
-# Seeds with more hits than this are repeats wherever the hits lie.
-_MAX_LOCAL_HITS = 64
+# Of a seed with more hits, as in a tandem repeat with many alleles, an even sample is checked.
+_MAX_CHECKED_HITS = 24
 _LOOK_AHEAD = 8
 
 
 @kernel
-def local_seeds(target: Target, haplotype: Array, low: int, high: int) -> tuple[Array, Array]:
-    """Each seed's position on the haplotype, and whether the graph has it only between `low` and `high`."""
+def local_seeds(target: Target, haplotype: Array, low: int, high: int) -> tuple[Array, Array, Array]:
+    """Each seed's position on the haplotype; whether the graph has it only between `low` and `high`; and whether
+    the reference has it there.
+    """
     seeds = np.empty(len(haplotype) // 2 + 1, SEED)
     count = find_syncmers(haplotype, target.seeds.k, seeds)
     positions, is_local = np.empty(count, np.int64), np.empty(count, np.bool_)
+    is_in_reference = np.zeros(count, np.bool_)
     for number in range(count):
         prefetch(
             target.seeds.bucket_start,
@@ -31,15 +34,30 @@ def local_seeds(target: Target, haplotype: Array, low: int, high: int) -> tuple[
         prefetch(target.seeds.entries, target.seeds.bucket_start[bucket])
         seed = seeds[number]
         look_up(target.seeds, seed)
-        positions[number], is_local[number] = seed.middle, seed.count <= _MAX_LOCAL_HITS
-        hit = 0
+        positions[number], is_local[number], hit = seed.middle, True, 0
         while is_local[number] and hit < seed.count:
             position = hit_position(target.text, target.seeds, seed, hit)
-            is_local[number] = (
-                low <= project(target.text, target.places, handle_at(target.text, position), position) <= high
-            )
-            hit += 1
-    return positions, is_local
+            handle = handle_at(target.text, position)
+            is_local[number] = low <= project(target.text, target.places, handle, position) <= high
+            is_in_reference[number] |= is_local[number] and target.places[handle >> 1].on_reference != 0
+            hit += 1 + seed.count // _MAX_CHECKED_HITS
+    return positions, is_local, is_in_reference
+
+
+@kernel
+def seed_places(target: Target, codes: Array, low: int, high: int) -> Array:
+    """For each seed that the graph has just once outside `low` to `high`, its reference position there; else -1."""
+    seeds = np.empty(len(codes) // 2 + 1, SEED)
+    places = np.full(find_syncmers(codes, target.seeds.k, seeds), -1, np.int64)
+    for number in range(len(places)):
+        seed, outside = seeds[number], 0
+        look_up(target.seeds, seed)
+        for hit in range(min(seed.count, _MAX_CHECKED_HITS)):
+            position = hit_position(target.text, target.seeds, seed, hit)
+            place = project(target.text, target.places, handle_at(target.text, position), position)
+            if not low <= place < high:
+                places[number], outside = place if outside == 0 else -1, outside + 1
+    return places
 
 
 @kernel

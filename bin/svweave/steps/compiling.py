@@ -2,8 +2,6 @@
 
 import logging
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +10,7 @@ from svweave.evaluate.matching import aligned_bases
 from svweave.formats.fasta import write_fasta
 from svweave.genotype.settings import Settings
 from svweave.mapping.realign import Realigner
+from svweave.parallel import process_pool
 from svweave.simulate.genomes import two_clades
 from svweave.steps import assemblies, graphs, simulation
 from svweave.steps.assemblies import AssemblyFile
@@ -36,7 +35,7 @@ def _assemblies_side(folder: Path) -> None:
     files = [AssemblyFile(name, name, folder / f"{name}.fa") for name in ("REF", "A1", "B2")]
     for file in files:
         write_fasta(file.path, panel[file.sample].items())
-    Realigner(np.zeros(0, np.uint8), np.zeros(1, np.int64)).place(np.zeros(1, np.uint8), np.zeros(0, bool))
+    Realigner(np.zeros(0, np.uint8), np.zeros(1, np.int64)).place(np.zeros(1, np.uint8))
     assemblies.make_assembly_graph(files[0], files[1:], folder / "graph")
     assemblies.make_catalog(files[0], files[1:], folder / "catalog.vcf")
     graphs.export_gfa(folder / "graph", folder / "graph.gfa")
@@ -59,7 +58,7 @@ def compile_kernels(threads: int = 1) -> None:
         _run_side(0)
         _run_side(1)
         return
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+    with process_pool(1, "spawn") as pool:
         other = pool.submit(_run_side, 1)
         _run_side(0)
         other.result()

@@ -9,9 +9,12 @@ from pathlib import Path
 from isal.isal_zlib import crc32
 
 from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.bed import Regions
 from svweave.formats.fastq import Reads
 from svweave.formats.streams import open_output
-from svweave.graph.store import GRAPH_FOLDER
+from svweave.graph.probes import probed_regions
+from svweave.graph.sites import Sites
+from svweave.graph.store import GRAPH_FOLDER, load_reference
 from svweave.mapping.mapper import Mapper, fragment_model, load_segments, load_target
 from svweave.mapping.results import MAPPING_FOLDER, MappingWriter
 from svweave.outputs import new_file, new_folder, refuse_overwriting
@@ -35,13 +38,16 @@ def map_batches(
     evidence: bool = True,
     chunk: tuple[int, int] = (1, 1),
 ) -> None:
-    mapper = Mapper(load_target(graph), load_segments(graph) if gaf else None, evidence)
+    target = load_target(graph)
+    mapper, probed = Mapper(target, load_segments(graph) if gaf else None, evidence), Regions.merged([])
+    if evidence:
+        probed = probed_regions(load_reference(graph), graph.group("sites", Sites), target.windows)
     model, reference_bases = fragment_model(*fragment) if fragment else None, graph.facts["size"]["reference_bases"]
     with ExitStack() as outputs:
         gaf_draft = outputs.enter_context(new_file(gaf)) if gaf else None
         folder = outputs.enter_context(new_folder(output, MAPPING_FOLDER.manifest))
         with ExitStack() as streams:
-            writer = streams.enter_context(closing(MappingWriter(folder, reference_bases)))
+            writer = streams.enter_context(closing(MappingWriter(folder, reference_bases, probed)))
             gaf_stream = streams.enter_context(open_output(gaf_draft)) if gaf_draft else None
             for batches in lanes:
                 for batch in mapper.map_lane(batches, threads, model, chunk):

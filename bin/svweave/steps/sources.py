@@ -1,24 +1,27 @@
 """The sources of evidence. Each knows how to get from a sample's files to what the genotyper reads."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from svweave.errors import InputError, UsageError
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.bam import in_batches
+from svweave.formats.bam import AlignedReads, in_batches
 from svweave.formats.fastq import Reads
 from svweave.genotype.genotyper import Source
 from svweave.genotype.kmers.counts import KmerCounts
 from svweave.genotype.reads import pulled
 from svweave.genotype.reads.evidence import Evidence
 from svweave.genotype.reads.realignment import Realignment
-from svweave.genotype.reads.search import Setting
+from svweave.genotype.reads.sample import learn_sample
 from svweave.genotype.settings import Settings
-from svweave.graph.model import Graph
+from svweave.genotype.site.catalog import Catalog
+from svweave.graph.probes import probed_regions
 from svweave.graph.sites import Windows
+from svweave.mapping.alternates import has_alternate_name
 from svweave.mapping.mapper import load_target
 from svweave.mapping.results import MAPPING_FOLDER
 from svweave.steps.kmers import load_kmer_index
@@ -28,7 +31,7 @@ from svweave.steps.read_files import ReadFiles
 
 class Job(NamedTuple):
     folder: ArrayFolder
-    graph: Graph
+    catalog: Catalog
     settings: Settings
     threads: int
     scratch: Path
@@ -50,16 +53,12 @@ def _open_mappings(graph: ArrayFolder, paths: Sequence[Path]) -> list[ArrayFolde
     return folders
 
 
-def _realignment(job: Job, mapped: Sequence[Path], settings: Settings, sees_inside_insertions: bool) -> Realignment:
-    size, reference = job.folder.facts["size"], job.graph.reference
-    evidence = Evidence(_open_mappings(job.folder, mapped), size["sites"])
-    setting = Setting(
-        settings.with_depth(evidence.library(reference, settings.ploidies(reference))),
-        load_target(job.folder, is_resident=False),
-        sees_inside_insertions,
-        shares_mismatches=size["small_records"] <= size["sv_records"],
-    )
-    return Realignment(evidence, setting, job.graph.variants, settings.refine)
+def _realignment(job: Job, mapped: Sequence[Path], sees_new_sequence: bool) -> Realignment:
+    catalog, settings = job.catalog, job.settings
+    evidence = Evidence(_open_mappings(job.folder, mapped), len(catalog.sites.start))
+    target, ploidies_at = load_target(job.folder, is_resident=False), partial(settings.ploidies_at, catalog.reference)
+    sample = learn_sample(evidence, catalog, target, ploidies_at, sees_new_sequence)
+    return Realignment(evidence, sample.with_rate(settings.with_depth(sample.library).rate), catalog)
 
 
 @dataclass
@@ -67,7 +66,7 @@ class Mappings:
     folders: Sequence[Path]
 
     def open(self, job: Job) -> Source:
-        return _realignment(job, self.folders, job.settings, sees_inside_insertions=True)
+        return _realignment(job, self.folders, sees_new_sequence=True)
 
 
 @dataclass
@@ -86,24 +85,26 @@ class ReadsNearSites:
     files: ReadFiles
 
     def open(self, job: Job) -> Source:
-        settings, reference, size = job.settings, job.graph.reference, job.folder.facts["size"]
+        settings, catalog, facts = job.settings, job.catalog, job.folder.facts
         if settings.small_variants:
             raise UsageError("--bam reads only what lies near SVs; for small variants, map all its reads with --reads")
-        has_markers = settings.panel and size["panel_haplotypes"] and size["small_records"]
-        regions = pulled.regions_near(
-            reference, job.folder.group("windows", Windows), pulled.PANEL_FLANK if has_markers else pulled.FLANK
-        )
-        ploidies, depths = dict(zip(reference.names, settings.ploidies(reference), strict=True)), []
+        has_markers = settings.panel and facts["size"]["panel_haplotypes"] and facts["size"]["small_records"]
+        windows, flank = job.folder.group("windows", Windows), pulled.PANEL_FLANK if has_markers else pulled.FLANK
+        probed = probed_regions(catalog.reference, catalog.sites, windows)
 
-        def lanes() -> Iterator[Iterator[Reads]]:
-            for reads in self.files.indexed():
-                depths.append(pulled.depth_per_copy(reads, reference, ploidies))
-                yield in_batches(reads.near(regions, 0 if has_markers or any(reference.origins) else pulled.OUTSKIRTS))
+        def near_sites(reads: AlignedReads) -> Iterator[Reads]:
+            alternates = {
+                name: length
+                for name, length in reads.contig_lengths.items()
+                if name in facts.get("alternates", ())
+                or (has_alternate_name(name) and name not in catalog.reference.numbers)
+            }
+            regions = pulled.regions_to_pull(catalog.reference, windows, flank, probed, alternates)
+            # Where the graph has only part of a contig, regions are cut short of their outskirts.
+            return in_batches(reads.near(regions, 0 if any(catalog.reference.origins) else pulled.OUTSKIRTS))
 
-        map_batches(job.folder, lanes(), job.scratch / "mapped", threads=job.threads)
-        # The pulled reads alone would not show the depth.
-        settings = replace(settings, depth=settings.depth or sum(depths) * settings.ploidy)
-        return _realignment(job, [job.scratch / "mapped"], settings, sees_inside_insertions=False)
+        map_batches(job.folder, map(near_sites, self.files.indexed()), job.scratch / "mapped", threads=job.threads)
+        return _realignment(job, [job.scratch / "mapped"], sees_new_sequence=False)
 
 
 @dataclass
@@ -114,7 +115,8 @@ class CountedKmers:
     def open(self, job: Job) -> Source:
         if job.settings.refine:
             raise UsageError("--refine needs aligned reads; it does not work with --method kmer")
-        index, batches = load_kmer_index(job.folder, self.index, job.threads), chain.from_iterable(self.files.whole())
-        counts = KmerCounts(index, job.graph.variants, job.settings.ploidies(job.graph.reference), batches, job.threads)
+        index = load_kmer_index(job.folder, job.catalog, self.index, job.threads)
+        ploidies_at = partial(job.settings.ploidies_at, job.catalog.reference)
+        counts = KmerCounts(index, job.catalog, ploidies_at, chain.from_iterable(self.files.whole()), job.threads)
         counts.library = job.settings.with_depth(counts.library)
         return counts

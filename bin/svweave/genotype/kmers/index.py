@@ -1,33 +1,25 @@
-"""Choose the k-mers that tell a graph's alleles apart.
-
-A site's k-mers are those that its candidate haplotypes have in different numbers and the graph has
-nowhere else. Neighbouring k-mers come from the same reads, so they form a *group* that counts once.
-"""
+"""A graph's k-mers: groups for its sites, markers for its SNPs, and controls for the depth."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, concatenate, offsets_of, owners, ranges
+from svweave.arrays import Array, concatenate, offsets_of, ranges
 from svweave.dna import GRAPH_UNKNOWN, encode
 from svweave.formats.fasta import Genome
+from svweave.genotype.kmers.groups import GC_BASES, KMERS_PER_GROUP, site_groups
 from svweave.genotype.kmers.table import NO_KMER, K, kmers_of
-from svweave.genotype.site.haplotypes import Haplotype, Site, SmallVariants
-from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, first_candidates
+from svweave.genotype.site.catalog import Catalog, SmallVariants
+from svweave.genotype.site.gc import GC_BINS
+from svweave.genotype.site.haplotypes import Site
+from svweave.graph.probes import MAX_AVOIDED_SITE
 from svweave.graph.sites import Sites
 from svweave.graph.variants import Variants
 from svweave.mapping.batch import Target
-from svweave.mapping.specificity import local_seeds, unique_seeds
+from svweave.mapping.specificity import unique_seeds
 from svweave.parallel import forked_map
 
-GROUP_BASES = 100
-KMERS_PER_GROUP = 5
-# Groups that the same haplotypes have, in the same numbers
-GROUPS_PER_PATTERN = 6
-MAX_GROUPS = 400
 CONTROLS = 20_000
-# A site's repeats may go on this far beyond it and still be its own.
-NEARBY = 100
 _NONE = np.zeros(0, np.int64)
 
 
@@ -40,57 +32,11 @@ class KmerIndex(NamedTuple):
     marker_kmers: Array
     control_kmers: Array  # unique, and away from all variants: they show the depth
     control_contigs: Array
-
-
-def candidates(site: Site, small: SmallVariants) -> tuple[list[Haplotype | None], list[Haplotype]]:
-    """The panel's haplotypes, and all candidates.
-
-    The site is widened to the small variants that its k-mers run over.
-    """
-    site.start, site.end = max(site.bounds[0], site.start - K), min(site.bounds[1], site.end + K)
-    panel = site.panel_haplotypes(small)
-    return panel, first_candidates(site, panel)
-
-
-def _holding(seed_middles: Array, seed_length: int, count: int) -> Array:
-    """Which of `count` k-mers hold one of these seeds whole."""
-    starts, half = np.arange(count), seed_length // 2
-    return np.searchsorted(seed_middles, starts + K - half) > np.searchsorted(seed_middles, starts + half)
-
-
-def _spread(count: int, most: int) -> Array:
-    return np.arange(count) if count <= most else np.arange(most) * (count - 1) // (most - 1)
-
-
-def _site_groups(site: Site, small: SmallVariants, target: Target) -> tuple[Array, Array]:
-    """The groups' k-mers and patterns."""
-    haplotypes = candidates(site, small)[1] if len(site.alts) <= MAX_SITE_ALLELES else [()]
-    found, specific = [], []
-    for haplotype in haplotypes:
-        codes = site.spell(haplotype, 2 * K).codes
-        middles, is_local = local_seeds(target, codes, site.start - NEARBY, site.end + NEARBY)
-        found.append(kmers_of(codes))
-        specific.append(_holding(middles[is_local], target.seeds.k, len(found[-1])))
-    offsets = offsets_of(map(len, found))
-    kmers, first, numbers = np.unique(np.concatenate(found), return_index=True, return_inverse=True)
-    counts = np.bincount(numbers * len(found) + owners(offsets), minlength=len(kmers) * len(found)).reshape(
-        -1, len(found)
-    )
-    chosen = np.flatnonzero((kmers != NO_KMER) & np.concatenate(specific)[first] & (np.ptp(counts, axis=1) > 0))
-    chosen = chosen[np.argsort(first[chosen])]
-    pattern_keys = counts[chosen] @ np.random.default_rng(0).integers(1 << 50, size=len(found))
-    groups = []
-    for key in dict.fromkeys(pattern_keys.tolist()):
-        members = chosen[pattern_keys == key]
-        places, own = first[members], []
-        start = 0
-        while start < len(members):
-            end = int(np.searchsorted(places, places[start] + GROUP_BASES))
-            own.append(members[start + (2 * np.arange(KMERS_PER_GROUP) + 1) * (end - start) // (2 * KMERS_PER_GROUP)])
-            start = end
-        groups += [own[number] for number in _spread(len(own), GROUPS_PER_PATTERN)]
-    picked = np.array(groups, np.int64).reshape(-1, KMERS_PER_GROUP)[_spread(len(groups), MAX_GROUPS)]
-    return kmers[picked], np.minimum(counts[picked[:, 0]], 255).ravel()
+    # Version 1 lacks these.
+    group_gc_bins: Array = _NONE
+    group_looseness: Array = _NONE
+    control_positions: Array = _NONE
+    control_gc_bins: Array = _NONE
 
 
 def _unique_kmers(target: Target, windows: Array) -> Array:
@@ -131,7 +77,7 @@ def _controls(reference: Array, small: SmallVariants, sites: Sites, target: Targ
     """K-mers and their positions. In a graph too dense to leave room between its variants, any will do."""
     firsts = np.arange(0, len(reference) - K + 1, max(K, len(reference) // CONTROLS))
     is_clear = np.searchsorted(small.starts, firsts) == np.searchsorted(small.starts, firsts + K)
-    inner = ~sites.is_outer
+    inner = sites.end - sites.start <= MAX_AVOIDED_SITE
     is_clear &= np.searchsorted(np.sort(sites.start[inner]), firsts + K) == np.searchsorted(
         np.sort(sites.end[inner]), firsts
     )
@@ -140,20 +86,45 @@ def _controls(reference: Array, small: SmallVariants, sites: Sites, target: Targ
     return kmers[kmers != NO_KMER], firsts[kmers != NO_KMER]
 
 
-def build_kmer_index(reference: Genome, variants: Variants, sites: Sites, target: Target, threads: int) -> KmerIndex:
-    small, codes = SmallVariants.of(variants), encode(reference.letters)
+def _groups(catalog: Catalog, target: Target, threads: int) -> dict[str, Array]:
     groups = forked_map(
-        lambda number: _site_groups(Site(number, reference, variants, sites), small, target),
-        range(len(sites.start)),
-        threads,
+        lambda number: site_groups(Site(number, catalog), catalog.sites, target), range(len(catalog.windows)), threads
     )
-    control_kmers, positions = _controls(codes, small, sites, target)
+    return {
+        "group_start": offsets_of(len(each.kmers) for each in groups),
+        "group_kmers": concatenate([each.kmers for each in groups], np.int64).reshape(-1, KMERS_PER_GROUP),
+        "pattern_start": offsets_of(len(each.patterns) for each in groups),
+        "patterns": concatenate([each.patterns for each in groups], np.uint8),
+        "group_gc_bins": concatenate([each.gc_bins for each in groups], np.uint8),
+        "group_looseness": concatenate([each.looseness for each in groups], np.float32),
+    }
+
+
+def _gc_bins_at(reference: Genome, positions: Array) -> Array:
+    letters = reference.letters.take(positions[:, None] + np.arange(-GC_BASES // 2, GC_BASES // 2), mode="clip")
+    return np.minimum(np.isin(letters, list(b"CG")).sum(axis=1) * GC_BINS // GC_BASES, GC_BINS - 1).astype(np.uint8)
+
+
+def build_kmer_index(catalog: Catalog, target: Target, threads: int) -> KmerIndex:
+    reference, codes = catalog.reference, encode(catalog.reference.letters)
+    control_kmers, positions = _controls(codes, catalog.small, catalog.sites, target)
+    marker_alleles, marker_kmers = _markers(codes, catalog.variants, catalog.small, target)
     return KmerIndex(
-        offsets_of(len(kmers) for kmers, _ in groups),
-        concatenate([kmers for kmers, _ in groups], np.int64).reshape(-1, KMERS_PER_GROUP),
-        offsets_of(len(patterns) for _, patterns in groups),
-        concatenate([patterns for _, patterns in groups], np.uint8),
-        *_markers(codes, variants, small, target),
-        control_kmers,
-        np.searchsorted(reference.offsets[:-1], positions, "right") - 1,
+        **_groups(catalog, target, threads),
+        marker_alleles=marker_alleles,
+        marker_kmers=marker_kmers,
+        control_kmers=control_kmers,
+        control_contigs=np.searchsorted(reference.offsets[:-1], positions, "right") - 1,
+        control_positions=positions,
+        control_gc_bins=_gc_bins_at(reference, positions + K // 2),
+    )
+
+
+def upgraded(index: KmerIndex, catalog: Catalog, target: Target, threads: int) -> KmerIndex:
+    """An index of version 1 keeps its markers and controls. Its groups go by another list of candidates, and are
+    chosen anew.
+    """
+    offsets, contigs = catalog.reference.offsets, index.control_contigs
+    return index._replace(
+        **_groups(catalog, target, threads), control_positions=(offsets[contigs] + offsets[contigs + 1]) // 2
     )

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, concatenate, offsets_of
-from svweave.formats.fasta import Genome
 from svweave.genotype.panel import copying
 from svweave.genotype.panel.copying import Copying, Markers
-from svweave.genotype.site.haplotypes import SmallVariants
+from svweave.genotype.site.catalog import Catalog, SmallVariants
 from svweave.genotype.site.likelihood import SiteLikelihood
 from svweave.graph.variants import Variants
 
@@ -51,7 +50,7 @@ def _collect_markers(
     tables = copying.small_variant_tables(counts, first[is_marker], sizes, offsets_of(sizes**2), 1 / together)
 
     informative = [site for site in sites if site.observed >= 1]
-    site_tables = [np.pad(site.likelihood, (0, 1)).ravel() for site in informative]
+    site_tables = [np.pad(site.doubted_likelihood, (0, 1)).ravel() for site in informative]
     sizes = concatenate([sizes, np.array([len(site.likelihood) + 1 for site in informative])], np.int64)
     positions = concatenate([starts, np.array([site.start for site in informative])], np.int64)
     rows = np.concatenate([small.records[is_marker], ~np.arange(len(informative))])
@@ -66,15 +65,13 @@ def _collect_markers(
 class PanelModel:
     def __init__(
         self,
-        reference: Genome,
-        variants: Variants,
-        small: SmallVariants,
+        catalog: Catalog,
         counts: Array,
         sites: Sequence[SiteLikelihood],
     ) -> None:
-        self._reference = reference
-        self._markers = _collect_markers(variants, small, counts, sites)
-        haplotypes = variants.panel.shape[1] + 1
+        self._reference = catalog.reference
+        self._markers = _collect_markers(catalog.variants, catalog.small, counts, sites)
+        haplotypes = catalog.variants.panel.shape[1] + 1
         self.model = Copying(SWITCH_RATES[1], MISMATCHES[1], np.full(haplotypes, 1 / haplotypes))
         self._train(sites[:: max(1, len(sites) // TRAINING_SITES)])
 
@@ -100,11 +97,11 @@ class PanelModel:
         before = np.arange(max(low, left - copying.MARKERS_PER_SIDE), left)
         after = np.arange(min(high, right + copying.MARKERS_PER_SIDE) - 1, right - 1, -1)
         states = copying.choose_states(markers, np.concatenate([before, after]), model.mismatch)
-        from_left, left_fit = copying.approach(markers, before, site.start, states, model, site.copies)
-        from_right, right_fit = copying.approach(markers, after, site.end, states, model, site.copies)
+        from_left, left_fit = copying.approach(markers, before, site.start, states, model, len(site.copies))
+        from_right, right_fit = copying.approach(markers, after, site.end, states, model, len(site.copies))
         # Both sides have counted the weights, and the chain is reversible, so one factor of them comes out.
         weights = model.weights[states]
-        pairs = from_left * from_right / (np.outer(weights, weights) if site.copies == 2 else weights)
+        pairs = from_left * from_right / (np.outer(weights, weights) if len(site.copies) == 2 else weights)
         return Ancestry(states, pairs / pairs.sum(), len(before) + len(after)), left_fit + right_fit
 
     def ancestry(self, site: SiteLikelihood) -> Ancestry:

@@ -29,7 +29,7 @@ class Prior(NamedTuple):
 
 def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
     """Haplotype frequencies without a panel; a row for each of several odds. Those with the same alleles share."""
-    keys = [row.tobytes() for row in site.alleles]
+    keys = [(row.tobytes(), each.is_unlisted) for row, each in zip(site.alleles, site.candidates, strict=True)]
     spellings = np.array([keys.count(key) for key in keys])
     weights = (
         np.power.outer(allele_odds, np.maximum(site.sv_counts, site.alleles.any(axis=1) / 2))
@@ -40,12 +40,18 @@ def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
 
 
 def _possible_copies(site: SiteLikelihood, states: Array) -> Array:
-    """State × haplotype. A state with missing alleles may be any haplotype that agrees with its other alleles."""
+    """State × candidate. A state may be its own haplotype or one rebuilt with its SVs; where it has missing alleles,
+    any that agrees with its other alleles.
+    """
     copied = np.append(site.panel, 0)[states]
     is_possible = copied[:, None] == np.arange(len(site.alleles))
+    for number, candidate in enumerate(site.candidates):
+        if candidate.rebuilt and not candidate.is_unlisted:
+            is_possible[:, number] = (site.alleles[copied] == site.alleles[number]).all(axis=1)
+    is_listed = np.array([not candidate.is_unlisted for candidate in site.candidates])
     for state in np.flatnonzero(copied == UNKNOWN).tolist():
         alleles = site.panel_alleles[states[state]]
-        agrees = ((site.alleles == alleles) | (alleles < 0)).all(axis=1)
+        agrees = ((site.alleles == alleles) | (alleles < 0)).all(axis=1) & is_listed
         is_possible[state] = agrees if agrees.any() else True
     return is_possible
 
@@ -59,11 +65,15 @@ def _priors(site: SiteLikelihood, ancestry: Ancestry | None, grid: Array) -> Arr
         copies = free * _possible_copies(site, ancestry.states)
         pairs, emitted = ancestry.pairs, (1 - novelty) * copies / copies.sum(axis=2, keepdims=True) + novelty * free
     identity = np.eye(free.shape[2])
-    if site.copies == 1:
+    if len(site.copies) == 1:
         return (pairs.sum(axis=1) @ emitted)[:, :, None] * identity
     same = np.diag(pairs)
     independent = emitted.transpose(0, 2, 1) @ (pairs - inbreeding * np.diag(same)) @ emitted
     return independent + inbreeding * (same @ emitted)[:, :, None] * identity
+
+
+def _likelihood(site: SiteLikelihood, ancestry: Ancestry | None) -> Array:
+    return site.doubted_likelihood if ancestry else site.likelihood
 
 
 def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
@@ -73,10 +83,10 @@ def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry |
     grid, fits = np.array(choices), np.zeros(len(choices))
     step = max(1, len(sites) // TRAINING_SITES)
     for site, ancestry in zip(sites[::step], ancestries[::step], strict=True):
-        fits += np.log((_priors(site, ancestry, grid) * site.likelihood).sum(axis=(1, 2)))
+        fits += np.log((_priors(site, ancestry, grid) * _likelihood(site, ancestry)).sum(axis=(1, 2)))
     return Prior(*choices[fits.argmax()]) if fits.max() > fits[choices.index(Prior())] + MIN_GAIN_NATS else Prior()
 
 
 def posterior(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
-    joint = _priors(site, ancestry, np.array([prior]))[0] * site.likelihood
+    joint = _priors(site, ancestry, np.array([prior]))[0] * _likelihood(site, ancestry)
     return joint / joint.sum()

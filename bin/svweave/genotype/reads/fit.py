@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, Row
-from svweave.genotype.site.haplotypes import Spelled
-from svweave.genotype.site.library import Library
+from svweave.genotype.reads.lengths import Lengths
 from svweave.jit import inline, kernel
 from svweave.mapping.realign import Placements
 from svweave.mapping.scoring import UNPAIRED
@@ -25,14 +24,18 @@ MAX_NATS = 8.0
 MISFIT_NATS = 5.0
 MISFIT_SHARE = 0.1
 MAX_USUAL_NATS = 200
-# The local depth may stray from the genome's: a gamma distribution of this shape.
-DEPTH_SHAPE = 30.0
+_NEGLIGIBLE_NATS = 12
 # A stretch is specific to the site when this share of the seeds within this distance are.
 SPECIFIC_SHARE = 0.8
+# Tandem repeats share words with unrelated ones, and their reads still tell them apart.
+SPECIFIC_SHARE_IN_REPEAT = 0.4
 SPECIFIC_RADIUS = 100
 # So much of a read's end has to lie in specific sequence.
 ANCHOR_BASES = 25
-LONGEST_DEVIATIONS = 6
+# A read with so many bases clipped or in gaps is not from this haplotype, however many SNPs the sample has.
+TORN_BASES = 30
+# An aligner puts a read of new sequence on the reference if this share of the seeds around it are there.
+IN_REFERENCE_SHARE = 0.15
 
 
 class Fit(NamedTuple):
@@ -41,20 +44,26 @@ class Fit(NamedTuple):
     log_likelihood: Array
     counts: Array  # whether the fragment counts, where it fits best
     is_reversed: Array  # the strand of its first read there
-    ends: Array  # which of the site's ends it covers there: 1 for the left, plus 2 for the right
-    exposure: float  # the number of starting points from which a fragment would count
+    is_torn: Array  # its mates do not pair there, or a read lies there only in part
+    is_gapped: Array  # a read has a gap there
+    start: Array  # of the fragment there; where a mate is lost, as far as it would reach
+    end: Array
 
 
 @kernel
-def specific_bases(spelled: Spelled, seed_positions: Array, is_local: Array) -> Array:
-    is_specific = np.ones(len(spelled.codes), np.bool_)
-    first = end = local = 0
-    for position in range(spelled.core_start, spelled.core_end):
-        while end < len(seed_positions) and seed_positions[end] <= position + SPECIFIC_RADIUS:
-            local, end = local + is_local[end], end + 1
-        while first < end and seed_positions[first] < position - SPECIFIC_RADIUS:
-            local, first = local - is_local[first], first + 1
-        is_specific[position] = spelled.codes[position] < 4 and local >= SPECIFIC_SHARE * (end - first)
+def specific_bases(
+    codes: Array, start: int, end: int, seed_positions: Array, is_local: Array, is_seen: Array, share: float
+) -> Array:
+    """Outside `start` to `end`, every known base is specific. Inside, most seeds near it are local, and some seen."""
+    is_specific = np.empty(len(codes), np.bool_)
+    first = last = local = seen = 0
+    for position in range(len(codes)):
+        while last < len(seed_positions) and seed_positions[last] <= position + SPECIFIC_RADIUS:
+            local, seen, last = local + is_local[last], seen + is_seen[last], last + 1
+        while first < last and seed_positions[first] < position - SPECIFIC_RADIUS:
+            local, seen, first = local - is_local[first], seen - is_seen[first], first + 1
+        is_unique = local >= share * (last - first) and seen >= IN_REFERENCE_SHARE * (last - first)
+        is_specific[position] = codes[position] < 4 and (is_unique or not start <= position < end)
     return is_specific
 
 
@@ -71,11 +80,6 @@ def _overlaps(site_bases: Array, start: int, end: int) -> bool:
 
 
 @inline
-def _ends_under(spelled: Spelled, start: int, end: int) -> int:
-    return (start < spelled.core_start < end) + 2 * (start < spelled.core_end < end)
-
-
-@inline
 def _best(placements: Placements, read: int) -> Row:
     best = placements.rows[read, 0]
     for number in range(1, placements.counts[read]):
@@ -85,39 +89,56 @@ def _best(placements: Placements, read: int) -> Row:
 
 
 @kernel
-def fit_fragments(
-    spelled: Spelled, is_specific: Array, placements: Placements, offsets: Array, library: Library
-) -> Fit:
-    """Likelihoods are relative to a perfect fragment of the mean length, and summed over its placements."""
-    site_bases = np.zeros(len(is_specific) + 1, np.int64)
-    for position in range(len(is_specific)):
-        site_bases[position + 1] = site_bases[position] + spelled.in_site[position]
-    length, read, exposure = int(library.mean), int(min(library.read_length, library.mean)), 0.0
-    for start in range(len(is_specific) - length + 1):
-        end = start + length
-        if _overlaps(site_bases, start, end):
-            exposure += _is_anchored(is_specific, start, start + read) or _is_anchored(is_specific, end - read, end)
+def site_bases_before(in_site: Array) -> Array:
+    before = np.zeros(len(in_site) + 1, np.int64)
+    for position in range(len(in_site)):
+        before[position + 1] = before[position] + in_site[position]
+    return before
 
+
+@kernel
+def exposure(site_bases: Array, is_specific: Array, weights: Array, lengths: Array, read_length: int) -> float:
+    """The starting points from which a fragment would count, each by the weight of its middle base."""
+    total = 0.0
+    for length in lengths:
+        read = min(read_length, length)
+        for start in range(len(is_specific) - length + 1):
+            end = start + length
+            if _overlaps(site_bases, start, end) and (
+                _is_anchored(is_specific, start, start + read) or _is_anchored(is_specific, end - read, end)
+            ):
+                total += weights[start + length // 2]
+    return total / len(lengths)
+
+
+@kernel
+def fit_fragments(
+    site_bases: Array, is_specific: Array, placements: Placements, offsets: Array, libraries: Array, lengths: Lengths
+) -> Fit:
+    """Likelihoods are relative to a perfect fragment of its library's likeliest length, and summed over placements."""
     count = (len(offsets) - 1) // 2
-    fit = Fit(
-        np.empty(count), np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count, np.uint8), exposure
-    )
+    flags, places = np.zeros((4, count), np.bool_), np.zeros((2, count), np.int64)
+    fit = Fit(np.empty(count), flags[0], flags[1], flags[2], flags[3], places[0], places[1])
     for fragment in range(count):
         first, second = 2 * fragment, 2 * fragment + 1
         is_pair = offsets[second + 1] > offsets[second]
+        log_chances = lengths.log_chances[lengths.row_of[libraries[fragment]]]
         # First as two unrelated reads, each of which points at where its mate should be.
-        best = float(UNPAIRED * is_pair)
+        best, fit.is_torn[fragment] = float(UNPAIRED * is_pair), is_pair or placements.counts[first] == 0
         for mate in (first, second):
             if placements.counts[mate] == 0:
                 best += offsets[mate + 1] - offsets[mate]
                 continue
             row = _best(placements, mate)
             best += row.penalty
-            reach = length - read if is_pair else 0
+            fit.is_gapped[fragment] |= row.end - row.start != offsets[mate + 1] - offsets[mate]
+            fit.is_torn[fragment] |= row.unaligned >= TORN_BASES
+            reach = max(0, lengths.typical[1] - (row.end - row.start)) if is_pair else 0
             start, end = row.start - reach * row.is_reversed, row.end + reach * (1 - row.is_reversed)
             fit.counts[fragment] |= _overlaps(site_bases, start, end) and _is_anchored(is_specific, row.start, row.end)
             fit.is_reversed[fragment] = row.is_reversed ^ (mate & 1)
-            fit.ends[fragment] |= _ends_under(spelled, start, end)
+            if mate == first or placements.counts[first] == 0 or _overlaps(site_bases, start, end):
+                fit.start[fragment], fit.end[fragment] = start, end
         best, total = -NATS_PER_PENALTY * best, 1.0
         for one in range(placements.counts[first]):
             row = placements.rows[first, one]
@@ -128,8 +149,8 @@ def fit_fragments(
                 start, end = (mate_row.start, row.end) if row.is_reversed else (row.start, mate_row.end)
                 if row.is_reversed == mate_row.is_reversed or end <= start:
                     continue
-                deviations = (end - start - library.mean) / library.deviation
-                value = -NATS_PER_PENALTY * (row.penalty + mate_row.penalty) - deviations * deviations / 2
+                value = log_chances[min(end - start, len(log_chances) - 1)]
+                value -= NATS_PER_PENALTY * (row.penalty + mate_row.penalty)
                 if value > best:
                     best, total = value, total * math.exp(best - value) + 1
                     is_anchored = _is_anchored(is_specific, row.start, row.end) or _is_anchored(
@@ -137,8 +158,9 @@ def fit_fragments(
                     )
                     fit.counts[fragment] = is_anchored and _overlaps(site_bases, start, end)
                     fit.is_reversed[fragment] = row.is_reversed
-                    fit.ends[fragment] = _ends_under(spelled, start, end)
-                else:
+                    fit.is_torn[fragment] = max(row.unaligned, mate_row.unaligned) >= TORN_BASES
+                    fit.start[fragment], fit.end[fragment] = start, end
+                elif value > best - _NEGLIGIBLE_NATS:
                     total += math.exp(value - best)
         fit.log_likelihood[fragment] = best + math.log(total)
     return fit
@@ -186,28 +208,37 @@ def weigh_fragments(log_likelihoods: Array, counts: Array, lead: Array) -> tuple
     return relative, background
 
 
+@inline
+def _log_product(one: Array, other: Array, background: Array, first: int, second: int) -> float:
+    total, product = 0.0, 1.0
+    for fragment in range(len(background)):
+        product *= first * one[fragment] + second * other[fragment] + background[fragment]
+        if fragment & 15 == 15:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
+
+
 @kernel
-def genotype_likelihoods(relative: Array, background: Array, expected: Array, copies: int) -> tuple[Array, float]:
+def genotype_likelihoods(
+    relative: Array, background: Array, expected: Array, copies: tuple[int, int], shape: float
+) -> tuple[Array, float]:
     """Log likelihoods of every pair of haplotypes, and the number of fragments that belong here.
 
-    `expected` gives the fragments that one copy of each haplotype should yield. With one copy, only the
-    diagonal is finite.
+    The sample's two haplotypes have the site `copies` times; with no second one, only the diagonal is finite.
+    `expected` gives the fragments that one copy should yield, up to a gamma-distributed factor of this `shape`.
     """
-    haplotypes, fragments = relative.shape
+    (haplotypes, fragments), (first, second) = relative.shape, copies
     observed = 0.0
     for fragment in range(fragments):
         best = 0.0
         for haplotype in range(haplotypes):
-            best = max(best, relative[haplotype, fragment])
-        observed += copies * best / (copies * best + background[fragment])
+            best = max(best, (first + second) * relative[haplotype, fragment])
+        observed += best / (best + background[fragment])
     likelihoods = np.full((haplotypes, haplotypes), -np.inf)
     for one in range(haplotypes):
-        for other in range(one, haplotypes if copies == 2 else one + 1):
-            total, product, second = 0.0, 1.0, copies - 1
-            for fragment in range(fragments):
-                product *= relative[one, fragment] + second * relative[other, fragment] + background[fragment]
-                if fragment & 15 == 15:
-                    total, product = total + math.log(product), 1.0
-            depth = (observed + DEPTH_SHAPE) * math.log(DEPTH_SHAPE + expected[one] + second * expected[other])
-            likelihoods[one, other] = likelihoods[other, one] = total + math.log(product) - depth
+        for other in range(haplotypes):
+            if one == other or (second and (one < other or first != second)):
+                value = _log_product(relative[one], relative[other], background, first, second)
+                value -= (observed + shape) * math.log(shape + first * expected[one] + second * expected[other])
+                likelihoods[one, other] = likelihoods[other, one] = max(likelihoods[one, other], value)
     return likelihoods, observed

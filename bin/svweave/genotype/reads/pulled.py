@@ -1,10 +1,8 @@
-"""Which reads to pull from a BAM, and the depth that it shows."""
+"""Which reads to pull from a BAM."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-import numpy as np
-
-from svweave.formats.bam import AlignedReads, Region
+from svweave.formats.bam import Region
 from svweave.formats.bed import Regions
 from svweave.formats.fasta import Genome
 from svweave.graph.sites import Windows
@@ -14,9 +12,7 @@ FLANK = 700
 # In this outer part of the flank only odd pairs matter: a proper one ends short of the site, clipped bases and all.
 OUTSKIRTS = FLANK - 60
 # With a panel, the small variants this far out are worth reading too.
-PANEL_FLANK = 2000
-DEPTH_SAMPLES = 60
-DEPTH_SAMPLE_BASES = 4000
+PANEL_FLANK = 2000 + OUTSKIRTS
 
 
 def _on_contigs(reference: Genome, regions: Regions) -> Iterator[Region]:
@@ -27,15 +23,11 @@ def _on_contigs(reference: Genome, regions: Regions) -> Iterator[Region]:
             yield reference.names[contig], max(start, first) + shift, min(end, last) + shift
 
 
-def regions_near(reference: Genome, windows: Windows, flank: int) -> list[Region]:
+def regions_to_pull(
+    reference: Genome, windows: Windows, flank: int, probed: Regions, alternates: Mapping[str, int]
+) -> list[Region]:
+    """Around the sites, where depth is measured, and the `alternates`, to which an aligner sends some sites' reads."""
     spans = list(zip((windows.start - flank).tolist(), (windows.end + flank).tolist(), strict=True))
-    return list(_on_contigs(reference, Regions.merged(spans)))
-
-
-def depth_per_copy(reads: AlignedReads, reference: Genome, ploidies: dict[str, int]) -> float:
-    """The median over stretches spread evenly along the genome, leaving out those without reads."""
-    step = max(len(reference) // DEPTH_SAMPLES, DEPTH_SAMPLE_BASES)
-    starts = np.arange(min(step, len(reference)) // 2, len(reference), step)
-    regions = _on_contigs(reference, Regions(starts, starts + DEPTH_SAMPLE_BASES))
-    depths = [reads.depth(region) / ploidies[region[0]] for region in regions if ploidies[region[0]]]
-    return float(np.median([depth for depth in depths if depth] or [0.0]))
+    spans += zip((probed.start - OUTSKIRTS).tolist(), (probed.end + OUTSKIRTS).tolist(), strict=True)
+    regions = [region for region in _on_contigs(reference, Regions.merged(spans)) if region[0] not in alternates]
+    return regions + [(name, 0, length) for name, length in alternates.items()]

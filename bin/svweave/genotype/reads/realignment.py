@@ -1,63 +1,72 @@
-"""Evidence from aligned reads: each site's fragments are realigned to a bounded search over its haplotypes."""
+"""Evidence from aligned reads: each site's fragments are realigned to its listed and rebuilt haplotypes."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from svweave.arrays import Array, offsets_of
+from svweave.genotype.reads.depth import SiteDepth
+from svweave.genotype.reads.doubt import allow_for_unknown_haplotypes
 from svweave.genotype.reads.evidence import Evidence
-from svweave.genotype.reads.refine import refine_site
-from svweave.genotype.reads.search import Search, Setting
+from svweave.genotype.reads.moving import find_moves
+from svweave.genotype.reads.rebuilding import rebuild
+from svweave.genotype.reads.sample import Sample
+from svweave.genotype.reads.search import Search
 from svweave.genotype.reads.support import count_support
-from svweave.genotype.reads.trust import trusted_likelihoods
-from svweave.genotype.site.haplotypes import Site, SmallVariants
+from svweave.genotype.reads.trust import breakpoints_disagree, measure_misfit
+from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import Library
-from svweave.genotype.site.likelihood import (
-    SiteLikelihood,
-    Weighed,
-    condense,
-    first_candidates,
-)
-from svweave.graph.variants import Variants
-
-
-def _weigh(search: Search) -> Weighed:
-    """A haplotype is as likely as the best of its patched forms."""
-    haplotypes, (table, disagree) = search.haplotypes, trusted_likelihoods(search)
-    distinct = list(dict.fromkeys(haplotypes))
-    for number in range(len(distinct), len(haplotypes)):
-        own = distinct.index(haplotypes[number])
-        table[own] = np.maximum(table[own], table[number])
-        table[:, own] = np.maximum(table[:, own], table[:, number])
-    count = len(distinct)
-    return Weighed(
-        distinct, table[:count, :count], search.observed, search.expected[:count], count_support(search), disagree
-    )
+from svweave.genotype.site.likelihood import Copies, SiteLikelihood, Weighed, condense, first_candidates
 
 
 @dataclass
 class Realignment:
     evidence: Evidence
-    setting: Setting
-    variants: Variants
-    refines: bool
+    sample: Sample
+    catalog: Catalog
 
     @property
     def library(self) -> Library:
-        return self.setting.library
+        return self.sample.library
 
     def allele_counts(self) -> Array:
-        starts = self.variants.support_start
-        counts = np.diff(offsets_of(self.evidence.summed("edge_counts")[self.variants.support_edges])[starts])
+        variants = self.catalog.variants
+        starts = variants.support_start
+        counts = np.diff(offsets_of(self.evidence.summed("edge_counts")[variants.support_edges])[starts])
         # In a VCF's graph only unusable alleles, such as *, lack edges; the others are still told apart.
-        return counts if len(self.variants.text) else np.where(np.diff(starts) == 0, -1, counts)
+        return counts if len(variants.text) else np.where(np.diff(starts) == 0, -1, counts)
 
-    def likelihood(self, site: Site, small: SmallVariants, copies: int) -> SiteLikelihood:
+    def allow_for_doubt(self, sites: list[SiteLikelihood]) -> None:
+        allow_for_unknown_haplotypes(sites)
+
+    def _depth(self, site: Site, copies: Copies) -> SiteDepth | None:
+        sample = self.sample
+        if len(site.windows) == 1 or not sample.prober:
+            return None
+        return SiteDepth(
+            site, self.catalog.sites, sample.prober, sample.coverage, copies, int(sample.lengths.typical[2]) // 2
+        )
+
+    def likelihood(self, site: Site, copies: Copies) -> SiteLikelihood:
         fragments = self.evidence.fragments(site.number, self.library)
-        if self.refines:
-            refine_site(site, fragments)
-        panel, search = site.panel_haplotypes(small), Search(self.setting, site, fragments, copies)
+        search = Search(self.sample, site, fragments, copies, self._depth(site, copies))
+        panel = site.panel_haplotypes()
         search.add(first_candidates(site, panel))
         search.climb()
-        search.polish()
-        return condense(site, panel, _weigh(search), copies)
+        if find_moves(search):
+            panel, search.tried = site.panel_haplotypes(), []
+            search.add(list(dict.fromkeys([*first_candidates(site, panel), *((alt,) for alt in site.moved)])))
+            search.climb()
+        search.amplify()
+        rebuild(search)
+        weighed = Weighed(
+            search.candidates,
+            search.log_likelihood,
+            search.observed,
+            search.expected,
+            count_support(search),
+            measure_misfit(search),
+            breakpoints_disagree(search),
+        )
+        return condense(site, panel, weighed, copies)

@@ -1,4 +1,4 @@
-"""A bounded search for the haplotypes that a site's fragments fit best."""
+"""A site's fragments against a growing set of candidate haplotypes, and the search among the listed ones."""
 
 from typing import NamedTuple
 
@@ -7,17 +7,24 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.alleles import MIN_SV, Kind
 from svweave.genotype.reads import fit
-from svweave.genotype.reads.evidence import Fragments
-from svweave.genotype.reads.polish import patches, stands_for
-from svweave.genotype.reads.recurrence import discount_shared_mismatches
-from svweave.genotype.site.haplotypes import Haplotype, Site, Spelled
-from svweave.genotype.site.library import Library
+from svweave.genotype.reads.cleaning import Fragments
+from svweave.genotype.reads.depth import SiteDepth
+from svweave.genotype.reads.sample import Sample
+from svweave.genotype.site.gc import gc_bins
+from svweave.genotype.site.haplotypes import Haplotype, Site
 from svweave.genotype.site.likelihood import (
     MAX_SITE_ALLELES,
+    Candidate,
+    Copies,
+    CopyChange,
+    both,
+    copy_changes,
+    listed,
     ranking,
 )
-from svweave.mapping.batch import Target
-from svweave.mapping.realign import Placements, Realigner
+from svweave.genotype.site.spelling import Spelled, spell
+from svweave.mapping.realign import Realigner
+from svweave.mapping.scoring import MISMATCH
 from svweave.mapping.specificity import local_seeds
 
 # Realignment per site, in fragments × haplotypes, after which no further combinations are tried.
@@ -25,83 +32,127 @@ MAX_WORK = 100_000
 MAX_ROUNDS = 5
 # About two mismatches.
 PROMISING_NATS = 5.5
-POLISH_ROUNDS = 3
-# More than one fragment can gain, so that a patch needs a second read to bear it out.
-PATCH_NATS = 10.0
+# A fragment is unexplained if it fits this much worse than the sample's do: about as a pair that is torn apart.
+UNEXPLAINED_NATS = 7.0
+# What a fragment's length costs on average.
+LENGTH_NATS = 0.5
+# Beside the depth's own spread, the model misjudges how many fragments a site gets by about 10%.
+EXPOSURE_VARIANCE = 0.01
+# What it costs a duplication to make more than one extra copy, and the numbers that are tried.
+AMPLIFICATION_NATS = 4.0
+EXTRA_COPIES = (2, 3, 4, 5, 6, 8, 11, 15)
 
 
-class Setting(NamedTuple):
-    """What is the same for all of a sample's sites."""
-
-    library: Library
-    target: Target
-    sees_inside_insertions: bool
-    # Where the graph has the sample's SNPs, they tell haplotypes apart and count in full.
-    shares_mismatches: bool
-
-
-class _Candidate(NamedTuple):
-    haplotype: Haplotype  # what it is reported as
-    parent: Haplotype  # what it was spelled from
-    patch_count: int
-    change: int  # in length, by the patches
+class Tried(NamedTuple):
+    candidate: Candidate
     spelled: Spelled
-    placements: Placements
     fit: fit.Fit
+    exposure: float
+    cost: float  # in nats, for not being as listed; paid once even if both haplotypes are this one
 
 
 class Search:
-    def __init__(self, setting: Setting, site: Site, fragments: Fragments, copies: int) -> None:
-        self.setting, self.library = setting, setting.library
-        self.site, self.fragments, self.copies = site, fragments, copies
-        self.flank = int(self.library.mean + fit.LONGEST_DEVIATIONS * self.library.deviation + self.library.read_length)
-        self.realigner = Realigner(fragments.codes, fragments.offsets)
-        self.is_wanted = np.ones(len(fragments.offsets) - 1, bool)
-        self.candidates: list[_Candidate] = []
+    def __init__(
+        self, sample: Sample, site: Site, fragments: Fragments, copies: Copies, depth: SiteDepth | None
+    ) -> None:
+        self.sample, self.site, self.fragments, self.copies, self.depth = sample, site, fragments, copies, depth
+        self.flank, library = sample.lengths.longest, sample.library
+        self.rate = sample.coverage.rate_on(site.contig) * fragments.share
+        self.shape = 1 / (1 / sample.coverage.shape + EXPOSURE_VARIANCE)
+        self.usual_nats = (
+            LENGTH_NATS + fit.NATS_PER_PENALTY * MISMATCH * library.divergence * library.read_length * library.mates
+        )
+        self._realigner = Realigner(fragments.codes, fragments.offsets)
+        self.tried: list[Tried] = []
 
-    def _fit(self, spelled: Spelled) -> tuple[Spelled, Placements, fit.Fit]:
-        is_specific = np.ones(len(spelled.codes), bool)
-        if spelled.core_end - spelled.core_start > self.library.mean - 2 * fit.ANCHOR_BASES:
-            seeds = local_seeds(
-                self.setting.target, spelled.codes, self.site.start - self.flank, self.site.end + self.flank
+    def fitted(self, candidate: Candidate, spelled: Spelled, cost: float) -> Tried:
+        sample, site, fragments, lengths = self.sample, self.site, self.fragments, self.sample.lengths
+        is_specific = spelled.codes < 4
+        if spelled.core_end - spelled.core_start > lengths.typical[0] - 2 * fit.ANCHOR_BASES:
+            seeds, is_local, is_in_reference = local_seeds(
+                sample.target, spelled.codes, site.start - self.flank, site.end + self.flank
             )
-            is_specific = fit.specific_bases(spelled, *seeds)
-        if not self.setting.sees_inside_insertions:
-            is_specific &= ~spelled.in_allele
-        placements = self.realigner.place(spelled.codes, self.is_wanted)
-        if self.setting.shares_mismatches:
-            discount_shared_mismatches(spelled.codes, self.fragments.codes, self.fragments.offsets, placements)
-        return (
+            is_seen = is_local if sample.sees_new_sequence else is_in_reference
+            share = fit.SPECIFIC_SHARE_IN_REPEAT if site.is_repeat else fit.SPECIFIC_SHARE
+            is_specific = fit.specific_bases(spelled.codes, *spelled[2:], seeds, is_local, is_seen, share)
+        placements, site_bases = (
+            self._realigner.place(spelled.codes),
+            fit.site_bases_before(spelled.in_site),
+        )
+        weights = sample.coverage.gc_weights[gc_bins(spelled.codes, int(lengths.typical[1]))]
+        return Tried(
+            candidate,
             spelled,
-            placements,
-            fit.fit_fragments(spelled, is_specific, placements, self.fragments.offsets, self.library),
+            fit.fit_fragments(site_bases, is_specific, placements, fragments.offsets, fragments.library, lengths),
+            fit.exposure(site_bases, is_specific, weights, lengths.typical, int(sample.library.read_length)),
+            cost,
         )
 
+    def fitted_as_listed(self, haplotype: Haplotype, extra_copies: int = 1) -> Tried:
+        site, candidate = self.site, listed(self.site, haplotype)
+        cost = sum(site.moved.get(alt, 0.0) for alt in haplotype)
+        if extra_copies > 1:
+            copied = sum(site.edits[alt].size for alt in haplotype if site.edits[alt].kind == Kind.DUP)
+            candidate = Candidate(haplotype, candidate.change + (extra_copies - 1) * copied, extra_copies)
+            cost += AMPLIFICATION_NATS
+        return self.fitted(candidate, spell(site, haplotype, self.flank, extra_copies), cost)
+
     def column(self, name: str) -> Array:
-        return np.array([getattr(each.fit, name) for each in self.candidates])
+        """A field of the fits, as candidate × fragment."""
+        return np.array([getattr(each.fit, name) for each in self.tried])
+
+    def at_best(self, name: str) -> Array:
+        """By fragment, on whichever haplotype of the best genotype it fits better."""
+        rows = np.array([getattr(self.tried[number].fit, name) for number in self.best])
+        return rows[self.relative[self.best].argmax(axis=0), np.arange(len(self.background))]
 
     @property
-    def haplotypes(self) -> list[Haplotype]:
-        return [each.haplotype for each in self.candidates]
+    def candidates(self) -> list[Candidate]:
+        return [each.candidate for each in self.tried]
 
-    def _evaluate(self) -> None:
+    def copy_changes(self, number: int) -> list[CopyChange]:
+        return copy_changes(self.site, self.tried[number].candidate)
+
+    def weigh(self, tried: list[Tried]) -> None:
+        """Make these the candidates."""
+        self.tried = tried
         self.relative, self.background = fit.weigh_fragments(
             self.column("log_likelihood"), self.column("counts"), self.fragments.lead
         )
-        self.expected = self.column("exposure") * self.library.rate * self.fragments.share
+        self.expected = self.rate * np.array([each.exposure for each in tried])
         self.log_likelihood, self.observed = fit.genotype_likelihoods(
-            self.relative, self.background, self.expected, self.copies
+            self.relative, self.background, self.expected, both(self.copies), self.shape
         )
-        costs = PATCH_NATS * np.array([each.patch_count for each in self.candidates])
+        if self.depth:
+            self.log_likelihood += self.depth.log_likelihoods(
+                [self.copy_changes(number) for number in range(len(tried))]
+            )
+        costs = np.array([each.cost for each in tried])
         self.log_likelihood -= np.add.outer(costs, costs) - np.diag(costs)
-        scores = ranking(self.site, self.haplotypes, self.log_likelihood, self.copies)
-        self.best = list(dict.fromkeys(divmod(int(scores.argmax()), len(scores))))
+        self.scores = ranking(self.site, self.candidates, self.log_likelihood, self.copies)
+        self.best = list(dict.fromkeys(divmod(int(self.scores.argmax()), len(tried))))
 
     def add(self, haplotypes: list[Haplotype]) -> None:
-        self.candidates += [
-            _Candidate(each, each, 0, 0, *self._fit(self.site.spell(each, self.flank))) for each in haplotypes
-        ]
-        self._evaluate()
+        self.weigh([*self.tried, *map(self.fitted_as_listed, haplotypes)])
+
+    def improves(self, trial: Tried) -> bool:
+        """Add it if the best genotype then has it."""
+        before = self.tried
+        self.weigh([*before, trial])
+        if len(before) not in self.best:
+            self.weigh(before)
+        return len(self.tried) > len(before)
+
+    def belongs_here(self) -> Array:
+        return self.relative.any(axis=0) & (self.fragments.lead > MISMATCH)
+
+    def broken(self) -> Array:
+        """By fragment: whether it belongs here and the best genotype leaves it torn or with a gap."""
+        return (self.at_best("is_torn") | self.at_best("is_gapped")) & self.belongs_here()
+
+    def misfit_nats(self) -> Array:
+        """By fragment: how much worse than usual the best genotype fits it. 0 for one that may not belong here."""
+        return np.maximum(-self.at_best("log_likelihood") - self.usual_nats, 0) * self.belongs_here()
 
     def _promising(self) -> set[int]:
         """The alleles that beat the reference for some fragment that the best genotype fits badly."""
@@ -111,48 +162,26 @@ class Search:
         alts = {
             alt
             for number in np.flatnonzero(is_open.any(axis=1))
-            for alt in self.site.svs(self.candidates[number].haplotype)
+            for alt in self.site.svs(self.tried[number].candidate.haplotype)
         }
-        return {
-            alt
-            for alt in alts
-            if self.site.edits[alt].kind != Kind.SMALL and abs(self.site.edits[alt].size) >= MIN_SV // 2
-        }
+        edits = self.site.edits
+        return {alt for alt in alts if edits[alt].kind != Kind.SMALL and abs(edits[alt].size) >= MIN_SV // 2}
 
     def climb(self) -> None:
         """Change the best genotype's haplotypes by one allele at a time, for as long as that gives new candidates."""
-        self.is_wanted = np.repeat(self.relative.any(axis=0), 2)
-        limit = min(MAX_WORK // max(int(self.is_wanted.sum()) // 2, 1), MAX_SITE_ALLELES)
+        limit = min(MAX_WORK // max(len(self.background), 1), MAX_SITE_ALLELES)
         for _ in range(MAX_ROUNDS):
-            known, wanted = set(self.haplotypes), self._promising()
-            near = (
-                other
-                for number in self.best
-                for other in self.site.neighbours(self.candidates[number].haplotype, wanted)
-            )
-            new = [haplotype for haplotype in dict.fromkeys(near) if haplotype not in known][
-                : max(limit - len(known), 0)
-            ]
-            if not new:
+            known, wanted = {each.haplotype for each in self.candidates}, self._promising()
+            best = [self.tried[number].candidate.haplotype for number in self.best]
+            near = dict.fromkeys(other for haplotype in best for other in self.site.neighbours(haplotype, wanted))
+            if not (new := [haplotype for haplotype in near if haplotype not in known][: max(limit - len(known), 0)]):
                 return
             self.add(new)
 
-    def polish(self) -> None:
-        known, tried = self.haplotypes, set()
-        for _ in range(POLISH_ROUNDS):
-            count, best_fit = len(self.candidates), self.relative[self.best].max(axis=0)
-            for number in [number for number in self.best if number not in tried]:
-                tried.add(number)
-                base, is_own = self.candidates[number], (self.relative[number] >= best_fit) & (self.background < 1)
-                for patch in patches(base.spelled, base.placements, self.fragments, is_own):
-                    change = base.change + patch.change
-                    label = stands_for(self.site, base.parent, change, known)
-                    self.candidates.append(
-                        _Candidate(label, base.parent, base.patch_count + 1, change, *self._fit(patch.spelled))
-                    )
-            if len(self.candidates) == count:
-                return
-            self._evaluate()
-
-    def at_best(self, name: str) -> Array:
-        return self.column(name)[self.relative.argmax(axis=0), np.arange(len(self.background))]
+    def amplify(self) -> None:
+        """Where every haplotype has a duplication, see whether one has more copies still."""
+        best = [self.tried[number].candidate.haplotype for number in self.best]
+        if all(any(self.site.edits[alt].kind == Kind.DUP for alt in haplotype) for haplotype in best):
+            for extra_copies in EXTRA_COPIES:
+                if not self.improves(self.fitted_as_listed(best[0], extra_copies)):
+                    return

@@ -1,17 +1,17 @@
-"""A site's candidate haplotypes: sets of alleles that do not overlap, spelled with their flanks."""
+"""A site's alleles, and its candidate haplotypes: the sets of them that can lie on one chromosome."""
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from svweave.arrays import Array, owners
-from svweave.dna import encode
-from svweave.formats.alleles import Edit, Kind
-from svweave.formats.fasta import Genome
-from svweave.graph.sites import LONG_SPAN, Sites, breakpoints
-from svweave.graph.variants import Variants, is_usable
+from svweave.arrays import Array
+from svweave.formats.alleles import Edit, Kind, left_aligned
+from svweave.genotype.site.alleles import Piece, are_near_twins, pieces_of
+from svweave.genotype.site.catalog import Catalog
+from svweave.graph.footprints import as_duplication, doubt_of_ends, is_tandem, span_of
+from svweave.graph.variants import is_usable
 
 # ALT numbers of the variants table, in reference order. The reference haplotype is the empty tuple.
 Haplotype = tuple[int, ...]
@@ -25,63 +25,61 @@ MIN_CHAIN = 1500
 MAX_CHAINS = 40
 
 
-class Spelled(NamedTuple):
-    codes: Array
-    in_site: Array  # by base: a fragment over it was handed to the site
-    in_allele: Array  # by base: not from the reference
-    core_start: int  # between these lies what differs from haplotype to haplotype
-    core_end: int
-
-
-class SmallVariants(NamedTuple):
-    """The records of small variants, by where they start."""
-
-    starts: Array
-    records: Array
-
-    @classmethod
-    def of(cls, variants: Variants) -> "SmallVariants":
-        records, alts = owners(variants.alt_start), np.flatnonzero(variants.kind == Kind.SMALL)
-        alts = alts[variants.is_small()[records[alts]]]
-        alts = alts[np.diff(records[alts], prepend=-1) > 0]
-        alts = alts[np.argsort(variants.start[alts], kind="stable")]
-        return cls(variants.start[alts], records[alts])
-
-    def between(self, start: int, end: int) -> Array:
-        return self.records[np.searchsorted(self.starts, start) : np.searchsorted(self.starts, end, "right")]
-
-
 class Site:
-    def __init__(self, number: int, reference: Genome, variants: Variants, sites: Sites) -> None:
-        self.number, self.reference, self.variants = number, reference, variants
+    def __init__(self, number: int, catalog: Catalog) -> None:
+        reference, variants, sites = catalog.reference, catalog.variants, catalog.sites
+        self.number, self.reference, self.variants, self._small = number, reference, variants, catalog.small
         self.records: list[int] = sites.records_of(number).tolist()
-        self.start, self.end, self.is_outer = (
-            int(sites.start[number]),
-            int(sites.end[number]),
-            bool(sites.is_outer[number]),
-        )
+        self.start, self.end = int(sites.start[number]), int(sites.end[number])
+        self.is_outer, self.windows = bool(sites.is_outer[number]), catalog.windows[number]
         self.contig = int(variants.contig[self.records[0]])
         self.bounds = reference.bounds(self.contig)
-        self._breakpoints = breakpoints(variants, sites, number) if self.is_outer else []
         self.record_of = {
             alt: record for record in self.records for alt in variants.alts(record) if is_usable(variants.kind[alt])
         }
-        # The site's own alleles; `edits` also gains the small variants that panel haplotypes bring along.
-        self.alts, self._own = list(self.record_of), set(self.record_of)
-        self.edits = {alt: variants.edit(alt) for alt in self.alts}
-        self.refined: list[int] = []
+        # `edits` also gains the small variants that panel haplotypes bring along.
+        self.edits = {alt: as_duplication(reference, self.contig, variants.edit(alt)) for alt in self.record_of}
+        # An allele that is listed again is genotyped once, as its first listing.
+        spellings: dict[tuple[int, int, bytes], int] = {}
+        self.first_listing = {
+            alt: spellings.setdefault(left_aligned(reference, self.contig, edit)[:3], alt)
+            for alt, edit in self.edits.items()
+        }
+        self.alts = list(spellings.values())
+        self._own = set(self.alts)
+        self.pieces = {alt: pieces_of(reference, self.edits[alt]) for alt in self.alts}
+        self.doubts = dict.fromkeys(self.alts, 0)
+        for alt, first in self.first_listing.items():
+            doubt = doubt_of_ends(variants, self.record_of[alt], self.edits[alt])
+            self.doubts[first] = max(self.doubts[first], doubt)
+        self.moved: dict[int, float] = {}  # what it costs, in nats, that an allele is not where it is listed
         self.low, self.high = max(self.bounds[0], self.start - MARGIN), min(self.bounds[1], self.end + MARGIN)
+        # No other site lies between these.
+        before, after = number > 0 and not sites.is_outer[number - 1], number + 1 < len(sites.start)
+        self.clear = (
+            max(self.bounds[0], int(sites.end[number - 1]) if before else 0),
+            min(self.bounds[1], int(sites.start[number + 1])) if after and not self.is_outer else self.bounds[1],
+        )
+        self._twins: dict[tuple[int, int], bool] = {}
 
-    def move(self, alt: int, edit: Edit) -> None:
-        self.edits[alt] = edit
-        self.refined.append(alt)
-        self.start, self.end = min(self.start, edit.start), max(self.end, edit.end)
-        self.low, self.high = min(self.low, edit.start), max(self.high, edit.end)
+    @cached_property
+    def is_repeat(self) -> bool:
+        """Whether its alleles are changes in a tandem repeat: they slide far, or their words recur."""
+        return any(is_tandem(self.reference, self.contig, self.edits[alt]) for alt in self.alts)
 
-    def _clash(self, one: int, other: int) -> bool:
+    def move(self, alt: int, edit: Edit, pieces: list[Piece], cost: float) -> None:
+        self.edits[alt], self.pieces[alt], self.moved[alt] = edit, pieces, cost
+
+    def clash(self, one: int, other: int) -> bool:
         first, second = self.edits[one], self.edits[other]
-        overlap = first.start < second.end and second.start < first.end
-        return overlap or first[:2] == second[:2] or self.record_of[one] == self.record_of[other]
+        if first[:2] == second[:2] or self.record_of[one] == self.record_of[other]:
+            return True
+        (start, end), (other_start, other_end) = span_of(first), span_of(second)
+        if start < other_end and other_start < end:
+            return True
+        if (one, other) not in self._twins:
+            self._twins[one, other] = self._twins[other, one] = are_near_twins(first, second)
+        return self._twins[one, other]
 
     def ordered(self, alts: list[int]) -> Haplotype:
         return tuple(sorted(alts, key=lambda alt: self.edits[alt][:2]))
@@ -92,7 +90,7 @@ class Site:
             if alt in haplotype:
                 yield tuple(other for other in haplotype if other != alt)
             elif alt in wanted:
-                yield self.ordered([*(other for other in haplotype if not self._clash(alt, other)), alt])
+                yield self.ordered([*(other for other in haplotype if not self.clash(alt, other)), alt])
 
     def chains(self) -> list[Haplotype]:
         """Runs of long deletions with little between them. Reads over such a junction fit no one of them alone."""
@@ -104,8 +102,7 @@ class Site:
                 (*chain, alt)
                 for chain in growing[:MAX_CHAINS]
                 for alt in deletions
-                if 0 <= self.edits[alt].start - self.edits[chain[-1]].end < CHAIN_GAP
-                and not self._clash(alt, chain[-1])
+                if 0 <= self.edits[alt].start - self.edits[chain[-1]].end < CHAIN_GAP and not self.clash(alt, chain[-1])
             ]
             chains += growing
         return [chain for chain in chains if sum(self.edits[alt].size for alt in chain) < -MIN_CHAIN][:MAX_CHAINS]
@@ -117,23 +114,41 @@ class Site:
     def sv_count(self, haplotype: Haplotype) -> int:
         return sum(self.edits[alt].kind != Kind.SMALL for alt in self.svs(haplotype))
 
+    def change(self, haplotype: Haplotype) -> int:
+        """In length, by the site's own alleles."""
+        return sum(
+            len(edit.sequence) - (edit.end - edit.start) for edit in map(self.edits.get, self.svs(haplotype)) if edit
+        )
+
     def alleles(self, haplotypes: list[Haplotype]) -> Array:
         """Haplotype × record."""
         columns = {record: column for column, record in enumerate(self.records)}
+        listings: dict[int, list[tuple[int, int]]] = {}
+        for alt, first in reversed(self.first_listing.items()):
+            record = self.record_of[alt]
+            listings.setdefault(first, []).append((columns[record], alt - self.variants.alt_start[record] + 1))
         alleles = np.zeros((len(haplotypes), len(columns)), np.int64)
         for number, haplotype in enumerate(haplotypes):
-            for alt in self.svs(haplotype):
-                record = self.record_of[alt]
-                alleles[number, columns[record]] = alt - self.variants.alt_start[record] + 1
+            for column, allele in (listing for alt in self.svs(haplotype) for listing in listings[alt]):
+                alleles[number, column] = allele
         return alleles
 
-    def panel_haplotypes(self, small: SmallVariants) -> list[Haplotype | None]:
+    def repeated_records(self) -> dict[int, int]:
+        """For each record that lists only alleles of earlier ones, the first of those."""
+        repeated = {}
+        for record in self.records:
+            firsts = [self.first_listing[alt] for alt in self.variants.alts(record) if alt in self.first_listing]
+            if all(self.record_of[first] != record for first in firsts):
+                repeated[record] = self.record_of[firsts[0]]
+        return repeated
+
+    def panel_haplotypes(self) -> list[Haplotype | None]:
         """What each panel haplotype has here; None where it is missing, or too rare to be a candidate."""
         variants = self.variants
         if not variants.panel.shape[1]:
             return []
         records = np.concatenate(
-            [self.records, small.between(self.low, self.high) if not self.is_outer else []]
+            [self.records, self._small.between(self.low, self.high) if not self.is_outer else []]
         ).astype(np.int64)
         columns = [column.tobytes() for column in variants.panel[records].T]
         common = {
@@ -150,8 +165,8 @@ class Site:
         alts = self.variants.alt_start[records[carried]] + alleles[carried] - 1
         own_count = int(np.searchsorted(carried, len(self.records)))
         kept: list[int] = []
-        for alt in alts[:own_count].tolist():
-            if alt in self._own and not any(self._clash(alt, other) for other in kept):
+        for alt in (self.first_listing.get(listed, -1) for listed in alts[:own_count].tolist()):
+            if alt in self._own and not any(self.clash(alt, other) for other in kept):
                 kept.append(alt)
         small, variants = alts[own_count:], self.variants
         starts, ends = variants.start[small], variants.end[small]
@@ -163,52 +178,3 @@ class Site:
             if alt not in self.edits:
                 self.edits[alt], self.record_of[alt] = variants.edit(alt), record
         return self.ordered(kept + small[fits].tolist())
-
-    def _pieces(self, start: int, end: int, edits: list[Edit]) -> Iterator[tuple[bytes, bool]]:
-        """The sequence from `start` to `end`, cut at its SVs; each piece with whether the reference lacks it."""
-        letters, run = self.reference.letters.data, list[memoryview]()
-        for edit in [*edits, Edit(end, end, b"", Kind.REFERENCE)]:
-            for point in self._breakpoints:
-                if start < point < edit.start:
-                    yield b"".join([*run, letters[start:point]]), False
-                    start, run = point, []
-            run.append(letters[start : edit.start])
-            if edit.kind is Kind.SMALL:
-                run.append(memoryview(edit.sequence))
-            else:
-                yield b"".join(run), False
-                yield edit.sequence, edit.kind != Kind.INV
-                run = []
-            start = edit.end
-
-    def spell(self, haplotype: Haplotype, flank: int) -> Spelled:
-        """A piece too long for reads to span is cut down to its two ends."""
-        edits = [self.edits[alt] for alt in haplotype]
-        before = [edit for edit in edits if edit.start < self.start]
-        start = max([self.start, *(edit.end for edit in before)])
-        inside = [edit for edit in edits[len(before) :] if edit.start <= self.end]
-        end = max([self.end, start, *(edit.end for edit in inside)])
-        first, last = (
-            max(self.bounds[0], min(self.low, self.start - flank)),
-            min(self.bounds[1], max(self.high, self.end + flank)),
-        )
-        parts = [b"".join(piece for piece, _ in self._pieces(first, start, before))]
-        core_start = length = len(parts[0])
-        blind, new = [], []
-        for piece, is_new in self._pieces(start, end, inside):
-            if len(piece) > LONG_SPAN and (is_new or self.is_outer):
-                piece = piece[:flank] + b"N" * flank + piece[-flank:]
-                blind.append(slice(length + 1, length + len(piece) - 1))
-            if is_new:
-                new.append(slice(length, length + len(piece)))
-            parts.append(piece)
-            length += len(piece)
-        parts += [piece for piece, _ in self._pieces(end, last, edits[len(before) + len(inside) :])]
-        codes = encode(b"".join(parts))
-        in_site, in_allele = np.zeros((2, len(codes)), bool)
-        in_site[max(0, core_start - 1) : length + 1] = True
-        for span in blind:
-            in_site[span] = False
-        for span in new:
-            in_allele[span] = True
-        return Spelled(codes, in_site, in_allele, core_start, length)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.alleles import MIN_SV, Edit, Kind
 from svweave.genotype.site.haplotypes import UNKNOWN, Haplotype, Site
+from svweave.graph.footprints import span_of
 
 # A site with more alleles is not genotyped, and says so.
 MAX_SITE_ALLELES = 1000
@@ -18,23 +20,60 @@ MAX_KEPT = 24
 ALLELE_NATS = 4.0
 # Haplotypes whose SVs agree in size to this share are one call, spelled in different ways.
 SIZE_TOLERANCE = 0.15
+# Where no candidate is right, the reads' preference among them grows only as a logarithm beyond this.
+DOUBTFUL_NATS = 2.0
 _LOWEST = -60 * math.log(10)
+
+
+# For each of the sample's haplotypes that has the site, how often it has it: an enclosing duplication makes that 2.
+Copies = tuple[int, ...]
+
+
+class Candidate(NamedTuple):
+    """A haplotype that the sample may have."""
+
+    haplotype: Haplotype  # the listed alleles that it is reported as
+    change: int  # in length
+    extra_copies: int = 1  # that its duplications make
+    rebuilt: tuple[int, int] | None = None  # where the reads spell it otherwise than the reference
+    is_unlisted: bool = False  # no set of the listed alleles is near it
+    is_rough: bool = False  # its alleles are near it, but are hardly its own
+
+
+class Misfit(NamedTuple):
+    """How badly even the best genotype accounts for the site's fragments."""
+
+    unexplained: int = 0  # of the fragments over its worst point
+    fragments: int = 0
+    depth_nats: float = 0.0  # how much better a quite different depth would fit; negative if it fits worse
+    hidden_share: float = 0.0  # of the haplotypes that no candidate is like: those that no fragment would give away
+    is_repeat: bool = False
+
+
+class CopyChange(NamedTuple):
+    start: int
+    end: int
+    gain: int
 
 
 class AlleleSupport(NamedTuple):
     fragments: Array  # by allele
     reversed_fragments: Array
+    torn_fragments: Array  # that fit it best, and still only in part
 
 
 class Weighed(NamedTuple):
-    """A source's verdict on its candidates. The first haplotype is the reference."""
+    """A source's verdict on its candidates. The first is the reference."""
 
-    haplotypes: list[Haplotype]
-    log_likelihood: Array  # haplotype × haplotype; with one copy, finite only on the diagonal
+    candidates: list[Candidate]
+    log_likelihood: Array  # candidate × candidate; with one copy, finite only on the diagonal
     observed: float  # fragments
-    expected: Array  # by haplotype, for one copy
+    expected: Array  # by candidate, for one copy
     support: list[AlleleSupport]  # by record
+    misfit: Misfit = Misfit()
     breakpoints_disagree: bool = False
+    # Candidate × candidate: the share of the likelihood in which the alleles' ends are not as listed
+    imprecise_share: Array | None = None
 
 
 @dataclass
@@ -43,20 +82,37 @@ class SiteLikelihood:
     contig: int
     start: int
     end: int
-    copies: int
+    copies: Copies
     records: list[int]
-    alleles: Array  # haplotype × record
-    sv_counts: Array  # by haplotype
-    is_alike: Array  # haplotype × haplotype
-    likelihood: Array  # haplotype × haplotype, at most 1
+    candidates: list[Candidate]
+    alleles: Array  # candidate × record
+    sv_counts: Array  # by candidate
+    is_alike: Array  # candidate × candidate
+    likelihood: Array  # candidate × candidate, at most 1
     panel: Array  # each panel haplotype's candidate, or UNKNOWN
     panel_alleles: Array  # panel haplotype × record; negative where missing
     support: list[AlleleSupport]
     observed: float
     expected: Array
+    misfit: Misfit
     breakpoints_disagree: bool
-    removed: list[list[tuple[int, int]]]  # by haplotype: long stretches of reference that it lacks
-    refined: dict[int, Edit]  # ALT alleles whose breakpoints the reads have moved
+    copy_changes: list[list[CopyChange]]  # by candidate
+    spans: dict[int, tuple[int, int]]  # of the records that are deletions or duplications
+    moved: dict[int, Edit]  # ALT alleles whose breakpoints the reads have moved
+    repeated: dict[int, int]  # records that list an earlier one's allele again
+    imprecise_share: Array | None
+    doubt: float = 0.0  # the chance that the sample has a haplotype that no candidate is like
+
+    @cached_property
+    def doubted_likelihood(self) -> Array:
+        """To weigh against outside knowledge: if no candidate is right, the reads' choice among them means little."""
+        with np.errstate(divide="ignore"):
+            flattened = (1 - np.log(self.likelihood) / DOUBTFUL_NATS) ** -DOUBTFUL_NATS
+        return np.asarray((1 - self.doubt) * self.likelihood + self.doubt * flattened)
+
+
+def both(copies: Copies) -> tuple[int, int]:
+    return copies[0], sum(copies[1:])
 
 
 def first_candidates(site: Site, panel: list[Haplotype | None]) -> list[Haplotype]:
@@ -73,16 +129,35 @@ def first_candidates(site: Site, panel: list[Haplotype | None]) -> list[Haplotyp
     )
 
 
-def ranking(site: Site, haplotypes: list[Haplotype], log_likelihood: Array, copies: int) -> Array:
-    sv_counts = np.array([site.sv_count(haplotype) for haplotype in haplotypes])
-    return log_likelihood - ALLELE_NATS * np.add.outer(sv_counts, sv_counts) * copies / 2
+def listed(site: Site, haplotype: Haplotype) -> Candidate:
+    return Candidate(haplotype, site.change(haplotype))
 
 
-def alike(site: Site, haplotypes: list[Haplotype]) -> Array:
-    """Compare the bases that haplotypes gain, lose and invert through SVs."""
-    sizes = np.zeros((len(haplotypes), 3))
-    for number, haplotype in enumerate(haplotypes):
-        for edit in (site.edits[alt] for alt in site.svs(haplotype)):
+def sv_counts(site: Site, candidates: list[Candidate]) -> Array:
+    return np.array([site.sv_count(each.haplotype) + each.is_unlisted for each in candidates])
+
+
+def ranking(site: Site, candidates: list[Candidate], log_likelihood: Array, copies: Copies) -> Array:
+    counts = sv_counts(site, candidates)
+    return log_likelihood - ALLELE_NATS * np.add.outer(counts, counts) * len(copies) / 2
+
+
+def copy_changes(site: Site, candidate: Candidate) -> list[CopyChange]:
+    edits = (site.edits[alt] for alt in site.svs(candidate.haplotype))
+    gains = {Kind.DEL: -1, Kind.DUP: candidate.extra_copies}
+    return [CopyChange(*span_of(edit), gains[edit.kind]) for edit in edits if edit.kind in gains]
+
+
+def gain_at(changes: list[CopyChange], position: int) -> int:
+    return sum(each.gain for each in changes if each.start <= position < each.end)
+
+
+def alike(site: Site, candidates: list[Candidate]) -> Array:
+    """Compare the bases that candidates are reported to gain, lose and invert through SVs."""
+    sizes = np.zeros((len(candidates), 4))
+    for number, candidate in enumerate(candidates):
+        sizes[number, 3] = candidate.is_unlisted
+        for edit in (site.edits[alt] for alt in site.svs(candidate.haplotype)):
             if abs(edit.size) >= MIN_SV:
                 sizes[number, 2 if edit.kind == Kind.INV else int(edit.size < 0)] += abs(edit.size)
     return np.asarray(
@@ -90,17 +165,27 @@ def alike(site: Site, haplotypes: list[Haplotype]) -> Array:
     )
 
 
-def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies: int) -> SiteLikelihood:
+def _copy_spans(site: Site) -> dict[int, tuple[int, int]]:
+    kinds = (Kind.DEL, Kind.DUP)
+    return {
+        site.record_of[alt]: span_of(site.edits[first])
+        for alt, first in site.first_listing.items()
+        if site.variants.kind[alt] in kinds
+    }
+
+
+def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies: Copies) -> SiteLikelihood:
     """Keep the reference, the panel's haplotypes and the strongest of the others."""
-    numbers = {haplotype: number for number, haplotype in enumerate(weighed.haplotypes)}
-    strongest = np.argsort(
-        -ranking(site, weighed.haplotypes, weighed.log_likelihood, copies).max(axis=1), kind="stable"
+    numbers: dict[Haplotype, int] = {}
+    for number, candidate in enumerate(weighed.candidates):
+        numbers.setdefault(candidate.haplotype, number)
+    scores = ranking(site, weighed.candidates, weighed.log_likelihood, copies).max(axis=1)
+    strongest = np.argsort(-scores, kind="stable")[:MAX_KEPT].tolist()
+    kept = sorted({0, *strongest, *(numbers[haplotype] for haplotype in panel if haplotype is not None)})
+    candidates, log_likelihood = (
+        [weighed.candidates[number] for number in kept],
+        weighed.log_likelihood[np.ix_(kept, kept)],
     )
-    kept = sorted(
-        {0, *strongest[:MAX_KEPT].tolist(), *(numbers[haplotype] for haplotype in panel if haplotype is not None)}
-    )
-    haplotypes = [weighed.haplotypes[number] for number in kept]
-    log_likelihood = weighed.log_likelihood[np.ix_(kept, kept)]
     return SiteLikelihood(
         number=site.number,
         contig=site.contig,
@@ -108,21 +193,25 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
         end=site.end,
         copies=copies,
         records=site.records,
-        alleles=site.alleles(haplotypes),
-        sv_counts=np.array([site.sv_count(haplotype) for haplotype in haplotypes]),
-        is_alike=alike(site, haplotypes),
+        candidates=candidates,
+        alleles=site.alleles([each.haplotype for each in candidates]),
+        sv_counts=sv_counts(site, candidates),
+        is_alike=alike(site, candidates),
         likelihood=np.exp(np.maximum(log_likelihood - log_likelihood.max(), _LOWEST)) * np.isfinite(log_likelihood),
-        panel=np.array(
-            [UNKNOWN if haplotype is None else haplotypes.index(haplotype) for haplotype in panel], np.int16
-        ),
+        panel=np.array([UNKNOWN if each is None else kept.index(numbers[each]) for each in panel], np.int16),
         panel_alleles=site.variants.panel[site.records].T,
         support=weighed.support,
         observed=weighed.observed,
         expected=weighed.expected[kept],
+        misfit=weighed.misfit,
         breakpoints_disagree=weighed.breakpoints_disagree,
-        removed=[
-            [site.edits[alt][:2] for alt in site.svs(haplotype) if site.is_outer and site.edits[alt].kind == Kind.DEL]
-            for haplotype in haplotypes
-        ],
-        refined={alt: site.edits[alt] for alt in site.refined},
+        copy_changes=[copy_changes(site, each) for each in candidates],
+        spans=_copy_spans(site),
+        moved={
+            alt: site.edits[first]._replace(kind=Kind(site.variants.kind[alt]))
+            for alt, first in site.first_listing.items()
+            if first in site.moved
+        },
+        repeated=site.repeated_records(),
+        imprecise_share=None if weighed.imprecise_share is None else weighed.imprecise_share[np.ix_(kept, kept)],
     )

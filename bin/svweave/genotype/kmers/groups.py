@@ -1,0 +1,130 @@
+"""Choose the k-mers that tell a site's alleles apart.
+
+They are those that its candidate haplotypes have in different numbers and the graph has nowhere else.
+Neighbouring k-mers come from the same reads, so they form a *group* that counts once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array, concatenate, offsets_of, owners
+from svweave.dna import encode
+from svweave.formats.alleles import Kind
+from svweave.genotype.kmers.table import NO_KMER, K, kmers_of
+from svweave.genotype.site.gc import gc_bins
+from svweave.genotype.site.haplotypes import Haplotype, Site
+from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, first_candidates
+from svweave.genotype.site.spelling import spell
+from svweave.graph.footprints import span_of
+from svweave.graph.probes import chunks_of, hollows_of, spread
+from svweave.graph.sites import Sites
+from svweave.mapping.batch import Target
+from svweave.mapping.specificity import local_seeds
+
+GROUP_BASES = 100
+KMERS_PER_GROUP = 5
+# Groups that the same haplotypes have, in the same numbers. It takes many more where depth alone decides.
+GROUPS_PER_PATTERN = 6
+GROUPS_BY_DEPTH = 60
+MAX_GROUPS = 400
+# A site's repeats may go on this far beyond it and still be its own.
+NEARBY = 100
+# The fragment length for which GC is measured; k-mers do not show the real one.
+GC_BASES = 300
+
+
+class Groups(NamedTuple):
+    kmers: Array  # group × KMERS_PER_GROUP; short groups repeat theirs
+    patterns: Array  # group × haplotype, flat: how often the haplotype has the group
+    gc_bins: Array
+    looseness: Array
+
+
+def candidates(site: Site) -> tuple[list[Haplotype | None], list[Haplotype]]:
+    """The panel's haplotypes, and all candidates.
+
+    The site is widened to the small variants that its k-mers run over.
+    """
+    site.start, site.end = max(site.bounds[0], site.start - K), min(site.bounds[1], site.end + K)
+    panel = site.panel_haplotypes()
+    return panel, first_candidates(site, panel)
+
+
+def _holding(seed_middles: Array, seed_length: int, count: int) -> Array:
+    """Which of `count` k-mers hold one of these seeds whole."""
+    starts, half = np.arange(count), seed_length // 2
+    return np.searchsorted(seed_middles, starts + K - half) > np.searchsorted(seed_middles, starts + half)
+
+
+def _reference_kmers(site: Site, stretches: list[tuple[int, int]]) -> Array:
+    return concatenate([kmers_of(encode(site.reference.spell(start, end))) for start, end in stretches], np.int64)
+
+
+def _looseness(site: Site, kmers: Array, counts: Array) -> Array:
+    """By k-mer: the chance that, if ends in doubt are off, a carrier has it as the reference does."""
+    looseness = np.zeros(len(kmers))
+    for alt in (alt for alt in site.alts if site.doubts[alt]):
+        reach, edit = site.doubts[alt], site.edits[alt]
+        for end in span_of(edit):
+            low = max(site.bounds[0], end - reach)
+            near = _reference_kmers(site, [(low, min(site.bounds[1], end + reach))])
+            places = np.minimum(np.searchsorted(kmers, near), len(kmers) - 1)
+            chances = (1 - np.abs(low + K // 2 + np.arange(len(near)) - end) / reach) / 2
+            np.maximum.at(looseness, places, chances * (kmers[places] == near))
+        looseness[(counts[:, 0] == 0) & ~np.isin(kmers, kmers_of(encode(edit.sequence[: 1 << 16])))] = 1.0
+    return looseness
+
+
+def _nested_kmers(site: Site, sites: Sites) -> Array:
+    """Their numbers depend on the genotypes of the sites inside this one."""
+    is_nested = (sites.start > site.start) & (sites.end < site.end) & (np.arange(len(sites.start)) > site.number)
+    starts, ends = sites.start[is_nested].tolist(), sites.end[is_nested].tolist()
+    return _reference_kmers(
+        site, [(start - K, min(end + K, start + (1 << 16))) for start, end in zip(starts, ends, strict=True)]
+    )
+
+
+def site_groups(site: Site, sites: Sites, target: Target) -> Groups:
+    haplotypes = candidates(site)[1] if len(site.alts) <= MAX_SITE_ALLELES else [()]
+    kept = sorted(
+        [
+            *site.windows,
+            *((start, end) for hollow in hollows_of(site.windows) for start, end in chunks_of(*hollow).tolist()),
+        ]
+    )
+    found, specific, bins = [], [], []
+    for haplotype in haplotypes:
+        codes = spell(site, haplotype, 2 * K, kept=kept).codes
+        middles, is_local, _ = local_seeds(target, codes, site.start - NEARBY, site.end + NEARBY)
+        found.append(kmers_of(codes))
+        specific.append(_holding(middles[is_local], target.seeds.k, len(found[-1])))
+        bins.append(gc_bins(codes, GC_BASES)[K // 2 :][: len(found[-1])])
+    offsets = offsets_of(map(len, found))
+    kmers, first, numbers = np.unique(np.concatenate(found), return_index=True, return_inverse=True)
+    counts = np.bincount(numbers * len(found) + owners(offsets), minlength=len(kmers) * len(found)).reshape(
+        -1, len(found)
+    )
+    # Groups that all haplotypes have show that the site was sequenced at all, and how deeply.
+    is_by_depth = any(site.edits[alt].kind == Kind.DUP or site.doubts[alt] for alt in site.alts)
+    is_chosen = (kmers != NO_KMER) & np.concatenate(specific)[first]
+    chosen = np.flatnonzero(is_chosen & ~np.isin(kmers, _nested_kmers(site, sites)) if site.is_outer else is_chosen)
+    chosen, looseness = chosen[np.argsort(first[chosen])], _looseness(site, kmers, counts)
+    pattern_keys = 2 * counts[chosen] @ np.random.default_rng(0).integers(1 << 50, size=len(found)) + (
+        looseness[chosen] > 0
+    )
+    groups = []
+    for key in dict.fromkeys(pattern_keys.tolist()):
+        members = chosen[pattern_keys == key]
+        places, own = first[members], []
+        start = 0
+        while start < len(members):
+            end = int(np.searchsorted(places, places[start] + GROUP_BASES))
+            own.append(members[start + (2 * np.arange(KMERS_PER_GROUP) + 1) * (end - start) // (2 * KMERS_PER_GROUP)])
+            start = end
+        groups += [own[number] for number in spread(len(own), GROUPS_BY_DEPTH if is_by_depth else GROUPS_PER_PATTERN)]
+    picked = np.array(groups, np.int64).reshape(-1, KMERS_PER_GROUP)[spread(len(groups), MAX_GROUPS)]
+    middle = picked[:, KMERS_PER_GROUP // 2]
+    return Groups(
+        kmers[picked], np.minimum(counts[middle], 255).ravel(), np.concatenate(bins)[first[middle]], looseness[middle]
+    )

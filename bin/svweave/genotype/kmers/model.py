@@ -1,0 +1,103 @@
+"""The likelihood of a site's k-mer counts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.genotype.site.counts import learn_shape, log_chance
+from svweave.genotype.site.gc import GC_BINS, learn_gc_weights
+from svweave.genotype.site.likelihood import Copies, both
+from svweave.jit import kernel, wide
+
+# Sequencing errors make a k-mer that the sample lacks at this share of one copy's depth.
+ERROR_DEPTH = 0.01
+# The sample may have one or two more copies of a group somewhere that the graph does not know, or have lost it
+# to a SNP.
+EXTRA_COPY = 0.02
+LOST = 0.03
+# Groups at one breakpoint share reads, so each is worth less than an observation of its own.
+GROUP_WEIGHT = 0.7
+MAX_COPIES = 16
+# A site's groups share a level of depth, which is summed over at these deviations.
+LEVELS = np.linspace(-3, 3, 7)
+# The level takes half of the controls' variance, but no more than this: the rest is from PCR copies.
+MAX_LEVEL_DEVIATION = 0.08
+
+
+class KmerDepth(NamedTuple):
+    per_copy: float
+    gc_weights: Array
+    shape: float
+
+
+def learn_depth(counts: Array, ploidies: Array, gc_bins: Array) -> KmerDepth:
+    """From the controls that were seen: a SNP removes a k-mer but makes none rarer."""
+    ploidy = int(np.bincount(ploidies, minlength=3)[1:].argmax()) + 1
+    is_seen = (ploidies == ploidy) & (counts > 0)
+    if not is_seen.any():
+        return KmerDepth(0.0, np.ones(GC_BINS), 1.0)
+    share = np.count_nonzero(is_seen) / np.count_nonzero(ploidies == ploidy)
+    is_seen &= counts <= 3 * np.median(counts[is_seen]) + 3
+    seen, weights = counts[is_seen].astype(float), np.ones(GC_BINS)
+    mean = depth = float(seen.mean())
+    for _ in range(200):
+        depth = mean * -math.expm1(-depth)
+    # Where many controls go unseen by chance, those that were seen show neither GC nor spread.
+    if depth < 0.99 * mean:
+        return KmerDepth(max(depth, share) / ploidy, weights, 30.0)
+    means = np.full(len(seen), mean)
+    if len(gc_bins):
+        bins = gc_bins[is_seen]
+        weights = learn_gc_weights(np.bincount(bins, seen, GC_BINS) / 10, np.bincount(bins, means, GC_BINS) / 10)
+        means *= weights[bins]
+    step = len(seen) // 2000 + 1
+    return KmerDepth(depth / ploidy, weights, learn_shape(seen[::step].copy(), means[::step].copy()))
+
+
+@kernel
+def pair_likelihoods(
+    counts: Array, depths: Array, shape: float, patterns: Array, looseness: Array, first: int, second: int
+) -> Array:
+    """The sample's two haplotypes have the site `first` and `second` times. `depths` are one copy's, by group.
+
+    With the chance `looseness`, a group is as the reference has it, whatever the alleles; that is haplotype 0.
+    """
+    haplotypes = patterns.shape[1]
+    likelihoods = np.zeros((haplotypes, haplotypes))
+    chances, mixed, logs = np.empty(MAX_COPIES + 3), np.empty(MAX_COPIES + 1), np.empty(MAX_COPIES + 1)
+    for group in range(len(counts)):
+        most = min((first + second) * wide(patterns[group].max()), MAX_COPIES)
+        usual = min((first + second) * wide(patterns[group, 0]), most)
+        for held in range(most + 3):
+            chances[held] = math.exp(log_chance(counts[group], depths[group] * (held + ERROR_DEPTH) + 1e-9, shape))
+        for held in range(most + 1):
+            # A count that no genotype explains is from a repeat, and says nothing.
+            mixed[held] = chances[held] + EXTRA_COPY * (chances[held + 1] + chances[held + 2]) / 2 + 1e-5
+            mixed[held] += LOST * (chances[max(held - 1, 0)] + chances[0]) / 2
+        for held in range(most + 1):
+            as_reference = looseness[group]
+            logs[held] = GROUP_WEIGHT * math.log((1 - as_reference) * mixed[held] + as_reference * mixed[usual])
+        for one in range(haplotypes):
+            for other in range(haplotypes):
+                held = first * wide(patterns[group, one]) + second * wide(patterns[group, other])
+                likelihoods[one, other] += logs[min(held, most)]
+    return likelihoods
+
+
+def site_likelihoods(
+    counts: Array, gc_bins: Array, depth: KmerDepth, patterns: Array, looseness: Array, copies: Copies
+) -> Array:
+    """Haplotype × haplotype; with one copy, finite only on the diagonal."""
+    depths, (first, second) = depth.per_copy * depth.gc_weights[gc_bins], both(copies)
+    # A level matters only where a doubled depth has to be told from a tripled one.
+    levels = LEVELS if patterns.max(initial=0) > 1 else np.zeros(1)
+    deviation = min(MAX_LEVEL_DEVIATION, (2 * depth.shape) ** -0.5)
+    tables = [
+        pair_likelihoods(counts, depths * math.exp(level * deviation), depth.shape, patterns, looseness, first, second)
+        - level**2 / 2
+        for level in levels
+    ]
+    table = np.logaddexp.reduce(tables)
+    return np.maximum(table, table.T) if second else np.where(np.eye(len(table), dtype=bool), table, -np.inf)

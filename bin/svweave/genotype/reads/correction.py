@@ -1,0 +1,133 @@
+"""Correct a site's reads by the k-mers that other reads and the candidates have, so that they overlap exactly."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.dna import COMPLEMENT_CODE
+from svweave.jit import inline, kernel, routine
+
+K = 25
+# A read that needs more is from somewhere else, or too poor.
+MAX_CORRECTIONS = 10
+_MASK = (1 << 2 * K) - 1
+_EMPTY = -1
+_MULTIPLIER = 0x2545F4914F6CDD1D
+
+
+class Spectrum(NamedTuple):
+    """A hash table of the k-mers of both strands."""
+
+    kmers: Array
+    counts: Array
+
+
+@inline
+def _slot(spectrum: Spectrum, kmer: int) -> int:
+    slot = kmer * _MULTIPLIER >> 40 & len(spectrum.kmers) - 1
+    while spectrum.kmers[slot] != kmer and spectrum.kmers[slot] != _EMPTY:
+        slot = slot + 1 & len(spectrum.kmers) - 1
+    return slot
+
+
+@inline
+def _roll(forward: int, reverse: int, code: int) -> tuple[int, int]:
+    return (forward << 2 | code & 3) & _MASK, reverse >> 2 | (~code & 3) << 2 * (K - 1)
+
+
+@routine
+def _count(spectrum: Spectrum, codes: Array, weight: int) -> None:
+    forward = reverse = valid = 0
+    for code in codes:
+        forward, reverse = _roll(forward, reverse, code)
+        valid = valid + 1 if code < 4 else 0
+        if valid >= K:
+            slot = _slot(spectrum, min(forward, reverse))
+            spectrum.kmers[slot] = min(forward, reverse)
+            spectrum.counts[slot] += weight
+
+
+@inline
+def _is_solid(spectrum: Spectrum, forward: int, reverse: int, solid: int) -> bool:
+    return spectrum.counts[_slot(spectrum, min(forward, reverse))] >= solid
+
+
+@inline
+def _solid_run(spectrum: Spectrum, forward: int, reverse: int, following: Array, solid: int) -> int:
+    """How many k-mers are solid in a row, from this one on."""
+    run = 0
+    while _is_solid(spectrum, forward, reverse, solid):
+        run += 1
+        if run > min(len(following), K):
+            break
+        forward, reverse = _roll(forward, reverse, following[run - 1])
+    return run
+
+
+@routine
+def _correct_onward(spectrum: Spectrum, read: Array, start: int, solid: int) -> int:
+    """From the solid k-mer at `start`. Returns the end of what is solid."""
+    forward = reverse = corrections = 0
+    for base in range(start, len(read)):
+        before = forward, reverse
+        forward, reverse = _roll(forward, reverse, read[base])
+        if base >= start + K and (read[base] > 3 or not _is_solid(spectrum, forward, reverse, solid)):
+            longest = 0
+            for code in range(4):
+                trial = _roll(before[0], before[1], code)
+                run = _solid_run(spectrum, trial[0], trial[1], read[base + 1 :], solid)
+                if run > longest:
+                    longest, read[base], forward, reverse = run, code, trial[0], trial[1]
+            corrections += 1
+            if longest == 0 or 2 * corrections > MAX_CORRECTIONS:
+                return base
+    return len(read)
+
+
+@inline
+def _turn(read: Array) -> None:
+    for base in range((len(read) + 1) // 2):
+        read[base], read[-1 - base] = COMPLEMENT_CODE[read[-1 - base]], COMPLEMENT_CODE[read[base]]
+
+
+@routine
+def _longest_solid(spectrum: Spectrum, read: Array, solid: int) -> tuple[int, int]:
+    """The start and the number of the longest run of solid k-mers."""
+    forward = reverse = valid = run = start = longest = 0
+    for base in range(len(read)):
+        forward, reverse = _roll(forward, reverse, read[base])
+        valid = valid + 1 if read[base] < 4 else 0
+        run = run + 1 if valid >= K and _is_solid(spectrum, forward, reverse, solid) else 0
+        if run > longest:
+            start, longest = base + 2 - K - run, run
+    return start, longest
+
+
+@kernel
+def corrected_reads(codes: Array, offsets: Array, known: Array, solid: int) -> tuple[Array, Array]:
+    """The reads, corrected; and the start and end of each one's solid part.
+
+    A k-mer is solid if so many reads have it, or if it is in `known` and one read has it.
+    """
+    slots = 1024
+    while slots < (len(codes) + len(known)) * 5 // 4:
+        slots *= 2
+    spectrum = Spectrum(np.full(slots, _EMPTY, np.int64), np.zeros(slots, np.int32))
+    _count(spectrum, known, 0)
+    for slot in range(slots):
+        spectrum.counts[slot] = (solid - 1) * (spectrum.kmers[slot] != _EMPTY)
+    for number in range(len(offsets) - 1):
+        _count(spectrum, codes[offsets[number] : offsets[number + 1]], 1)
+    corrected, parts = codes.copy(), np.zeros((len(offsets) - 1, 2), np.int64)
+    for number in range(len(parts)):
+        read = corrected[offsets[number] : offsets[number + 1]]
+        start, run = _longest_solid(spectrum, read, solid)
+        if run == len(read) - K + 1:
+            parts[number, 1] = len(read)
+        elif run:
+            parts[number, 1] = _correct_onward(spectrum, read, start + run - 1, solid)
+            _turn(read)
+            parts[number, 0] = len(read) - _correct_onward(spectrum, read, len(read) - start - K, solid)
+            _turn(read)
+    return corrected, parts

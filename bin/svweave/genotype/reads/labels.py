@@ -1,0 +1,82 @@
+"""Decide which listed alleles a rebuilt haplotype stands for."""
+
+from typing import NamedTuple
+
+import edlib
+
+from svweave.formats.alleles import MIN_SV, Kind
+from svweave.genotype.site.haplotypes import Haplotype, Site
+from svweave.genotype.site.spelling import spell
+
+# Listed alleles are near a haplotype if they change the length as it does, to this share or so many bases.
+# They are roughly so up to a third of the change, if that is less than an SV.
+SIZE_TOLERANCE, SIZE_SLACK = 0.18, 20
+# Either way they must take away this share of their own differences from its differences to the reference.
+MIN_EXPLAINED = 0.4
+# A repeat whose length changes by less than an SV has to hold them nearly whole.
+ALL_EXPLAINED = 0.8
+MAX_ALLELES = 3
+MAX_COMPARED = 16
+# A further allele has to save so many differences.
+ALLELE_DIFFERENCES = 12
+MARGIN = 60
+_MAX_SETS = 3_000
+
+
+class Label(NamedTuple):
+    haplotype: Haplotype
+    is_unlisted: bool
+    differences: int
+    is_rough: bool = False
+
+
+class Labeller:
+    def __init__(self, site: Site, known: list[Haplotype]) -> None:
+        """Beside the `known` haplotypes, it considers all small sets of the site's SVs."""
+        self._site, self._cores = site, dict[Haplotype, bytes]()
+        svs = site.ordered([alt for alt in site.alts if site.edits[alt].kind != Kind.SMALL])
+        self._changes = {site.ordered(site.svs(each)): site.change(each) for each in [(), *known]}
+        sizes = {alt: site.change((alt,)) for alt in svs}
+        growing: list[tuple[Haplotype, int, int]] = [((), 0, 0)]  # with the change, and the first SV that may follow
+        for _ in range(MAX_ALLELES):
+            if len(growing) * len(svs) > _MAX_SETS:
+                break
+            growing = [
+                ((*alts, alt), change + sizes[alt], number + 1)
+                for alts, change, first in growing
+                for number, alt in enumerate(svs[first:], first)
+                if not any(site.clash(alt, other) for other in alts)
+            ]
+            self._changes.update({alts: change for alts, change, _ in growing})
+
+    def _core(self, haplotype: Haplotype) -> bytes:
+        if haplotype not in self._cores:
+            self._cores[haplotype] = spell(self._site, haplotype, 10 * MARGIN).around_core(MARGIN)
+        return self._cores[haplotype]
+
+    def _differences(self, haplotype: Haplotype, bases: bytes) -> int:
+        return int(edlib.align(bases, self._core(haplotype))["editDistance"])
+
+    def label(self, bases: bytes, change: int) -> Label:
+        """`bases` are the haplotype's core and `MARGIN` on either side."""
+        slack, from_reference = max(SIZE_SLACK, SIZE_TOLERANCE * abs(change)), self._differences((), bases)
+        rough = min(MIN_SV - 1, abs(change) // 3) * (abs(change) >= MIN_SV)
+        near = [each for each, size in self._changes.items() if each and abs(size - change) <= max(slack, rough)]
+        near.sort(key=lambda each: abs(self._changes[each] - change) + 2 * ALLELE_DIFFERENCES * len(each))
+        options = [
+            Label((), abs(change) >= MIN_SV, from_reference, from_reference >= MIN_SV and not self._site.is_repeat)
+        ]
+        needed = ALL_EXPLAINED if abs(change) < MIN_SV and self._site.is_repeat else MIN_EXPLAINED
+        for haplotype in near[:MAX_COMPARED]:
+            differences = self._differences(haplotype, bases)
+            sizes = self._differences((), self._core(haplotype))
+            if differences <= from_reference - needed * sizes:
+                options.append(Label(haplotype, False, differences, abs(self._changes[haplotype] - change) > slack))
+        return min(
+            options,
+            key=lambda each: (
+                each.is_unlisted,
+                each.is_rough,
+                each.differences + ALLELE_DIFFERENCES * len(each.haplotype),
+            ),
+        )

@@ -1,0 +1,78 @@
+"""Where the listed haplotypes fit badly, add the sample's own, rebuilt from its reads."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from svweave.formats.alleles import shared_ends
+from svweave.genotype.reads.assembly import Assembled, assemble
+from svweave.genotype.reads.labels import MARGIN, Labeller
+from svweave.genotype.reads.search import Search, Tried
+from svweave.genotype.reads.slips import slips
+from svweave.genotype.site.likelihood import Candidate
+from svweave.genotype.site.spelling import Spelled
+
+# Outside repeats, mismatches are SNPs and change no length; it takes so many broken fragments to start an assembly.
+MIN_BROKEN = 2
+MAX_CORE = 9_000
+MAX_TEMPLATES = 3
+# What it costs a haplotype not to be listed, and to differ from its label by each doubling of the differences.
+REBUILT_NATS = 2.0
+DOUBLING_NATS = 1.5
+SLIP_NATS = 2.0
+
+
+def _spliced(template: Spelled, assembled: Assembled) -> Spelled:
+    start, end, codes = assembled
+    change = len(codes) - (end - start)
+    core_end = max(template.core_start, template.core_end + change)
+    whole = np.concatenate([template.codes[:start], codes, template.codes[end:]])
+    in_site = np.zeros(len(whole), bool)
+    in_site[max(0, template.core_start - 1) : core_end + 1] = True
+    return Spelled(whole, in_site, template.core_start, core_end)
+
+
+class _Rebuilder:
+    def __init__(self, search: Search) -> None:
+        self._search, self._seen = search, {each.spelled.codes.tobytes() for each in search.tried}
+
+    @cached_property
+    def _labeller(self) -> Labeller:
+        return Labeller(self._search.site, [each.haplotype for each in self._search.candidates])
+
+    def add(self, changes: Iterable[tuple[Tried, Assembled]], is_slip: bool) -> None:
+        search, site, new = self._search, self._search.site, []
+        for template, assembled in changes:
+            spelled = _spliced(template.spelled, assembled)
+            if spelled.codes.tobytes() in self._seen:
+                continue
+            self._seen.add(spelled.codes.tobytes())
+            change = template.candidate.change + len(spelled.codes) - len(template.spelled.codes)
+            label = self._labeller.label(spelled.around_core(MARGIN), change)
+            head, tail = shared_ends([search.tried[0].spelled.around_core(0), spelled.around_core(0)])
+            span = site.start + head, site.end - tail
+            candidate = Candidate(label.haplotype, change, 1, span, label.is_unlisted, label.is_rough)
+            cost = template.cost + SLIP_NATS if is_slip else DOUBLING_NATS * math.log2(1 + label.differences)
+            new.append(search.fitted(candidate, spelled, REBUILT_NATS + cost))
+        if new:
+            search.weigh([*search.tried, *new])
+
+
+def rebuild(search: Search) -> None:
+    site, best = search.site, [search.tried[number].spelled for number in search.best]
+    # Outside repeats, a long allele is known by its ends; its inside has reads of copies that the graph lacks.
+    longest = MAX_CORE if site.is_repeat else search.flank
+    if site.is_outer or len(site.windows) > 1 or max(each.core_end - each.core_start for each in best) > longest:
+        return
+    rebuilder = _Rebuilder(search)
+    if site.is_repeat or np.count_nonzero(search.broken()) >= MIN_BROKEN:
+        numbers = list(dict.fromkeys([*search.best, *np.argsort(-search.scores.max(axis=1), kind="stable").tolist()]))
+        templates = [search.tried[number] for number in numbers[:MAX_TEMPLATES]]
+        found = assemble(search, [each.spelled for each in templates], len(search.best))
+        rebuilder.add(((templates[0], each) for each in found), is_slip=False)
+    if site.is_repeat:
+        read_length, chosen = search.sample.library.read_length, [search.tried[number] for number in search.best]
+        rivals = ((each, slip) for each in chosen for slip in slips(each.spelled, each.candidate.change, read_length))
+        rebuilder.add(rivals, is_slip=True)

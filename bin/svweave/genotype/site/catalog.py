@@ -1,0 +1,45 @@
+"""What the genotyper reads of a graph."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array, owners
+from svweave.formats.alleles import Kind
+from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.fasta import Genome
+from svweave.graph.sites import Sites, Windows, windows_by_site
+from svweave.graph.store import load_reference
+from svweave.graph.variants import Variants
+
+
+class SmallVariants(NamedTuple):
+    """The records of small variants, by where they start."""
+
+    starts: Array
+    records: Array
+
+    @classmethod
+    def of(cls, variants: Variants) -> "SmallVariants":
+        records, alts = owners(variants.alt_start), np.flatnonzero(variants.kind == Kind.SMALL)
+        alts = alts[variants.is_small()[records[alts]]]
+        alts = alts[np.diff(records[alts], prepend=-1) > 0]
+        alts = alts[np.argsort(variants.start[alts], kind="stable")]
+        return cls(variants.start[alts], records[alts])
+
+    def between(self, start: int, end: int) -> Array:
+        return self.records[np.searchsorted(self.starts, start) : np.searchsorted(self.starts, end, "right")]
+
+
+class Catalog(NamedTuple):
+    reference: Genome
+    variants: Variants
+    sites: Sites
+    windows: list[list[tuple[int, int]]]  # by site
+    small: SmallVariants
+
+
+def load_catalog(folder: ArrayFolder) -> Catalog:
+    variants, sites = folder.group("variants", Variants), folder.group("sites", Sites)
+    windows = windows_by_site(folder.group("windows", Windows), len(sites.start))
+    return Catalog(load_reference(folder), variants, sites, windows, SmallVariants.of(variants))

@@ -1,0 +1,32 @@
+"""How depth follows a fragment's GC."""
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.jit import kernel
+
+GC_BINS = 25
+# A GC bin that expects fewer fragments takes its weight from its neighbours.
+_MIN_GC_FRAGMENTS = 150
+
+
+@kernel
+def gc_bins(codes: Array, length: int) -> Array:
+    """By base: the GC bin of a fragment of this length with its middle there."""
+    bins, first, last, strong = np.empty(len(codes), np.int64), 0, 0, 0
+    for position in range(len(codes)):
+        while last < min(len(codes), position + length // 2 + 1):
+            strong, last = strong + (1 <= codes[last] <= 2), last + 1
+        while first < position - length // 2:
+            strong, first = strong - (1 <= codes[first] <= 2), first + 1
+        bins[position] = min(GC_BINS - 1, int(GC_BINS * strong / (last - first)))
+    return bins
+
+
+def learn_gc_weights(fragments: Array, expected: Array) -> Array:
+    fragments, expected = (np.convolve(values, [0.25, 0.5, 0.25], "same") for values in (fragments, expected))
+    known = np.flatnonzero(expected >= _MIN_GC_FRAGMENTS)
+    weights = (
+        np.interp(np.arange(GC_BINS), known, fragments[known] / expected[known]) if len(known) else np.ones(GC_BINS)
+    )
+    return np.maximum(weights, 0.05)

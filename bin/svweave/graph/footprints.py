@@ -1,0 +1,136 @@
+"""Where on the reference an allele shows: its ends, the repeats that blur them, and how far off they may be."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.dna import encode, reverse_complement
+from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned
+from svweave.formats.fasta import Genome
+from svweave.graph.variants import Variants
+
+# How far a breakpoint is followed into a repeat, and how far the match may fall off on the way.
+MAX_HOMOLOGY = 8_000
+HOMOLOGY_DROP = 30
+# A shorter insertion that copies its neighbourhood is a tandem repeat's, and is better judged by its sequence.
+MIN_SPELLED_DUPLICATION = 1_000
+# Ends that come from read pairs or depth are off by about a fragment's deviation, and more for longer SVs.
+DOUBT_SHARE = 0.25
+DOUBT_BOUNDS = (150, 700)
+MAX_DOUBT = 2_000
+# A tandem repeat goes on where words of this length recur within this distance.
+_WORD = 12
+_MAX_PERIOD = 300
+_REPEAT_DROP = 50
+_MAX_REPEAT_GROWTH = 1_500
+
+
+class Footprint(NamedTuple):
+    """The stretch that an allele deletes, copies or replaces; its ends can slide this far left and right."""
+
+    start: int
+    end: int
+    left: int
+    right: int
+
+
+def _matches(one: bytes, other: bytes) -> Array:
+    length = min(len(one), len(other))
+    return np.frombuffer(one, np.uint8, length) == np.frombuffer(other, np.uint8, length)
+
+
+def _best_extent(gains: Array, drop: int) -> int:
+    scores = np.append(0, np.cumsum(gains))
+    drops = np.flatnonzero(np.maximum.accumulate(scores) - scores > drop)
+    return int(np.argmax(scores[: drops[0] if len(drops) else None]))
+
+
+def _homology(one: bytes, other: bytes) -> int:
+    """How far two sequences stay alike, allowing for scattered mismatches."""
+    return _best_extent(np.where(_matches(one, other), 1, -3), HOMOLOGY_DROP)
+
+
+def as_duplication(reference: Genome, contig: int, edit: Edit) -> Edit:
+    """A long insertion that is a second copy of the reference beside it becomes the duplication that it is."""
+    if edit.kind != Kind.INS or edit.end > edit.start or edit.size < MIN_SPELLED_DUPLICATION:
+        return edit
+    copy = left_aligned(reference, contig, edit)
+    end = copy.start + copy.size
+    is_copy = end <= reference.bounds(contig)[1] and reference.spell(copy.start, end) == copy.sequence
+    return copy._replace(kind=Kind.DUP) if is_copy else edit
+
+
+def is_reversal(reference: Genome, edit: Edit) -> bool:
+    return edit.kind == Kind.INV and reverse_complement(edit.sequence) == reference.spell(edit.start, edit.end)
+
+
+def span_of(edit: Edit) -> tuple[int, int]:
+    """A duplication is written before the bases that it copies."""
+    return (edit.start, edit.start + edit.size) if edit.kind == Kind.DUP else (edit.start, edit.end)
+
+
+def footprint(reference: Genome, contig: int, edit: Edit) -> Footprint:
+    """In a tandem repeat both alleles read the same past the breakpoint; only reads beyond the repeat differ."""
+    start, end = span_of(edit)
+    sequence = b"" if edit.kind == Kind.DUP else edit.sequence
+    if abs(len(sequence) - (end - start)) < MIN_SV:
+        return Footprint(start, end, 0, 0)
+    (first, last), reach = reference.bounds(contig), MAX_HOMOLOGY
+    after = sequence[:reach] + reference.spell(end, min(last, end + reach))
+    before = reference.spell(max(first, start - reach), start) + sequence[-reach:]
+    right = _homology(reference.spell(start, min(last, start + reach)), after)
+    left = _homology(reference.spell(max(first, end - reach), end)[::-1], before[::-1])
+    replaced = min(len(sequence), end - start)
+    return Footprint(start, end, min(start - first, max(0, left - replaced)), min(last - end, max(0, right - replaced)))
+
+
+def stated_doubt(variants: Variants, record: int) -> int:
+    """How far off the record says that its ends may be; 1 if it only says that they may."""
+    info = variants.given_info(record)
+    bounds = [text.lstrip("+-") for key in ("CIPOS", "CIEND") for text in info.get(key, "").split(",")]
+    return max([int("IMPRECISE" in info), *(int(text) for text in bounds if text.isdecimal() and len(text) < 12)])
+
+
+def doubt_of_ends(variants: Variants, record: int, edit: Edit) -> int:
+    """How far off a record's ends may be. 0 for one that spells its bases and claims to be precise."""
+    columns, stated = variants.given_columns(record), stated_doubt(variants, record)
+    if edit.kind == Kind.SMALL or not (stated or (columns and "<" in columns[3])):
+        return 0
+    start, end = span_of(edit)
+    return min(MAX_DOUBT, max(stated, int(np.clip(DOUBT_SHARE * (end - start), *DOUBT_BOUNDS))))
+
+
+def _words(letters: bytes) -> Array:
+    codes = encode(letters).astype(np.int64) & 3
+    return np.convolve(codes, 4 ** np.arange(_WORD), "valid") if len(codes) >= _WORD else codes[:0]
+
+
+def repeat_around(reference: Genome, contig: int, start: int, end: int) -> tuple[int, int]:
+    """The stretch, widened over a tandem repeat whose units are too unlike for its alleles to slide along."""
+    first, last = reference.bounds(contig)
+
+    def growth(letters: bytes, inside: int) -> int:
+        words = _words(letters)
+        order = np.argsort(words, kind="stable")
+        recurs = (np.diff(words[order]) == 0) & (np.diff(order) <= _MAX_PERIOD)
+        is_repeated = np.zeros(len(letters) + 1, np.int64)
+        is_repeated[order[1:][recurs]] = is_repeated[order[:-1][recurs]] = 1
+        is_covered = np.convolve(is_repeated, np.ones(_WORD, np.int64))[inside : len(letters)] > 0
+        return _best_extent(np.where(is_covered, 1, -1), _REPEAT_DROP)
+
+    low, high = max(first, end - _MAX_PERIOD), min(last, start + _MAX_PERIOD)
+    left = growth(reference.spell(max(first, start - _MAX_REPEAT_GROWTH), high)[::-1], high - start)
+    return start - left, end + growth(reference.spell(low, min(last, end + _MAX_REPEAT_GROWTH)), end - low)
+
+
+def is_tandem(reference: Genome, contig: int, edit: Edit) -> bool:
+    """Whether most of what an edit adds or removes stands beside it too, or again within itself."""
+    (first, last), (start, end) = reference.bounds(contig), span_of(edit)
+    if edit.kind not in (Kind.INS, Kind.DEL):
+        return False
+    changed = _words((edit.sequence if edit.size > 0 else reference.spell(start, end))[:_MAX_REPEAT_GROWTH])
+    reach = len(changed) + _MAX_PERIOD
+    beside = _words(reference.spell(max(first, start - reach), start) + reference.spell(end, min(last, end + reach)))
+    distinct = np.unique(changed)
+    return bool(2 * np.count_nonzero(~np.isin(distinct, beside)) < len(changed))

@@ -1,0 +1,78 @@
+"""The stretches of reference whose depth is measured: hollows, their flanks, and controls far from any site."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from svweave.arrays import Array, concatenate, ranges
+from svweave.formats.bed import Regions
+from svweave.formats.fasta import Genome
+from svweave.graph.sites import Sites, Windows, windows_by_site
+
+# Depth is counted in chunks of about this length; a control is two of them.
+CHUNK = 2_000
+# More chunks of one hollow would be outweighed by the depth's slow drift along the genome.
+MAX_CHUNKS = 32
+FLANK_CHUNKS = 2
+CONTROLS = 160
+# Each contig with this share of the genome gets so many controls, to show aneuploidy.
+LARGE_CONTIG_SHARE = 0.004
+CONTROLS_PER_CONTIG = 5
+_MIN_CONTROLS = 8
+# Longer records are mostly callers' artefacts, and would leave no room for controls.
+MAX_AVOIDED_SITE = 200_000
+
+
+def spread(count: int, most: int) -> Array:
+    """At most so many of `count` numbers, evenly spaced."""
+    return np.arange(count) if count <= most else (2 * np.arange(most) + 1) * count // (2 * most)
+
+
+def chunks_of(start: int, end: int) -> Array:
+    """Chunk × (start, end)."""
+    edges = np.linspace(start, end, max(1, round((end - start) / CHUNK)) + 1).astype(np.int64)
+    chosen = spread(len(edges) - 1, MAX_CHUNKS)
+    return np.stack([edges[chosen], edges[chosen + 1]], axis=1) if end > start else np.zeros((0, 2), np.int64)
+
+
+def hollows_of(windows: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    return [(before[1], after[0]) for before, after in pairwise(windows)]
+
+
+def flanks_of(windows: list[tuple[int, int]], bounds: tuple[int, int]) -> Array:
+    start, end, reach = windows[0][0], windows[-1][1], FLANK_CHUNKS * CHUNK
+    return np.concatenate(
+        [chunks_of(max(bounds[0], start - reach), start), chunks_of(end, min(bounds[1], end + reach))]
+    )
+
+
+def control_blocks(reference: Genome, sites: Sites, windows: Windows) -> Array:
+    """Block × (start, end). A small genome that is mostly sites has to lend some of them."""
+    lengths = np.diff(reference.offsets)
+    counts = (lengths + 3 * CHUNK // 2) // (2 * CHUNK) + (lengths < CHUNK // 2)
+    contigs = np.repeat(np.arange(len(lengths)), counts)
+    starts = reference.offsets[contigs] + 2 * CHUNK * ranges(np.zeros_like(counts), counts)
+    blocks = np.stack([starts, np.minimum(starts + 2 * CHUNK, reference.offsets[contigs + 1])], axis=1)
+    is_avoided = sites.end - sites.start <= MAX_AVOIDED_SITE
+    for avoided in ((sites.start[is_avoided], sites.end[is_avoided] + 1), (windows.start, windows.end + 1)):
+        busy = Regions.merged(list(zip(avoided[0].tolist(), avoided[1].tolist(), strict=True)))
+        is_free = busy.covered_share(blocks[:, 0], blocks[:, 1]) == 0
+        if is_free.sum() >= _MIN_CONTROLS:
+            blocks, contigs = blocks[is_free], contigs[is_free]
+            break
+    chosen = [spread(len(blocks), CONTROLS)]
+    for contig in np.flatnonzero(lengths >= LARGE_CONTIG_SHARE * len(reference)).tolist():
+        first, end = np.searchsorted(contigs, [contig, contig + 1])
+        if np.count_nonzero(contigs[chosen[0]] == contig) < CONTROLS_PER_CONTIG:
+            chosen.append(first + spread(end - first, CONTROLS_PER_CONTIG))
+    return blocks[np.unique(np.concatenate(chosen))]
+
+
+def probed_regions(reference: Genome, sites: Sites, windows: Windows) -> Regions:
+    """All stretches whose fragments the mapper has to note."""
+    parts = [control_blocks(reference, sites, windows)]
+    for own in windows_by_site(windows, len(sites.start)):
+        if len(own) > 1:
+            parts += [chunks_of(*hollow) for hollow in hollows_of(own)]
+            parts.append(flanks_of(own, reference.bounds(reference.contig_at(own[0][1]))))
+    return Regions.merged([(start, end) for start, end in concatenate(parts, np.int64).tolist()])
