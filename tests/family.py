@@ -34,8 +34,9 @@ def _write_aligned(folder, pairs):
     lines = [f"@SQ\tSN:{name}\tLN:{length}" for name, length in LENGTHS.items()]
     lines += [f"@RG\tID:{sample}\tSM:{sample}" for sample in pairs]
     for sample, own in pairs.items():
-        for name, contig, mates in own:
-            for flag, (position, bases), (other, _) in zip((99, 147), mates, mates[::-1], strict=True):
+        for number, (name, contig, mates) in enumerate(own):
+            flags = (163, 83) if number % 2 else (99, 147)
+            for flag, (position, bases), (other, _) in zip(flags, mates, mates[::-1], strict=True):
                 fields = [name, flag, contig, position + 1, 60, "100M", "=", other + 1, 0, bases, "*", f"RG:Z:{sample}"]
                 lines.append("\t".join(map(str, fields)))
     lines.append(f"stray\t0\tdecoy\t1\t60\t4M\t*\t0\t0\tACGT\t*\tRG:Z:{sample}")
@@ -56,8 +57,10 @@ def write_family(folder):
     (folder / "ploidy.txt").write_text(PLOIDY_FILE)
     pairs = {sample: list(_pairs(random, genome, sample)) for sample in _COPIES}
     for sample, own in pairs.items():
-        mates = ((name, first, reverse_complement(last.encode()).decode()) for name, _, ((_, first), (_, last)) in own)
-        write_fastq(folder / f"{sample}.fq", [(name, bases) for name, *both in mates for bases in both])
+        reads = []
+        for number, (name, _, ((_, left), (_, right))) in enumerate(own):
+            reads += [(name, left), (name, reverse_complement(right.encode()).decode())][:: -1 if number % 2 else 1]
+        write_fastq(folder / f"{sample}.fq", reads)
     _write_aligned(folder, pairs)
     # A CRAM's header says where its reference was, and that must not be how it is found.
     (folder / "full.fa").rename(folder / "aligned_to.fa")

@@ -5,6 +5,7 @@ import pytest
 
 from family import GENOTYPES, run_options, write_family
 from helpers import failure, run, text_of
+from pipeline import table
 from svweave.errors import InputError
 from svweave.formats.fasta import Genome
 from svweave.formats.ploidy_file import read_ploidy_file, sex_name
@@ -73,6 +74,12 @@ def test_both_sexes_in_a_run_and_alone(tmp_path):
     assert {sample: calls(out / f"genotypes/all.vcf/{sample}.vcf.gz") for sample in GENOTYPES} == GENOTYPES
     assert "/" in calls(out / "genotypes/all.vcf/other.vcf.gz")[3]
 
+    rows = table(out / "tables/general_statistics.tsv")[:2]
+    assert [(row["call_rate"], row["svs_carried"], row["heterozygosity"]) for row in rows] == [
+        ("1", "2", "1"),
+        ("1", "3", "1"),
+    ]
+
     both = [out / f"genotypes/all.vcf/{sample}.vcf.gz" for sample in GENOTYPES]
     run("cohort", *both[::-1], "-o", tmp_path / "cohort.vcf")
     _, shared, x, y = (record.info_fields() for record in VcfReader(tmp_path / "cohort.vcf"))
@@ -94,3 +101,14 @@ def test_both_sexes_in_a_run_and_alone(tmp_path):
     assert "line 3: a has sex female here and male above" in failure(
         "plan", *run_options(family, "a,mother.fq,M", "a,father.fq,F")
     )
+
+
+@pytest.mark.parametrize("method", ["map", "bam", "kmer"])
+def test_the_report_sees_swapped_sexes_by_every_method(tmp_path, method):
+    options = run_options(write_family(tmp_path), "mother,both.bam,M", "father,both.bam,F", header="sample,bam,sex")
+    run("run", *options, "--method", method, "--ploidy-file", tmp_path / "ploidy.txt", "--outdir", tmp_path / "out")
+    rows = table(tmp_path / "out/tables/general_statistics.tsv")
+    assert [row["sex_from_reads"] for row in rows] == ["female", "male"]
+    assert (rows[0]["fragment_length"] == "") == (method == "kmer")
+    page = text_of(tmp_path / "out/multiqc_report.html")
+    assert "The reads contradict the sex" in page and "Possible aneuploidy" not in page

@@ -134,7 +134,9 @@ class Results:
                 "status": "failed" if sample.name in failures else "done",
                 "depth": calls.get("depth"),
                 "mapped": mapping["mapped"] / mapping["reads"] if mapping.get("reads") else None,
-                **{key: quality.get(key) for key in ("fragment_length", "duplicates", "call_rate")},
+                # K-mers are counted read by read, and never show a fragment.
+                "fragment_length": None if self.method == "kmer" else quality.get("fragment_length"),
+                **{key: quality.get(key) for key in ("duplicates", "call_rate")},
                 "svs_carried": calls["heterozygous"] + calls["homozygous"] if calls else None,
                 "heterozygosity": quality.get("heterozygosity"),
                 "sex": sample.sex,
