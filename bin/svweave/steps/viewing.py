@@ -1,5 +1,7 @@
-"""Draw one site of a graph, with a sample's support for its alleles."""
+"""Draw one site of a graph, with a sample's support for its alleles and its own haplotypes."""
 
+import re
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +12,13 @@ from svweave.formats.streams import to_bytes
 from svweave.formats.vcf import VcfReader, VcfRecord
 from svweave.formats.vcf_join import as_given
 from svweave.genotype.records import Records
+from svweave.graph.footprints import as_duplication
 from svweave.graph.model import Graph
 from svweave.graph.sites import Sites
 from svweave.graph.store import GRAPH_FOLDER, load_graph
 from svweave.graph.variants import is_usable
 from svweave.outputs import new_file, refuse_overwriting
-from svweave.report.site_drawing import DrawnAllele, draw_site
+from svweave.report.site_drawing import DrawnAllele, DrawnHaplotype, draw_site
 
 MAX_DISTANCE = 1000
 
@@ -37,17 +40,34 @@ def _find_site(graph: Graph, sites: Sites, records: Records, wanted: str) -> int
     raise UsageError(f"{wanted} is neither CONTIG:POSITION on the reference nor the ID of an SV record")
 
 
-def _support(
-    vcf: VcfReader, record: VcfRecord, sample: str | None, allele: int
-) -> tuple[int | None, int | None, int | None]:
-    column = vcf.sample_number(sample)
+def _span(text: str) -> tuple[int, int] | None:
+    found = re.fullmatch(r"(\d+)[-,](\d+)", text)
+    return (int(found[1]), int(found[2])) if found else None
+
+
+def _with_call(drawn: DrawnAllele, vcf: VcfReader, record: VcfRecord, column: int, allele: int) -> DrawnAllele:
     depths, alleles = record.sample_values("AD")[column].split(","), vcf.genotypes(record)[column].alleles
-    has_depths = len(depths) > allele and depths[0].isdecimal() and depths[allele].isdecimal()
-    return (
-        int(depths[allele]) if has_depths else None,
-        int(depths[0]) if has_depths else None,
-        alleles.count(allele) if min(alleles) >= 0 else None,
+    if len(depths) > allele and depths[0].isdecimal() and depths[allele].isdecimal():
+        drawn = drawn._replace(support=int(depths[allele]), reference_support=int(depths[0]))
+    return drawn._replace(
+        copies=alleles.count(allele) if min(alleles) >= 0 else None,
+        observed=_span(record.info_fields().get("OBSERVED", "")) if allele in alleles else None,
     )
+
+
+def _haplotypes(record: VcfRecord, column: int) -> list[DrawnHaplotype]:
+    changes, spans = (record.sample_values(key)[column].split(",") for key in ("HL", "HS"))
+    return [
+        DrawnHaplotype(int(change), _span(span))
+        for change, span in zip_longest(changes, spans, fillvalue=".")
+        if re.fullmatch(r"-?\d+", change)
+    ]
+
+
+def _is_unlisted(vcf: VcfReader, rows: list[VcfRecord], haplotypes: list[DrawnHaplotype]) -> bool:
+    """Where files were merged the flag may be another sample's, so there it takes a rebuilt haplotype too."""
+    is_flagged = any("UNLISTED" in row.info_fields() for row in rows)
+    return is_flagged and (len(vcf.samples) == 1 or any(each.span for each in haplotypes))
 
 
 def view_site(
@@ -64,18 +84,24 @@ def view_site(
     for row in vcf or []:
         called.get(as_given(row), []).append(row)
 
-    contig, alleles = int(graph.variants.contig[members[0]]), []
+    contig, alleles, rows = int(graph.variants.contig[members[0]]), [], []
+    column = vcf.sample_number(sample) if vcf else 0
     shift = graph.reference.origins[contig] - graph.reference.bounds(contig)[0]
     for record, identity in zip(members, identities, strict=True):
         edits, name = graph.variants.edits(record), identity[2] if identity[2] != "." else f"at {identity[1]}"
-        if vcf and not called[identity]:
-            raise InputError(vcf.path, f"has no record {name}; it was not genotyped on {graph_path}")
-        own = called[identity].pop(0) if vcf else None
-        for number, edit in enumerate(edits, 1):
-            if is_usable(edit.kind):
-                support = _support(vcf, own, sample, number) if vcf and own else (None, None, None)
+        if vcf:
+            if not called[identity]:
+                raise InputError(vcf.path, f"has no record {name}; it was not genotyped on {graph_path}")
+            rows.append(called[identity].pop(0))
+        for number, listed in enumerate(edits, 1):
+            if is_usable(listed.kind):
+                edit = as_duplication(graph.reference, contig, listed)
                 placed = edit._replace(start=edit.start + shift, end=edit.end + shift)
-                alleles.append(DrawnAllele(f"{name} ALT {number}" if len(edits) > 1 else name, placed, *support))
-    title = f"{identities[0][0]}:{identities[0][1]}" + (f" in {vcf.samples[vcf.sample_number(sample)]}" if vcf else "")
+                drawn = DrawnAllele(f"{name} ALT {number}" if len(edits) > 1 else name, placed)
+                alleles.append(_with_call(drawn, vcf, rows[-1], column, number) if vcf else drawn)
+    title = f"{identities[0][0]}:{identities[0][1]}" + (f" in {vcf.samples[column]}" if vcf else "")
+    # Each record of a site that has a call gives the same haplotypes, in its own order.
+    haplotypes = max((_haplotypes(row, column) for row in rows), key=len, default=[])
+    drawing = draw_site(title, alleles, haplotypes, _is_unlisted(vcf, rows, haplotypes) if vcf else False)
     with new_file(output) as draft:
-        draft.write_bytes(to_bytes(draw_site(title, alleles)))
+        draft.write_bytes(to_bytes(drawing))
