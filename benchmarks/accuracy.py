@@ -1,94 +1,129 @@
 """Genotype F1 on yeast by an independent scorer, the calibration of GQ, and time by panel size."""
 
-import json
-import subprocess
-import sys
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
-from cases import MIXES, Cases, parser_for, print_table, svweave
+from cases import EVIDENCE, MIXES, Cases, print_table, scoring_parser, svweave
 
 from svweave.formats.streams import read_lines
 from svweave.formats.vcf import VcfReader
 
-# Graph, source of evidence, reads, depths
-RUNS = [
-    ("six.sites", "map", "mix", (20, 5)),
-    ("six.catalog", "map", "mix", (20,)),
-    ("six.panel", "map", "mix", (20, 5, 1)),
-    ("four.panel", "map", "mix", (20, 5, 1)),
-    ("six.asm", "map", "mix", (20, 5)),
-    ("six.catalog", "bam", "mix", (20,)),
-    ("six.panel", "kmer", "mix", (20, 5, 1)),
-    ("six.sites", "map", "alt", (20, 5)),
-    ("six.panel", "map", "alt", (20, 5, 1)),
+
+class Row(NamedTuple):
+    graph: str
+    evidence: str
+    mix: str
+    depths: tuple[int, ...]
+    library: str = "art"
+
+    def seeds(self, seeds: list[int]) -> list[int]:
+        return seeds[:1] if self.evidence == "bam" or self.mix == "alt" else seeds
+
+
+class Run(NamedTuple):
+    row: Row
+    depth: int
+    seed: int
+
+
+DEPTHS = (20, 5, 1)
+SECTIONS = {
+    "f1": [
+        Row("six.sites", "reads", "mix", (20, 5)),
+        Row("six.catalog", "reads", "mix", (20,)),
+        Row("six.panel", "reads", "mix", DEPTHS),
+        Row("four.panel", "reads", "mix", DEPTHS),
+        Row("six.catalog", "bam", "mix", (20,)),
+        Row("six.panel", "kmer", "mix", DEPTHS),
+    ],
+    "assemblies": [Row("six.asm", "reads", "mix", (20, 5))],
+    "second-pair": [Row("six.sites", "reads", "alt", (20, 5)), Row("six.panel", "reads", "alt", DEPTHS)],
+    "libraries": [Row("six.sites", "reads", "mix", (20,), library) for library in ("clean", "pcr")],
+}
+# The catalog whose sample columns are the truth for each graph.
+CALIBRATED = {"six.sites": "six.catalog", "six.panel": "six.panel"}
+CALIBRATED_ROWS = [
+    row for row in SECTIONS["f1"] + SECTIONS["second-pair"] if row.graph in CALIBRATED and row.evidence == "reads"
 ]
-GQ_BINS = ((0, 9), (10, 19), (20, 29), (30, 99))
+GQ_BINS = ("0 to 9", "10 to 19", "20 to 29", "30 to 39", "40 or more")
 
 
-def calls_path(cases: Cases, graph: str, method: str, mix: str, depth: int) -> Path:
-    return cases.work / f"{graph}.{method}.{mix}{depth}.vcf.gz"
+def runs_of(rows: list[Row], seeds: list[int]) -> list[Run]:
+    return [Run(row, depth, seed) for row in rows for depth in row.depths for seed in row.seeds(seeds)]
 
 
-def f1_table(cases: Cases, python: Path) -> Iterator[list[object]]:
-    by_mix: dict[str, list[Path]] = {}
-    for graph, method, mix, depths in RUNS:
-        for depth in depths:
-            source = (
-                ["--bam", cases.bam()] if method == "bam" else ["--method", method, "--reads", *cases.reads(mix, depth)]
-            )
-            by_mix.setdefault(mix, []).append(calls_path(cases, graph, method, mix, depth))
-            svweave("genotype", cases.graph(graph), *source, "-o", by_mix[mix][-1])
-
-    def score(mix: str) -> list[str]:
-        truth = [f"--truth={cases.assembly(strain)}" for strain in MIXES[mix][0]]
-        command = [python, cases.data / "yardstick/score.py", "--reference", cases.reference, *truth, *by_mix[mix]]
-        return subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines()
-
-    with ThreadPoolExecutor(2) as pool:
-        scores = {
-            found["calls"]: found["genotype"]["f1"]
-            for lines in pool.map(score, by_mix)
-            for found in map(json.loads, lines)
-        }
-    for graph, method, mix, _ in RUNS:
-        yield [
-            graph,
-            method,
-            " × ".join(MIXES[mix][0]),
-            *(scores.get(calls_path(cases, graph, method, mix, depth).name, "") for depth in (20, 5, 1)),
-        ]
+def inputs(cases: Cases, run: Run) -> list[Path]:
+    reads = cases.reads(run.row.mix, run.depth, run.seed, run.row.library)
+    return [cases.aligned(cases.reference, reads)] if run.row.evidence == "bam" else reads
 
 
-def calibration(cases: Cases) -> Iterator[list[object]]:
+def genotype_all(cases: Cases, runs: list[Run]) -> dict[Run, Path]:
+    graphs = {name: cases.graph(name) for name in dict.fromkeys(run.row.graph for run in runs)}
+
+    def genotype(run: Run) -> Path:
+        row = run.row
+        name = f"{row.graph}.{row.evidence}.{row.mix}{run.depth}.{row.library}.{run.seed}"
+        return cases.genotype(name, graphs[row.graph], row.evidence, inputs(cases, run))
+
+    return dict(zip(runs, cases.each(genotype, runs), strict=True))
+
+
+def f1_table(cases: Cases, rows: list[Row], seeds: list[int]) -> Iterator[list[object]]:
+    calls = genotype_all(cases, runs_of(rows, seeds))
+
+    def score(batch: tuple[str, list[Path]]) -> dict[str, float]:
+        truth = [f"--truth={cases.assembly(strain)}" for strain in MIXES[batch[0]][0]]
+        scored = cases.yardstick("score.py", "--reference", cases.reference, *truth, *batch[1])
+        return {each["calls"]: each["genotype"]["f1"] for each in scored}
+
+    # The scorer aligns the strains anew each time that it starts, so it gets few and large batches.
+    batches = [
+        (mix, paths[part :: cases.jobs])
+        for mix in MIXES
+        for paths in [[path for run, path in calls.items() if run.row.mix == mix]]
+        for part in range(min(cases.jobs, len(paths)))
+    ]
+    scores = {name: f1 for batch in cases.each(score, batches) for name, f1 in batch.items()}
+    for row in rows:
+        own = row.seeds(seeds)
+        means = {depth: fmean(scores[calls[Run(row, depth, seed)].name] for seed in own) for depth in row.depths}
+        sample = " × ".join(MIXES[row.mix][0])
+        yield [row.graph, EVIDENCE[row.evidence], sample, row.library, len(own), *(means.get(d, "") for d in DEPTHS)]
+
+
+def calibration(cases: Cases, seeds: list[int]) -> Iterator[list[object]]:
     """Record by record against the strains' own columns in the catalog, so a near-duplicate allele counts as wrong."""
-    for graph, catalog in (("six.sites", "six.catalog"), ("six.panel", "six.panel")):
+    paths = genotype_all(cases, runs_of(CALIBRATED_ROWS, seeds))
+    for graph, catalog in CALIBRATED.items():
         totals, errors = Counter[int](), Counter[int]()
         given = VcfReader(cases.catalog(catalog))
         truth = {
-            row[1:6]: [each.alleles[0] for each in given.genotypes(row)]
-            for row in given
-            if len(row.ref) + len(row.alt) > 50
+            record[1:6]: [each.alleles[0] for each in given.genotypes(record)]
+            for record in given
+            if len(record.ref) + len(record.alt) > 50
         }
-        for _, _, mix, depths in (run for run in RUNS if run[:2] == (graph, "map")):
-            for depth in depths:
-                calls = VcfReader(calls_path(cases, graph, "map", mix, depth))
-                for row in calls:
-                    true = sorted(truth[row[1:6]][given.samples.index(strain)] for strain in MIXES[mix][0])
-                    if min(true) >= 0 and (quality := row.sample_values("GQ")[0]) != ".":
-                        totals[int(quality)] += 1
-                        errors[int(quality)] += list(calls.genotypes(row)[0].alleles) != true
-        counts = [
-            [sum(each[quality] for quality in range(low, high + 1)) for each in (errors, totals)]
-            for low, high in GQ_BINS
+        for run in (run for run in paths if run.row.graph == graph):
+            calls = VcfReader(paths[run])
+            for record in (record for record in calls if "Duplicate" not in record.filter.split(";")):
+                true = sorted(truth[record[1:6]][given.samples.index(strain)] for strain in MIXES[run.row.mix][0])
+                if min(true) >= 0 and (quality := record.sample_values("GQ")[0]) != ".":
+                    number = min(int(quality) // 10, len(GQ_BINS) - 1)
+                    totals[number] += 1
+                    errors[number] += sorted(calls.genotypes(record)[0].alleles) != true
+        yield [
+            graph,
+            *(
+                f"{errors[number] / totals[number]:.1%} of {totals[number]:,}" if totals[number] else "No calls"
+                for number in range(len(GQ_BINS))
+            ),
         ]
-        yield [graph, *(f"{wrong / max(total, 1):.1%} of {total}" for wrong, total in counts)]
 
 
-def panel_sizes(cases: Cases) -> Iterator[list[object]]:
+def panel_sizes(cases: Cases, seed: int) -> Iterator[list[object]]:
     """Larger panels are mosaics of the six strains, changing strain about every 300 records."""
     lines = [line for _, line in read_lines(cases.catalog("six.panel")) if not line.startswith("##")]
     rows, random = (
@@ -96,24 +131,39 @@ def panel_sizes(cases: Cases) -> Iterator[list[object]]:
         np.random.default_rng(1),
     )
     for size in (10, 100, 1000):
-        strains, path = random.integers(6, size=size), cases.work / "mosaics.vcf"
+        strains, path = random.integers(6, size=size), cases.fresh / "mosaics.vcf"
         with path.open("w") as out:
             print(*lines[0].split("\t")[:9], *(f"h{number}" for number in range(size)), sep="\t", file=out)
             for row in rows:
                 strains = np.where(random.random(size) < 1 / 300, random.integers(6, size=size), strains)
                 print("\t".join([*row[:9], *np.array([call[0] for call in row[9:]], object)[strains]]), file=out)
-        built = svweave("vcf-graph", "--reference", cases.reference, "--vcf", path, "-o", cases.work / "mosaics.g")
+        built = svweave("vcf-graph", "--reference", cases.reference, "--vcf", path, "-o", cases.fresh / "mosaics.g")
         called = svweave(
-            "genotype", cases.work / "mosaics.g", "--reads", *cases.reads("mix", 5), "-o", cases.work / "calls.vcf.gz"
+            "genotype",
+            cases.fresh / "mosaics.g",
+            "--reads",
+            *cases.reads("mix", 5, seed),
+            "-o",
+            cases.fresh / "calls.vcf.gz",
         )
         yield [size, f"{built.seconds:.1f}", f"{called.seconds:.1f}"]
 
 
+def main() -> None:
+    arguments = scoring_parser(__doc__, [21, 31, 41], [*SECTIONS, "gq", "panel-sizes"]).parse_args()
+    cases, seeds, only = Cases(arguments), arguments.seeds, arguments.only
+    rows = [row for section, own in SECTIONS.items() if section in only for row in own]
+    if arguments.prepare:
+        cases.each(lambda run: inputs(cases, run), runs_of(rows + CALIBRATED_ROWS * ("gq" in only), seeds))
+        return
+    if rows:
+        header = ["Graph", "Evidence", "Sample", "Library", "Seeds", *(f"{depth}×" for depth in DEPTHS)]
+        print_table(header, f1_table(cases, rows, seeds))
+    if "gq" in only:
+        print_table(["Wrong calls at GQ", *GQ_BINS], calibration(cases, seeds))
+    if "panel-sizes" in only:
+        print_table(["Haplotypes", "vcf-graph, seconds", "genotype, seconds"], panel_sizes(cases, seeds[0]))
+
+
 if __name__ == "__main__":
-    parser = parser_for(__doc__)
-    parser.add_argument("--scorer-python", type=Path, default=sys.executable, help="a Python that has Truvari")
-    arguments = parser.parse_args()
-    benchmark = Cases(arguments)
-    print_table(["Graph", "Evidence", "Sample", "20×", "5×", "1×"], f1_table(benchmark, arguments.scorer_python))
-    print_table(["Wrong calls at GQ", *(f"{low} to {high}" for low, high in GQ_BINS)], calibration(benchmark))
-    print_table(["Haplotypes", "vcf-graph, seconds", "genotype, seconds"], panel_sizes(benchmark))
+    main()
