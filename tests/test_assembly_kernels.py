@@ -285,3 +285,7 @@ def test_slips_have_a_unit_more_and_a_unit_fewer(seed, period, units):
     assert found == [left + unit * (units + 1) + right, left + unit * (units - 1) + right]
     for codes in (encode(left + right), np.full(300, GRAPH_UNKNOWN, np.uint8), encode(b"")):
         assert not list(slips.slips(Spelled(codes, None, 0, len(codes)), 0, 150))
+
+
+def test_a_read_shorter_than_a_kmer_has_no_solid_part():
+    assert corrected([b"N" * (K - 1)]) == [b""]

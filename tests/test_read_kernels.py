@@ -396,3 +396,9 @@ def test_a_graph_with_more_seeds_than_buckets_can_address_is_refused(monkeypatch
     monkeypatch.setattr(index, "MAX_SEEDS", count - 1)
     with pytest.raises(SvweaveError, match=f"would have {count} seeds"):
         index.build_index(text, walks)
+
+
+def test_mates_in_a_tandem_repeat_keep_their_length():
+    repeat = b"ACCTTAGCATC" * 40
+    pairs = [(repeat[start : start + 100], reverse_complement(repeat[200:300])) for start in range(11)]
+    assert pairs_of(cleaning.cleaned(fragments_of(pairs), True)) == pairs

@@ -71,7 +71,7 @@ def best_pair(site: SiteLikelihood, posterior: Array) -> tuple[int, int]:
     one, other = np.unravel_index(((alike @ posterior @ alike) * unordered).argmax(), posterior.shape)
     within = posterior * np.outer(alike[one], alike[other]) * (2 - np.eye(len(alike)))
     one, other = np.unravel_index(within.argmax(), posterior.shape)
-    return int(one), int(other)
+    return (int(other), int(one)) if site.is_swapped[one, other] else (int(one), int(other))
 
 
 def _is_strand_biased(support: AlleleSupport, allele: int) -> bool:
@@ -80,8 +80,10 @@ def _is_strand_biased(support: AlleleSupport, allele: int) -> bool:
     return rarer < STRAND_SHARE * total and total / 2 - rarer > STRAND_DEVIATIONS * math.sqrt(total) / 2
 
 
-def _fits_poorly(support: AlleleSupport, allele: int) -> bool:
-    return bool(support.torn_fragments[allele] > MAX_TORN_SHARE * support.fragments[allele])
+def _fits_poorly(support: AlleleSupport, allele: int, has_depth: bool) -> bool:
+    """An allele that depth can show needs no fragment of its own."""
+    fragments = support.fragments[allele]
+    return bool(support.torn_fragments[allele] > MAX_TORN_SHARE * fragments or not (fragments or has_depth))
 
 
 def _has_abnormal_depth(site: SiteLikelihood, pair: tuple[int, int]) -> bool:
@@ -135,7 +137,8 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int) -> Iterator[
             "LowQual": called[-1] > 0 and quality < MIN_QUALITY,
             "Depth": is_deep,
             "StrandBias": any(_is_strand_biased(support, allele) for allele in called if allele),
-            "PoorFit": site.doubt > 0.5 and any(_fits_poorly(support, allele) for allele in called if allele),
+            "PoorFit": site.doubt > 0.5
+            and any(_fits_poorly(support, allele, record in site.spans) for allele in called if allele),
             "Duplicate": record in site.repeated,
         }
         yield Call(

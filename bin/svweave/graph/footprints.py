@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, sorted_unique
 from svweave.dna import encode, reverse_complement
 from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned
 from svweave.formats.fasta import Genome
@@ -132,5 +132,7 @@ def is_tandem(reference: Genome, contig: int, edit: Edit) -> bool:
     changed = _words((edit.sequence if edit.size > 0 else reference.spell(start, end))[:_MAX_REPEAT_GROWTH])
     reach = len(changed) + _MAX_PERIOD
     beside = _words(reference.spell(max(first, start - reach), start) + reference.spell(end, min(last, end + reach)))
-    distinct = np.unique(changed)
-    return bool(2 * np.count_nonzero(~np.isin(distinct, beside)) < len(changed))
+    distinct = sorted_unique(changed)
+    return bool(
+        2 * np.count_nonzero(~np.isin(distinct, sorted_unique(beside), assume_unique=True, kind="sort")) < len(changed)
+    )

@@ -18,7 +18,9 @@ CONTROLS = 160
 # Each contig with this share of the genome gets so many controls, to show aneuploidy.
 LARGE_CONTIG_SHARE = 0.004
 CONTROLS_PER_CONTIG = 5
-_MIN_CONTROLS = 8
+_MIN_CONTROL_BASES = 5_000
+# Fragments this near a site may cross into it.
+_CLEARANCE = 250
 # Longer records are mostly callers' artefacts, and would leave no room for controls.
 MAX_AVOIDED_SITE = 200_000
 
@@ -46,20 +48,27 @@ def flanks_of(windows: list[tuple[int, int]], bounds: tuple[int, int]) -> Array:
     )
 
 
+def _free_blocks(reference: Genome, starts: Array, ends: Array) -> Array:
+    """Block × (start, end), outside these stretches and within contigs."""
+    edges = reference.offsets.tolist()
+    busy = Regions.merged([*zip(starts.tolist(), ends.tolist(), strict=True), *zip(edges, edges, strict=True)])
+    firsts, lengths = busy.end[:-1], busy.start[1:] - busy.end[:-1]
+    counts = (lengths + 3 * CHUNK // 2) // (2 * CHUNK)
+    firsts, lasts = (
+        np.repeat(firsts, counts) + 2 * CHUNK * ranges(np.zeros_like(counts), counts),
+        np.repeat(firsts + lengths, counts),
+    )
+    return np.stack([firsts, np.minimum(firsts + 2 * CHUNK, lasts)], axis=1)
+
+
 def control_blocks(reference: Genome, sites: Sites, windows: Windows) -> Array:
     """Block × (start, end). A small genome that is mostly sites has to lend some of them."""
-    lengths = np.diff(reference.offsets)
-    counts = (lengths + 3 * CHUNK // 2) // (2 * CHUNK) + (lengths < CHUNK // 2)
-    contigs = np.repeat(np.arange(len(lengths)), counts)
-    starts = reference.offsets[contigs] + 2 * CHUNK * ranges(np.zeros_like(counts), counts)
-    blocks = np.stack([starts, np.minimum(starts + 2 * CHUNK, reference.offsets[contigs + 1])], axis=1)
-    is_avoided = sites.end - sites.start <= MAX_AVOIDED_SITE
-    for avoided in ((sites.start[is_avoided], sites.end[is_avoided] + 1), (windows.start, windows.end + 1)):
-        busy = Regions.merged(list(zip(avoided[0].tolist(), avoided[1].tolist(), strict=True)))
-        is_free = busy.covered_share(blocks[:, 0], blocks[:, 1]) == 0
-        if is_free.sum() >= _MIN_CONTROLS:
-            blocks, contigs = blocks[is_free], contigs[is_free]
+    lengths, is_avoided = np.diff(reference.offsets), sites.end - sites.start <= MAX_AVOIDED_SITE
+    for starts, ends in ((sites.start[is_avoided], sites.end[is_avoided]), windows[:2], (lengths[:0], lengths[:0])):
+        blocks = _free_blocks(reference, starts - _CLEARANCE, ends + _CLEARANCE)
+        if np.ptp(blocks, axis=1).sum() >= _MIN_CONTROL_BASES:
             break
+    contigs = np.searchsorted(reference.offsets, blocks[:, 0], "right") - 1
     chosen = [spread(len(blocks), CONTROLS)]
     for contig in np.flatnonzero(lengths >= LARGE_CONTIG_SHARE * len(reference)).tolist():
         first, end = np.searchsorted(contigs, [contig, contig + 1])

@@ -25,7 +25,7 @@ MAX_PLACEMENTS = 48
 # Most reads lie somewhere with so few mismatches that no gap need be tried, unless those are near an end.
 _MAX_PLAIN_MISMATCHES = 3
 _END_BASES = 10
-_MAX_GAPPED_TRIES = 8
+_MAX_GAPPED_TRIES = 4
 _WORD = 12
 _WORD_STEP = 4
 # Most reads are settled by every so many of their words agreeing on one diagonal.
@@ -52,6 +52,7 @@ class Placements(NamedTuple):
 class _Reads(NamedTuple):
     codes: Array
     offsets: Array
+    limits: Array  # by read: a placement with a higher penalty is of no interest; with a negative one, none is
     words: Array  # at a read's offset ÷ _WORD_STEP: its words, one for every few bases
     memo: Array
 
@@ -225,7 +226,7 @@ def _place_read(
     diagonal_count = _vote(haplotype, words, _QUICK_STEP, diagonals)
     if diagonal_count != 1 or 3 * diagonals[0].votes * _QUICK_STEP < 2 * len(words):
         diagonal_count = _vote(haplotype, words, 1, diagonals)
-    count, best, needed = 0, NO_LIMIT, 2
+    count, best, needed = 0, reads.limits[number] - CERTAIN_MARGIN, 2
     for _ in range(min(diagonal_count, _MAX_GAPPED_TRIES)):
         top = diagonals[0]
         for candidate in range(1, diagonal_count):
@@ -239,7 +240,7 @@ def _place_read(
             is_new &= rows[earlier].start != top.diagonal and rows[earlier].end != top.diagonal + length
         if not is_new:
             continue
-        memo = _recall(haplotype, reads, number, top, min(NO_LIMIT, best + CERTAIN_MARGIN), read, aligner)
+        memo = _recall(haplotype, reads, number, top, best + CERTAIN_MARGIN, read, aligner)
         start, end, twin = top.diagonal + memo.first, top.diagonal + memo.last + 1, count
         for earlier in range(count):
             if rows[earlier].start == start or rows[earlier].end == end:
@@ -277,6 +278,8 @@ def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placeme
     for number in range(count):
         first, length = reads.offsets[number] // _WORD_STEP, reads.offsets[number + 1] - reads.offsets[number]
         words = reads.words[first : first + max(0, (length - _WORD) // _WORD_STEP + 1)]
+        if reads.limits[number] < 0:
+            continue
         counts[number] = _place_plainly(haplotype, reads, number, words, tried, rows[number])
         if counts[number] == 0:
             counts[number] = _place_read(haplotype, reads, number, words, diagonals, read, aligner, rows[number])
@@ -286,10 +289,21 @@ def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placeme
 class Realigner:
     def __init__(self, codes: Array, offsets: Array) -> None:
         memo = np.zeros((len(offsets) - 1) * _MEMO_SLOTS_PER_READ, _MEMO)
-        self._reads = _Reads(np.append(codes, np.zeros(STRIDE, np.uint8)), offsets, _sample_words(codes, offsets), memo)
+        self._reads = _Reads(
+            np.append(codes, np.zeros(STRIDE, np.uint8)),
+            offsets,
+            np.full(len(offsets) - 1, NO_LIMIT),
+            _sample_words(codes, offsets),
+            memo,
+        )
 
-    def place(self, haplotype: Array) -> Placements:
-        """Every good placement of each read on the encoded haplotype."""
+    def place(self, haplotype: Array, limits: Array | None = None) -> Placements:
+        """Every good placement of each read on the encoded haplotype, up to its limit on the penalty."""
         if not hasattr(_local, "aligner"):
             _local.read, _local.aligner = make_read(), make_aligner(is_rough=True)
-        return _place(haplotype, self._reads, _local.read, _local.aligner)
+        return _place(
+            haplotype,
+            self._reads if limits is None else self._reads._replace(limits=limits),
+            _local.read,
+            _local.aligner,
+        )

@@ -54,6 +54,14 @@ def _extent(text: Text, places: Array, read: Read, number: int) -> tuple[int, in
     return min(first, last) - clipped - WINDOW_MARGIN, max(first, last) + clipped + WINDOW_MARGIN
 
 
+@inline
+def _face_away(reads: tuple[Read, Read], one: int, other: int, first: Row, second: Row) -> bool:
+    is_reversed = reads[0].steps[one, 0] & 1
+    if is_reversed == reads[1].steps[other, 0] & 1:
+        return False
+    return (second.low - first.low if is_reversed else first.low - second.low) > WINDOW_MARGIN
+
+
 @routine
 def _list_spans(
     text: Text, places: Array, model: FragmentModel, reads: tuple[Read, Read], mates: int, lengths: Array, spans: Array
@@ -71,6 +79,9 @@ def _list_spans(
             if lengths[one, other] != NOT_PAIRED:
                 span, left, right = spans[count], spans[one], spans[first_count + other]
                 span.low, span.high = min(left.low, right.low), max(left.high, right.high)
+                if _face_away(reads, one, other, left, right):
+                    # The pair lies across a duplication's junction, whose ends are beyond both mates.
+                    span.low, span.high = span.low - lengths[one, other], span.high + lengths[one, other]
                 span.penalty, span.mate, count = pair_penalty(model, reads, lengths, one, other), _BOTH, count + 1
     return count
 

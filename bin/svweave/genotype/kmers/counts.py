@@ -92,8 +92,12 @@ class KmerCounts:
         )
         depth = self._depth._replace(per_copy=self.library.rate * self._kmers_per_read)
 
+        used = counts > 0 if depth.is_patchy else np.ones(len(counts), bool)
+
         def table(chances: Array) -> Array:
-            return site_likelihoods(counts, index.group_gc_bins[groups], depth, patterns, chances, copies)
+            return site_likelihoods(
+                counts[used], index.group_gc_bins[groups][used], depth, patterns[used], chances[used], copies
+            )
 
         log_likelihood, imprecise_share = table(np.zeros_like(looseness)), None
         if looseness.any():
@@ -101,13 +105,16 @@ class KmerCounts:
             log_likelihood = np.logaddexp(log_likelihood, loose)
             imprecise_share = np.exp(loose - np.where(np.isfinite(loose), log_likelihood, 0))
         # Counts of whole groups say nothing about the local depth, so no genotype may fail for it.
-        observed = float(counts.max(initial=0))
+        observed = float(
+            counts[np.ptp(patterns, axis=1) > 0].max(initial=0) if depth.is_patchy else counts.max(initial=0)
+        )
         weighed = Weighed(
             [listed(site, haplotype) for haplotype in haplotypes],
-            log_likelihood,
+            np.maximum(log_likelihood, log_likelihood.T),
             observed,
             np.full(len(haplotypes), observed / sum(copies)),
             _support(site, haplotypes, counts, patterns),
+            np.less(log_likelihood, log_likelihood.T),
             imprecise_share=imprecise_share,
         )
         return condense(site, panel, weighed, copies)

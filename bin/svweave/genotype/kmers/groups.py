@@ -18,7 +18,6 @@ from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, first_candidates
 from svweave.genotype.site.spelling import spell
 from svweave.graph.footprints import span_of
 from svweave.graph.probes import chunks_of, hollows_of, spread
-from svweave.graph.sites import Sites
 from svweave.mapping.batch import Target
 from svweave.mapping.specificity import local_seeds
 
@@ -76,16 +75,12 @@ def _looseness(site: Site, kmers: Array, counts: Array) -> Array:
     return looseness
 
 
-def _nested_kmers(site: Site, sites: Sites) -> Array:
+def _nested_kmers(site: Site) -> Array:
     """Their numbers depend on the genotypes of the sites inside this one."""
-    is_nested = (sites.start > site.start) & (sites.end < site.end) & (np.arange(len(sites.start)) > site.number)
-    starts, ends = sites.start[is_nested].tolist(), sites.end[is_nested].tolist()
-    return _reference_kmers(
-        site, [(start - K, min(end + K, start + (1 << 16))) for start, end in zip(starts, ends, strict=True)]
-    )
+    return _reference_kmers(site, [(start - K, min(end + K, start + (1 << 16))) for start, end in site.nested])
 
 
-def site_groups(site: Site, sites: Sites, target: Target) -> Groups:
+def site_groups(site: Site, target: Target) -> Groups:
     haplotypes = candidates(site)[1] if len(site.alts) <= MAX_SITE_ALLELES else [()]
     kept = sorted(
         [
@@ -108,7 +103,7 @@ def site_groups(site: Site, sites: Sites, target: Target) -> Groups:
     # Groups that all haplotypes have show that the site was sequenced at all, and how deeply.
     is_by_depth = any(site.edits[alt].kind == Kind.DUP or site.doubts[alt] for alt in site.alts)
     is_chosen = (kmers != NO_KMER) & np.concatenate(specific)[first]
-    chosen = np.flatnonzero(is_chosen & ~np.isin(kmers, _nested_kmers(site, sites)) if site.is_outer else is_chosen)
+    chosen = np.flatnonzero(is_chosen & ~np.isin(kmers, _nested_kmers(site)) if site.is_outer else is_chosen)
     chosen, looseness = chosen[np.argsort(first[chosen])], _looseness(site, kmers, counts)
     pattern_keys = 2 * counts[chosen] @ np.random.default_rng(0).integers(1 << 50, size=len(found)) + (
         looseness[chosen] > 0

@@ -87,9 +87,7 @@ def _controls(reference: Array, small: SmallVariants, sites: Sites, target: Targ
 
 
 def _groups(catalog: Catalog, target: Target, threads: int) -> dict[str, Array]:
-    groups = forked_map(
-        lambda number: site_groups(Site(number, catalog), catalog.sites, target), range(len(catalog.windows)), threads
-    )
+    groups = forked_map(lambda number: site_groups(Site(number, catalog), target), range(len(catalog.windows)), threads)
     return {
         "group_start": offsets_of(len(each.kmers) for each in groups),
         "group_kmers": concatenate([each.kmers for each in groups], np.int64).reshape(-1, KMERS_PER_GROUP),
@@ -108,6 +106,8 @@ def _gc_bins_at(reference: Genome, positions: Array) -> Array:
 def build_kmer_index(catalog: Catalog, target: Target, threads: int) -> KmerIndex:
     reference, codes = catalog.reference, encode(catalog.reference.letters)
     control_kmers, positions = _controls(codes, catalog.small, catalog.sites, target)
+    is_single = catalog.revisited.covered_share(positions, positions + K) == 0
+    control_kmers, positions = control_kmers[is_single], positions[is_single]
     marker_alleles, marker_kmers = _markers(codes, catalog.variants, catalog.small, target)
     return KmerIndex(
         **_groups(catalog, target, threads),

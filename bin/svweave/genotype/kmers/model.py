@@ -24,12 +24,17 @@ MAX_COPIES = 16
 LEVELS = np.linspace(-3, 3, 7)
 # The level takes half of the controls' variance, but no more than this: the rest is from PCR copies.
 MAX_LEVEL_DEVIATION = 0.08
+_GAP_CONTROLS = 30
+_SHAPE_CONTROLS = 2_000
+# A sample within 1% of the graph has at least this share of the controls.
+_MIN_KEPT_CONTROLS = 0.75
 
 
 class KmerDepth(NamedTuple):
     per_copy: float
     gc_weights: Array
     shape: float
+    is_patchy: bool = False  # most of the genome was not sequenced, so a k-mer's absence means nothing
 
 
 def learn_depth(counts: Array, ploidies: Array, gc_bins: Array) -> KmerDepth:
@@ -44,16 +49,21 @@ def learn_depth(counts: Array, ploidies: Array, gc_bins: Array) -> KmerDepth:
     mean = depth = float(seen.mean())
     for _ in range(200):
         depth = mean * -math.expm1(-depth)
-    # Where many controls go unseen by chance, those that were seen show neither GC nor spread.
+    # Where many controls go unseen by chance, those that were seen show no GC, and PCR copies look like depth.
     if depth < 0.99 * mean:
-        return KmerDepth(max(depth, share) / ploidy, weights, 30.0)
+        depth = float(np.clip(depth, share, share * mean / _MIN_KEPT_CONTROLS))
+        own = np.minimum(counts[ploidies == ploidy], seen.max()).astype(float)
+        own = own[:: len(own) // _SHAPE_CONTROLS + 1].copy()
+        return KmerDepth(depth / ploidy, weights, min(30.0, learn_shape(own, np.full(len(own), share * mean))))
     means = np.full(len(seen), mean)
     if len(gc_bins):
         bins = gc_bins[is_seen]
         weights = learn_gc_weights(np.bincount(bins, seen, GC_BINS) / 10, np.bincount(bins, means, GC_BINS) / 10)
         means *= weights[bins]
-    step = len(seen) // 2000 + 1
-    return KmerDepth(depth / ploidy, weights, learn_shape(seen[::step].copy(), means[::step].copy()))
+    # SNPs take single controls; a gap between targets takes long runs of them.
+    is_patchy = bool(np.mean(np.convolve(counts[ploidies == ploidy], np.ones(_GAP_CONTROLS), "same") == 0) > 0.5)
+    step = len(seen) // _SHAPE_CONTROLS + 1
+    return KmerDepth(depth / ploidy, weights, learn_shape(seen[::step].copy(), means[::step].copy()), is_patchy)
 
 
 @kernel
@@ -89,7 +99,7 @@ def pair_likelihoods(
 def site_likelihoods(
     counts: Array, gc_bins: Array, depth: KmerDepth, patterns: Array, looseness: Array, copies: Copies
 ) -> Array:
-    """Haplotype × haplotype; with one copy, finite only on the diagonal."""
+    """Haplotype × haplotype, in the order of `copies`; with one copy, finite only on the diagonal."""
     depths, (first, second) = depth.per_copy * depth.gc_weights[gc_bins], both(copies)
     # A level matters only where a doubled depth has to be told from a tripled one.
     levels = LEVELS if patterns.max(initial=0) > 1 else np.zeros(1)
@@ -100,4 +110,4 @@ def site_likelihoods(
         for level in levels
     ]
     table = np.logaddexp.reduce(tables)
-    return np.maximum(table, table.T) if second else np.where(np.eye(len(table), dtype=bool), table, -np.inf)
+    return table if second else np.where(np.eye(len(table), dtype=bool), table, -np.inf)

@@ -73,10 +73,13 @@ def usable_lengths(codes: Array, offsets: Array) -> Array:
         first = codes[offsets[2 * fragment] : offsets[2 * fragment + 1]]
         second = codes[offsets[2 * fragment + 1] : offsets[2 * fragment + 2]]
         lengths[fragment, 0], lengths[fragment, 1] = _before_dark_tail(first), _before_dark_tail(second)
-        for length in range(min(len(first), len(second)) - 4, MIN_OVERLAP - 1, -1):
-            if _overlaps_by(first, second, length) and _goes_on_alike(first, second, length):
-                lengths[fragment, 0], lengths[fragment, 1] = length, length
-                break
+        overlaps = shared = 0
+        for length in range(MIN_OVERLAP, min(len(first), len(second)) - 3):
+            if _overlaps_by(first, second, length):
+                overlaps, shared = overlaps + 1, length
+        # In a tandem repeat, mates overlap in several ways without any adapter.
+        if overlaps == 1 and _goes_on_alike(first, second, shared):
+            lengths[fragment, 0], lengths[fragment, 1] = shared, shared
     return lengths
 
 

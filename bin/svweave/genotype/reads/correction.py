@@ -123,7 +123,7 @@ def corrected_reads(codes: Array, offsets: Array, known: Array, solid: int) -> t
     for number in range(len(parts)):
         read = corrected[offsets[number] : offsets[number + 1]]
         start, run = _longest_solid(spectrum, read, solid)
-        if run == len(read) - K + 1:
+        if run and run == len(read) - K + 1:
             parts[number, 1] = len(read)
         elif run:
             parts[number, 1] = _correct_onward(spectrum, read, start + run - 1, solid)

@@ -12,6 +12,7 @@ from svweave.arrays import Array, offsets_of
 from svweave.dna import encode
 from svweave.formats.fasta import Genome
 from svweave.genotype.reads.fit import SPECIFIC_SHARE, specific_bases
+from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.counts import learn_shape
 from svweave.genotype.site.gc import GC_BINS, gc_bins, learn_gc_weights
 from svweave.graph.probes import CONTROLS_PER_CONTIG
@@ -52,9 +53,10 @@ class Coverage(NamedTuple):
 
 
 class Prober:
-    def __init__(self, reference: Genome, target: Target, middles: Array, fragment_length: int) -> None:
+    def __init__(self, catalog: Catalog, target: Target, middles: Array, fragment_length: int) -> None:
         """`middles` are the sorted middles of the distinct fragments."""
-        self._reference, self._target, self._middles, self._length = reference, target, middles, fragment_length
+        self._reference, self._target, self._middles, self._length = catalog.reference, target, middles, fragment_length
+        self._revisited = catalog.revisited
 
     def probe(self, start: int, end: int) -> Probe:
         first, last = self._reference.bounds(self._reference.contig_at(start))
@@ -63,6 +65,9 @@ class Prober:
         seeds, is_local, _ = local_seeds(self._target, codes, low, high)
         is_counted = specific_bases(codes, 0, len(codes), seeds, is_local, is_local, SPECIFIC_SHARE)
         is_counted[: max(start - low, self._length)] = is_counted[min(end, high - self._length) - low :] = False
+        if len(self._revisited.start):
+            places = np.arange(low, high)
+            is_counted &= self._revisited.covered_share(places - self._length, places + self._length) == 0
         bins = gc_bins(codes, self._length)
         middles = self._middles[slice(*np.searchsorted(self._middles, [start, end]))] - low
         return Probe(

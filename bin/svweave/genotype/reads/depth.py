@@ -74,11 +74,10 @@ class SiteDepth:
         fits = np.zeros((len(changes), len(changes), len(_LEVELS)))
         for table, copy_numbers in zip(self._tables, self._copy_numbers(changes), strict=True):
             fits += table[copy_numbers]
-        summed = self._summed(fits)
-        return np.maximum(summed, summed.T) if len(self._copies) == 2 else summed
+        return self._summed(fits)
 
     def odd_nats(self, one: list[CopyChange], other: list[CopyChange]) -> float:
-        """How much better than with these two haplotypes the depth fits if one hollow has any other copy number."""
+        """How much better than with these haplotypes the depth fits if one hollow has any other copy number."""
         held = self._copy_numbers([one, other])[:, 0, 1]
         nats = []
         for table, count in zip(self._tables, held.tolist(), strict=True):

@@ -12,9 +12,10 @@ import numpy as np
 
 from svweave.arrays import Array, Row
 from svweave.genotype.reads.lengths import Lengths
+from svweave.genotype.site.spelling import NESTED
 from svweave.jit import inline, kernel
-from svweave.mapping.realign import Placements
-from svweave.mapping.scoring import UNPAIRED
+from svweave.mapping.realign import MAX_PLACEMENTS, Placements
+from svweave.mapping.scoring import MISMATCH, UNPAIRED
 
 # Half of what a sequencing error would justify: a sample's own differences repeat in every read.
 NATS_PER_PENALTY = 0.5
@@ -25,6 +26,9 @@ MISFIT_NATS = 5.0
 MISFIT_SHARE = 0.1
 MAX_USUAL_NATS = 200
 _NEGLIGIBLE_NATS = 12
+_HOPELESS_PENALTY = int(MAX_NATS / NATS_PER_PENALTY) + 2 * MISMATCH
+# In the running sum of the site's bases, one of a nested site outweighs any fragment.
+_NESTED_WEIGHT = 1 << 20
 # A stretch is specific to the site when this share of the seeds within this distance are.
 SPECIFIC_SHARE = 0.8
 # Tandem repeats share words with unrelated ones, and their reads still tell them apart.
@@ -76,7 +80,7 @@ def _is_anchored(is_specific: Array, start: int, end: int) -> bool:
 @inline
 def _overlaps(site_bases: Array, start: int, end: int) -> bool:
     last = len(site_bases) - 1
-    return site_bases[min(max(end, 0), last)] > site_bases[min(max(start, 0), last)]
+    return 0 < site_bases[min(max(end, 0), last)] - site_bases[min(max(start, 0), last)] < _NESTED_WEIGHT
 
 
 @inline
@@ -88,11 +92,27 @@ def _best(placements: Placements, read: int) -> Row:
     return best
 
 
+@inline
+def _ties(placements: Placements, read: int, penalty: int) -> float:
+    count = 0.0
+    for number in range(placements.counts[read]):
+        count += placements.rows[read, number].penalty == penalty
+    return count
+
+
+@kernel
+def lower_limits(limits: Array, placements: Placements) -> None:
+    """A read that fits so much worse than it does here counts against a haplotype as much as any can."""
+    for read in range(len(limits)):
+        if placements.counts[read]:
+            limits[read] = min(limits[read], _best(placements, read).penalty + _HOPELESS_PENALTY)
+
+
 @kernel
 def site_bases_before(in_site: Array) -> Array:
     before = np.zeros(len(in_site) + 1, np.int64)
     for position in range(len(in_site)):
-        before[position + 1] = before[position] + in_site[position]
+        before[position + 1] = before[position] + (_NESTED_WEIGHT if in_site[position] == NESTED else in_site[position])
     return before
 
 
@@ -125,12 +145,13 @@ def fit_fragments(
         log_chances = lengths.log_chances[lengths.row_of[libraries[fragment]]]
         # First as two unrelated reads, each of which points at where its mate should be.
         best, fit.is_torn[fragment] = float(UNPAIRED * is_pair), is_pair or placements.counts[first] == 0
+        total = float(MAX_PLACEMENTS)
         for mate in (first, second):
             if placements.counts[mate] == 0:
                 best += offsets[mate + 1] - offsets[mate]
                 continue
             row = _best(placements, mate)
-            best += row.penalty
+            best, total = best + row.penalty, min(total, _ties(placements, mate, row.penalty))
             fit.is_gapped[fragment] |= row.end - row.start != offsets[mate + 1] - offsets[mate]
             fit.is_torn[fragment] |= row.unaligned >= TORN_BASES
             reach = max(0, lengths.typical[1] - (row.end - row.start)) if is_pair else 0
@@ -139,7 +160,7 @@ def fit_fragments(
             fit.is_reversed[fragment] = row.is_reversed ^ (mate & 1)
             if mate == first or placements.counts[first] == 0 or _overlaps(site_bases, start, end):
                 fit.start[fragment], fit.end[fragment] = start, end
-        best, total = -NATS_PER_PENALTY * best, 1.0
+        best, total = -NATS_PER_PENALTY * best, total if is_pair and total < MAX_PLACEMENTS else 1.0
         for one in range(placements.counts[first]):
             row = placements.rows[first, one]
             if not is_pair:
@@ -224,7 +245,7 @@ def genotype_likelihoods(
 ) -> tuple[Array, float]:
     """Log likelihoods of every pair of haplotypes, and the number of fragments that belong here.
 
-    The sample's two haplotypes have the site `copies` times; with no second one, only the diagonal is finite.
+    The row's and the column's haplotype have the site `copies` times; with no second one, only the diagonal is finite.
     `expected` gives the fragments that one copy should yield, up to a gamma-distributed factor of this `shape`.
     """
     (haplotypes, fragments), (first, second) = relative.shape, copies
@@ -240,5 +261,7 @@ def genotype_likelihoods(
             if one == other or (second and (one < other or first != second)):
                 value = _log_product(relative[one], relative[other], background, first, second)
                 value -= (observed + shape) * math.log(shape + first * expected[one] + second * expected[other])
-                likelihoods[one, other] = likelihoods[other, one] = max(likelihoods[one, other], value)
+                likelihoods[one, other] = value
+                if first == second:
+                    likelihoods[other, one] = value
     return likelihoods, observed

@@ -14,10 +14,13 @@ from svweave.arrays import Array, offsets_of
 from svweave.dna import COMPLEMENT_CODE, encode
 from svweave.genotype.reads.cleaning import Fragments
 from svweave.jit import kernel, routine
+from svweave.jit.machine import STRIDE, differing_bytes
 
 # So good a match does not come by chance among a few thousand places.
 MIN_SCORE = 14
 _MISMATCH, _DROP = 3, 12
+# A match is followed only if its first bases have so few mismatches.
+_OPENING, _OPENING_MISMATCHES = 14, 3
 # Repair puts a few bases of its own between the sides.
 MAX_INSERTED = 60
 _LETTERS = np.frombuffer(b"ACGTN", np.uint8)
@@ -41,8 +44,14 @@ class Side(NamedTuple):
 
 @routine
 def _best_prefix(read: Array, side: Array, match: Array) -> None:
-    match[0].score = match[0].length = match[0].position = 0
+    """Both are views with STRIDE readable bytes behind them."""
+    opening = (1 << min(len(read), _OPENING)) - 1
     for start in range(len(side)):
+        differences = differing_bytes(read, 0, side, start) & opening
+        for _ in range(_OPENING_MISMATCHES):
+            differences &= differences - 1
+        if differences:
+            continue
         score = best = 0
         for base in range(min(len(read), len(side) - start)):
             score += 1 if read[base] == side[start + base] else -_MISMATCH
@@ -57,8 +66,10 @@ def _best_prefix(read: Array, side: Array, match: Array) -> None:
 def match_prefixes(codes: Array, offsets: Array, side: Array) -> Array:
     """Each read's best gapless match that starts with its first base."""
     matches = np.zeros(len(offsets) - 1, MATCH)
+    padding = np.zeros(STRIDE, np.uint8)
+    reads, padded = np.concatenate((codes, padding)), np.concatenate((side, padding))
     for read in range(len(matches)):
-        _best_prefix(codes[offsets[read] : offsets[read + 1]], side, matches[read : read + 1])
+        _best_prefix(reads[offsets[read] : offsets[read + 1]], padded[: len(side)], matches[read : read + 1])
     return matches
 
 

@@ -12,11 +12,12 @@ from svweave.genotype.site.spelling import spell
 # They are roughly so up to a third of the change, if that is less than an SV.
 SIZE_TOLERANCE, SIZE_SLACK = 0.18, 20
 # Either way they must take away this share of their own differences from its differences to the reference.
-MIN_EXPLAINED = 0.4
+# An unrelated insertion takes away half by chance. In a repeat none is unrelated, and haplotypes differ in much else.
+MIN_EXPLAINED, EXPLAINED_IN_REPEAT = 0.7, 0.4
 # A repeat whose length changes by less than an SV has to hold them nearly whole.
 ALL_EXPLAINED = 0.8
 MAX_ALLELES = 3
-MAX_COMPARED = 16
+MAX_COMPARED = 12
 # A further allele has to save so many differences.
 ALLELE_DIFFERENCES = 12
 MARGIN = 60
@@ -34,6 +35,7 @@ class Labeller:
     def __init__(self, site: Site, known: list[Haplotype]) -> None:
         """Beside the `known` haplotypes, it considers all small sets of the site's SVs."""
         self._site, self._cores = site, dict[Haplotype, bytes]()
+        self._sizes: dict[Haplotype, int] = {}  # their differences from the reference
         svs = site.ordered([alt for alt in site.alts if site.edits[alt].kind != Kind.SMALL])
         self._changes = {site.ordered(site.svs(each)): site.change(each) for each in [(), *known]}
         sizes = {alt: site.change((alt,)) for alt in svs}
@@ -66,11 +68,14 @@ class Labeller:
         options = [
             Label((), abs(change) >= MIN_SV, from_reference, from_reference >= MIN_SV and not self._site.is_repeat)
         ]
-        needed = ALL_EXPLAINED if abs(change) < MIN_SV and self._site.is_repeat else MIN_EXPLAINED
+        needed = MIN_EXPLAINED
+        if self._site.is_repeat:
+            needed = EXPLAINED_IN_REPEAT if abs(change) >= MIN_SV else ALL_EXPLAINED
         for haplotype in near[:MAX_COMPARED]:
             differences = self._differences(haplotype, bases)
-            sizes = self._differences((), self._core(haplotype))
-            if differences <= from_reference - needed * sizes:
+            if haplotype not in self._sizes:
+                self._sizes[haplotype] = self._differences((), self._core(haplotype))
+            if differences <= from_reference - needed * self._sizes[haplotype]:
                 options.append(Label(haplotype, False, differences, abs(self._changes[haplotype] - change) > slack))
         return min(
             options,

@@ -23,6 +23,8 @@ DOUBTFUL_OVERLAP = 0.25
 DOUBTFUL_NATS, PRECISE_NATS = 5.0, 10.0
 # A read across a junction that is a few bases off fits about this much worse.
 MISFIT_NATS = 1.0
+# Without a broken read, it takes two that fit this much worse to start a search.
+CLEAR_MISFIT_NATS = 4.0
 MAX_SEARCHES = 4
 MAX_FRAGMENTS = 120
 
@@ -136,7 +138,10 @@ def find_moves(search: Search) -> bool:
     site, misfits = search.site, search.misfit_nats()
     odd = np.flatnonzero((misfits > MISFIT_NATS) | search.broken())
     is_carried = any(search.tried[number].candidate.haplotype for number in search.best)
-    if not len(odd) or not (is_carried or search.broken().any()) or not (movable := _movable(site)):
+    broken = np.count_nonzero(search.broken())
+    if not (broken or (is_carried and np.count_nonzero(misfits > CLEAR_MISFIT_NATS) > 1)) or not (
+        movable := _movable(site)
+    ):
         return False
     odd = np.sort(odd[np.argsort(-misfits[odd], kind="stable")[:MAX_FRAGMENTS]])
     finder = JunctionFinder(search.fragments.only(odd), int(search.sample.lengths.typical[1]))

@@ -55,7 +55,8 @@ class Realignment:
         search.add(first_candidates(site, panel))
         search.climb()
         if find_moves(search):
-            panel, search.tried = site.panel_haplotypes(), []
+            panel = site.panel_haplotypes()
+            search.restart()
             search.add(list(dict.fromkeys([*first_candidates(site, panel), *((alt,) for alt in site.moved)])))
             search.climb()
         search.amplify()
@@ -66,6 +67,7 @@ class Realignment:
             search.observed,
             search.expected,
             count_support(search),
+            search.is_swapped,
             measure_misfit(search),
             breakpoints_disagree(search),
         )

@@ -12,7 +12,7 @@ from svweave.genotype.reads.labels import MARGIN, Labeller
 from svweave.genotype.reads.search import Search, Tried
 from svweave.genotype.reads.slips import slips
 from svweave.genotype.site.likelihood import Candidate
-from svweave.genotype.site.spelling import Spelled
+from svweave.genotype.site.spelling import SEEN, Spelled
 
 # Outside repeats, mismatches are SNPs and change no length; it takes so many broken fragments to start an assembly.
 MIN_BROKEN = 2
@@ -29,8 +29,8 @@ def _spliced(template: Spelled, assembled: Assembled) -> Spelled:
     change = len(codes) - (end - start)
     core_end = max(template.core_start, template.core_end + change)
     whole = np.concatenate([template.codes[:start], codes, template.codes[end:]])
-    in_site = np.zeros(len(whole), bool)
-    in_site[max(0, template.core_start - 1) : core_end + 1] = True
+    in_site = np.zeros(len(whole), np.uint8)
+    in_site[max(0, template.core_start - 1) : core_end + 1] = SEEN
     return Spelled(whole, in_site, template.core_start, core_end)
 
 

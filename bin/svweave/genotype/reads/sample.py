@@ -71,12 +71,11 @@ def learn_sample(
         mean = float(np.average(np.arange(len(pooled)), weights=pooled))
         deviation = max(MIN_DEVIATION, float(np.average((np.arange(len(pooled)) - mean) ** 2, weights=pooled) ** 0.5))
     spans, coverage, prober, duplicates = evidence.spans(), Coverage.even(0.0), None, None
-    if spans is not None and len(spans):
+    blocks = control_blocks(reference, catalog.sites, target.windows)
+    if spans is not None and len(spans) and len(blocks):
         middles, duplicates = _distinct_middles(spans)
-        prober = Prober(reference, target, middles, int(lengths.typical[1]))
-        coverage = learn_coverage(
-            reference, prober, control_blocks(reference, catalog.sites, target.windows), ploidies_at
-        )
+        prober = Prober(catalog, target, middles, int(lengths.typical[1]))
+        coverage = learn_coverage(reference, prober, blocks, ploidies_at)
     if not coverage.rate:
         coverage = Coverage.even(_reads_per_base(evidence.summed("coverage"), reference, ploidies_at) / mates)
     copies = {reference.names[contig]: found for contig, found in coverage.contig_copies.items()}

@@ -23,6 +23,7 @@ from svweave.genotype.site.likelihood import (
     ranking,
 )
 from svweave.genotype.site.spelling import Spelled, spell
+from svweave.mapping.extend import NO_LIMIT
 from svweave.mapping.realign import Realigner
 from svweave.mapping.scoring import MISMATCH
 from svweave.mapping.specificity import local_seeds
@@ -64,29 +65,33 @@ class Search:
         )
         self._realigner = Realigner(fragments.codes, fragments.offsets)
         self.tried: list[Tried] = []
+        self._limits = np.full(len(fragments.offsets) - 1, NO_LIMIT)
 
     def fitted(self, candidate: Candidate, spelled: Spelled, cost: float) -> Tried:
         sample, site, fragments, lengths = self.sample, self.site, self.fragments, self.sample.lengths
         is_specific = spelled.codes < 4
         if spelled.core_end - spelled.core_start > lengths.typical[0] - 2 * fit.ANCHOR_BASES:
+            low, high = max(0, spelled.core_start - fit.SPECIFIC_RADIUS), spelled.core_end + fit.SPECIFIC_RADIUS
             seeds, is_local, is_in_reference = local_seeds(
-                sample.target, spelled.codes, site.start - self.flank, site.end + self.flank
+                sample.target, spelled.codes[low:high], site.start - self.flank, site.end + self.flank
             )
             is_seen = is_local if sample.sees_new_sequence else is_in_reference
             share = fit.SPECIFIC_SHARE_IN_REPEAT if site.is_repeat else fit.SPECIFIC_SHARE
-            is_specific = fit.specific_bases(spelled.codes, *spelled[2:], seeds, is_local, is_seen, share)
+            is_specific = fit.specific_bases(spelled.codes, *spelled[2:], seeds + low, is_local, is_seen, share)
         placements, site_bases = (
-            self._realigner.place(spelled.codes),
+            self._realigner.place(spelled.codes, self._limits),
             fit.site_bases_before(spelled.in_site),
         )
+        fit.lower_limits(self._limits, placements)
         weights = sample.coverage.gc_weights[gc_bins(spelled.codes, int(lengths.typical[1]))]
-        return Tried(
-            candidate,
-            spelled,
-            fit.fit_fragments(site_bases, is_specific, placements, fragments.offsets, fragments.library, lengths),
-            fit.exposure(site_bases, is_specific, weights, lengths.typical, int(sample.library.read_length)),
-            cost,
-        )
+        fits = fit.fit_fragments(site_bases, is_specific, placements, fragments.offsets, fragments.library, lengths)
+        if not site.is_repeat:
+            # Deep inside an insertion, every read repeats the same wrong bases. They must not outweigh its junctions.
+            margin = site.end - site.start
+            is_inside = (fits.start >= spelled.core_start + margin) & (fits.end <= spelled.core_end - margin)
+            np.maximum(fits.log_likelihood, -self.usual_nats, out=fits.log_likelihood, where=is_inside & ~fits.is_torn)
+        exposure = fit.exposure(site_bases, is_specific, weights, lengths.typical, int(sample.library.read_length))
+        return Tried(candidate, spelled, fits, exposure, cost)
 
     def fitted_as_listed(self, haplotype: Haplotype, extra_copies: int = 1) -> Tried:
         site, candidate = self.site, listed(self.site, haplotype)
@@ -127,10 +132,16 @@ class Search:
             self.log_likelihood += self.depth.log_likelihoods(
                 [self.copy_changes(number) for number in range(len(tried))]
             )
+        self.is_swapped = np.less(self.log_likelihood, self.log_likelihood.T)
+        self.log_likelihood = np.maximum(self.log_likelihood, self.log_likelihood.T)
         costs = np.array([each.cost for each in tried])
         self.log_likelihood -= np.add.outer(costs, costs) - np.diag(costs)
         self.scores = ranking(self.site, self.candidates, self.log_likelihood, self.copies)
-        self.best = list(dict.fromkeys(divmod(int(self.scores.argmax()), len(tried))))
+        pair = divmod(int(self.scores.argmax()), len(tried))
+        self.best = list(dict.fromkeys(pair[::-1] if self.is_swapped[pair] else pair))
+
+    def restart(self) -> None:
+        self.tried, self._limits[:] = [], NO_LIMIT
 
     def add(self, haplotypes: list[Haplotype]) -> None:
         self.weigh([*self.tried, *map(self.fitted_as_listed, haplotypes)])
@@ -169,7 +180,11 @@ class Search:
 
     def climb(self) -> None:
         """Change the best genotype's haplotypes by one allele at a time, for as long as that gives new candidates."""
-        limit = min(MAX_WORK // max(len(self.background), 1), MAX_SITE_ALLELES)
+        is_counted = self.relative.any(axis=0)
+        if not self.site.is_repeat:
+            # Reads of a transposon's other copies can be most of them, and count for no candidate.
+            self._limits[np.repeat(~is_counted, 2)] = -1
+        limit = min(MAX_WORK // max(int(is_counted.sum()), 1), MAX_SITE_ALLELES)
         for _ in range(MAX_ROUNDS):
             known, wanted = {each.haplotype for each in self.candidates}, self._promising()
             best = [self.tried[number].candidate.haplotype for number in self.best]

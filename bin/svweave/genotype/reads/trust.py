@@ -46,12 +46,12 @@ def breakpoints_disagree(search: Search) -> bool:
 def _depth_nats(search: Search) -> float:
     pair, count, shape = (search.best * 2)[:2], search.observed, search.shape
     expected = search.expected[pair[: len(search.copies)]]
-    means = np.array([expected @ search.copies, expected[::-1] @ search.copies]) + 0.1
+    mean = np.array([expected @ search.copies + 0.1])
 
     def fits(means: Array) -> Array:
         return count * np.log(means) - (count + shape) * np.log(means + shape)
 
-    nats = np.logaddexp.reduce(fits(means[0] * ODD_DEPTHS)) - np.log(len(ODD_DEPTHS)) - fits(means).max()
+    nats = np.logaddexp.reduce(fits(mean * ODD_DEPTHS)) - np.log(len(ODD_DEPTHS)) - fits(mean)[0]
     inside = search.depth.odd_nats(search.copy_changes(pair[0]), search.copy_changes(pair[1])) if search.depth else 0
     # A hollow whose depth says nothing casts no doubt on its ends.
     return float(max(nats, inside) if inside > 0 else nats)
@@ -71,14 +71,17 @@ def _worst_point(starts: Array, ends: Array, is_unexplained: Array) -> tuple[int
     """The unexplained fragments over one point, and all over it. Poor reads scatter; a junction's do not."""
     if not len(starts):
         return 0, 0
-    points = (
-        (starts + ends)[is_unexplained] // 2 if is_unexplained.any() else np.median(starts + ends, keepdims=True) // 2
-    )
-    is_over = (starts <= points[:, None]) & (points[:, None] <= ends)
-    unexplained, fragments = (is_over & is_unexplained).sum(axis=1), is_over.sum(axis=1)
-    worst = (unexplained - SUSPECT_SHARE * fragments).argmax()
+    middles = (starts + ends) // 2
+
+    def over_middles(is_counted: Array) -> Array:
+        begun = np.searchsorted(np.sort(starts[is_counted]), middles, "right")
+        return begun - np.searchsorted(np.sort(ends[is_counted]), middles)
+
+    unexplained, fragments = over_middles(is_unexplained), over_middles(np.ones(len(starts), bool))
     # At the window's edge only some fragments were handed over, which would make one poor read look like many.
-    return int(unexplained[worst]), int(max(fragments[worst], np.count_nonzero((starts <= 0) & (ends >= 0))))
+    fragments = np.maximum(fragments, int(np.median(fragments)))
+    worst = (unexplained - SUSPECT_SHARE * fragments).argmax()
+    return int(unexplained[worst]), int(fragments[worst])
 
 
 def measure_misfit(search: Search) -> Misfit:

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, owners
+from svweave.arrays import Array, offsets_of, owners, runs_of
 from svweave.formats.alleles import Kind
 from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.bed import Regions
 from svweave.formats.fasta import Genome
 from svweave.graph.sites import Sites, Windows, windows_by_site
 from svweave.graph.store import load_reference
+from svweave.graph.topology import Walks
 from svweave.graph.variants import Variants
 
 
@@ -37,9 +39,21 @@ class Catalog(NamedTuple):
     sites: Sites
     windows: list[list[tuple[int, int]]]  # by site
     small: SmallVariants
+    revisited: Regions  # the reference on nodes that it passes more than once, where reads of all passes pile up
+
+
+def _revisited(folder: ArrayFolder, contigs: int) -> Regions:
+    paths = folder.group("paths", Walks)
+    nodes = paths.steps[: paths.start[contigs]] >> 1
+    firsts, lasts = runs_of(np.bincount(nodes)[nodes] > 1)
+    positions = offsets_of(np.diff(folder.array("topology.node_start"))[nodes] if len(firsts) else [])
+    return Regions(positions[firsts], positions[lasts])
 
 
 def load_catalog(folder: ArrayFolder) -> Catalog:
     variants, sites = folder.group("variants", Variants), folder.group("sites", Sites)
     windows = windows_by_site(folder.group("windows", Windows), len(sites.start))
-    return Catalog(load_reference(folder), variants, sites, windows, SmallVariants.of(variants))
+    reference = load_reference(folder)
+    return Catalog(
+        reference, variants, sites, windows, SmallVariants.of(variants), _revisited(folder, len(reference.names))
+    )

@@ -60,6 +60,10 @@ class Site:
             max(self.bounds[0], int(sites.end[number - 1]) if before else 0),
             min(self.bounds[1], int(sites.start[number + 1])) if after and not self.is_outer else self.bounds[1],
         )
+        # The spans of the sites that are genotyped given this one.
+        later = np.arange(number + 1, len(sites.start)) if self.is_outer else np.zeros(0, int)
+        later = later[(sites.start[later] < self.end) & (sites.end[later] > self.start)]
+        self.nested = list(zip(sites.start[later].tolist(), sites.end[later].tolist(), strict=True))
         self._twins: dict[tuple[int, int], bool] = {}
 
     @cached_property

@@ -70,6 +70,7 @@ class Weighed(NamedTuple):
     observed: float  # fragments
     expected: Array  # by candidate, for one copy
     support: list[AlleleSupport]  # by record
+    is_swapped: Array  # candidate × candidate: where the copies are unequal, the second has the first number
     misfit: Misfit = Misfit()
     breakpoints_disagree: bool = False
     # Candidate × candidate: the share of the likelihood in which the alleles' ends are not as listed
@@ -94,6 +95,7 @@ class SiteLikelihood:
     support: list[AlleleSupport]
     observed: float
     expected: Array
+    is_swapped: Array
     misfit: Misfit
     breakpoints_disagree: bool
     copy_changes: list[list[CopyChange]]  # by candidate
@@ -203,6 +205,7 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
         support=weighed.support,
         observed=weighed.observed,
         expected=weighed.expected[kept],
+        is_swapped=weighed.is_swapped[np.ix_(kept, kept)],
         misfit=weighed.misfit,
         breakpoints_disagree=weighed.breakpoints_disagree,
         copy_changes=[copy_changes(site, each) for each in candidates],

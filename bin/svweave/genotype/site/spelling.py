@@ -13,12 +13,15 @@ from svweave.genotype.site.alleles import Piece
 from svweave.genotype.site.haplotypes import Haplotype, Site
 from svweave.graph.sites import LONG_SPAN
 
+# A fragment over a SEEN base was handed to the site. One over a NESTED base fits as another site's genotype has it.
+SEEN, NESTED = 1, 2
+
 Stretches = Sequence[tuple[int, int]]
 
 
 class Spelled(NamedTuple):
     codes: Array
-    in_site: Array  # by base: a fragment over it was handed to the site
+    in_site: Array  # by base: SEEN, NESTED or 0
     core_start: int  # between these lies what differs from haplotype to haplotype
     core_end: int
 
@@ -69,11 +72,15 @@ def spell(site: Site, haplotype: Haplotype, flank: int, extra_copies: int = 1, k
     last = max(end, min(site.bounds[1], max(site.high, site.end + flank)))
 
     def flank_letters(low: int, high: int, alts: Sequence[int]) -> bytes:
-        return b"".join(piece.letters(site.reference) for piece in _edited(site, low, high, alts, 1) if piece)
+        letters, parts = site.reference.letters.data, list[memoryview | bytes]()
+        for edit in map(edits.__getitem__, alts):
+            parts += letters[low : edit.start], edit.sequence
+            low = edit.end
+        return b"".join([*parts, letters[low:high]])
 
     parts = [flank_letters(first, start, before)]
     core_start = length = len(parts[0])
-    seen = [(length - 1, length + 1)]
+    seen, nested = [(length - 1, length + 1)], list[tuple[int, int]]()
     for piece in _edited(site, start, end, inside, extra_copies):
         if piece is None:
             seen.append((length - 1, length + 1))
@@ -86,11 +93,14 @@ def spell(site: Site, haplotype: Haplotype, flank: int, extra_copies: int = 1, k
                 # A small variant lies in a window if the base before it does.
                 is_beyond = bool(part.bases) and max(high for _, high in seen[-len(windows) - 1 :]) < length
                 seen += [] if is_beyond else _handed_over(part, length, piece, windows)
+                nested += [] if part.bases else _placed(part, length, site.nested)
             length += len(parts[-1])
     codes = encode(b"".join([*parts, flank_letters(end, last, after)]))
-    in_site = np.zeros(len(codes), bool)
+    in_site = np.zeros(len(codes), np.uint8)
     for low, high in [*seen, (length - 1, length + 1)]:
-        in_site[max(low, 0) : high] = True
+        in_site[max(low, 0) : high] = SEEN
+    for low, high in nested:
+        in_site[low:high] = NESTED
     return Spelled(codes, in_site, core_start, length)
 
 
@@ -98,7 +108,12 @@ def _handed_over(part: Piece, at: int, whole: Piece, windows: Stretches) -> Stre
     """Where on the haplotype the part, which lies at `at`, has bases whose fragments the mapper gave the site."""
     if part.bases:
         return [(at, at + part.length)] if whole.length <= LONG_SPAN else []
-    shared = [(max(low - 1, part.start), min(high + 1, part.end)) for low, high in windows]
+    return _placed(part, at, windows)
+
+
+def _placed(part: Piece, at: int, stretches: Stretches) -> Stretches:
+    """Where on the haplotype these stretches of the reference lie, with a base on either side."""
+    shared = [(max(low - 1, part.start), min(high + 1, part.end)) for low, high in stretches]
     if part.is_reversed:
         return [(at + part.end - high, at + part.end - low) for low, high in shared if low < high]
     return [(at + low - part.start, at + high - part.start) for low, high in shared if low < high]
