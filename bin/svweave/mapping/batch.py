@@ -32,6 +32,8 @@ SPAN = np.dtype([("start", "i8"), ("length", "u2"), ("is_reversed", "u1"), ("lib
 _SPAN_TOLERANCE = 50
 # Reads below this MAPQ support no small variant.
 MIN_SUPPORT_MAPQ = 20
+# A clipped end or a gap of this many bases is put down to an SV, and a shorter one to small variants or errors.
+MIN_UNEXPLAINED = 20
 _HASHED_BASES = 24
 
 
@@ -56,6 +58,7 @@ class Scratch(NamedTuple):
 
 class Results(NamedTuple):
     reads: Array
+    unexplained: Array  # by read: its bases that are unmapped, or in long clipped ends and gaps
     fragment_lengths: Array  # where both mates are placed with confidence; otherwise 0
     spans: Array  # by fragment; of length 0 where it has none
     recruits: Array
@@ -108,6 +111,33 @@ def _keep_alignment(text: Text, read: Read, chosen: int, number: int, offset: in
             kept.walk_offsets[offset + base], position = walked + wanted - start, wanted + 1
 
 
+@inline
+def _if_long(bases: int) -> int:
+    return bases if bases >= MIN_UNEXPLAINED else 0
+
+
+@routine
+def _unexplained_bases(text: Text, read: Read, chosen: int) -> int:
+    alignment, steps = read.alignments[chosen], read.steps[chosen]
+    bases = _if_long(alignment.start) + _if_long(read.state[0].length - alignment.end)
+    if max(alignment.deleted, alignment.end - alignment.start - alignment.matches) < MIN_UNEXPLAINED:
+        return bases
+    step = inserted = 0
+    position, end = handle_span(text, steps[0])
+    is_first = True
+    for base in range(alignment.start, alignment.end):
+        wanted, deleted = read.positions[chosen, base], 0
+        if wanted < 0:
+            inserted += 1
+            continue
+        while not position <= wanted < end:
+            step, deleted = step + 1, deleted + end - position
+            position, end = handle_span(text, steps[step])
+        bases += _if_long(inserted) + (0 if is_first else _if_long(deleted + wanted - position))
+        position, inserted, is_first = wanted + 1, 0, False
+    return bases + _if_long(inserted)
+
+
 @routine
 def _report(
     target: Target, reads: tuple[Read, Read], choice: Choice, mate: int, number: int, offset: int, results: Results
@@ -116,7 +146,9 @@ def _report(
     chosen, result = choice.second if mate else choice.first, results.reads[number]
     result.matches, result.span, result.mapq, result.bin = 0, read.state[0].length, 0, -1
     if chosen == UNMAPPED:
+        results.unexplained[number] = read.state[0].length
         return
+    results.unexplained[number] = _unexplained_bases(text, read, chosen)
     alignment, steps = read.alignments[chosen], read.steps[chosen]
     margin, score = read.state[0].margin - (alignment.penalty - read.state[0].best), alignment.score
     if choice.length != NOT_PAIRED:

@@ -85,6 +85,7 @@ class Mapper:
         has_sites = is_kept and self._evidence and len(self._target.windows.start) > 0
         results = Results(
             np.empty(reads, READ_RESULT),
+            np.empty(reads, np.uint16),
             np.empty(fragments, np.int64),
             np.zeros(fragments * has_sites, SPAN),
             np.empty(fragments * MAX_SITES_PER_FRAGMENT * has_sites, RECRUIT),
@@ -121,6 +122,7 @@ class Mapper:
             gaf = format_gaf(self._segments, batch, results.alignments, results.reads)
         return MappedBatch(
             results.reads,
+            results.unexplained,
             results.fragment_lengths,
             results.spans,
             *collect_evidence(batch, results.recruits),

@@ -29,6 +29,7 @@ _CHUNK_READS = 1 << 20
 
 class MappedBatch(NamedTuple):
     reads: Array
+    unexplained: Array
     fragment_lengths: Array
     spans: Array
     evidence: Array
@@ -62,7 +63,7 @@ class MappingWriter:
     def __init__(self, folder: Path, reference_length: int, probed: Regions) -> None:
         self._folder, self._probed = folder, probed
         kinds = {"reads": READ_RESULT, "evidence": EVIDENCE, "fragments": np.dtype(np.uint8)}
-        kinds |= {"spans": SPAN, "evidence_library": np.dtype(np.uint8)}
+        kinds |= {"spans": SPAN, "evidence_library": np.dtype(np.uint8), "unexplained": np.dtype(np.uint16)}
         self._growing = {name: GrowingArray(folder / f"{name}.npy", dtype) for name, dtype in kinds.items()}
         self._coverage = np.zeros((reference_length >> BIN_BITS) + 1, np.int64)
         self._lengths: dict[int, Array] = {}  # by library
@@ -115,12 +116,12 @@ class MappingWriter:
         seal(self._folder, MAPPING_FOLDER, {**facts, **self.totals})
 
 
-def read_results(folder: ArrayFolder) -> Iterator[Array]:
+def read_results(folder: ArrayFolder, name: str = "reads") -> Iterator[Array]:
     """Per-read results in chunks of a fixed size, so that several mappings of the same reads run in step."""
-    path = folder.verified_path("reads")
-    offset = np.load(path, mmap_mode="r").offset
+    path = folder.verified_path(name)
+    stored = np.load(path, mmap_mode="r")
     for first in range(0, folder.facts["reads"], _CHUNK_READS):
-        yield np.fromfile(path, READ_RESULT, _CHUNK_READS, offset=offset + first * READ_RESULT.itemsize)
+        yield np.fromfile(path, stored.dtype, _CHUNK_READS, offset=stored.offset + first * stored.itemsize)
 
 
 def fragment_offsets(evidence: Array) -> Array:
