@@ -126,6 +126,7 @@ def test_a_fragments_likelihood_sums_over_all_pairs_of_placements(two_libraries,
             expected = np.logaddexp.reduce(-fit.NATS_PER_PENALTY * mates[0].penalty) if len(mates[0]) else apart
             assert found.log_likelihood[number] == pytest.approx(expected)
             continue
+        ties = min((np.count_nonzero(mate.penalty == mate.penalty.min()) for mate in mates if len(mate)), default=1)
         apart, paired = apart - fit.NATS_PER_PENALTY * UNPAIRED, []
         for one, other in product(*mates):
             forward, backward = sorted((one, other), key=lambda row: row.is_reversed)
@@ -133,7 +134,7 @@ def test_a_fragments_likelihood_sums_over_all_pairs_of_placements(two_libraries,
                 value = two_libraries.log_chances[two_libraries.row_of[library], backward.end - forward.start]
                 value -= fit.NATS_PER_PENALTY * (one.penalty + other.penalty)
                 paired.append((value, forward.start, backward.end, one, other))
-        expected = np.logaddexp.reduce([apart, *(each[0] for each in paired)])
+        expected = np.logaddexp.reduce([apart + np.log(ties), *(each[0] for each in paired)])
         assert found.log_likelihood[number] == pytest.approx(expected, abs=1e-4)
         value, start, end, one, other = max(paired, key=lambda each: each[0], default=(-np.inf, *[None] * 4))
         if value > apart:
@@ -169,7 +170,7 @@ def test_genotype_likelihoods_equal_a_sum_of_logarithms(seed, count, copies):
     observed = (best / (best + background)).sum()
     table = np.log(first * relative[:, None] + second * relative + background).sum(axis=2)
     table -= (observed + 30) * np.log(30 + first * expected[:, None] + second * expected)
-    table = np.maximum(table, table.T) if second else np.where(np.eye(4), table, -np.inf)
+    table = table if second else np.where(np.eye(4), table, -np.inf)
     found = fit.genotype_likelihoods(relative, background, expected, copies, 30.0)
     assert found[0] == pytest.approx(table) and found[1] == pytest.approx(observed)
 

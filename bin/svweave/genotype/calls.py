@@ -23,6 +23,7 @@ STRAND_DEVIATIONS = 4
 STRAND_SHARE = 0.1
 SMALL_VARIANT_ODDS = 0.1
 MAX_TORN_SHARE = 0.8
+MIN_FRAGMENTS_TO_MISS = 20
 # Where the sample has a haplotype that the catalog lacks, a record's genotype is as likely wrong as right.
 WRONG_IF_UNLISTED = 0.5
 
@@ -80,10 +81,10 @@ def _is_strand_biased(support: AlleleSupport, allele: int) -> bool:
     return rarer < STRAND_SHARE * total and total / 2 - rarer > STRAND_DEVIATIONS * math.sqrt(total) / 2
 
 
-def _fits_poorly(support: AlleleSupport, allele: int, has_depth: bool) -> bool:
-    """An allele that depth can show needs no fragment of its own."""
+def _fits_poorly(support: AlleleSupport, allele: int, needs_none: bool) -> bool:
+    """An allele needs no fragment of its own if depth can show it, or if the site has few."""
     fragments = support.fragments[allele]
-    return bool(support.torn_fragments[allele] > MAX_TORN_SHARE * fragments or not (fragments or has_depth))
+    return bool(support.torn_fragments[allele] > max(1, MAX_TORN_SHARE * fragments) or not (fragments or needs_none))
 
 
 def _has_abnormal_depth(site: SiteLikelihood, pair: tuple[int, int]) -> bool:
@@ -103,12 +104,12 @@ def _copy_number(site: SiteLikelihood, pair: tuple[int, int], record: int) -> in
     return sum(copies * (1 + gain) for copies, gain in zip(site.copies, gains, strict=False))
 
 
-def _read_likelihoods(site: SiteLikelihood, membership: Array, ploidy: int) -> tuple[int, ...]:
+def _read_likelihoods(site: SiteLikelihood, likelihood: Array, membership: Array, ploidy: int) -> tuple[int, ...]:
     weights = membership * free_frequencies(site, Prior().allele_odds)[:, None]
     weights /= np.maximum(weights.sum(axis=0), 1e-300)
     if len(site.copies) == 2:
-        return _vcf_order(weights.T @ site.doubted_likelihood @ weights, ploidy)
-    alone = np.diag(site.doubted_likelihood) @ weights
+        return _vcf_order(weights.T @ likelihood @ weights, ploidy)
+    alone = np.diag(likelihood) @ weights
     return _vcf_order(np.diag(alone) if ploidy == 1 else np.pad(alone[:, None], ((0, 0), (0, len(alone) - 1))), ploidy)
 
 
@@ -116,9 +117,10 @@ def _either_way(one: Array, other: Array) -> Array:
     return np.outer(one, other) | np.outer(other, one)
 
 
-def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int) -> Iterator[Call]:
+def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, is_in_panel: bool = False) -> Iterator[Call]:
     """One call for each record. A copy that a larger deletion has taken is written as the reference allele."""
     pair = best_pair(site, posterior)
+    likelihood, may_be_other = site.doubted_likelihood(), site.doubt > 0.5 and not is_in_panel
     is_listed = np.array([not each.is_unlisted for each in site.candidates])
     is_own = is_listed & [not each.is_rough for each in site.candidates]
     trusted = posterior * np.where(np.outer(is_own, is_own), 1 - WRONG_IF_UNLISTED * site.doubt, 1 - WRONG_IF_UNLISTED)
@@ -137,8 +139,12 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int) -> Iterator[
             "LowQual": called[-1] > 0 and quality < MIN_QUALITY,
             "Depth": is_deep,
             "StrandBias": any(_is_strand_biased(support, allele) for allele in called if allele),
-            "PoorFit": site.doubt > 0.5
-            and any(_fits_poorly(support, allele, record in site.spans) for allele in called if allele),
+            "PoorFit": may_be_other
+            and any(
+                _fits_poorly(support, allele, record in site.spans or site.observed < MIN_FRAGMENTS_TO_MISS)
+                for allele in called
+                if allele
+            ),
             "Duplicate": record in site.repeated,
         }
         yield Call(
@@ -147,10 +153,12 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int) -> Iterator[
             genotype_quality=round(phred(1 - trusted[is_right].sum())),
             depth=max(round(site.observed), int(support.fragments.sum())),
             allele_depths=tuple(support.fragments.tolist()),
-            likelihoods=_read_likelihoods(site, alleles[:, None] == np.arange(len(support.fragments)), ploidy),
+            likelihoods=_read_likelihoods(
+                site, likelihood, alleles[:, None] == np.arange(len(support.fragments)), ploidy
+            ),
             filters=tuple(name for name, has_failed in failed.items() if has_failed),
             breakpoints_disagree=site.breakpoints_disagree,
-            is_unlisted=not is_listed[own].all() or site.doubt > 0.5,
+            is_unlisted=not is_listed[own].all() or may_be_other,
             copy_number=_copy_number(site, pair, record),
             haplotypes=(None,) * lost + tuple(site.candidates[number] for number in own),
         )

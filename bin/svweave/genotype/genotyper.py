@@ -86,7 +86,7 @@ class Genotyper:
             ploidy = int(self._ploidies[site.number])
             self._result.repeated.update(site.repeated)
             if site.observed >= MIN_FRAGMENTS or (ancestry and ancestry.marker_count):
-                calls = site_calls(site, posterior(site, ancestry, prior), ploidy)
+                calls = site_calls(site, posterior(site, ancestry, prior), ploidy, prior.is_in_panel)
                 self._result.calls.update(zip(site.records, calls, strict=True))
                 self._result.moved.update(site.moved)
             else:

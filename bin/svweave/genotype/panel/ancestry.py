@@ -50,7 +50,7 @@ def _collect_markers(
     tables = copying.small_variant_tables(counts, first[is_marker], sizes, offsets_of(sizes**2), 1 / together)
 
     informative = [site for site in sites if site.observed >= 1]
-    site_tables = [np.pad(site.doubted_likelihood, (0, 1)).ravel() for site in informative]
+    site_tables = [np.pad(site.doubted_likelihood(), (0, 1)).ravel() for site in informative]
     sizes = concatenate([sizes, np.array([len(site.likelihood) + 1 for site in informative])], np.int64)
     positions = concatenate([starts, np.array([site.start for site in informative])], np.int64)
     rows = np.concatenate([small.records[is_marker], ~np.arange(len(informative))])

@@ -13,9 +13,12 @@ from svweave.genotype.site.likelihood import SiteLikelihood
 
 ALLELE_ODDS = (0.03, 0.08, 0.15, 0.3, 0.6)
 INBREEDING = (0.0, 0.2, 0.5, 0.8, 0.97)
-NOVELTY = (0.0003, 0.003, 0.03, 0.1, 0.3)
+NOVELTY = (0.0003, 0.003, 0.01, 0.03, 0.1, 0.3)
 # A haplotype's second SV in one site is this much less likely than its first: most came from different strains.
 FURTHER_ALLELE = 0.1
+MAX_NOVELTY_IN_PANEL = 0.01
+# Where foreign reads spoil a site, the reads' preference grows only as a logarithm beyond this.
+FOREIGN_READS_NATS = 0.7
 TRAINING_SITES = 300
 # With few sites to learn from, the defaults stand unless other values fit this much better.
 MIN_GAIN_NATS = 4.0
@@ -25,6 +28,11 @@ class Prior(NamedTuple):
     allele_odds: float = 0.15  # of a haplotype carrying any one SV allele
     inbreeding: float = 0.2  # the chance that both copies are one haplotype
     novelty: float = 0.03  # the chance that a haplotype differs here from the one that it copies
+
+    @property
+    def is_in_panel(self) -> bool:
+        """Then what fits no candidate is not a new haplotype, but reads from some place that the graph lacks."""
+        return self.novelty <= MAX_NOVELTY_IN_PANEL
 
 
 def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
@@ -72,10 +80,6 @@ def _priors(site: SiteLikelihood, ancestry: Ancestry | None, grid: Array) -> Arr
     return independent + inbreeding * (same @ emitted)[:, :, None] * identity
 
 
-def _likelihood(site: SiteLikelihood, ancestry: Ancestry | None) -> Array:
-    return site.doubted_likelihood if ancestry else site.likelihood
-
-
 def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
     """The values on a small grid under which the reads are most likely."""
     has_panel = any(ancestry is not None for ancestry in ancestries)
@@ -83,10 +87,17 @@ def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry |
     grid, fits = np.array(choices), np.zeros(len(choices))
     step = max(1, len(sites) // TRAINING_SITES)
     for site, ancestry in zip(sites[::step], ancestries[::step], strict=True):
-        fits += np.log((_priors(site, ancestry, grid) * _likelihood(site, ancestry)).sum(axis=(1, 2)))
+        fits += np.log(
+            (_priors(site, ancestry, grid) * (site.doubted_likelihood() if ancestry else site.likelihood)).sum(
+                axis=(1, 2)
+            )
+        )
     return Prior(*choices[fits.argmax()]) if fits.max() > fits[choices.index(Prior())] + MIN_GAIN_NATS else Prior()
 
 
 def posterior(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
-    joint = _priors(site, ancestry, np.array([prior]))[0] * _likelihood(site, ancestry)
+    likelihood = site.likelihood
+    if ancestry:
+        likelihood = site.doubted_likelihood(FOREIGN_READS_NATS) if prior.is_in_panel else site.doubted_likelihood()
+    joint = _priors(site, ancestry, np.array([prior]))[0] * likelihood
     return joint / joint.sum()

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -105,11 +104,10 @@ class SiteLikelihood:
     imprecise_share: Array | None
     doubt: float = 0.0  # the chance that the sample has a haplotype that no candidate is like
 
-    @cached_property
-    def doubted_likelihood(self) -> Array:
+    def doubted_likelihood(self, nats: float = DOUBTFUL_NATS) -> Array:
         """To weigh against outside knowledge: if no candidate is right, the reads' choice among them means little."""
         with np.errstate(divide="ignore"):
-            flattened = (1 - np.log(self.likelihood) / DOUBTFUL_NATS) ** -DOUBTFUL_NATS
+            flattened = (1 - np.log(self.likelihood) / nats) ** -nats
         return np.asarray((1 - self.doubt) * self.likelihood + self.doubt * flattened)
 
 
