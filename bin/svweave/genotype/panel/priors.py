@@ -48,18 +48,17 @@ def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
 
 
 def _possible_copies(site: SiteLikelihood, states: Array) -> Array:
-    """State × candidate. A state may be its own haplotype or one rebuilt with its SVs; where it has missing alleles,
+    """State × candidate. A state may be its own haplotype or one rebuilt with SVs like its own; where it has missing alleles,
     any that agrees with its other alleles.
     """
     copied = np.append(site.panel, 0)[states]
     is_possible = copied[:, None] == np.arange(len(site.alleles))
     for number, candidate in enumerate(site.candidates):
         if candidate.rebuilt and not candidate.is_unlisted:
-            is_possible[:, number] = (site.alleles[copied] == site.alleles[number]).all(axis=1)
-    is_listed = np.array([not candidate.is_unlisted for candidate in site.candidates])
+            is_possible[:, number] = site.is_alike[copied, number]
     for state in np.flatnonzero(copied == UNKNOWN).tolist():
         alleles = site.panel_alleles[states[state]]
-        agrees = ((site.alleles == alleles) | (alleles < 0)).all(axis=1) & is_listed
+        agrees = ((site.alleles == alleles) | (alleles < 0)).all(axis=1)
         is_possible[state] = agrees if agrees.any() else True
     return is_possible
 
