@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, concatenate
+from svweave.build.align import TRUSTED_LENGTH
 from svweave.dna import COMPLEMENT_LETTER, reverse_complement
 from svweave.formats.alleles import MIN_SV, SV_KINDS, Edit, Kind, trimmed_edit
 from svweave.formats.fasta import Genome
@@ -92,6 +93,50 @@ def _are_in_line(one: Alignment, other: Alignment) -> bool:
     return one[:3] == other[:3] and left.target_span[1] <= right.target_span[0]
 
 
+def _fills_a_gap(inner: Alignment, outer: Alignment) -> bool:
+    """Whether `outer` passes `inner` at the same place in both genomes, as it does an inversion."""
+    block = int(np.searchsorted(outer.target, sum(inner.target_span) // 2)) - 1
+    if not 0 <= block < len(outer.target) - 1:
+        return False
+    start, end = inner.query_span
+    last = outer.query[block] + outer.strand * outer.length[block]
+    return bool(abs(last - (start + end) // 2) <= end - start)
+
+
+def _lies_between(middle: Alignment, one: Alignment, other: Alignment) -> bool:
+    left, right = (one, other)[:: one.strand]
+    start, end = middle.target_span
+    return left.target_span[1] <= start and end <= right.target_span[0]
+
+
+def in_place(alignments: list[Alignment]) -> list[Alignment]:
+    """Without the short alignments of sequence that has moved, such as a transposon that the reference has nearby.
+
+    One of those lies inside an insertion, and would hide it, or the inversion next to it.
+    """
+    if not alignments:
+        return []
+    kept: list[Alignment] = []
+    outer = alignments[0]
+    for each in alignments:
+        is_nested = each is not outer and each.query_span[1] <= outer.query_span[1]
+        outer = outer if is_nested else each
+        if not is_nested or _fills_a_gap(each, outer) or each.length.sum() >= TRUSTED_LENGTH:
+            kept.append(each)
+    short = [each for each in kept if each.length.sum() < TRUSTED_LENGTH]
+    for each in sorted(short, key=lambda each: each.length.sum()):
+        number = next(number for number, other in enumerate(kept) if other is each)
+        if 0 < number < len(kept) - 1:
+            one, other = kept[number - 1], kept[number + 1]
+            if (
+                _are_in_line(one, other)
+                and not _lies_between(each, one, other)
+                and each.query_span[0] >= one.query_span[1]
+            ):
+                del kept[number]
+    return kept
+
+
 def anchor_gaps(comparison: Comparison) -> Iterator[Edit]:
     """Neighbouring anchors that are further apart in one genome than in the other, as Assemblytics finds them."""
     chains: list[list[Alignment]] = []
@@ -118,7 +163,7 @@ def _inversion(reference: Genome, start: int, end: int) -> Edit:
 
 def split_alignments(comparison: Comparison) -> Iterator[Edit]:
     """Breaks between alignments, and alignments that are turned against their neighbours, as AsmVar reads them."""
-    alignments = comparison.alignments
+    alignments = in_place(comparison.alignments)
     for one, other in pairwise(alignments):
         if _are_in_line(one, other):
             left, right = (one, other)[:: one.strand]
