@@ -6,6 +6,8 @@ process COMPARE {
 
     input:
     tuple val(meta), path(assembly, stageAs: 'assembly?'), path(vcf, stageAs: 'vcf?'), path(bare, stageAs: 'bare?')
+    tuple path(assembly_calls, stageAs: 'assembly_calls.vcf.gz'), path(vcf_calls, stageAs: 'vcf_calls.vcf.gz')
+    path reference, stageAs: 'reference.fa'
     val code_digest
 
     output:
@@ -13,7 +15,9 @@ process COMPARE {
 
     script:
     """
-    svweave_compare.py --assembly ${assembly} --vcf ${vcf} --reference ${bare} -o ${meta.id}.${meta.set}.delta.json
+    svweave_compare.py --assembly ${assembly} --vcf ${vcf} --reference ${bare} \\
+        --assembly-calls ${assembly_calls} --vcf-calls ${vcf_calls} --fasta reference.fa \\
+        --threads ${task.cpus} -o ${meta.id}.${meta.set}.delta.json
     """
 
     stub:

@@ -5,6 +5,10 @@ include { SAMPLE_GRAPH } from '../modules/sample_graph'
 include { STATS as REFERENCE_STATS } from '../modules/stats'
 include { eachChunk ; gatherChunks } from './files'
 
+def callsOn(calls, kind) {
+    return calls.filter { meta, _vcf -> meta.kind == kind }.map { meta, vcf -> [meta.id, meta.set, vcf] }
+}
+
 // Map each sample again, to its two sample graphs and to the bare reference, and take the deltas.
 workflow COMPARISON {
     take:
@@ -40,9 +44,14 @@ workflow COMPARISON {
     }
     compare_input = mapped.assembly
         .join(mapped.vcf, by: [0, 1])
+        .join(callsOn(calls, 'assembly'), by: [0, 1])
+        .join(callsOn(calls, 'vcf'), by: [0, 1])
         .combine(mapped.bare, by: 0)
-        .map { id, graph_set, assembly, vcf, bare -> [[id: id, set: graph_set], assembly, vcf, bare] }
-    COMPARE(compare_input, code_digest)
+        .multiMap { id, graph_set, assembly, vcf, assembly_calls, vcf_calls, bare ->
+            mappings: [[id: id, set: graph_set], assembly, vcf, bare]
+            calls: [assembly_calls, vcf_calls]
+        }
+    COMPARE(compare_input.mappings, compare_input.calls, reference, code_digest)
     REFERENCE_STATS(mapped.bare.map { id, folders -> [id + '.reference.mapping', folders] }, code_digest)
     summaries = COMPARE.out.summary.mix(REFERENCE_STATS.out.summary)
 

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from helpers import failure, run, text_of, write_vcf_text
-from svweave.evaluate.mappability import deltas, mappability, mean_deltas
+from svweave.dna import reverse_complement
+from svweave.evaluate.mappability import Compared, deltas, mappability, mean_deltas
+from svweave.formats.fasta import write_fasta
 from svweave.mapping.batch import READ_RESULT
-from svweave.simulate.genomes import mutate, random_bases
+from svweave.simulate.genomes import apply_edits, mutate, random_bases
+from svweave.steps.comparing import compare_mappings
 from svweave.steps.evaluation import evaluate_calls
 from svweave.steps.simulation import read_files
-from svweave.steps.summaries import compare_mappings
 
 
 def reads(*rows):
@@ -20,7 +22,7 @@ def test_a_case_worked_out_by_hand():
     assembly = reads((100, 60), (90, 60), (80, 30), (100, 60), (0, 0))
     vcf = reads((100, 60), (70, 40), (80, 30), (0, 0), (0, 0))
     reference = reads((100, 60), (70, 40), (50, 30), (0, 0), (0, 0))
-    found = deltas([(assembly, vcf, reference)], 1)
+    found = deltas([Compared(assembly, vcf, reference)], 1)
     # The first and last read are the same everywhere. The others gain 0.2, 0 and 1 in identity; 20, 0 and 60 in MAPQ.
     assert found["divergent_reads"] == 3
     assert [
@@ -122,3 +124,35 @@ def test_both_haplotypes_can_be_the_truth(planted):
         sample="s1",
     )
     assert found["genotype"]["strata"]["type:DEL"]["f1"] > 0.8
+
+
+@pytest.mark.parametrize(
+    ("truth", "calls", "by_length"),
+    [
+        ([sv("DEL", 1000, 1200)], [sv("DEL", 1500, 1700)], 1),
+        ([sv("DEL", 1000, 1200)], [sv("DEL", 1300, 1400), sv("DEL", 1500, 1610)], 1),
+        ([sv("INS", 1000, NEW[:100])], [sv("INS", 1400, NEW), sv("DEL", 1600, 1700)], 1),
+        ([sv("DEL", 1000, 1200)], [sv("DEL", 1000, 1150)], 0),
+        ([sv("DEL", 1000, 1200)], [sv("DEL", 3000, 3200)], 0),
+        ([sv("DEL", 1000, 1200)], [sv("DEL", 1500, 1700, "0/1")], 0),
+        ([sv("DEL", 1000, 1200)], [sv("DEL", 1000, 1400, "0/1")], 0),
+        ([sv("DEL", 1000, 1200)], [sv("DEL", 1000, 1200, "0/1"), sv("DEL", 1500, 1700, "0/1")], 1),
+    ],
+)
+def test_haplotype_length_ignores_spelling_but_not_size_or_copies(reference, tmp_path, truth, calls, by_length):
+    files = [write_vcf_text(tmp_path / name, rows, "s") for name, rows in (("c.vcf", calls), ("t.vcf", truth))]
+    assert evaluate_calls(tmp_path / "ref.fa", files[0], files[1:])["genotype"]["by_length"]["f1"] == by_length
+
+
+def test_a_moved_transposon_hides_neither_its_insertion_nor_an_inversion(tmp_path):
+    random = np.random.default_rng(6)
+    bases = random_bases(random, 70_000)
+    moved, turned = reverse_complement(bases[15_000:18_000]), reverse_complement(bases[32_000:35_000])
+    write_fasta(tmp_path / "ref.fa", [("one", bases)])
+    edits = [(15_000, 18_000, b""), (29_000, 29_000, moved), (32_000, 35_000, turned)]
+    write_fasta(tmp_path / "strain.fa", [("one", apply_edits(bases, edits))])
+    calls = [sv("DEL", 15_000, 18_000), sv("INS", 29_000, moved), sv("INV", 32_000, 35_000)]
+    found = evaluate_calls(
+        tmp_path / "ref.fa", write_vcf_text(tmp_path / "c.vcf", calls, "s"), [tmp_path / "strain.fa"]
+    )
+    assert (found["genotype"]["true"], found["genotype"]["f1"]) == (3, 1)

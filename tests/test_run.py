@@ -31,10 +31,20 @@ def test_the_demo_finds_its_svs_and_reports(demo):
     }
     assert far["assembly"] > 0.5 > far["vcf"] > far["reference"]
     page = text_of(demo / "multiqc_report.html")
-    assert "the assembly graph served these samples better" in page and "<b>simulated</b>" in page
+    assert "What to do." in page and "<b>simulated</b>" in page
     assert all(
         f'id="{name}"' in page
-        for name in ("identity_delta", "mappability", "sv_counts", "graphs", "guide_tree", "pca", "methods")
+        for name in (
+            "loci",
+            "structural_delta",
+            "identity_delta",
+            "mappability",
+            "sv_counts",
+            "graphs",
+            "guide_tree",
+            "pca",
+            "methods",
+        )
     )
 
 

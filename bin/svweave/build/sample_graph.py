@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import offsets_of
+from svweave.arrays import Array, offsets_of
 from svweave.build.vcf_graph import build_vcf_graph
 from svweave.dna import reverse_complement
 from svweave.formats.alleles import SV_KINDS, Edit, Kind, trimmed_edit
@@ -23,6 +23,15 @@ from svweave.graph.variants import make_variants
 class _Allele(NamedTuple):
     edit: Edit  # positions are on the contig
     is_fixed: bool
+
+
+class _Personal(NamedTuple):
+    """A contig of the sample."""
+
+    sequence: bytes
+    branches: list[Edit]
+    fixed: list[Edit]  # written in first; on the reference's contig
+    reversals: list[Edit]  # written in next; on this sequence
 
 
 def _is_reversal(contig: bytes, edit: Edit) -> bool:
@@ -70,22 +79,22 @@ def _rewrite(contig: bytes, fixed: list[Edit], others: list[Edit], turns: bool) 
     return rewritten, moved
 
 
-def _personalise(contig: bytes, alleles: list[_Allele]) -> tuple[bytes, list[Edit]]:
-    """The contig with its fixed alleles, and its branches. A fixed allele that overlaps another stays a branch."""
+def _personalise(contig: bytes, alleles: list[_Allele]) -> _Personal:
+    """A fixed allele that overlaps another stays a branch."""
     reversals = [allele.edit for allele in alleles if allele.is_fixed and _is_reversal(contig, allele.edit)]
     fixed, overlapping = _disjoint(
         [allele.edit for allele in alleles if allele.is_fixed and allele.edit not in reversals]
     )
     branches = [allele.edit for allele in alleles if not allele.is_fixed] + overlapping
     contig, moved = _rewrite(contig, fixed, reversals + branches, turns=False)
-    fixed, overlapping = _disjoint([edit for edit in moved[: len(reversals)] if edit])
+    turned, overlapping = _disjoint([edit for edit in moved[: len(reversals)] if edit])
     contig, moved = _rewrite(
-        contig, fixed, [edit for edit in moved[len(reversals) :] if edit] + overlapping, turns=True
+        contig, turned, [edit for edit in moved[len(reversals) :] if edit] + overlapping, turns=True
     )
-    return contig, sorted(edit for edit in moved if edit)
+    return _Personal(contig, sorted(edit for edit in moved if edit), fixed, turned)
 
 
-def build_sample_graph(reference: Genome, name: str, carried: Iterable[Carried]) -> Graph:
+def _personal_contigs(reference: Genome, carried: Iterable[Carried]) -> list[_Personal]:
     """Calls that fail a filter, and alleles that are not SVs, are left out."""
     alleles: dict[int, list[_Allele]] = {}
     passing = [call for call in carried if call.record.passes]
@@ -113,16 +122,41 @@ def build_sample_graph(reference: Genome, name: str, carried: Iterable[Carried])
         alleles.setdefault(contig, []).append(
             _Allele(edit._replace(start=edit.start - first, end=edit.end - first), is_fixed)
         )
+    return [_personalise(sequence, alleles.get(number, [])) for number, (_, sequence) in enumerate(reference.contigs())]
 
-    contigs = [
-        (label, *_personalise(sequence, alleles.get(number, [])))
-        for number, (label, sequence) in enumerate(reference.contigs())
-    ]
-    contigs = [contig for contig in contigs if contig[1]]
-    personal = Genome.of((label, sequence) for label, sequence, _ in contigs)
+
+class Liftover:
+    """From global positions on a sample graph's own sequence back to the reference's."""
+
+    def __init__(self, reference: Genome, carried: Iterable[Carried]) -> None:
+        self.length = 0
+        self._reversals: list[tuple[int, int]] = []
+        knots = []
+        for number, contig in enumerate(_personal_contigs(reference, carried)):
+            (first, last), shift = reference.bounds(number), self.length
+            knots.append((shift, first))
+            for edit in contig.fixed:
+                knots.append((edit.start + shift, first + edit.start))
+                shift += len(edit.sequence) - (edit.end - edit.start)
+                knots.append((edit.end + shift, first + edit.end))
+            self._reversals += [(self.length + edit.start, self.length + edit.end) for edit in contig.reversals]
+            self.length += len(contig.sequence)
+        self._own, self._on_reference = np.array([*knots, (self.length, last - 1)]).T
+
+    def to_reference(self, positions: Array) -> Array:
+        """Inserted sequence lies where it was inserted."""
+        for start, end in self._reversals:
+            positions = np.where((start <= positions) & (positions < end), start + end - 1 - positions, positions)
+        return np.interp(positions, self._own, self._on_reference).astype(np.int64)
+
+
+def build_sample_graph(reference: Genome, name: str, carried: Iterable[Carried]) -> Graph:
+    named = zip(reference.names, _personal_contigs(reference, carried), strict=True)
+    contigs = [(label, contig) for label, contig in named if contig.sequence]
+    personal = Genome.of((label, contig.sequence) for label, contig in contigs)
     numbers, edits = [], []
-    for number, (_, _, branches) in enumerate(contigs):
-        first = personal.bounds(number)[0]
+    for number, (_, contig) in enumerate(contigs):
+        first, branches = personal.bounds(number)[0], contig.branches
         numbers += [number] * len(branches)
         edits += [[edit._replace(start=edit.start + first, end=edit.end + first)] for edit in branches]
     variants = make_variants(numbers, edits, [b""] * len(edits), np.zeros((len(edits), 0), np.int16))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from svweave.commands.options import Arguments, Commands, add_command, emit
-from svweave.errors import InputError
+from svweave.errors import InputError, UsageError
 from svweave.outputs import refuse_overwriting
 
 
@@ -25,10 +25,17 @@ def _samples(arguments: Arguments) -> None:
 
 
 def _compare(arguments: Arguments) -> None:
-    from svweave.steps.summaries import compare_mappings
+    from svweave.steps.comparing import CallFiles, compare_mappings
 
-    refuse_overwriting([arguments.output], [*arguments.assembly, *arguments.vcf, *arguments.reference])
-    emit(compare_mappings(arguments.assembly, arguments.vcf, arguments.reference), arguments.output)
+    files = arguments.fasta, arguments.assembly_calls, arguments.vcf_calls
+    if any(files) and not all(files):
+        raise UsageError("give all of --assembly-calls, --vcf-calls and --fasta, or none")
+    refuse_overwriting([arguments.output], [*arguments.assembly, *arguments.vcf, *arguments.reference, *files])
+    calls = CallFiles(*files, arguments.sample) if all(files) else None
+    emit(
+        compare_mappings(arguments.assembly, arguments.vcf, arguments.reference, calls, arguments.threads),
+        arguments.output,
+    )
 
 
 def _evaluate(arguments: Arguments) -> None:
@@ -91,7 +98,7 @@ def register(commands: Commands) -> None:
     parser.option("require", "fail unless every file has this sample", metavar="NAME")
 
     parser = add_command(
-        commands, "compare", "compute the identity and MAPQ deltas between two sample graphs", _compare
+        commands, "compare", "compute the structural, identity and MAPQ deltas between two sample graphs", _compare
     )
     for name, graph in (
         ("assembly", "the sample graph from the assembly graph"),
@@ -99,6 +106,15 @@ def register(commands: Commands) -> None:
         ("reference", "the bare reference"),
     ):
         parser.option(name, f"the reads mapped to {graph}", type=Path, nargs="+", required=True, metavar="DIR")
+    parser.option(
+        "assembly-calls",
+        "the calls on the assembly graph, to list loci and keep SNPs out of the structural delta",
+        type=Path,
+        metavar="VCF",
+    )
+    parser.option("vcf-calls", "and those on the VCF graph", type=Path, metavar="VCF")
+    parser.option("fasta", "and the reference genome", type=Path, metavar="FASTA")
+    parser.option("sample", "which sample, where a VCF has several")
     parser.output(*json_output)
 
     files = {"type": Path, "action": "append", "default": []}

@@ -1,12 +1,14 @@
 """Precision, recall and F1 of calls against a truth set: overall, by quality and by stratum."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.evaluate.blocks import BLOCKS, Estimate, block_weights, mean_estimate
+from svweave.evaluate.lengths import length_loci
 from svweave.evaluate.matching import MIN_COVERED, find_links, is_matched
 from svweave.evaluate.normalise import Sv, merge_heterozygotes
 from svweave.formats.alleles import MIN_SV, Kind
@@ -50,8 +52,48 @@ def _figures(is_found: Array, is_right: Array) -> dict[str, Any]:
     return {**counts, "recall": recall, "precision": precision, "f1": f1}
 
 
+def _by_block(svs: list[Sv], is_counted: Array, genome_length: int) -> list[int]:
+    blocks = np.array([sv.start for sv in svs], np.int64)[is_counted] * BLOCKS // (genome_length + 1)
+    return np.bincount(blocks, minlength=BLOCKS).tolist()
+
+
+def _resampled_f1(blocks: Mapping[str, list[int]]) -> Array:
+    true, found, called, right = (
+        block_weights(len(blocks[name])) @ np.array(blocks[name]) for name in ("true", "found", "called", "right")
+    )
+    recall, precision = found / np.maximum(true, 1), right / np.maximum(called, 1)
+    return 2 * recall * precision / np.where(recall + precision > 0, recall + precision, 1)
+
+
+def f1_difference(pairs: Sequence[Sequence[dict[str, Any]]]) -> Estimate:
+    """The mean over samples of one score's F1 minus another's. The first release's scores give no interval."""
+    if all("blocks" in score for pair in pairs for score in pair):
+        return mean_estimate([_resampled_f1(one["blocks"]) - _resampled_f1(other["blocks"]) for one, other in pairs])
+    return {"mean": float(np.mean([one["f1"] - other["f1"] for one, other in pairs]))}
+
+
+def _by_length(
+    truth: list[Sv], calls: list[Sv], regions: Regions | None, strata: Mapping[str, Regions]
+) -> dict[str, Any]:
+    start, end, *flags = np.array(list(length_loci(truth, calls)), np.int64).reshape(-1, 5).T
+    is_true, is_called, agrees = (each > 0 for each in flags)
+
+    def figures(*places: Regions | None) -> dict[str, Any]:
+        counts = np.ones(len(start), bool)
+        for place in filter(None, places):
+            counts &= place.covered_share(start, end) >= MIN_COVERED
+        return _figures(agrees[counts & is_true], agrees[counts & is_called])
+
+    return {**figures(regions), "strata": {f"region:{name}": figures(regions, own) for name, own in strata.items()}}
+
+
 def _score(
-    truth: list[Sv], calls: list[Sv], needs_genotype: bool, regions: Regions | None, strata: dict[str, Selector]
+    truth: list[Sv],
+    calls: list[Sv],
+    needs_genotype: bool,
+    regions: Regions | None,
+    strata: dict[str, Selector],
+    genome_length: int,
 ) -> dict[str, Any]:
     true_counts, call_counts = (
         _sized(MIN_SV, np.inf)(svs) & (_within(regions)(svs) if regions else True) for svs in (truth, calls)
@@ -83,15 +125,26 @@ def _score(
             for name, pick in strata.items()
         },
         "curve": curve,
+        "blocks": {
+            "true": _by_block(truth, true_counts, genome_length),
+            "found": _by_block(truth, true_counts & is_found, genome_length),
+            "called": _by_block(calls, call_counts, genome_length),
+            "right": _by_block(calls, call_counts & is_right, genome_length),
+        },
     }
 
 
 def score_calls(
-    truth: list[Sv], calls: list[Sv], regions: Regions | None = None, strata: Mapping[str, Regions] | None = None
+    truth: list[Sv],
+    calls: list[Sv],
+    genome_length: int,
+    regions: Regions | None = None,
+    strata: Mapping[str, Regions] | None = None,
 ) -> dict[str, Any]:
     """Both lists are sorted. Only SVs that lie mostly in `regions` are counted, though any may match."""
     selectors = _strata(strata or {})
+    genotype = _score(merge_heterozygotes(truth), merge_heterozygotes(calls), True, regions, selectors, genome_length)
     return {
-        "presence": _score(truth, calls, False, regions, selectors),
-        "genotype": _score(merge_heterozygotes(truth), merge_heterozygotes(calls), True, regions, selectors),
+        "presence": _score(truth, calls, False, regions, selectors, genome_length),
+        "genotype": {**genotype, "by_length": _by_length(truth, calls, regions, strata or {})},
     }

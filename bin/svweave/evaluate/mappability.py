@@ -2,20 +2,47 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.evaluate.blocks import BLOCKS, Estimate, block_weights, mean_estimate
 
 IDENTITY_PERCENTS = (50, 90, 100)
 MAPQ_THRESHOLDS = (10, 20, 30, 40, 50, 60)
 THRESHOLDS = [*(f"identity_{percent}" for percent in IDENTITY_PERCENTS), *(f"mapq_{mapq}" for mapq in MAPQ_THRESHOLDS)]
-# Reads near one SV rise and fall together, so intervals come from resampling this many stretches of the genome.
-BLOCKS = 200
-RESAMPLES = 2000
 # Identities are summed as integers, so that the order of the reads cannot change the last digit.
 _SCALE = 10**9
+
+
+class Compared(NamedTuple):
+    """The same reads on the two sample graphs and on the bare reference."""
+
+    assembly: Array
+    vcf: Array
+    reference: Array
+    unexplained: Sequence[Array] = ()  # on the two sample graphs; mappings of format 1 have none
+
+
+class Wins:
+    """By bin of one sample graph: the reads whose structure it explains better than the other graph does."""
+
+    def __init__(self, is_contested: Array) -> None:
+        self._is_contested = is_contested
+        self.reads, self._gain = np.zeros((2, len(is_contested)), np.int64)
+
+    @property
+    def gain(self) -> Array:
+        return self._gain / _SCALE
+
+    def add(self, bins: Array, gains: Array) -> Array:
+        """Returns the gains that count: those above 0, in contested bins."""
+        bins = np.clip(bins, 0, len(self.reads) - 1)
+        is_won = (gains > 0) & self._is_contested[bins]
+        np.add.at(self.reads, bins[is_won], 1)
+        np.add.at(self._gain, bins[is_won], gains[is_won])
+        return gains * is_won
 
 
 def mappability(chunks: Iterable[Array]) -> dict[str, float]:
@@ -37,50 +64,61 @@ def _identity(reads: Array) -> Array:
     return reads["matches"].astype(np.int64) * _SCALE // np.maximum(reads["span"], 1)
 
 
-def mean_deltas(samples: Sequence[dict[str, Any]]) -> dict[str, dict[str, float]]:
-    """The mean over samples of what `deltas` gave for each, with 95% intervals.
+def mean_deltas(samples: Sequence[dict[str, Any]]) -> dict[str, Estimate]:
+    """The mean over samples of what `deltas` gave for each.
 
-    Each resample takes the same blocks from every sample, since relatives share their SVs and so their errors.
+    `structural` and `small_variants` add up to `identity_divergent`. They are left out unless every sample has them.
     """
-    count = len(samples[0]["blocks"]["placed"])
-    picks = np.random.default_rng(0).integers(count, size=(RESAMPLES, count))
-    # How often each block counts: once in the first row, and as it was drawn in the others.
-    weights = np.array([np.ones(count, np.int64), *(np.bincount(row, minlength=count) for row in picks)])
+    weights = block_weights(len(samples[0]["blocks"]["placed"]))
     values: dict[str, list[Array]] = {}
     for sample in samples:
         sums = {name: weights @ np.array(blocks) for name, blocks in sample["blocks"].items()}
-        share = sums["placed"][0] / max(sample["reads"], 1)
-        for reads, scale in (
-            ("divergent", 1 / np.maximum(sums["divergent"], 1)),
-            ("all", share / np.maximum(sums["placed"], 1)),
-        ):
+        share, per_divergent = sums["placed"][0] / max(sample["reads"], 1), 1 / np.maximum(sums["divergent"], 1)
+        for reads, scale in (("divergent", per_divergent), ("all", share / np.maximum(sums["placed"], 1))):
             values.setdefault(f"identity_{reads}", []).append(sums["identity"] * scale / _SCALE)
             values.setdefault(f"mapq_{reads}", []).append(sums["mapq"] * scale)
-    estimates = {}
-    for name, by_sample in values.items():
-        mean, *resampled = np.mean(by_sample, axis=0).tolist()
-        low, high = np.percentile(resampled, [2.5, 97.5]).tolist()
-        estimates[name] = {"mean": mean, "low": low, "high": high}
-    return estimates
+        if "structural" in sums:
+            parts = {"structural": sums["structural"], "small_variants": sums["identity"] - sums["structural"]}
+            for name, part in parts.items():
+                values.setdefault(name, []).append(part * per_divergent / _SCALE)
+    return {name: mean_estimate(own) for name, own in values.items() if len(own) == len(samples)}
 
 
-def deltas(chunks: Iterable[tuple[Array, Array, Array]], bin_count: int) -> dict[str, Any]:
-    """Assembly minus VCF. Each chunk has the same reads on the two sample graphs and on the bare reference."""
+def _structural_gains(chunk: Compared) -> Array:
+    """What the assembly graph gains in identity, if only unexplained bases count against a read."""
+    assembly, vcf = (
+        bases.astype(np.int64) * _SCALE // np.maximum(reads["span"], 1)
+        for bases, reads in zip(chunk.unexplained, chunk[:2], strict=True)
+    )
+    return vcf - assembly
+
+
+def deltas(chunks: Iterable[Compared], bin_count: int, wins: Sequence[Wins] = ()) -> dict[str, Any]:
+    """Assembly minus VCF. `wins`, for the two sample graphs, say where structure counts, and are filled on the way."""
     width = -(-bin_count // BLOCKS)
-    placed, divergent, _, _ = sums = np.zeros((4, -(-bin_count // width)), np.int64)
+    block_count = -(-bin_count // width)
+    sums = {name: np.zeros(block_count, np.int64) for name in ("placed", "divergent", "identity", "mapq")}
     total = 0
-    for assembly, vcf, reference in chunks:
+    for chunk in chunks:
+        assembly, vcf, reference = chunk[:3]
         identities = [_identity(reads) for reads in (assembly, vcf, reference)]
         differs = (identities[0] != identities[1]) | (identities[1] != identities[2])
         differs |= (assembly["mapq"] != vcf["mapq"]) | (vcf["mapq"] != reference["mapq"])
         # A sample graph's positions are near enough to the reference's for a read that maps only there.
         bins = np.where(reference["bin"] >= 0, reference["bin"], np.maximum(assembly["bin"], vcf["bin"]))
         is_placed = bins >= 0
-        blocks = np.minimum(bins[is_placed] // width, len(placed) - 1)
-        values = (is_placed, differs, identities[0] - identities[1], assembly["mapq"].astype(np.int64) - vcf["mapq"])
-        for row, added in zip(sums, values, strict=True):
+        blocks = np.minimum(bins[is_placed] // width, block_count - 1)
+        values = {"placed": is_placed, "divergent": differs, "identity": identities[0] - identities[1]}
+        values["mapq"] = assembly["mapq"].astype(np.int64) - vcf["mapq"]
+        if chunk.unexplained:
+            gains = _structural_gains(chunk) * differs
+            values["structural"] = (
+                wins[0].add(assembly["bin"], gains) - wins[1].add(vcf["bin"], -gains) if wins else gains
+            )
+        for name, added in values.items():
+            row = sums.setdefault(name, np.zeros(block_count, np.int64))
             np.add.at(row, blocks, added[is_placed].astype(np.int64))
         total += len(assembly)
-    counts = {"reads": total, "divergent_reads": int(divergent.sum())}
-    by_block = {"blocks": dict(zip(("placed", "divergent", "identity", "mapq"), sums.tolist(), strict=True))}
+    counts = {"reads": total, "divergent_reads": int(sums["divergent"].sum())}
+    by_block = {"blocks": {name: row.tolist() for name, row in sums.items()}}
     return {**counts, **mean_deltas([{**counts, **by_block}]), **by_block}

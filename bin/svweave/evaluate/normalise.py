@@ -13,6 +13,7 @@ from svweave.formats.alleles import MIN_SV, Edit, Kind, is_inversion, left_align
 from svweave.formats.calls import Carried, distinct_alleles
 from svweave.formats.fasta import Genome
 from svweave.formats.paf import Alignment
+from svweave.parallel import ordered_map
 
 # An SV just over 50 bases may be matched by pieces just under.
 MIN_MATCHED = 20
@@ -75,16 +76,34 @@ def _lengths(edit: Edit) -> tuple[int, int]:
     return edit.end - edit.start, len(edit.sequence)
 
 
-def called_svs(reference: Genome, calls: Iterable[Carried], distance: float) -> list[Sv]:
-    """`distance` of the sample from the reference picks the scores for realigning alleles."""
-    svs: list[Sv] = []
-    long_enough = (call for call in calls if max(_lengths(call.edit)) >= MIN_MATCHED)
-    for call in distinct_alleles(reference, long_enough):
-        edit, lengths = call.edit, _lengths(call.edit)
-        is_complex = edit.kind != Kind.INV and min(lengths) > MAX_PLAIN_REPLACEMENT and max(lengths) >= MIN_SV
-        for part in _split(reference, reference.bounds(call.contig), edit, distance) if is_complex else [edit]:
-            svs += plain_svs(reference, call.contig, part, call.is_homozygous, call.quality)
-    return sorted(svs)
+class Speller:
+    """Spells the alleles of a truth and of calls in one way, so that equal alleles match."""
+
+    def __init__(self, reference: Genome, distance: float) -> None:
+        """`distance` of the sample from the reference picks the scores for realigning alleles."""
+        self.reference, self._distance = reference, distance
+        self._realigned: dict[Edit, list[Edit]] = {}  # graphs of one sample share most of their alleles
+
+    def _parts(self, contig: int, edit: Edit) -> list[Edit]:
+        lengths = _lengths(edit)
+        if edit.kind == Kind.INV or min(lengths) <= MAX_PLAIN_REPLACEMENT or max(lengths) < MIN_SV:
+            return [edit]
+        if edit not in self._realigned:
+            self._realigned[edit] = list(_split(self.reference, self.reference.bounds(contig), edit, self._distance))
+        return self._realigned[edit]
+
+    def svs(self, contig: int, edit: Edit, is_homozygous: bool, quality: float) -> list[Sv]:
+        parts = self._parts(contig, edit)
+        return [sv for part in parts for sv in plain_svs(self.reference, contig, part, is_homozygous, quality)]
+
+    def called_svs(self, calls: Iterable[Carried], threads: int = 1) -> list[Sv]:
+        long_enough = (call for call in calls if max(_lengths(call.edit)) >= MIN_MATCHED)
+        spelled = ordered_map(
+            lambda call: self.svs(call.contig, call.edit, call.is_homozygous, call.quality),
+            distinct_alleles(self.reference, long_enough),
+            threads,
+        )
+        return sorted(sv for own in spelled for sv in own)
 
 
 def reciprocal_overlap(one: Sv, other: Sv) -> float:

@@ -14,7 +14,9 @@ from svweave.report.plots import (
     html_section,
     plot_section,
 )
-from svweave.report.results import KIND_NAMES, KINDS, matching
+from svweave.report.results import KINDS, matching
+from svweave.report.verdict import KIND_NAMES
+from svweave.report.verdict_prose import interval
 
 
 def _threshold_name(column: str) -> str:
@@ -30,9 +32,22 @@ def deltas(plots: Plots) -> Iterator[Section]:
         "Right of the zero line, the assembly graph did better; left of it, the VCF graph. Bars are 95% "
         "intervals, and a hollow dot is a sample that is not in the graph."
     )
-    for name, title, scale, unit, meaning in (
+    both = (("divergent", "reads that differ"), ("all", "all reads"))
+    for name, columns, title, scale, unit, meaning in (
+        (
+            "structural",
+            {"structural": "SVs", "small_variants": "small variants"},
+            "Structural gain",
+            100,
+            "points",
+            (
+                "The identity gain of the reads that differ, in its two parts: bases that only an SV explains, and "
+                "small variants that came along inside long alleles. Only the first tells which calls are right."
+            ),
+        ),
         (
             "identity",
+            {f"identity_{reads}": label for reads, label in both},
             "Identity gain",
             100,
             "points",
@@ -43,6 +58,7 @@ def deltas(plots: Plots) -> Iterator[Section]:
         ),
         (
             "mapq",
+            {f"mapq_{reads}": label for reads, label in both},
             "Mapping quality gain",
             1,
             "MAPQ",
@@ -52,12 +68,13 @@ def deltas(plots: Plots) -> Iterator[Section]:
         panels = [
             '<div style="max-height:45em;overflow:auto">'
             + "".join(
-                drawing.intervals(own, f"{name}_{reads}", scale, f"{graph_set.name}: {label}, {unit}", plots.colours)
-                for reads, label in (("divergent", "reads that differ"), ("all", "all reads"))
+                drawing.intervals(own, column, scale, f"{graph_set.name}: {label}, {unit}", plots.colours)
+                for column, label in columns.items()
             )
             + "</div>"
             for graph_set in plots.results.sets
             if (own := sorted(matching(rows, set=graph_set.name), key=lambda row: (row["group"], row["sample"])))
+            and all(row[column] is not None for row in own for column in columns)
         ]
         if panels:
             yield html_section(f"{name}_delta", title, f"{meaning} {how}", plots.key + "".join(panels))
@@ -87,18 +104,25 @@ def deltas(plots: Plots) -> Iterator[Section]:
 
 def groups(plots: Plots) -> Iterator[Section]:
     rows = [dict(row) for row in plots.tables["by_group"]]
+    measures = {
+        "f1_difference": ("F1 gain", 1, 3),
+        "structural": ("Structural gain, points", 100, 2),
+        "identity_divergent": ("Identity gain, points", 100, 2),
+        "mapq_divergent": ("MAPQ gain", 1, 2),
+    }
     for row in rows:
-        for name, scale in (("identity", 100), ("mapq", 1)):
-            if row[f"{name}_divergent"] is not None:
-                row[name] = "{:+.2f} ({:+.2f} to {:+.2f})".format(
-                    *(scale * row[f"{name}_divergent{end}"] for end in ("", "_low", "_high"))
-                )
-    columns = {**GROUP_COLUMNS, "identity": ("Identity gain, points", ""), "mapq": ("MAPQ gain", "")}
+        row |= {name: interval(row, name, *shown) for name, (_, *shown) in measures.items() if row[name] is not None}
+        row["winner"] = KIND_NAMES.get(row["winner"], row["winner"])
+    columns = {
+        **GROUP_COLUMNS,
+        "winner": ("Winner", ""),
+        **{name: (title, "") for name, (title, *_) in measures.items()},
+    }
     columns |= {f"{kind}_f1": (f"F1, {KIND_NAMES[kind]}", ".3f") for kind in KINDS}
     if any(row.get(column) is not None for row in rows for column in columns if column not in GROUP_COLUMNS):
         description = (
-            "Means over samples. Gains are assembly minus VCF graph over the reads that differ, with 95% "
-            "intervals; F1 is 1 when every genotype is right."
+            "Means over samples. Gains are assembly minus VCF graph, with 95% intervals; those from reads are over "
+            "the reads that differ. F1 is 1 when every genotype is right."
         )
         yield html_section("by_group", "By group", description, drawing.html_table(rows, columns))
 
@@ -164,12 +188,18 @@ def accuracy(plots: Plots) -> Iterator[Section]:
         }
         columns |= {
             name: (title, ".3f")
-            for name, title in (("recall", "Recall"), ("precision", "Precision"), ("f1", "Genotype F1"))
+            for name, title in (
+                ("recall", "Recall"),
+                ("precision", "Precision"),
+                ("f1", "Genotype F1"),
+                ("length_f1", "F1 by length"),
+            )
         }
         yield html_section(
             "accuracy_table",
             "Accuracy by sample",
-            f"{meaning} Recall is the share of true SVs found; precision the share of calls that are right.",
+            f"{meaning} Recall is the share of true SVs found; precision the share of calls that are right. "
+            "F1 by length asks only for the right haplotype lengths at a locus, which suits tandem repeats.",
             drawing.html_table(matching(rows, level="genotype"), columns),
         )
     curves: dict[str, dict[str, list[list[float]]]] = {}

@@ -6,7 +6,8 @@ from typing import Any
 
 from svweave.report import drawing
 from svweave.report.prose import Tables
-from svweave.report.results import KIND_NAMES, Results, Row, matching
+from svweave.report.results import Results, Row, matching
+from svweave.report.verdict import KIND_NAMES
 
 Section = dict[str, Any]
 GROUP_COLUMNS = {

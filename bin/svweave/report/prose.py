@@ -5,50 +5,23 @@ from html import escape
 
 from svweave import __version__
 from svweave.errors import some_of
-from svweave.report.results import KIND_NAMES, Results, Row, matching
+from svweave.report.results import Results, Row, matching
+from svweave.report.verdict import KIND_NAMES, MOST_NAMED
+from svweave.report.verdict_prose import set_verdict
 
 LOW_DEPTH = 5
 LOW_MAPPING = 0.8
-MOST_NAMED = 12
 Tables = Mapping[str, list[Row]]
 
 
-def _set_verdict(row: Row, is_one_of_several: bool) -> str:
-    lead = f"Graph set {escape(row['set'])}: " if is_one_of_several else ""
-    mean, low, high = (100 * row[f"identity_divergent{end}"] for end in ("", "_low", "_high"))
-    if low <= 0 <= high:
-        finding = (
-            f"<b>{lead}the data cannot tell which graph served these samples better.</b> The identity of the "
-            f"reads that differ changes by {mean:+.2f} points with the assembly graph (95% interval "
-            f"{low:+.2f} to {high:+.2f})."
-        )
-    else:
-        winner, (near, far) = KIND_NAMES["assembly" if mean > 0 else "vcf"], sorted((abs(low), abs(high)))
-        finding = (
-            f"<b>{lead}the {winner} served these samples better.</b> With its genotypes, the reads that "
-            f"differ match their sample's graph {abs(mean):.2f} points better (95% interval {near:.2f} to "
-            f"{far:.2f})."
-        )
-    finding += (
-        f" Assembly minus VCF, that is {100 * row['identity_all']:+.3f} points over all reads, and "
-        f"{row['mapq_divergent']:+.1f} in the MAPQ of those that differ."
-    )
-    if row["assembly_f1"] is not None:
-        finding += (
-            f" Against the samples' own truth, genotype F1 is {row['assembly_f1']:.2f} on the assembly graph "
-            f"and {row['vcf_f1']:.2f} on the VCF graph."
-        )
-    return f"<p>{finding if lead else finding.replace('<b>the', '<b>The', 1)}</p>"
-
-
 def verdict(results: Results, tables: Tables) -> str:
-    overall = [
-        row
-        for row in matching(tables["by_group"], group="all samples", in_graph="any")
-        if row["identity_divergent"] is not None
-    ]
-    text = "".join(_set_verdict(row, len(overall) > 1) for row in overall)
-    if not overall:
+    decided = tables.get("verdict", [])
+    text = "".join(
+        set_verdict(matching(tables["by_group"], set=row["set"])[0], row["advice"], len(decided) > 1) for row in decided
+    )
+    if decided and all(row["in_graph"] == "yes" for row in tables["sv_counts"]):
+        text += "<p>Every sample's own assembly is in the graphs. New samples may fare differently on them.</p>"
+    if not decided:
         count = len({row["sample"] for row in tables["sv_counts"]})
         text = (
             f"<p><b>{count} sample{' was' if count == 1 else 's were'} genotyped.</b> The two kinds of graph "
@@ -168,7 +141,8 @@ def methods(results: Results, tables: Tables) -> str:
     if "deltas" in tables:
         text += (
             "Graphs were compared as by Hickey et al. (2020, Genome Biology 21:35): each sample's reads were "
-            "mapped again to graphs of only the SVs that it was called to carry. Intervals come from "
+            "mapped again to graphs of only the SVs that it was called to carry. The structural delta counts "
+            "only a read's bases that are unmapped, or in long clipped ends and gaps. Intervals come from "
             "resampling blocks of the genome. "
         )
     if "accuracy" in tables:

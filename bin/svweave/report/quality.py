@@ -5,7 +5,7 @@ from html import escape
 from typing import Any
 
 from svweave.report.plots import Plots, Section, plot_section
-from svweave.report.results import KIND_NAMES
+from svweave.report.verdict import KIND_NAMES
 
 # More would not be legible; tables/chromosome_depth.tsv has all.
 _MAX_CHROMOSOMES = 60

@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from svweave.evaluate.accuracy import f1_difference
 from svweave.evaluate.mappability import THRESHOLDS, mean_deltas
 from svweave.formats.ploidy_file import PloidyRule
 from svweave.report.karyotype import karyotype
+from svweave.report.verdict import ALL_SAMPLES, ASSEMBLY, KIND_NAMES, VCF, verdicts, winner
 
 Row = dict[str, Any]
-KINDS = ("assembly", "vcf")
-KIND_NAMES = {"assembly": "assembly graph", "vcf": "VCF graph"}
+KINDS = tuple(KIND_NAMES)
 DELTAS = ("identity_divergent", "identity_all", "mapq_divergent", "mapq_all")
+# These follow the released columns of a table.
+DELTA_PARTS = ("structural", "small_variants")
 
 
 class SampleInfo(NamedTuple):
@@ -30,9 +33,15 @@ class SetInfo(NamedTuple):
     assemblies: list[str]
 
 
-def _delta_columns(estimates: Mapping[str, Any]) -> Row:
+def _estimate_columns(estimates: Mapping[str, Any], names: Sequence[str]) -> Row:
     ends = (("mean", ""), ("low", "_low"), ("high", "_high"))
-    return {f"{name}{suffix}": estimates.get(name, {}).get(key) for name in DELTAS for key, suffix in ends}
+    return {f"{name}{suffix}": estimates.get(name, {}).get(key) for name in names for key, suffix in ends}
+
+
+def describe_call(call: Row) -> str:
+    size = call["end"] - call["start"] if call["type"] == "COMPLEX" else abs(call["size"])
+    notes = [f"GT {call['genotype']}", *(note for note in (call["id"], call["filter"]) if note not in (".", "PASS"))]
+    return f"{call['type']} of {size:,} at {call['start']:,} ({', '.join(notes)})"
 
 
 @dataclass
@@ -85,13 +94,33 @@ class Results:
                 if summary := self.summaries.get(f"{sample.id}.{graph_set.id}.delta"):
                     row = {**self._sample_columns(sample, graph_set), "distance": self._distance(sample)}
                     row |= {name: summary[name] for name in ("reads", "divergent_reads")}
-                    yield row | _delta_columns(summary)
+                    yield row | _estimate_columns(summary, (*DELTAS, *DELTA_PARTS))
 
-    def _group_deltas(self, rows: list[Row]) -> Row:
-        """For the samples of these rows of the deltas' table."""
-        samples, sets = ({each.name: each.id for each in named} for named in (self.samples, self.sets))
-        found = [self.summaries[f"{samples[row['sample']]}.{sets[row['set']]}.delta"] for row in rows]
-        return _delta_columns(mean_deltas(found) if found else {})
+    def _estimates(self, graph_set: str, names: set[str]) -> dict[str, Any]:
+        """The deltas and the difference in F1, over those of these samples that have them."""
+        set_id = next(each.id for each in self.sets if each.name == graph_set)
+        stems = [f"{sample.id}.{set_id}" for sample in self.samples if sample.name in names]
+        found = [summary for stem in stems if (summary := self.summaries.get(f"{stem}.delta"))]
+        scores = (
+            [self.summaries.get(f"{stem}.{kind}.accuracy", {}).get("genotype") for kind in KINDS] for stem in stems
+        )
+        pairs = [pair for pair in scores if all(pair)]
+        return (mean_deltas(found) if found else {}) | ({"f1_difference": f1_difference(pairs)} if pairs else {})
+
+    def loci(self) -> list[tuple[Row, Row]]:
+        """Each as a table's row and as its summary has it; the largest first."""
+        found = []
+        for graph_set in self.sets:
+            for sample in self.samples:
+                for locus in self.summaries.get(f"{sample.id}.{graph_set.id}.delta", {}).get("loci", []):
+                    row = self._sample_columns(sample, graph_set)
+                    row |= {"contig": locus["contig"], "start": locus["start"] + 1, "end": locus["end"]}
+                    row |= {"favours": ASSEMBLY if locus["structural"] > 0 else VCF, "structural": locus["structural"]}
+                    for kind in KINDS:
+                        row[f"{kind}_reads"] = sum(count for _, count in locus[kind]["reads"])
+                        row[f"{kind}_calls"] = "; ".join(map(describe_call, locus[kind]["calls"])) or "none"
+                    found.append((row, locus))
+        return sorted(found, key=lambda each: -abs(each[0]["structural"]))
 
     def _mappability(self) -> Iterator[Row]:
         yield from ({**row, **summary} for row, summary in self._by_sample("mapping"))
@@ -113,7 +142,8 @@ class Results:
                     name: figures[name]
                     for name in ("true", "called", "recall", "precision", "f1", "calls_per_true_variant")
                 }
-                yield {**row, "level": level, **counts, "best_f1": figures["best"]["f1"]}
+                length_f1 = figures.get("by_length", {}).get("f1")
+                yield {**row, "level": level, **counts, "best_f1": figures["best"]["f1"], "length_f1": length_f1}
 
     def _quality(self) -> Iterator[tuple[Row, list[Row]]]:
         """Each sample's general statistics and chromosomes, on the largest graph that it has calls on."""
@@ -174,6 +204,7 @@ class Results:
             ],
             "mappability": list(self._mappability()),
             "deltas": list(self._deltas()),
+            "loci": [row for row, _ in self.loci()],
             "sv_counts": [
                 row | {key: value for key, value in summary.items() if key != "quality"}
                 for row, summary in self._by_sample("calls")
@@ -196,7 +227,8 @@ class Results:
                 for name in ("spectrum", "pca", "fst", "annotation")
             },
         }
-        tables["by_group"] = group_means(tables, self._group_deltas)
+        tables["by_group"] = group_means(tables, self._estimates)
+        tables["verdict"] = list(verdicts(tables["by_group"]))
         return {name: table for name, table in tables.items() if table}
 
 
@@ -209,7 +241,7 @@ def matching(rows: list[Row], **wanted: object) -> list[Row]:
     return [row for row in rows if all(row[column] == value for column, value in wanted.items())]
 
 
-def group_means(tables: Mapping[str, list[Row]], deltas_of: Callable[[list[Row]], Row]) -> list[Row]:
+def group_means(tables: Mapping[str, list[Row]], estimates_of: Callable[[str, set[str]], Row]) -> list[Row]:
     """Means over samples: all of a set, each group, and each group split by whether its samples are in the graph."""
     means = []
     for name in dict.fromkeys(row["set"] for row in tables["sv_counts"]):
@@ -223,14 +255,16 @@ def group_means(tables: Mapping[str, list[Row]], deltas_of: Callable[[list[Row]]
         ]
         for selection in selections:
             wanted = {"set": name, **selection}
-            row = {"set": name, "group": "all samples", "in_graph": "any", **selection}
-            row["samples"] = len({each["sample"] for each in matching(tables["sv_counts"], **wanted)})
-            row |= deltas_of(matching(tables["deltas"], **wanted))
+            row = {"set": name, "group": ALL_SAMPLES, "in_graph": "any", **selection}
+            samples = {each["sample"] for each in matching(tables["sv_counts"], **wanted)}
+            estimates = estimates_of(name, samples)
+            row |= {"samples": len(samples), **_estimate_columns(estimates, DELTAS)}
             for kind in KINDS:
                 row[f"{kind}_f1"] = mean_of(matching(tables["accuracy"], graph=kind, level="genotype", **wanted), "f1")
                 row |= {
                     f"{kind}_{column}": mean_of(matching(tables["mappability"], graph=kind, **wanted), column)
                     for column in THRESHOLDS
                 }
-            means.append(row)
+            row |= _estimate_columns(estimates, (*DELTA_PARTS, "f1_difference"))
+            means.append({**row, "winner": winner(row)})
     return means

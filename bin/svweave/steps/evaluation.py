@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from svweave.build.detectors import Comparison
 from svweave.build.guide_tree import sketch, sketch_distance
 from svweave.errors import InputError, UsageError
 from svweave.evaluate.accuracy import score_calls
-from svweave.evaluate.normalise import TRUTH_DETECTORS, Sv, called_svs, plain_svs
+from svweave.evaluate.normalise import TRUTH_DETECTORS, Speller, Sv
+from svweave.formats.alleles import Edit
 from svweave.formats.bed import Regions, read_regions
 from svweave.formats.calls import read_carried
 from svweave.formats.fasta import Genome, is_fasta, read_fasta
@@ -21,11 +22,21 @@ from svweave.formats.paf import read_paf
 from svweave.steps.assemblies import align_genomes
 
 
+class Truth(NamedTuple):
+    svs: list[Sv]
+    confident: Regions | None
+    speller: Speller  # calls must be spelled as the truth was
+
+
+def _regions(path: Path, reference: Genome) -> Regions:
+    return read_regions(path, {name: reference.bounds(number) for name, number in reference.numbers.items()})
+
+
 def _assembly_truth(
     reference: Genome, assemblies: Sequence[Path], alignments: Sequence[Path], threads: int
-) -> tuple[list[Sv], Regions, float]:
-    """The SVs of a sample's one or two haplotypes, the regions that all of them cover, and their distance."""
-    svs: list[Sv] = []
+) -> tuple[list[Sv], Regions, Speller]:
+    """The SVs of a sample's one or two haplotypes, and the regions that all of them cover."""
+    edits: list[Edit] = []
     is_covered, distance = np.ones(len(reference), bool), 0.0
     for number, path in enumerate(assemblies):
         genome = read_fasta(path)
@@ -36,14 +47,56 @@ def _assembly_truth(
         entries = strain_svs(comparison, TRUTH_DETECTORS)
         is_covered &= covered_bases(comparison, entries)
         distance = max(distance, sketch_distance(sketch(genome), sketch(reference)))
-        for entry in entries:
-            svs += plain_svs(reference, reference.contig_at(entry.edit.start), entry.edit, len(assemblies) == 1, 0.0)
+        edits += [entry.edit for entry in entries]
+    speller, is_haploid = Speller(reference, distance), len(assemblies) == 1
+    svs = [sv for edit in edits for sv in speller.svs(reference.contig_at(edit.start), edit, is_haploid, 0.0)]
     twice = {sv for sv, count in Counter(svs).items() if count > 1}
     return (
         sorted(sv._replace(is_homozygous=True) if sv in twice else sv for sv in set(svs)),
         Regions(*runs_of(is_covered)),
-        distance,
+        speller,
     )
+
+
+def load_truth(
+    reference_path: Path,
+    truth: Sequence[Path],
+    *,
+    alignments: Sequence[Path] = (),
+    sample: str | None = None,
+    truth_sample: str | None = None,
+    regions: Path | None = None,
+    threads: int = 1,
+) -> Truth:
+    """`truth` is one VCF, or the sample's assembly, or both its haplotypes."""
+    reference = read_fasta(reference_path)
+    if len(truth) > 2 or (alignments and len(alignments) != len(truth)):
+        raise UsageError("give one truth VCF, or one or two assemblies with an alignment for each or for none")
+    confident = _regions(regions, reference) if regions else None
+    # Looking into a pipe would use it up, so one on its own is taken for a VCF.
+    if is_fasta(truth[0]) if truth[0].is_file() else len(truth) > 1 or alignments:
+        svs, covered, speller = _assembly_truth(reference, truth, alignments, threads)
+        return Truth(svs, covered.within(confident) if confident else covered, speller)
+    if len(truth) > 1:
+        raise InputError(truth[0], "is not FASTA; only assemblies can be given twice as the truth")
+    carried = read_carried(truth[0], reference, truth_sample or sample, is_optional=truth_sample is None)
+    speller = Speller(reference, 0.0)
+    return Truth(speller.called_svs((call for call in carried if call.record.passes), threads), confident, speller)
+
+
+def score_against(
+    truth: Truth,
+    calls: Path,
+    *,
+    sample: str | None = None,
+    strata: Sequence[Path] = (),
+    keeps_filtered: bool = False,
+    threads: int = 1,
+) -> dict[str, Any]:
+    reference = truth.speller.reference
+    kept = (call for call in read_carried(calls, reference, sample) if keeps_filtered or call.record.passes)
+    named = {path.name: _regions(path, reference) for path in strata}
+    return score_calls(truth.svs, truth.speller.called_svs(kept, threads), len(reference), truth.confident, named)
 
 
 def evaluate_calls(
@@ -59,25 +112,13 @@ def evaluate_calls(
     keeps_filtered: bool = False,
     threads: int = 1,
 ) -> dict[str, Any]:
-    """`truth` is one VCF, or the sample's assembly, or both its haplotypes."""
-    reference = read_fasta(reference_path)
-    bounds = {name: reference.bounds(number) for name, number in reference.numbers.items()}
-    if len(truth) > 2 or (alignments and len(alignments) != len(truth)):
-        raise UsageError("give one truth VCF, or one or two assemblies with an alignment for each or for none")
-    confident, distance = read_regions(regions, bounds) if regions else None, 0.0
-    # Looking into a pipe would use it up, so one on its own is taken for a VCF.
-    if is_fasta(truth[0]) if truth[0].is_file() else len(truth) > 1 or alignments:
-        true_svs, covered, distance = _assembly_truth(reference, truth, alignments, threads)
-        confident = covered.within(confident) if confident else covered
-    elif len(truth) == 1:
-        carried = read_carried(truth[0], reference, truth_sample or sample, is_optional=truth_sample is None)
-        true_svs = called_svs(reference, (call for call in carried if call.record.passes), distance)
-    else:
-        raise InputError(truth[0], "is not FASTA; only assemblies can be given twice as the truth")
-    kept = (call for call in read_carried(calls, reference, sample) if keeps_filtered or call.record.passes)
-    return score_calls(
-        true_svs,
-        called_svs(reference, kept, distance),
-        confident,
-        {path.name: read_regions(path, bounds) for path in strata},
+    loaded = load_truth(
+        reference_path,
+        truth,
+        alignments=alignments,
+        sample=sample,
+        truth_sample=truth_sample,
+        regions=regions,
+        threads=threads,
     )
+    return score_against(loaded, calls, sample=sample, strata=strata, keeps_filtered=keeps_filtered, threads=threads)

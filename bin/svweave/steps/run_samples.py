@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from svweave.errors import SvweaveError
@@ -10,7 +10,8 @@ from svweave.formats.bam_samples import require_sample
 from svweave.formats.tables import write_json
 from svweave.genotype.settings import Settings
 from svweave.steps import graphs, simulation
-from svweave.steps.evaluation import evaluate_calls
+from svweave.steps.comparing import CallFiles, compare_mappings
+from svweave.steps.evaluation import Truth, load_truth, score_against
 from svweave.steps.finished import Steps
 from svweave.steps.genotyping import genotype_alone, genotype_mapped
 from svweave.steps.kmers import make_kmer_index
@@ -19,7 +20,7 @@ from svweave.steps.planned import ASSEMBLY, VCF, Plan, PlannedGraph, PlannedSamp
 from svweave.steps.ploidy import settings_on
 from svweave.steps.read_files import Lanes
 from svweave.steps.run_graphs import GraphSteps
-from svweave.steps.summaries import compare_mappings, summarise
+from svweave.steps.summaries import summarise
 
 log = logging.getLogger(__name__)
 
@@ -119,15 +120,21 @@ class SampleSteps:
         if self._step_on_reads(sample, call, [folder], (sample.source, settings), outputs):
             log.info("reusing the genotypes of %s on %s", sample.name, graph.id)
 
-    def _score(self, sample: PlannedSample, graph: str, fasta: Path) -> None:
+    def _score_on(self, sample: PlannedSample, graph: str, truth: Callable[[], Truth], sources: list[Path]) -> None:
         calls, summary = self._calls(sample, graph), self._summary(sample, f"{graph}.accuracy")
-        truth, aligned = list(map(Path, sample.truth_files)), list(map(self._graphs.alignment, sample.truth_pairs))
         self._steps.do(
-            lambda: write_json(summary, evaluate_calls(fasta, calls, truth, alignments=aligned, sample=sample.name)),
-            [fasta, calls, *truth, *aligned],
+            lambda: write_json(summary, score_against(truth(), calls, sample=sample.name, threads=self._threads)),
+            [calls, *sources],
             None,
             [summary],
         )
+
+    def _score(self, sample: PlannedSample, fasta: Path) -> None:
+        files, aligned = list(map(Path, sample.truth_files)), list(map(self._graphs.alignment, sample.truth_pairs))
+        # Read once for all graphs, and not at all where their scores are reused.
+        truth = cache(partial(load_truth, fasta, files, alignments=aligned, sample=sample.name, threads=self._threads))
+        for graph in self._plan.graphs:
+            self._succeeds(self._score_on, sample, graph.id, truth, [fasta, *files, *aligned])
 
     def _map_to_own_graphs(self, sample: PlannedSample, fasta: Path) -> None:
         log.info("mapping %s to its sample graphs", sample.name)
@@ -137,11 +144,12 @@ class SampleSteps:
         on_bare = self._map(sample, bare, "reference", evidence=False)
         write_json(self._summary(sample, "reference.mapping"), summarise([on_bare]))
         for graph_set in self._plan.sets:
-            on_own = []
-            for kind in (ASSEMBLY, VCF):
-                graphs.make_sample_graph(fasta, self._calls(sample, f"{graph_set.id}.{kind}"), own, sample=sample.name)
+            on_own, calls = [], {kind: self._calls(sample, f"{graph_set.id}.{kind}") for kind in (ASSEMBLY, VCF)}
+            for kind, path in calls.items():
+                graphs.make_sample_graph(fasta, path, own, sample=sample.name)
                 on_own.append(self._map(sample, own, kind, evidence=False))
-            deltas = compare_mappings([on_own[0]], [on_own[1]], [on_bare])
+            files = CallFiles(fasta, calls[ASSEMBLY], calls[VCF])
+            deltas = compare_mappings([on_own[0]], [on_own[1]], [on_bare], files, self._threads)
             write_json(self._summary(sample, f"{graph_set.id}.delta"), deltas)
 
     def _compare(self, sample: PlannedSample, fasta: Path) -> None:
@@ -168,7 +176,7 @@ class SampleSteps:
         plan = self._plan
         for sample in plan.samples:
             if all(self._succeeds(self._genotype, sample, graph) for graph in plan.graphs) and plan.reference:
-                for graph in plan.graphs if sample.truth_files else []:
-                    self._succeeds(self._score, sample, graph.id, Path(plan.reference.path))
+                if sample.truth_files:
+                    self._score(sample, Path(plan.reference.path))
                 if plan.compares:
                     self._succeeds(self._compare, sample, Path(plan.reference.path))

@@ -1,4 +1,4 @@
-"""Small summaries of graphs, mappings and calls, and the deltas between mappings. The report is made from these."""
+"""Small summaries of graphs, mappings and calls. The report is made from these."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,14 +6,12 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from svweave.errors import InputError, UsageError
-from svweave.evaluate.mappability import deltas, mappability
+from svweave.evaluate.mappability import mappability
 from svweave.formats.alleles import MIN_SV
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.sample_vcf import NOT_GENOTYPED, is_repeated, read_sequencing
 from svweave.formats.vcf import VcfReader
 from svweave.graph.store import GRAPH_FOLDER
-from svweave.mapping.batch import BIN_BITS
 from svweave.mapping.results import MAPPING_FOLDER, read_results
 
 
@@ -77,18 +75,3 @@ def summarise(paths: Sequence[Path]) -> dict[str, Any]:
         facts = ArrayFolder(paths[0], GRAPH_FOLDER).facts
         return {**facts["size"], "skipped": facts["skipped"]}
     return _calls_summary(paths[0]) if len(paths) == 1 and not paths[0].is_dir() else _mapping_summary(paths)
-
-
-def compare_mappings(assembly: Sequence[Path], vcf: Sequence[Path], reference: Sequence[Path]) -> dict[str, Any]:
-    """Each list has the same chunks of one sample's reads, in the same order."""
-    if not len(assembly) == len(vcf) == len(reference):
-        raise UsageError("give as many mapping folders for each of the three graphs")
-    chunks = [
-        [ArrayFolder(path, MAPPING_FOLDER) for path in paths] for paths in zip(assembly, vcf, reference, strict=True)
-    ]
-    for first, *others in chunks:
-        for other in others:
-            if any(other.facts[name] != first.facts[name] for name in ("reads", "reads_checksum")):
-                raise InputError(other.path, f"holds other reads than {first.path}")
-    reads = chain.from_iterable(zip(*map(read_results, folders), strict=True) for folders in chunks)
-    return deltas(reads, (chunks[0][2].facts["reference_bases"] >> BIN_BITS) + 1)

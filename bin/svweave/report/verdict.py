@@ -1,0 +1,88 @@
+"""Which graph won, and what to do about it. All text here is plain."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from svweave.errors import some_of
+
+ASSEMBLY, VCF, UNDECIDED, CONFLICT = "assembly", "vcf", "undecided", "conflict"
+KIND_NAMES = {ASSEMBLY: "assembly graph", VCF: "VCF graph"}
+ALL_SAMPLES = "all samples"
+MOST_NAMED = 12
+GroupRow = Mapping[str, Any]
+
+
+def favoured(row: GroupRow, measure: str) -> str:
+    """The graph on whose side the measure's whole interval lies."""
+    low, high = row[f"{measure}_low"], row[f"{measure}_high"]
+    return UNDECIDED if low is None or low <= 0 <= high else ASSEMBLY if low > 0 else VCF
+
+
+def winner(row: GroupRow) -> str | None:
+    """The truth decides where it can. The structural delta decides only if F1 does not lean the other way at all.
+
+    The published delta has no vote: it rewards long alleles, right or wrong.
+    """
+    if row["identity_divergent"] is None and row["f1_difference"] is None:
+        return None
+    by_truth, by_reads = favoured(row, "f1_difference"), favoured(row, "structural")
+    if by_reads == UNDECIDED:
+        return by_truth
+    lean = row["f1_difference"] or 0
+    return CONFLICT if (lean < 0 if by_reads == ASSEMBLY else lean > 0) else by_reads
+
+
+def _parts(rows: list[GroupRow]) -> list[GroupRow]:
+    """The groups, each split by who is in the graph if that changes the winner. The first row is of the whole set."""
+    parts = []
+    for whole in [row for row in rows[1:] if row["in_graph"] == "any"] or rows[:1]:
+        halves = [
+            row for row in rows if row["in_graph"] != "any" and (whole is rows[0] or row["group"] == whole["group"])
+        ]
+        parts += halves if any(row["winner"] not in (whole["winner"], UNDECIDED) for row in halves) else [whole]
+    return parts
+
+
+def _whom(rows: list[GroupRow]) -> str:
+    places = {"any": "", "yes": " (in the graph)", "no": " (not in the graph)"}
+    return some_of([f"{row['group'] or 'ungrouped samples'}{places[row['in_graph']]}" for row in rows], MOST_NAMED)
+
+
+def _advice(rows: list[GroupRow]) -> Iterator[str]:
+    overall, parts = rows[0]["winner"], _parts(rows)
+    found = {each: [row for row in parts if row["winner"] == each] for each in (ASSEMBLY, VCF, UNDECIDED, CONFLICT)}
+    if overall == CONFLICT:
+        # What is too little to show in each part shows in their sum.
+        found[CONFLICT], found[UNDECIDED] = found[CONFLICT] + found[UNDECIDED], []
+    found = {each: rows[:1] if len(own) == len(parts) else own for each, own in found.items()}
+    if overall in KIND_NAMES:
+        other = VCF if overall == ASSEMBLY else ASSEMBLY
+        others = "the other" if found[other] or found[CONFLICT] else "all"
+        if found[other]:
+            yield f"Use the {KIND_NAMES[other]} for {_whom(found[other])}."
+        yield f"Use the {KIND_NAMES[overall]} for {others} samples."
+        if found[UNDECIDED] and found[overall]:
+            yield f"There is no clear difference for {_whom(found[UNDECIDED])} taken alone."
+    else:
+        yield from (f"Use the {name} for {_whom(found[kind])}." for kind, name in KIND_NAMES.items() if found[kind])
+        if found[UNDECIDED]:
+            yield f"For {_whom(found[UNDECIDED])}, neither graph is shown to be better: use the one that you have."
+    if found[CONFLICT]:
+        yield (
+            f"For {_whom(found[CONFLICT])}, the measures disagree: take the graph with the higher F1 if each SV counts "
+            "alike and you trust the truth, and check the listed loci first if long SVs matter most."
+        )
+
+
+def verdicts(by_group: Sequence[GroupRow]) -> Iterator[dict[str, Any]]:
+    """A row for each graph set whose graphs were compared."""
+    for name in dict.fromkeys(row["set"] for row in by_group):
+        rows = [row for row in by_group if row["set"] == name]
+        if rows[0]["winner"]:
+            measures = ("structural", "f1_difference", "identity_divergent", "small_variants")
+            yield {
+                "set": name,
+                "winner": rows[0]["winner"],
+                **{f"{each}{end}": rows[0][f"{each}{end}"] for each in measures for end in ("", "_low", "_high")},
+                "advice": " ".join(_advice(rows)),
+            }

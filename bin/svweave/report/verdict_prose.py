@@ -1,0 +1,73 @@
+"""One graph set's verdict in words, as HTML."""
+
+from collections.abc import Iterator
+from html import escape
+
+from svweave.report.results import Row
+from svweave.report.verdict import CONFLICT, KIND_NAMES, UNDECIDED, favoured
+
+_HEADLINES = {
+    **{kind: f"the {name} served these samples better" for kind, name in KIND_NAMES.items()},
+    UNDECIDED: "the data cannot tell which graph served these samples better",
+    CONFLICT: "the reads and the truth disagree on which graph served these samples better",
+}
+
+
+def interval(row: Row, measure: str, scale: float, digits: int) -> str:
+    mean, low, high = (row[f"{measure}{end}"] for end in ("", "_low", "_high"))
+    bounds = "" if low is None else f" ({scale * low:+.{digits}f} to {scale * high:+.{digits}f})"
+    return f"{scale * mean:+.{digits}f}{bounds}"
+
+
+def _reading(row: Row, measure: str) -> str:
+    kind = favoured(row, measure)
+    return f"favours the {KIND_NAMES[kind]}" if kind in KIND_NAMES else "favours neither"
+
+
+def _evidence(row: Row) -> Iterator[str]:
+    if row["f1_difference"] is not None:
+        yield (
+            f"<b>The truth {_reading(row, 'f1_difference')}.</b> Genotype F1 is {row['assembly_f1']:.3f} on the "
+            f"assembly graph and {row['vcf_f1']:.3f} on the VCF graph: {interval(row, 'f1_difference', 1, 3)}."
+        )
+    if row["structural"] is not None:
+        yield (
+            f"<b>The structural delta {_reading(row, 'structural')}:</b> {interval(row, 'structural', 100, 2)} points "
+            "of identity, counting only the bases that an SV explains."
+        )
+    if row["identity_divergent"] is not None:
+        split = (
+            "These mappings are too old to show how much of it is SVs, so it decides nothing."
+            if row["structural"] is None
+            else f"SVs make {100 * row['structural']:+.2f} of that, and small variants that came along with them "
+            f"{100 * row['small_variants']:+.2f}."
+        )
+        yield (
+            f"<b>The published delta</b> is {interval(row, 'identity_divergent', 100, 2)} points over the reads that "
+            f"differ. {split} Over all reads it is {100 * row['identity_all']:+.3f}; MAPQ changes by "
+            f"{row['mapq_divergent']:+.1f}."
+        )
+
+
+def _disagreements(row: Row) -> Iterator[str]:
+    if row["winner"] == CONFLICT:
+        yield (
+            "F1 leans against the structural delta. F1 counts each SV once, while the reads weigh it by its length "
+            "and cannot see a false heterozygous call; and a truth can lack SVs that the reads show."
+        )
+    published = favoured(row, "identity_divergent")
+    if published not in (UNDECIDED, row["winner"]) and row["structural"] is not None:
+        is_carried = favoured(row, "structural") != published
+        why = "a long allele brings its SNPs into the sample graph, right or wrong" if is_carried else "F1 does not"
+        yield f"The published delta favours the {KIND_NAMES[published]}, but does not decide: {why}."
+
+
+def set_verdict(row: Row, advice: str, is_one_of_several: bool) -> str:
+    """`row` is that of all the set's samples in the table by group."""
+    headline = _HEADLINES[row["winner"]]
+    headline = f"Graph set {escape(row['set'])}: {headline}" if is_one_of_several else f"T{headline[1:]}"
+    items = "".join(f"<li>{each}</li>" for each in (*_evidence(row), *_disagreements(row)))
+    return (
+        f'<p style="margin-bottom:0"><b>{headline}.</b> Assembly minus VCF graph, with 95% intervals:</p>'
+        f'<ul style="margin-bottom:0">{items}</ul><p><b>What to do.</b> {escape(advice)}</p>'
+    )
