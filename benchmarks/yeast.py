@@ -1,0 +1,85 @@
+"""The tables of docs/yeast.md, from the folder of a finished run."""
+
+import argparse
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from cases import print_table
+
+from svweave.report.results import KINDS, Row, matching, mean_of
+from svweave.report.verdict import KIND_NAMES, UNDECIDED, favoured
+from svweave.report.verdict_prose import interval
+
+NAMES = ("sample", "group", "set")
+DELTAS = {"structural": "Structural", "identity_divergent": "Published identity", "mapq_divergent": "MAPQ"}
+THRESHOLDS = {"identity_50": "Identity ≥ 0.5", "identity_90": "≥ 0.9", "identity_100": "= 1", "mapq_30": "MAPQ ≥ 30"}
+
+
+def _value(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text or None
+
+
+def read_table(folder: Path, name: str) -> list[Row]:
+    with (folder / f"tables/{name}.tsv").open(newline="", encoding="utf-8") as lines:
+        rows = csv.DictReader(lines, dialect="excel-tab")
+        return [{key: text if key in NAMES else _value(text) for key, text in row.items()} for row in rows]
+
+
+def _group(row: Row) -> list[object]:
+    return [row["set"], row["group"], row["in_graph"], round(row["samples"])]
+
+
+def deltas(groups: list[Row]) -> Iterator[list[object]]:
+    for row in groups:
+        points = (interval(row, name, 100, 1) for name in ("structural", "small_variants", "identity_divergent"))
+        yield [*_group(row), *points, interval(row, "mapq_divergent", 1, 1)]
+
+
+def accuracy(groups: list[Row], scores: list[Row]) -> Iterator[list[object]]:
+    for row in groups:
+        wanted = {name: row[name] for name in ("set", "group", "in_graph") if row[name] not in ("all samples", "any")}
+        by_length = (mean_of(matching(scores, graph=kind, **wanted), "length_f1") for kind in KINDS)
+        f1 = (row[f"{kind}_f1"] for kind in KINDS)
+        yield [*_group(row), *f1, interval(row, "f1_difference", 1, 3), *by_length, row["winner"]]
+
+
+def mappability(groups: list[Row]) -> Iterator[list[object]]:
+    for row in matching(groups, group="all samples"):
+        for kind, name in KIND_NAMES.items():
+            yield [row["set"], name, *(f"{row[f'{kind}_{column}']:.1%}" for column in THRESHOLDS)]
+
+
+def agreement(strains: list[Row], scores: list[Row]) -> Iterator[list[object]]:
+    """Strains whose F1 is the same on both graphs are left out."""
+    f1 = {(row["sample"], row["set"], row["graph"]): row["f1"] for row in scores}
+    gains = [(row, f1[row["sample"], row["set"], "assembly"] - f1[row["sample"], row["set"], "vcf"]) for row in strains]
+    for name in [*dict.fromkeys(row["set"] for row in strains), None]:
+        own = [(row, gain) for row, gain in gains if gain and name in (row["set"], None)]
+        for delta, title in DELTAS.items():
+            agrees = [row[delta] * gain > 0 for row, gain in own]
+            decided = [each for each, (row, _) in zip(agrees, own, strict=True) if favoured(row, delta) != UNDECIDED]
+            yield [name or "every set", title, *(f"{sum(each)} of {len(each)}" for each in (agrees, decided))]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", type=Path, help="of a run whose samples all have a truth")
+    folder = parser.parse_args().results
+    groups, scores = read_table(folder, "by_group"), matching(read_table(folder, "accuracy"), level="genotype")
+    verdicts, who = read_table(folder, "verdict"), ["Set", "Strains", "In the graph", "Count"]
+    print_table(["Set", "Winner", "Advice"], ([row["set"], row["winner"], row["advice"]] for row in verdicts))
+    print_table([*who, "Structural", "Small variants", "Published identity", "MAPQ"], deltas(groups))
+    titles = ["F1, assembly", "F1, VCF", "Difference", "By length, assembly", "By length, VCF", "Winner"]
+    print_table([*who, *titles], accuracy(groups, scores))
+    print_table(["Set", "Graph", *THRESHOLDS.values()], mappability(groups))
+    titles = ["Set", "Delta", "Sign agrees with F1", "Where its interval excludes 0"]
+    print_table(titles, agreement(read_table(folder, "deltas"), scores))
+
+
+if __name__ == "__main__":
+    main()
