@@ -48,8 +48,9 @@ def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
 
 
 def _possible_copies(site: SiteLikelihood, states: Array) -> Array:
-    """State × candidate. A state may be its own haplotype or one rebuilt with SVs like its own; where it has missing alleles,
-    any that agrees with its other alleles.
+    """State × candidate. A state may be its own haplotype, or one rebuilt with SVs like its own.
+
+    Where it has missing alleles, it may be any that agrees with its other alleles.
     """
     copied = np.append(site.panel, 0)[states]
     is_possible = copied[:, None] == np.arange(len(site.alleles))

@@ -11,9 +11,11 @@ from svweave.genotype.site.likelihood import SiteLikelihood
 
 # The shares of unexplained fragments that an unknown haplotype may cause, and that a sample's reads may have anyway.
 _UNKNOWN_SHARES = np.array([0.2, 0.35, 0.65])
-_USUAL_SHARES = np.geomspace(0.002, 0.25, 15)
-# The usual share varies from site to site by these factors.
+_USUAL_SHARES = 1 / (1 + np.geomspace(500, 0.1, 24))
+# The usual share varies from site to site by these factors of its odds.
 _VARIATION = np.array([0.5, 1.0, 2.0])
+# Few libraries have more than this, so it takes many sites to show that one does.
+_LIKELY_SHARE = 0.05
 _CHANCES = np.geomspace(0.001, 0.5, 12)
 # An unknown haplotype shows in the depth alone this often.
 DEPTH_ONLY_SHARE = 0.1
@@ -31,14 +33,15 @@ def unknown_chances(unexplained: Array, fragments: Array, depth_nats: Array, hid
             np.log1p(-shares), fragments - unexplained
         )
 
-    usual = _log_mean(fits(np.outer(_USUAL_SHARES, _VARIATION)), 1)  # usual share × site
+    odds = np.outer(_USUAL_SHARES / (1 - _USUAL_SHARES), _VARIATION)
+    usual = _log_mean(fits(odds / (1 + odds)), 1)  # usual share × site
     raised = _log_mean(fits(1 - np.outer(1 - _USUAL_SHARES, 1 - _UNKNOWN_SHARES)), 1)
     shown = np.logaddexp(np.log1p(-DEPTH_ONLY_SHARE) + raised, np.log(DEPTH_ONLY_SHARE) + usual + depth_nats)
     unknown = np.logaddexp(np.log1p(-hidden) + shown, np.log(hidden + 1e-30) + usual)
     unknown = np.log(_CHANCES)[:, None, None] + unknown
     either = np.logaddexp(np.log1p(-_CHANCES)[:, None, None] + usual, unknown)
     # With few sites nothing is learned, so the parameters are summed over, not chosen.
-    totals = either.sum(axis=2)
+    totals = either.sum(axis=2) - _USUAL_SHARES[None] / _LIKELY_SHARE
     weights = np.exp(totals - np.logaddexp.reduce(totals, axis=None))
     return np.asarray((weights[:, :, None] * np.exp(unknown - either)).sum(axis=(0, 1)))
 

@@ -14,6 +14,8 @@ DISAGREEMENT_NATS = 5.0
 ODD_DEPTHS = np.array([0.3, 2.0, 3.5])
 # Beyond the reach of fragments from the flanks, a repeat's own fragments give away about half of the changes.
 HIDDEN_IN_REPEAT = 0.5
+# Very short reads cannot place a mate in a repeat, however long their fragments are.
+MAX_READS_REACHED = 3
 # Between the share of unexplained fragments that poor reads make, and that of a missing junction.
 SUSPECT_SHARE = 0.1
 
@@ -59,7 +61,8 @@ def _depth_nats(search: Search) -> float:
 
 def _hidden_share(search: Search) -> float:
     """Fragments reach only so far into new or repeated sequence from its flanks. What lies beyond may be otherwise."""
-    site, reach = search.site, search.sample.lengths.typical[1]
+    site = search.site
+    reach = min(search.sample.lengths.typical[1], MAX_READS_REACHED * search.sample.library.read_length)
     best = [search.tried[number] for number in search.best]
     if site.is_repeat and len(site.windows) == 1:
         longest = max(each.spelled.core_end - each.spelled.core_start for each in best) - 2 * max(site.doubts.values())
