@@ -9,7 +9,7 @@ from helpers import failure, run, text_of, write_vcf_text
 from pipeline import table
 from svweave.build.sample_graph import Liftover, build_sample_graph
 from svweave.evaluate.accuracy import f1_difference, score_calls
-from svweave.evaluate.mappability import Compared, deltas
+from svweave.evaluate.mappability import DELTA_PARTS, Compared, deltas
 from svweave.evaluate.normalise import Sv
 from svweave.formats.alleles import Kind
 from svweave.formats.calls import read_carried
@@ -76,6 +76,7 @@ def test_a_missed_insertion_outweighs_the_snps_and_is_found_where_the_reference_
     found = compared(far, "lacking", "plain")
     (locus,) = found["loci"]
     assert found["structural"]["mean"] < 0 < found["small_variants"]["mean"]
+    assert found["structural"]["high"] == 0  # one locus decides nothing, however many reads it has
     assert locus["structural"] == pytest.approx(found["structural"]["mean"], rel=0.02)
     assert 32_000 < locus["start"] < 34_000 < locus["end"] < 36_000
     assert (locus["assembly"]["calls"], [call["type"] for call in locus["vcf"]["calls"]]) == ([], ["INS"])
@@ -167,3 +168,19 @@ def test_the_demos_verdict_is_in_its_tables_and_its_report(demo):
         parts = float(row["structural"]) + float(row["small_variants"])
         assert parts == pytest.approx(float(row["identity_divergent"]), abs=1e-6)
     assert table(demo / "tables/loci.tsv")[0]["assembly_calls"].split(";")[0] in page
+
+
+def test_the_first_releases_summaries_give_no_winner_from_the_published_delta_alone(demo, tmp_path):
+    for path in (demo / "summaries").glob("*.json"):
+        summary = json.loads(text_of(path))
+        if path.name.endswith(".delta.json"):
+            for part in DELTA_PARTS:
+                del summary[part], summary["blocks"][part]
+            del summary["loci"]
+        if path.name.endswith(".accuracy.json"):
+            del summary["genotype"]["blocks"], summary["genotype"]["by_length"], summary["presence"]["blocks"]
+        (tmp_path / path.name).write_text(json.dumps(summary))
+    run("plan", "--input", demo / "input/samplesheet.tsv", "--reference", "REF", "-o", tmp_path / "plan")
+    run("report", tmp_path, "--plan", tmp_path / "plan", "--outdir", tmp_path / "out")
+    assert {row["winner"] for row in table(tmp_path / "out/tables/verdict.tsv")} == {"undecided"}
+    assert "too old to show how much of it is SVs" in text_of(tmp_path / "out/multiqc_report.html")

@@ -69,6 +69,8 @@ def contested_regions(speller: Speller, calls: Iterable[Iterable[Carried]], thre
 
 
 def contested_bins(regions: Regions, liftover: Liftover) -> Array:
-    """A mask of a sample graph's bins."""
+    """For each bin of a sample graph, the reference's bin where its contested region starts; or -1."""
     edges = liftover.to_reference(np.arange((liftover.length >> BIN_BITS) + 2) << BIN_BITS)
-    return regions.covered_share(np.minimum(edges[:-1], edges[1:]), np.maximum(edges[:-1], edges[1:])) > 0
+    start, end = np.minimum(edges[:-1], edges[1:]), np.maximum(edges[:-1], edges[1:])
+    following = np.append(regions.start, 0)[np.searchsorted(regions.end, start, "right")]
+    return np.where(regions.covered_share(start, end) > 0, np.maximum(following, 0) >> BIN_BITS, -1)

@@ -37,12 +37,17 @@ def _phasings(svs: list[Sv]) -> set[tuple[int, int]]:
     return {(min(pair), max(pair)) for pair in pairs}
 
 
+def _lengths(svs: list[Sv]) -> set[tuple[int, int]]:
+    """A shorter indel may be a piece of the SV, or a neighbour that no list of SVs has."""
+    return _phasings(svs) | _phasings([sv for sv in svs if sv.size >= MIN_SV])
+
+
 def _is_near(one: int, other: int) -> bool:
     return abs(one - other) <= max(MIN_MATCHED, TOLERANCE * max(abs(one), abs(other)))
 
 
 def _locus(members: list[tuple[Sv, bool]], end: int) -> LengthLocus:
-    true, called = (_phasings([sv for sv, is_true in members if is_true == side]) for side in (True, False))
+    true, called = (_lengths([sv for sv, is_true in members if is_true == side]) for side in (True, False))
     is_true, is_called = (all(max(map(abs, pair)) >= MIN_SV for pair in side) for side in (true, called))
     agrees = any(all(map(_is_near, one, other)) for one in true for other in called)
     return LengthLocus(members[0][0].start, end, is_true, is_called, agrees)

@@ -12,6 +12,8 @@ from svweave.evaluate.blocks import BLOCKS, Estimate, block_weights, mean_estima
 IDENTITY_PERCENTS = (50, 90, 100)
 MAPQ_THRESHOLDS = (10, 20, 30, 40, 50, 60)
 THRESHOLDS = [*(f"identity_{percent}" for percent in IDENTITY_PERCENTS), *(f"mapq_{mapq}" for mapq in MAPQ_THRESHOLDS)]
+# These add up to `identity_divergent`.
+DELTA_PARTS = ("structural", "small_variants")
 # Identities are summed as integers, so that the order of the reads cannot change the last digit.
 _SCALE = 10**9
 
@@ -28,9 +30,10 @@ class Compared(NamedTuple):
 class Wins:
     """By bin of one sample graph: the reads whose structure it explains better than the other graph does."""
 
-    def __init__(self, is_contested: Array) -> None:
-        self._is_contested = is_contested
-        self.reads, self._gain = np.zeros((2, len(is_contested)), np.int64)
+    def __init__(self, locus_bins: Array) -> None:
+        """`locus_bins` give each bin's place on the reference, or -1 where structure does not count."""
+        self._locus_bins = locus_bins
+        self.reads, self._gain = np.zeros((2, len(locus_bins)), np.int64)
 
     @property
     def gain(self) -> Array:
@@ -39,10 +42,16 @@ class Wins:
     def add(self, bins: Array, gains: Array) -> Array:
         """Returns the gains that count: those above 0, in contested bins."""
         bins = np.clip(bins, 0, len(self.reads) - 1)
-        is_won = (gains > 0) & self._is_contested[bins]
+        is_won = (gains > 0) & (self._locus_bins[bins] >= 0)
         np.add.at(self.reads, bins[is_won], 1)
         np.add.at(self._gain, bins[is_won], gains[is_won])
         return gains * is_won
+
+    def by_block(self, width: int, count: int) -> Array:
+        """A locus goes into one block whole, or its reads would pass for several independent pieces of evidence."""
+        sums = np.zeros(count, np.int64)
+        np.add.at(sums, np.clip(self._locus_bins // width, 0, count - 1), self._gain)
+        return sums
 
 
 def mappability(chunks: Iterable[Array]) -> dict[str, float]:
@@ -67,7 +76,7 @@ def _identity(reads: Array) -> Array:
 def mean_deltas(samples: Sequence[dict[str, Any]]) -> dict[str, Estimate]:
     """The mean over samples of what `deltas` gave for each.
 
-    `structural` and `small_variants` add up to `identity_divergent`. They are left out unless every sample has them.
+    DELTA_PARTS are left out unless every sample has them.
     """
     weights = block_weights(len(samples[0]["blocks"]["placed"]))
     values: dict[str, list[Array]] = {}
@@ -77,10 +86,9 @@ def mean_deltas(samples: Sequence[dict[str, Any]]) -> dict[str, Estimate]:
         for reads, scale in (("divergent", per_divergent), ("all", share / np.maximum(sums["placed"], 1))):
             values.setdefault(f"identity_{reads}", []).append(sums["identity"] * scale / _SCALE)
             values.setdefault(f"mapq_{reads}", []).append(sums["mapq"] * scale)
-        if "structural" in sums:
-            parts = {"structural": sums["structural"], "small_variants": sums["identity"] - sums["structural"]}
-            for name, part in parts.items():
-                values.setdefault(name, []).append(part * per_divergent / _SCALE)
+        for name in DELTA_PARTS:
+            if name in sums:
+                values.setdefault(name, []).append(sums[name] * per_divergent / _SCALE)
     return {name: mean_estimate(own) for name, own in values.items() if len(own) == len(samples)}
 
 
@@ -115,10 +123,13 @@ def deltas(chunks: Iterable[Compared], bin_count: int, wins: Sequence[Wins] = ()
             values["structural"] = (
                 wins[0].add(assembly["bin"], gains) - wins[1].add(vcf["bin"], -gains) if wins else gains
             )
+            values["small_variants"] = values["identity"] - values["structural"]
         for name, added in values.items():
             row = sums.setdefault(name, np.zeros(block_count, np.int64))
             np.add.at(row, blocks, added[is_placed].astype(np.int64))
         total += len(assembly)
+    if wins:
+        sums["structural"] = wins[0].by_block(width, block_count) - wins[1].by_block(width, block_count)
     counts = {"reads": total, "divergent_reads": int(sums["divergent"].sum())}
     by_block = {"blocks": {name: row.tolist() for name, row in sums.items()}}
     return {**counts, **mean_deltas([{**counts, **by_block}]), **by_block}

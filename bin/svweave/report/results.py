@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from svweave.evaluate.accuracy import f1_difference
-from svweave.evaluate.mappability import THRESHOLDS, mean_deltas
+from svweave.evaluate.mappability import DELTA_PARTS, THRESHOLDS, mean_deltas
 from svweave.formats.ploidy_file import PloidyRule
 from svweave.report.karyotype import karyotype
 from svweave.report.verdict import ALL_SAMPLES, ASSEMBLY, KIND_NAMES, VCF, verdicts, winner
@@ -13,8 +13,6 @@ from svweave.report.verdict import ALL_SAMPLES, ASSEMBLY, KIND_NAMES, VCF, verdi
 Row = dict[str, Any]
 KINDS = tuple(KIND_NAMES)
 DELTAS = ("identity_divergent", "identity_all", "mapq_divergent", "mapq_all")
-# These follow the released columns of a table.
-DELTA_PARTS = ("structural", "small_variants")
 
 
 class SampleInfo(NamedTuple):

@@ -58,7 +58,7 @@ def _disagreements(row: Row) -> Iterator[str]:
     published = favoured(row, "identity_divergent")
     if published not in (UNDECIDED, row["winner"]) and row["structural"] is not None:
         is_carried = favoured(row, "structural") != published
-        why = "a long allele brings its SNPs into the sample graph, right or wrong" if is_carried else "F1 does not"
+        why = "a long allele brings its SNPs along, right or wrong" if is_carried else "F1 leans the other way"
         yield f"The published delta favours the {KIND_NAMES[published]}, but does not decide: {why}."
 
 

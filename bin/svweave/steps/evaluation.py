@@ -19,6 +19,7 @@ from svweave.formats.bed import Regions, read_regions
 from svweave.formats.calls import read_carried
 from svweave.formats.fasta import Genome, is_fasta, read_fasta
 from svweave.formats.paf import read_paf
+from svweave.parallel import ordered_map
 from svweave.steps.assemblies import align_genomes
 
 
@@ -49,7 +50,10 @@ def _assembly_truth(
         distance = max(distance, sketch_distance(sketch(genome), sketch(reference)))
         edits += [entry.edit for entry in entries]
     speller, is_haploid = Speller(reference, distance), len(assemblies) == 1
-    svs = [sv for edit in edits for sv in speller.svs(reference.contig_at(edit.start), edit, is_haploid, 0.0)]
+    spelled = ordered_map(
+        lambda edit: speller.svs(reference.contig_at(edit.start), edit, is_haploid, 0.0), edits, threads
+    )
+    svs = [sv for own in spelled for sv in own]
     twice = {sv for sv, count in Counter(svs).items() if count > 1}
     return (
         sorted(sv._replace(is_homozygous=True) if sv in twice else sv for sv in set(svs)),
