@@ -87,6 +87,15 @@ def test_a_missed_insertion_outweighs_the_snps_and_is_found_where_the_reference_
     assert drawn[0]["favours"] == "vcf" and "<i>" not in draw_locus(*drawn) and "INS of" in draw_locus(*drawn)
 
 
+def test_a_sample_without_reads_has_deltas_of_zero(far, tmp_path):
+    (tmp_path / "none.fq").touch()
+    run("map", far / "graph", tmp_path / "none.fq", "--no-evidence", "-o", tmp_path / "bare")
+    for name in ("bare.vcf", "ref.fa"):
+        (tmp_path / name).symlink_to(far / name)
+    found = compared(tmp_path, "bare", "bare")
+    assert [found[name]["high"] for name in DELTA_PARTS] == [0, 0] and found["loci"] == []
+
+
 def test_calls_must_be_those_of_the_graphs(far):
     words = comparing(far, "own", "plain")
     assert "give all of" in failure(*words[:-2])

@@ -105,7 +105,8 @@ def deltas(chunks: Iterable[Compared], bin_count: int, wins: Sequence[Wins] = ()
     """Assembly minus VCF. `wins`, for the two sample graphs, say where structure counts, and are filled on the way."""
     width = -(-bin_count // BLOCKS)
     block_count = -(-bin_count // width)
-    sums = {name: np.zeros(block_count, np.int64) for name in ("placed", "divergent", "identity", "mapq")}
+    names = ("placed", "divergent", "identity", "mapq", *(DELTA_PARTS if wins else ()))
+    sums = {name: np.zeros(block_count, np.int64) for name in names}
     total = 0
     for chunk in chunks:
         assembly, vcf, reference = chunk[:3]
