@@ -56,3 +56,15 @@ def test_a_processor_without_avx2_does_not_get_the_images_build(call):
     image = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
     name, features = call("*double.targetctx.codegen().magic_tuple()[1:]", NUMBA_ENABLE_AVX="0", **image)
     assert name != "x86-64-v3" and "-avx2" in features
+
+
+def test_compile_reaches_the_kernels_that_only_some_samples_need():
+    script = """
+from svweave.genotype.reads import cleaning, junctions, slips, threading
+from svweave.mapping import alternates, specificity
+from svweave.steps.compiling import compile_kernels
+compile_kernels()
+rare = cleaning.first_copies, junctions.match_prefixes, slips.longest_repeat, threading.thread, threading.follow
+print([each.__name__ for each in (*rare, alternates._drop_entries, specificity.seed_places) if not each.signatures])
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

@@ -8,10 +8,12 @@ import numpy as np
 
 from svweave.evaluate.matching import aligned_bases
 from svweave.formats.fasta import write_fasta
+from svweave.formats.vcf_writer import write_vcf
 from svweave.genotype.settings import Settings
+from svweave.graph.detours import unmark
 from svweave.mapping.realign import Realigner
 from svweave.parallel import process_pool
-from svweave.simulate.genomes import two_clades
+from svweave.simulate.genomes import random_bases, two_clades
 from svweave.steps import assemblies, graphs, simulation
 from svweave.steps.assemblies import AssemblyFile
 from svweave.steps.cohort import merge_cohort
@@ -28,6 +30,25 @@ def _reads_side(folder: Path) -> None:
     genotype_mapped(folder / "graph", [folder / "mapped"], folder / "calls.vcf", settings=Settings(refine=True))
     merge_cohort([folder / "calls.vcf"], folder / "cohort.vcf")
     genotype_alone(folder / "graph", lanes, folder / "calls.vcf", method="kmer")
+    _unlisted_haplotype(folder)
+
+
+def _unlisted_haplotype(folder: Path) -> None:
+    """A tandem repeat with a haplotype that the catalog lacks, in a reference with further contigs, read twice over."""
+    random = np.random.default_rng(1)
+    left, unit, right, other = (random_bases(random, length) for length in (8_000, 40, 8_000, 1_000))
+    reference = left + unit * 4 + right
+    write_fasta(folder / "ref.fa", [("chr1", reference), ("chr1_alt", left[:1_000]), ("unplaced", other)])
+    write_fasta(folder / "sample.fa", [("chr1", left + unit * 3 + other[:70] + unit * 3 + right)])
+    before = left[-1:].decode()
+    row = ["chr1", len(left), ".", before, before + unit.decode() * 2, ".", ".", "."]
+    write_vcf(folder / "repeat.vcf", {"chr1": len(reference)}, [], [], [row])
+    graphs.make_vcf_graph(folder / "ref.fa", folder / "repeat.vcf", folder / "repeat")
+    lanes = []
+    for name in ("reads", "duplicates"):
+        simulation.simulate_reads([folder / "ref.fa", folder / "sample.fa"], folder / name, 30)
+        lanes.append(simulation.read_files(folder / name))
+    genotype_alone(folder / "repeat", lanes, folder / "calls.vcf")
 
 
 def _assemblies_side(folder: Path) -> None:
@@ -41,6 +62,7 @@ def _assemblies_side(folder: Path) -> None:
     graphs.export_gfa(folder / "graph", folder / "graph.gfa")
     graphs.import_gfa(folder / "graph.gfa", "REF", folder / "graph")
     aligned_bases(b"ACGT" * 20, b"AACC" * 20)
+    unmark(np.zeros((2, 3), np.int64), 0, 1)
 
 
 def _run_side(number: int) -> None:

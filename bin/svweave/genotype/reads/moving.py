@@ -113,18 +113,17 @@ def _is_same_event(listed: Edit, moved: Edit, is_doubtful: bool) -> bool:
     return shared >= DOUBTFUL_OVERLAP * sizes[1]
 
 
-def _try_move(search: Search, alt: int, edit: Edit, pieces: list[Piece]) -> bool:
+def _try_move(search: Search, alt: int, edit: Edit, pieces: list[Piece]) -> None:
     """Keep the move if the best genotype then has the allele."""
     site = search.site
     before = site.edits[alt], site.pieces[alt], dict(site.moved)
     # Callers are more often off by little than by much.
     cost = min(DOUBTFUL_NATS if site.doubts[alt] else PRECISE_NATS, 2 * math.log(2 + _distance(site.edits[alt], edit)))
     site.move(alt, edit, pieces, cost)
-    if not search.improves(search.fitted_as_listed((alt,))):
+    if search.improves(search.fitted_as_listed((alt,))):
+        search.weigh(search.tried[:-1])
+    else:
         site.edits[alt], site.pieces[alt], site.moved = before
-        return False
-    search.weigh(search.tried[:-1])
-    return True
 
 
 def _movable(site: Site) -> list[int]:
@@ -139,9 +138,8 @@ def find_moves(search: Search) -> bool:
     odd = np.flatnonzero((misfits > MISFIT_NATS) | search.broken())
     is_carried = any(search.tried[number].candidate.haplotype for number in search.best)
     broken = np.count_nonzero(search.broken())
-    if not (broken or (is_carried and np.count_nonzero(misfits > CLEAR_MISFIT_NATS) > 1)) or not (
-        movable := _movable(site)
-    ):
+    is_suspect = broken or (is_carried and np.count_nonzero(misfits > CLEAR_MISFIT_NATS) > 1)
+    if not (is_suspect and (movable := _movable(site))):
         return False
     odd = np.sort(odd[np.argsort(-misfits[odd], kind="stable")[:MAX_FRAGMENTS]])
     finder = JunctionFinder(search.fragments.only(odd), int(search.sample.lengths.typical[1]))
