@@ -10,7 +10,7 @@ from svweave.build import guide_tree
 from svweave.build.align import align_assemblies
 from svweave.build.assembly_graph import Assembly, build_assembly_graph
 from svweave.build.catalog import Catalog
-from svweave.build.detectors import Comparison
+from svweave.build.detectors import Comparison, in_place
 from svweave.build.guide_tree import Pair
 from svweave.errors import InputError, UsageError
 from svweave.formats.fasta import Genome, read_fasta, strain_name
@@ -43,7 +43,7 @@ def alignment_name(query: str, target: str) -> str:
 
 def align_genomes(query: Genome, target: Genome, threads: int) -> list[Alignment]:
     distance = guide_tree.sketch_distance(guide_tree.sketch(query), guide_tree.sketch(target))
-    return align_assemblies(query, target, distance, threads)
+    return in_place(align_assemblies(query, target, distance, threads))
 
 
 def align_pair(query_path: Path, target_path: Path, output: Path, threads: int = 1) -> None:
