@@ -224,3 +224,28 @@ def test_gc_bias_and_pcr_copies_are_not_taken_for_copy_number(tmp_path, random):
         20, rel=0.12
     )
     assert not any("UNLISTED" in record.info for record in called)
+
+
+def test_dense_snps_of_a_distant_sample_are_not_taken_for_another_allele(tmp_path, random):
+    reference, places = random_bases(random, 70_000), range(5_000, 65_000, 5_000)
+    inserted = [random_bases(random, 200) for _ in places]
+    sample = b""
+    for place, bases in zip(places, inserted, strict=True):
+        near = reference[place - 300 : place + 300]
+        near = mutate(random, near[:300], 0.2) + bases + mutate(random, near[300:], 0.2)
+        sample += mutate(random, reference[place - 4_700 : place - 300], 0.08) + near
+    rows = [spelled(reference, place, place, bases) for place, bases in zip(places, inserted, strict=True)]
+    called = Scene(tmp_path, reference, rows, pairs_of(random, [sample])).call("--ploidy", 1)
+    assert dosages(called) == [1] * len(rows)
+
+
+@pytest.mark.parametrize("shared", [20, 60])
+def test_an_insertion_that_only_starts_like_the_listed_one_is_no_confident_call(tmp_path, random, shared):
+    reference, bases = random_bases(random, 40_000), random_bases(random, 3_000)
+    sample = apply_edits(reference, [(20_000, 20_000, bases[:shared] + random_bases(random, 3_000))])
+    (called,) = Scene(
+        tmp_path, reference, [spelled(reference, 20_000, 20_000, bases)], pairs_of(random, [sample])
+    ).call()
+    assert "UNLISTED" in called.info and called.samples[0]["GQ"] < 10
+    # Fragments that end inside a longer shared part fit whole, so no filter can fail the call.
+    assert dosages([called]) in ([0], [None]) or shared > 50

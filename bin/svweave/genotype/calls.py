@@ -117,10 +117,13 @@ def _either_way(one: Array, other: Array) -> Array:
     return np.outer(one, other) | np.outer(other, one)
 
 
-def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, is_in_panel: bool = False) -> Iterator[Call]:
-    """One call for each record. A copy that a larger deletion has taken is written as the reference allele."""
+def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit: bool = True) -> Iterator[Call]:
+    """One call for each record. A copy that a larger deletion has taken is written as the reference allele.
+
+    Without `flags_misfit`, reads that fit badly only lower GQ, and are not taken for another allele's.
+    """
     pair = best_pair(site, posterior)
-    likelihood, may_be_other = site.doubted_likelihood(), site.doubt > 0.5 and not is_in_panel
+    likelihood, may_be_other = site.doubted_likelihood(), site.doubt > 0.5 and flags_misfit
     is_listed = np.array([not each.is_unlisted for each in site.candidates])
     is_own = is_listed & [not each.is_rough for each in site.candidates]
     trusted = posterior * np.where(np.outer(is_own, is_own), 1 - WRONG_IF_UNLISTED * site.doubt, 1 - WRONG_IF_UNLISTED)

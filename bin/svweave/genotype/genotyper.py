@@ -19,6 +19,8 @@ from svweave.parallel import forked_map, ordered_map
 
 # Less than this is no evidence: no fragment was seen, and hardly one was expected.
 MIN_FRAGMENTS = 0.5
+# An alignment ends where a fifth of the bases differ. In a sample this far from the graph, SNPs alone often do that.
+MAX_DIVERGENCE = 0.05
 
 
 class Source(Protocol):
@@ -82,11 +84,12 @@ class Genotyper:
             model = PanelModel(self._catalog, self._source.allele_counts(), sites)
             ancestries = list(ordered_map(model.ancestry, sites, threads))
         prior = learn_prior(sites, ancestries)
+        flags_misfit = not prior.is_in_panel and self._source.library.divergence < MAX_DIVERGENCE
         for site, ancestry in zip(sites, ancestries, strict=True):
             ploidy = int(self._ploidies[site.number])
             self._result.repeated.update(site.repeated)
             if site.observed >= MIN_FRAGMENTS or (ancestry and ancestry.marker_count):
-                calls = site_calls(site, posterior(site, ancestry, prior), ploidy, prior.is_in_panel)
+                calls = site_calls(site, posterior(site, ancestry, prior), ploidy, flags_misfit)
                 self._result.calls.update(zip(site.records, calls, strict=True))
                 self._result.moved.update(site.moved)
             else:

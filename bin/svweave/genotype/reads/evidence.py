@@ -58,8 +58,9 @@ class Evidence:
         return total
 
     def mismatch_rate(self) -> float:
-        """In the reads that no SV keeps from matching, as far as the folders tell those apart."""
-        prefix = "whole_" if all("whole_span" in folder.facts for folder in self._folders) else ""
+        """In the reads that no SV keeps from matching. In a distant sample most reads look otherwise, and all count."""
+        is_known = all("whole_span" in folder.facts for folder in self._folders)
+        prefix = "whole_" if is_known and 2 * self.total("whole_span") > self.total("span") else ""
         return 1 - (self.total(f"{prefix}matches") + 1) / (self.total(f"{prefix}span") + 1)
 
     def length_histograms(self) -> dict[int, Array]:

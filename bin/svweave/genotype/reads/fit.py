@@ -36,7 +36,7 @@ SPECIFIC_SHARE_IN_REPEAT = 0.4
 SPECIFIC_RADIUS = 100
 # So much of a read's end has to lie in specific sequence.
 ANCHOR_BASES = 25
-# A read with so many bases clipped or in gaps is not from this haplotype, however many SNPs the sample has.
+# A read with so many bases clipped or in gaps is not from this haplotype, unless its SNPs are very dense.
 TORN_BASES = 30
 # An aligner puts a read of new sequence on the reference if this share of the seeds around it are there.
 IN_REFERENCE_SHARE = 0.15
