@@ -253,10 +253,12 @@ def test_unknown_chances_equal_a_sum_over_every_assignment_of_sites(seed, count)
 
     total, unknown = 0, np.zeros(count)
     for share, chance in product(doubt._USUAL_SHARES, doubt._CHANCES):
-        usual, raised = mean_fit(share * doubt._VARIATION), mean_fit(share + (1 - share) * doubt._UNKNOWN_SHARES)
+        odds = share / (1 - share) * doubt._VARIATION
+        usual, raised = mean_fit(odds / (1 + odds)), mean_fit(share + (1 - share) * doubt._UNKNOWN_SHARES)
         shown = (1 - doubt.DEPTH_ONLY_SHARE) * raised + doubt.DEPTH_ONLY_SHARE * usual * np.exp(nats)
         for states in product([0, 1], repeat=count):
             joint = np.where(states, chance * ((1 - hidden) * shown + hidden * usual), (1 - chance) * usual).prod()
+            joint *= np.exp(-share / doubt._LIKELY_SHARE)
             total, unknown = total + joint, unknown + joint * np.array(states)
     assert doubt.unknown_chances(unexplained, fragments, nats, hidden) == pytest.approx(unknown / total)
 
