@@ -16,7 +16,7 @@ INBREEDING = (0.0, 0.2, 0.5, 0.8, 0.97)
 NOVELTY = (0.0003, 0.003, 0.01, 0.03, 0.1, 0.3)
 # A haplotype's second SV in one site is this much less likely than its first: most came from different strains.
 FURTHER_ALLELE = 0.1
-MAX_NOVELTY_IN_PANEL = 0.01
+MAX_NOVELTY_IN_PANEL = 0.03
 # Where foreign reads spoil a site, the reads' preference grows only as a logarithm beyond this.
 FOREIGN_READS_NATS = 0.7
 TRAINING_SITES = 300
@@ -28,11 +28,8 @@ class Prior(NamedTuple):
     allele_odds: float = 0.15  # of a haplotype carrying any one SV allele
     inbreeding: float = 0.2  # the chance that both copies are one haplotype
     novelty: float = 0.03  # the chance that a haplotype differs here from the one that it copies
-
-    @property
-    def is_in_panel(self) -> bool:
-        """Then what fits no candidate is not a new haplotype, but reads from some place that the graph lacks."""
-        return self.novelty <= MAX_NOVELTY_IN_PANEL
+    # Then what fits no candidate is not a new haplotype, but reads from some place that the graph lacks.
+    is_in_panel: bool = False
 
 
 def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
@@ -92,12 +89,15 @@ def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry |
                 axis=(1, 2)
             )
         )
-    return Prior(*choices[fits.argmax()]) if fits.max() > fits[choices.index(Prior())] + MIN_GAIN_NATS else Prior()
+    if fits.max() <= fits[choices.index(Prior()[:3])] + MIN_GAIN_NATS:
+        return Prior()
+    as_stranger = fits[grid[:, 2] > MAX_NOVELTY_IN_PANEL].max(initial=-np.inf)
+    return Prior(*choices[fits.argmax()], has_panel and bool(fits.max() > as_stranger + MIN_GAIN_NATS))
 
 
 def posterior(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
     likelihood = site.likelihood
     if ancestry:
         likelihood = site.doubted_likelihood(FOREIGN_READS_NATS) if prior.is_in_panel else site.doubted_likelihood()
-    joint = _priors(site, ancestry, np.array([prior]))[0] * likelihood
+    joint = _priors(site, ancestry, np.array([prior[:3]]))[0] * likelihood
     return joint / joint.sum()
