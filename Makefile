@@ -4,9 +4,10 @@ ENGINE ?= $(shell command -v podman || command -v docker)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 # Only the modules in use get bytecode, at set-up; without it, every command starts two seconds later.
 unexport PYTHONDONTWRITEBYTECODE
+PIPELINE_TESTS := tests/test_run.py tests/test_institution.py
 PIP := .venv/bin/pip --quiet --disable-pip-version-check
 
-.PHONY: setup demo test lint benchmark lock container test-container test-slurm test-package
+.PHONY: setup demo test pytest-pipeline pytest-package lint benchmark lock container test-container test-slurm test-package
 
 setup: .venv/.installed
 	.venv/bin/svweave compile
@@ -29,10 +30,17 @@ lint: .venv/.installed-dev
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
-# Kernels check no bounds, so their tests run a second time on a build that does.
+# The pipeline's tests take as long as all the others, so the two run side by side.
 test: lint setup
-	.venv/bin/pytest
-	NUMBA_BOUNDSCHECK=1 .venv/bin/pytest -m kernels
+	$(MAKE) --no-print-directory --jobs 2 pytest-pipeline pytest-package
+
+pytest-pipeline:
+	.venv/bin/pytest -q $(PIPELINE_TESTS)
+
+# Kernels check no bounds, so their tests run a second time on a build that does.
+pytest-package:
+	.venv/bin/pytest -q $(addprefix --ignore=,$(PIPELINE_TESTS))
+	NUMBA_BOUNDSCHECK=1 .venv/bin/pytest -q -m kernels
 
 test-container test-slurm test-package: test-%: .venv/.installed-dev setup
 	.venv/bin/pytest -m deployment -k $*
