@@ -41,7 +41,7 @@ def timed(*words: object, output: Path | str = os.devnull) -> Cost:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{' '.join(map(str, words))} failed:\n{errors.decode()}")
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / 1e6)
+    return Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9)
 
 
 def svweave(*words: object, threads: int = 2) -> Cost:

@@ -3,16 +3,19 @@ import gzip
 import io
 import os
 import re
+import tempfile
 import threading
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pysam
 
+from svweave import api
 from svweave.commands import main
 from svweave.dna import reverse_complement
-from svweave.formats.array_folder import ArrayFolder
-from svweave.graph.store import GRAPH_FOLDER, load_graph
+from svweave.mapping.index import SeedIndex
+from svweave.mapping.sowing import Sower
 
 ROOT = Path(__file__).resolve().parent.parent
 VCF_HEADER = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO"
@@ -39,7 +42,7 @@ def failure(*words):
 
 
 def stored_graph(folder):
-    return load_graph(ArrayFolder(folder, GRAPH_FOLDER))
+    return api.load_graph(folder)
 
 
 def write_vcf_text(path, records, samples=()):
@@ -88,6 +91,15 @@ def read_fastq(path):
 def write_fastq(path, reads):
     path.write_text("".join(f"@{name}\n{bases}\n+\n{'I' * len(bases)}\n" for name, bases in reads))
     return path
+
+
+def seed_index(text, walks):
+    with tempfile.TemporaryDirectory() as folder:
+        sower = Sower(Path(folder), text.size)
+        sower.sow(text, 0, [walks])
+        sower.finish(text.size)
+        k, bits, starts, entries = (np.load(f"{folder}/index.{name}.npy") for name in SeedIndex._fields)
+    return SeedIndex(k.item(), bits.item(), starts, entries)
 
 
 class PlainGfa:

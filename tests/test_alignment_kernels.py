@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numba import njit
 
+from helpers import seed_index
 from svweave.arrays import pack_bytes
 from svweave.dna import encode, reverse_complement
 from svweave.graph.topology import Walks, make_topology, spell
 from svweave.mapping import extend
-from svweave.mapping.index import build_index, hit_position, look_up
+from svweave.mapping.index import hit_position, look_up
 from svweave.mapping.reach import distance_to, explore, make_reach
 from svweave.mapping.realign import Realigner
 from svweave.mapping.scoring import CLIP, DELETED_BASE, GAP_OPEN, INSERTED_BASE, MISMATCH
@@ -60,6 +61,7 @@ class RandomGraph:
         edges += [tuple(random.integers(2 * count, size=2)) for _ in range(random.integers(5))]
         self.topology = make_topology(*pack_bytes(nodes), *np.array(edges).T)
         self.text = text = make_text(self.topology)
+        self.bases = encode(b"".join(nodes) + reverse_complement(b"".join(nodes)))
         bounds = list(pairwise(text.node_start.tolist()))
         self.spans = [
             span for start, end in bounds for span in ((start, end), (2 * text.size - end, 2 * text.size - start))
@@ -80,7 +82,7 @@ class RandomGraph:
     def best_penalty(self, query, anchor):
         """The full table over all graph bases, row by row; deletions are relaxed until nothing changes."""
         sources, targets = np.array([(one, other) for one, others in self.following.items() for other in others]).T
-        bases, infinite = self.text.bases[: 2 * self.text.size], 10**6
+        bases, infinite = self.bases, 10**6
 
         def onward(values):
             moved = np.full(len(bases), infinite)
@@ -112,7 +114,7 @@ def test_extension_scores_equal_the_full_table(seed):
     random = np.random.default_rng(seed)
     graph = RandomGraph(random)
     text, positions = graph.text, graph.wander(random, random.integers(60, 160))
-    letters, middle = bytes(b"ACGT"[code] for code in text.bases[positions]), len(positions) // 2
+    letters, middle = bytes(b"ACGT"[code] for code in graph.bases[positions]), len(positions) // 2
     rate = random.choice([0.01, 0.05, 0.12])
     left, right = (
         mutate(random, part, rate) if len(part) > 2 else part for part in (letters[:middle], letters[middle + 1 :])
@@ -132,7 +134,7 @@ def test_extension_scores_equal_the_full_table(seed):
         assert all(target in graph.targets(source) for source, target in pairwise(steps))
         walked = iter(position for handle in steps for position in range(*graph.spans[handle]))
         assert all(position in walked for position in placed[placed >= 0])
-        assert found["matches"] == (text.bases[placed] == codes[found["start"] : found["end"]])[placed >= 0].sum()
+        assert found["matches"] == (graph.bases[placed] == codes[found["start"] : found["end"]])[placed >= 0].sum()
 
 
 @pytest.mark.parametrize(("deleted", "inserted"), [(49, 0), (0, 25)])
@@ -174,7 +176,7 @@ def test_the_index_has_every_syncmer_of_a_path_once(seed):
     while len(steps) < 40 and graph.targets(steps[-1]):
         steps.append(random.choice(graph.targets(steps[-1])))
     walks = Walks.of([np.array(steps)])
-    index = build_index(graph.text, [walks])
+    index = seed_index(graph.text, walks)
     positions = [position for handle in steps for position in range(*graph.spans[handle])]
     found = syncmers(encode(spell(graph.topology, walks.steps)), index.k)
     for number, middle in enumerate(found["middle"]):

@@ -6,8 +6,11 @@ import pytest
 
 from helpers import can_spell, genotypes, records, run, stored_graph, text_of, write_fastq, write_vcf_text
 from svweave.formats.alleles import Edit, Kind
+from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import write_fasta
 from svweave.genotype.records import Records
+from svweave.genotype.site.catalog import load_catalog
+from svweave.graph.store import GRAPH_FOLDER
 from svweave.simulate.genomes import random_bases
 
 NEW = random_bases(np.random.default_rng(1), 200)
@@ -130,9 +133,9 @@ def test_a_called_symbolic_insertion_reaches_the_sample_graph(reference, tmp_pat
 
 def test_a_refined_insertion_has_its_new_sequence_and_no_stale_interval(reference, tmp_path):
     call(tmp_path, [("one", 3000, "N", "<INS>", f"IMPRECISE;CIPOS=-9,9;SEQ={NEW.decode()};GENE=a")])
-    moved = Records(stored_graph(tmp_path / "graph"), {0: Edit(3004, 3004, NEW[4:], Kind.INS)}).describe(
-        0, (1, 1), {}, ""
-    )
+    moved = Records(
+        load_catalog(ArrayFolder(tmp_path / "graph", GRAPH_FOLDER)), {0: Edit(3004, 3004, NEW[4:], Kind.INS)}
+    ).describe(0, (1, 1), {}, "")
     assert (moved.position, moved.alt) == (3004, "<INS>")
     assert moved.info == f"SVTYPE=INS;SVLEN=196;END=3004;REFINED_FROM=3000,3000;SEQ={NEW[4:].decode()};GENE=a"
 

@@ -24,6 +24,7 @@ from svweave.genotype.reads.lengths import learn_lengths
 from svweave.genotype.site import counts as site_counts
 from svweave.genotype.site import gc
 from svweave.graph import footprints, probes
+from svweave.graph.panel import Panel
 from svweave.graph.sites import Sites, Windows
 from svweave.mapping.reach import MAX_FRAGMENT
 from svweave.simulate.genomes import mutate, random_bases
@@ -41,7 +42,7 @@ def test_copying_equals_the_full_transition_matrix(seed):
     markers = copying.Markers(
         np.sort(random.integers(5000, size=count)),
         np.arange(count),
-        panel,
+        Panel.of(panel).codes,
         panel[:0],
         sizes,
         9 * np.arange(count),
@@ -73,7 +74,9 @@ def test_states_of_a_large_panel_include_the_samples_own():
     dosages = panel[:, 17] + panel[:, 222]
     reads = 3 * np.stack([2 - dosages, dosages], axis=1).ravel().astype(np.int64)
     tables = copying.small_variant_tables(reads, 2 * np.arange(200), sizes, offsets_of(sizes**2), np.ones(200))
-    markers = copying.Markers(np.arange(200), np.arange(200), panel, panel[:0], sizes, 9 * np.arange(200), tables)
+    markers = copying.Markers(
+        np.arange(200), np.arange(200), Panel.of(panel).codes, panel[:0], sizes, 9 * np.arange(200), tables
+    )
     copying.fill_missing(markers)
     states = copying.choose_states(markers, np.arange(200), 0.01).tolist()
     assert len(set(states)) == copying.MAX_STATES and {17, 222} <= set(states)

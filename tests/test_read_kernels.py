@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import run, write_vcf_text
+from helpers import run, seed_index, write_vcf_text
 from svweave.arrays import offsets_of, owners, pack_bytes
 from svweave.dna import GRAPH_UNKNOWN, READ_UNKNOWN, encode, reverse_complement
 from svweave.errors import SvweaveError
@@ -24,11 +24,12 @@ from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.spelling import spell
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.graph.topology import Walks, make_topology
-from svweave.mapping import alternates, index, specificity
-from svweave.mapping.mapper import Mapper, fragment_model, load_target
+from svweave.mapping import alternates, index, sowing, specificity
+from svweave.mapping.mapper import Mapper, fragment_model
 from svweave.mapping.reach import MAX_FRAGMENT
 from svweave.mapping.realign import MAX_PLACEMENTS, PLACEMENT, Placements, Realigner
 from svweave.mapping.scoring import MISMATCH, UNPAIRED
+from svweave.mapping.target import load_target
 from svweave.mapping.text import make_text
 from svweave.simulate.genomes import random_bases
 
@@ -389,14 +390,14 @@ def test_a_fragments_span_is_where_it_came_from(small, seed, mates):
 
 
 def test_a_graph_with_more_seeds_than_buckets_can_address_is_refused(monkeypatch):
-    no_edges, walks = np.zeros(0, int), [Walks.of([np.array([0])])]
+    no_edges, walks = np.zeros(0, int), Walks.of([np.array([0])])
     text = make_text(make_topology(*pack_bytes([random_bases(np.random.default_rng(1), 600)]), no_edges, no_edges))
-    count = len(index.build_index(text, walks).entries)
-    monkeypatch.setattr(index, "MAX_SEEDS", count)
-    assert len(index.build_index(text, walks).entries) == count
-    monkeypatch.setattr(index, "MAX_SEEDS", count - 1)
+    count = len(seed_index(text, walks).entries)
+    monkeypatch.setattr(sowing, "MAX_SEEDS", count)
+    assert len(seed_index(text, walks).entries) == count
+    monkeypatch.setattr(sowing, "MAX_SEEDS", count - 1)
     with pytest.raises(SvweaveError, match=f"would have {count} seeds"):
-        index.build_index(text, walks)
+        seed_index(text, walks)
 
 
 def test_mates_in_a_tandem_repeat_keep_their_length():

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import VCF_HEADER, PlainGfa, failure, piped, run, stored_graph
-from svweave.build.gfa_graph import import_gfa
+from svweave.build.gfa_graph import import_parts
 from svweave.build.vcf_graph import build_vcf_graph
 from svweave.build.vcf_variants import read_variants
 from svweave.errors import InputError, SvweaveError
@@ -33,6 +33,10 @@ FORMS = {
     "blank lines": lambda data: b"\n" + data.replace(b"\n@r", b"\n\n@r").replace(b"\n>", b"\n\n>") + b"\n\n",
     "lower case": lambda data: data.replace(b"ACGT", b"acgt"),
 }
+
+
+def import_gfa(path, reference):
+    return next(import_parts([path], reference))
 
 
 def reads_of(*paths, fragments=2):
@@ -288,7 +292,7 @@ PARSERS = {
     "gfa": ((GFA + WALKS + "P\tp#1#c\ts1+,s3+\t*\n").encode(), lambda path: import_gfa(path, "ref")),
     "vcf": (
         f"{VCF_HEADER}\tFORMAT\ts\nc\t1\t.\tAC\tA,ACC\t.\t.\t.\tGT\t1|2\nc\t9\t.\tN\t<INV>\t.\t.\tEND=90\tGT:DP\t0/1:3\n".encode(),
-        lambda path: build_vcf_graph(GENOME, "ref", read_variants(path, GENOME).variants),
+        lambda path: build_vcf_graph(GENOME, "ref", read_variants([path], GENOME).variants),
     ),
     "sheet": (
         b'sample,assembly,ploidy,sets\n"a b",a.fa,1,x;y\n',

@@ -1,5 +1,6 @@
 import gzip
 
+import numpy as np
 import pysam.bcftools
 import pytest
 
@@ -14,7 +15,7 @@ NEW = b"GATTACAGGC" * 7
 
 
 def edits(reference, tmp_path, row, insertions=None):
-    return read_variants(write_vcf_text(tmp_path / "in.vcf", [row]), reference, insertions).variants.edits(0)
+    return read_variants([write_vcf_text(tmp_path / "in.vcf", [row])], reference, insertions).variants.edits(0)
 
 
 def result(reference, edit):
@@ -102,8 +103,8 @@ def test_containers_and_line_endings_change_nothing(reference, tmp_path):
         "z.data",
         "b.data",
     ):
-        variants = read_variants(tmp_path / name, reference).variants
-        assert (variants.start.tolist(), variants.end.tolist(), variants.panel.tolist()) == (
+        variants = read_variants([tmp_path / name], reference).variants
+        assert (variants.start.tolist(), variants.end.tolist(), variants.panel.alleles().tolist()) == (
             [100, 6500],
             [900, 6600],
             [[1, 1], [0, 1]],
@@ -113,7 +114,7 @@ def test_containers_and_line_endings_change_nothing(reference, tmp_path):
         (tmp_path / "cut").write_bytes(cut)
         for path in (tmp_path / "cut", piped(tmp_path / f"cut{number}", cut)):
             with pytest.raises(InputError, match=r"truncated|damaged"):
-                read_variants(path, reference)
+                read_variants([path], reference)
 
 
 def test_copy_number_alleles(reference, tmp_path):
@@ -127,7 +128,7 @@ def test_a_catalog_whose_ref_is_shifted_is_told_so(reference, tmp_path, shift, w
         ("one", at, reference.spell(at + shift, at + shift + 1), "<INV>", "SVLEN=60") for at in range(100, 2000, 100)
     ]
     with pytest.raises(InputError, match=f"REF is shifted: it starts one base {word} POS"):
-        read_variants(write_vcf_text(tmp_path / "in.vcf", rows), reference)
+        read_variants([write_vcf_text(tmp_path / "in.vcf", rows)], reference)
 
 
 @pytest.mark.parametrize(
@@ -153,7 +154,7 @@ def test_a_catalog_whose_ref_is_shifted_is_told_so(reference, tmp_path, shift, w
 def test_alleles_that_reads_cannot_show(reference, tmp_path, position, alt, info, kind):
     gapped = Genome.of([("c", reference.spell(0, 1000) + b"N" * 500 + reference.spell(1000, 3000))])
     path = write_vcf_text(tmp_path / "in.vcf", [("c", position, "N", alt, info), ("c", 2500, "N", "<DEL>", "END=2600")])
-    assert read_variants(path, gapped).variants.kind[0] == kind
+    assert read_variants([path], gapped).variants.kind[0] == kind
 
 
 def test_the_order_of_the_records_does_not_change_the_graph(reference, tmp_path):
@@ -162,8 +163,8 @@ def test_the_order_of_the_records_does_not_change_the_graph(reference, tmp_path)
     ]
     for name, order in (("forward", 1), ("backward", -1)):
         (tmp_path / name).write_text(f"{VCF_HEADER}\n" + "".join(rows[::order]))
-    one, other = (read_variants(tmp_path / name, reference).variants for name in ("forward", "backward"))
-    assert [array.tolist() for array in one] == [array.tolist() for array in other]
+    one, other = (read_variants([tmp_path / name], reference).variants for name in ("forward", "backward"))
+    assert all(map(np.array_equal, one._replace(panel=0), other._replace(panel=0)))
     for record in range(300):
         number = int(one.given_info(record)["K"])
         assert one.edit(record)[:2] == (100 + number // 3, 900 + number % 2)
@@ -240,4 +241,4 @@ def test_faults_name_their_line(reference, tmp_path, old, new, message):
     path = write_vcf_text(tmp_path / "in.vcf", [("one", 100, "N", "<DEL>", "END=200", "0/1")], ["s"])
     path.write_text(text_of(path).replace(old, new))
     with pytest.raises(InputError, match=f"in.vcf, line .*{message}"):
-        read_variants(path, reference)
+        read_variants([path], reference)

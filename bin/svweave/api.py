@@ -1,6 +1,10 @@
 """The functions that programs may rely on. Each takes and writes the same files as its command."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from svweave.errors import SvweaveError
 from svweave.formats.array_folder import ArrayFolder
@@ -28,4 +32,7 @@ __all__ = [
 
 
 def load_graph(path: Path) -> Graph:
-    return store.load_graph(ArrayFolder(path, store.GRAPH_FOLDER))
+    """All in plain arrays, the panel as record × haplotype. For a human genome that takes about 10 GB."""
+    graph = store.load_graph(ArrayFolder(path, store.GRAPH_FOLDER))
+    panel: Any = np.ascontiguousarray(graph.variants.panel.alleles())
+    return replace(graph, variants=graph.variants._replace(panel=panel))

@@ -1,6 +1,7 @@
 """Ragged data as one flat array plus offsets."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -53,3 +54,13 @@ def sorted_unique(values: Array) -> Array:
     """As `np.unique`, whose hashing is several times slower on millions of integers."""
     ordered = np.sort(values)
     return ordered[np.append(True, ordered[1:] != ordered[:-1])] if len(ordered) else ordered
+
+
+def groups_of(sizes: Array, least: int) -> list[range]:
+    """Runs of neighbours whose sizes add up to at least so much, where the whole does."""
+    totals, cuts = offsets_of(sizes), [0]
+    while (cut := int(np.searchsorted(totals, totals[cuts[-1]] + least))) < len(sizes):
+        if totals[-1] - totals[cut] < least:
+            break
+        cuts.append(cut)
+    return [range(*each) for each in pairwise([*cuts, len(sizes)])]

@@ -12,6 +12,7 @@ from multiprocessing import get_context
 from typing import Any, TypeVar
 
 from svweave.errors import SvweaveError
+from svweave.progress import tracked
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -67,7 +68,7 @@ def _call_forked(item: Any) -> Any:
     return _forked[-1](item)
 
 
-def forked_map(function: Callable[[Item], Result], items: Sequence[Item], processes: int) -> list[Result]:
+def forked_map(function: Callable[[Item], Result], items: Sequence[Item], processes: int, label: str) -> list[Result]:
     """For work that spends much of its time in Python.
 
     Workers inherit the caller's memory, and send back only results.
@@ -75,22 +76,11 @@ def forked_map(function: Callable[[Item], Result], items: Sequence[Item], proces
     # The first item is done here, so that the workers inherit the kernels that it loads.
     first, rest = [function(item) for item in items[:1]], items[1:]
     if processes == 1 or len(rest) < _MIN_FORKED_ITEMS or sys.platform != "linux":
-        return first + [function(item) for item in rest]
+        return first + list(tracked(map(function, rest), label, len(rest)))
     _forked.append(function)
     try:
         with process_pool(processes, "fork") as pool:
-            return first + list(pool.map(_call_forked, rest, chunksize=max(1, len(rest) // (64 * processes))))
+            results = pool.map(_call_forked, rest, chunksize=max(1, len(rest) // (64 * processes)))
+            return first + list(tracked(results, label, len(rest)))
     finally:
         _forked.pop()
-
-
-@contextmanager
-def progress(label: str, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
-    """Yield a function that advances a bar, which is shown only on a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(desc=label, total=total, unit=unit, unit_scale=True, leave=False, delay=1) as bar:
-        yield bar.update

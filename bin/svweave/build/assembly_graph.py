@@ -1,12 +1,13 @@
 """The graph of aligned assemblies: runs of columns that never branch become nodes, and each contig a path."""
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.build.columns import NONE, Columns, Member, join_aligned, join_rest, start_columns
+from svweave.build.columns import NONE, Columns, Member, join_aligned, join_rest, start_columns, with_room
 from svweave.build.guide_tree import Pair
 from svweave.formats.fasta import Genome
 from svweave.formats.paf import Alignment
@@ -15,6 +16,7 @@ from svweave.graph.model import Graph
 from svweave.graph.snarls import graph_from_paths
 from svweave.graph.topology import Walks, edges_along, make_topology
 from svweave.jit import inline, kernel
+from svweave.progress import tracked
 
 _BRANCHES = -2
 
@@ -23,6 +25,27 @@ class Assembly(NamedTuple):
     sample: str
     haplotype: int  # 0 for a haploid assembly; otherwise counted from 1
     genome: Genome
+
+
+class _Runs(NamedTuple):
+    """An assembly's handles, as runs along consecutive columns."""
+
+    lengths: Array
+    firsts: Array
+
+    @classmethod
+    def of(cls, handles: Array) -> "_Runs":
+        starts = np.flatnonzero(np.append(True, handles[1:] != handles[:-1] + 2 - 4 * (handles[:-1] & 1)))
+        return cls(np.diff(starts, append=len(handles)).astype(np.uint32), handles[starts])
+
+
+@kernel
+def _handles(runs: _Runs) -> Array:
+    handles, filled = np.empty(runs.lengths.sum(), np.int64), 0
+    for run in range(len(runs.lengths)):
+        for offset in range(runs.lengths[run]):
+            handles[filled], filled = runs.firsts[run] + offset * (2 - 4 * (runs.firsts[run] & 1)), filled + 1
+    return handles
 
 
 @inline
@@ -77,33 +100,35 @@ def _steps(handles: Array, node_of: Array, node_start: Array) -> Array:
 
 def _fill_columns(
     assemblies: Sequence[Assembly], aligned: Iterable[tuple[Pair, list[Alignment]]]
-) -> tuple[Columns, dict[int, Member]]:
-    columns, reference = start_columns(assemblies[0].genome, sum(len(assembly.genome) for assembly in assemblies))
-    members, current = {0: reference}, 0
-    for (query, target), alignments in aligned:
-        if query != current:
-            join_rest(columns, members[current], assemblies[current].genome.offsets)
-            genome, current = assemblies[query].genome, query
-            members[query] = Member(query, genome.letters, np.full(len(genome), NONE, np.int64))
-        for alignment in alignments:
-            join_aligned(columns, members[query], members[target], alignment)
-    join_rest(columns, members[current], assemblies[current].genome.offsets)
-    return columns, members
+) -> tuple[Columns, dict[int, _Runs]]:
+    columns, reference = start_columns(assemblies[0].genome)
+    placed = {0: _Runs.of(reference.handles)}
+    for query, own in tracked(groupby(aligned, lambda each: each[0].query), "assemblies", len(assemblies) - 1):
+        genome = assemblies[query].genome
+        columns, member = with_room(columns, len(genome)), Member(query, genome.letters, np.full(len(genome), NONE))
+        for (_, number), alignments in own:
+            target = Member(number, assemblies[number].genome.letters, _handles(placed[number]))
+            for alignment in alignments:
+                join_aligned(columns, member, target, alignment)
+        join_rest(columns, member, genome.offsets)
+        placed[query] = _Runs.of(member.handles)
+    return columns, placed
 
 
 def build_assembly_graph(assemblies: Sequence[Assembly], aligned: Iterable[tuple[Pair, list[Alignment]]]) -> Graph:
     """The first assembly is the reference. `aligned` comes in the order of `pairs_to_align`."""
-    columns, members = _fill_columns(assemblies, aligned)
+    columns, placed = _fill_columns(assemblies, aligned)
     successor = np.full(2 * columns.state[0], NONE, np.int64)
-    for number, member in members.items():
-        _link_contigs(successor, member.handles, assemblies[number].genome.offsets)
+    for number, runs in placed.items():
+        _link_contigs(successor, _handles(runs), assemblies[number].genome.offsets)
     letters, node_start, node_of = _compact(columns, successor)
     del columns, successor
 
     walks, names = [], []
     for number, (sample, haplotype, genome) in enumerate(assemblies):
-        handles = members.pop(number).handles
+        handles = _handles(placed.pop(number))
         walks += [_steps(contig, node_of, node_start) for contig in np.split(handles, genome.offsets[1:-1])]
         names += [PathName(sample, haplotype, contig) for contig in genome.names]
     paths = Walks.of(walks)
+    del walks
     return graph_from_paths(make_topology(letters, node_start, *edges_along(paths)), paths, names)

@@ -97,9 +97,18 @@ def _start(letters: Array, columns: Columns) -> None:
     columns.state[0], columns.state[1] = len(letters), len(letters) - 1
 
 
-def start_columns(reference: Genome, capacity: int) -> tuple[Columns, Member]:
-    """`capacity` is the total of all assemblies; memory is touched only as columns are made."""
-    columns = Columns(np.empty(capacity, _COLUMN), np.zeros(2, np.int64))
+def with_room(columns: Columns, bases: int) -> Columns:
+    """For an assembly of this size, which makes at most a column for each base. Unused room is never touched."""
+    count = columns.state[0]
+    if count + bases <= len(columns.rows):
+        return columns
+    rows = np.empty(count + bases + count // 4, _COLUMN)
+    rows[:count] = columns.rows[:count]
+    return columns._replace(rows=rows)
+
+
+def start_columns(reference: Genome) -> tuple[Columns, Member]:
+    columns = Columns(np.empty(3 * len(reference), _COLUMN), np.zeros(2, np.int64))
     _start(reference.letters, columns)
     return columns, Member(0, reference.letters, 2 * np.arange(len(reference)))
 

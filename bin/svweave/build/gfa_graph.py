@@ -1,22 +1,24 @@
 """A graph from a GFA file, and back."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from svweave.arrays import Array, pack_bytes
+from svweave.arrays import Array, offsets_of, pack_bytes, ranges
 from svweave.build.gfa_reference import reference_first
 from svweave.build.unwalked import branch_haplotypes
-from svweave.dna import reverse_complement
-from svweave.errors import InputError, SvweaveError
+from svweave.dna import COMPLEMENT_LETTER
+from svweave.errors import InputError, SvweaveError, UsageError, some_of
 from svweave.formats.gfa import Gfa, GivenPath, read_gfa
 from svweave.formats.path_names import pansn_label
 from svweave.formats.streams import to_bytes, to_text
 from svweave.graph.model import Graph, NodeNames
 from svweave.graph.snarls import graph_from_paths
-from svweave.graph.topology import Walks, distinct_edges, find_edges, make_topology
+from svweave.graph.topology import Topology, Walks, distinct_edges, find_edges, make_topology
+from svweave.graph.variant_tables import gather
 from svweave.jit import kernel
 
 
@@ -64,44 +66,70 @@ def _sort_nodes(gfa: Gfa, walks: list[Array], contigs: int) -> tuple[Array, Arra
     return np.concatenate([order, np.flatnonzero(following == -2)]).astype(np.int64), is_flipped
 
 
-def import_gfa(path: Path, reference: str) -> Graph:
-    gfa = read_gfa(path)
-    given = reference_first(path, gfa, reference)
-    names, walks = [each.name for each in given], [each.steps for each in given]
-    contigs = sum(name[:2] == names[0][:2] for name in names)
-    order, is_flipped = _sort_nodes(gfa, walks, contigs)
+def _turn(letters: Array, node_start: Array, is_flipped: Array) -> None:
+    nodes = np.flatnonzero(is_flipped)
+    lengths = node_start[nodes + 1] - node_start[nodes]
+    places = ranges(node_start[nodes], lengths)
+    letters[places] = COMPLEMENT_LETTER[letters[np.repeat(2 * node_start[nodes] + lengths - 1, lengths) - places]]
+
+
+def _sorted_graph(path: Path, gfa: Gfa, given: list[GivenPath], contigs: int) -> tuple[Topology, Walks, NodeNames]:
+    """Empties `given`, so that no path's steps are held twice."""
+    order, is_flipped = _sort_nodes(gfa, [each.steps for each in given], contigs)
     forward = 2 * np.argsort(order) + is_flipped
     handles = np.stack([forward, forward ^ 1], axis=1).ravel().astype(np.int32)
-    sequences = [
-        reverse_complement(gfa.sequences[node]) if is_flipped[node] else gfa.sequences[node] for node in order.tolist()
-    ]
-    topology = make_topology(*pack_bytes(sequences), *handles[gfa.links].T)
-    for name, walk in zip(names, walks, strict=True):
-        unlinked = np.flatnonzero(find_edges(topology, handles[walk[:-1]], handles[walk[1:]]) < 0)
-        if len(unlinked):
-            ends = " to ".join(gfa.names[handle >> 1] for handle in walk[unlinked[0] : unlinked[0] + 2])
-            raise InputError(
-                path, f"the path {name.sample} {name.contig} goes from segment {ends}, but no L line links them"
-            )
-    text, start = pack_bytes([to_bytes(gfa.names[node]) for node in order.tolist()])
-    paths = Walks.of([handles[walk] for walk in walks])
+    node_start = offsets_of(gfa.lengths[order])
+    letters = gather(gfa.letters, gfa.starts[order], node_start)
+    _turn(letters, node_start, is_flipped[order])
+    topology, start = (
+        make_topology(letters, node_start, *handles[gfa.links].T),
+        offsets_of(len(each.steps) for each in given),
+    )
+    paths = Walks(start, np.empty(start[-1], np.int32))
+    gfa.paths.clear()
+    given.reverse()
+    for walk in paths.each():
+        name, _, steps, *_ = given.pop()
+        walk[:] = handles[steps]
+        if len(unlinked := np.flatnonzero(find_edges(topology, walk[:-1], walk[1:]) < 0)):
+            ends = " to ".join(gfa.names[handle >> 1] for handle in steps[unlinked[0] : unlinked[0] + 2])
+            cause = f"the path {name.sample} {name.contig} goes from segment {ends}, but no L line links them"
+            raise InputError(path, cause)
+    text, text_start = pack_bytes([to_bytes(gfa.names[node]) for node in order.tolist()])
+    return topology, paths, NodeNames(text_start, text, is_flipped[order])
+
+
+def _import(path: Path, reference: str, unseen: set[str] | None) -> Graph:
+    gfa = read_gfa(path)
+    given = reference_first(path, gfa, reference, unseen)
+    names = [each.name for each in given]
+    contigs = sum(name[:2] == names[0][:2] for name in names)
+    topology, paths, node_names = _sorted_graph(path, gfa, given, contigs)
+    del gfa
     try:
         graph = graph_from_paths(topology, paths, names, branch_haplotypes(topology, paths, contigs))
     except SvweaveError as error:
         raise InputError(path, str(error)) from error
-    return replace(graph, node_names=NodeNames(start, text, is_flipped[order]))
+    return replace(graph, node_names=node_names)
+
+
+def import_parts(paths: Sequence[Path], reference: str) -> Iterator[Graph]:
+    """A graph for each file. Where `reference` lists paths, each file has some of them."""
+    unseen = set(filter(None, reference.split(",")))
+    for path in paths:
+        yield _import(path, reference, unseen if len(paths) > 1 else None)
+    if len(paths) > 1 and unseen:
+        raise UsageError(f"none of the files has a path of {some_of(sorted(unseen))}")
 
 
 def export_gfa(graph: Graph) -> Gfa:
     """An imported graph's segments get their own names and strands back."""
     topology, names = graph.topology, graph.node_names
-    letters = topology.sequence.tobytes()
-    sequences = [letters[start:end] for start, end in pairwise(topology.node_start.tolist())]
+    letters = topology.sequence.copy()
     links, walks = np.stack(distinct_edges(topology), axis=1), graph.paths.each()
     labels = [str(node + 1) for node in range(topology.node_count)]
     if len(names.text):
-        for node in np.flatnonzero(names.is_flipped).tolist():
-            sequences[node] = reverse_complement(sequences[node])
+        _turn(letters, topology.node_start, names.is_flipped)
         text = names.text.tobytes()
         labels = [to_text(text[start:end]) for start, end in pairwise(names.start.tolist())]
         links, *walks = (handles ^ names.is_flipped[handles >> 1] for handles in (links, *walks))
@@ -109,4 +137,4 @@ def export_gfa(graph: Graph) -> Gfa:
     for name, steps in zip(graph.path_names, walks, strict=True):
         length = int(node_lengths[steps >> 1].sum())
         paths.append(GivenPath(name, pansn_label(name, length), steps, length, has_start=True))
-    return Gfa(labels, sequences, links, paths)
+    return Gfa(labels, letters, topology.node_start[:-1], node_lengths, links, paths)

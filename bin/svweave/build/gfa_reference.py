@@ -35,12 +35,14 @@ def _of_sample(path: GivenPath, reference: str) -> bool:
     return reference in (path.name.sample, f"{path.name.sample}#{path.name.haplotype}")
 
 
-def _listed(file: Path, paths: list[GivenPath], reference: str) -> list[GivenPath]:
+def _listed(file: Path, paths: list[GivenPath], reference: str, unseen: set[str] | None) -> list[GivenPath]:
     """Make the paths that `reference` lists one haplotype, which no other path belongs to, and put it first."""
     spellings = [{path.label, split_range(path.label, 0)[0]} for path in paths]
     known = set().union(*spellings)
     wanted = {reference} if reference in known else set(filter(None, reference.split(","))) or {reference}
-    if missing := sorted(wanted - known):
+    if unseen is not None and wanted & known:
+        unseen -= known
+    elif missing := sorted(wanted - known):
         samples = some_of(sorted({path.name.sample for path in paths}), 8)
         raise InputError(file, f"has no path of {some_of(missing)}; it has {samples}")
     chosen = [path for path, own in zip(paths, spellings, strict=True) if own & wanted]
@@ -70,8 +72,11 @@ def _placed(file: Path, pieces: list[GivenPath], is_reference: bool) -> list[Giv
     return placed
 
 
-def reference_first(file: Path, gfa: Gfa, reference: str) -> list[GivenPath]:
-    """`reference` is a sample, SAMPLE#HAPLOTYPE, or the names of paths separated by commas."""
+def reference_first(file: Path, gfa: Gfa, reference: str, unseen: set[str] | None = None) -> list[GivenPath]:
+    """`reference` is a sample, SAMPLE#HAPLOTYPE, or the names of paths separated by commas.
+
+    For one of several files, `unseen` are the names that none has had so far, and loses this one's.
+    """
     if not gfa.paths:
         raise InputError(file, "has no P or W line and no rGFA tags, so nothing says what the reference is")
     if not gfa.has_path_lines and not any(path.name.sample for path in gfa.paths):
@@ -82,9 +87,10 @@ def reference_first(file: Path, gfa: Gfa, reference: str) -> list[GivenPath]:
     if len({path.name[:2] for path in own}) > 1:
         example = f"{reference}#{own[0].name.haplotype}"
         raise InputError(file, f"{reference} has several haplotypes; name one, such as {example}")
-    paths = (
-        own + [path for path in paths if not _of_sample(path, reference)] if own else _listed(file, paths, reference)
-    )
+    if own and unseen:
+        unseen.clear()
+    others = [path for path in paths if not _of_sample(path, reference)]
+    paths = own + others if own else _listed(file, paths, reference, unseen)
     contigs: dict[tuple[str, int, str], list[GivenPath]] = {}
     for path in paths:
         contigs.setdefault(path.name[:3], []).append(path)

@@ -30,14 +30,9 @@ def _way_to(topology: Topology, handle: int, ranks: dict[int, int]) -> list[int]
 
 
 def _detours(
-    topology: Topology, paths: Walks, steps: list[int], contig_of: Array
+    topology: Topology, is_walked: Array, steps: list[int], contig_of: Array
 ) -> set[tuple[int, int, tuple[int, ...]]]:
     """For each unwalked edge: the ranks where its branch leaves and rejoins the reference, and the steps between."""
-    sources, targets = edges_along(paths)
-    is_walked = np.zeros(len(topology.edge_to), bool)
-    is_walked[find_edges(topology, sources, targets)] = is_walked[find_edges(topology, targets ^ 1, sources ^ 1)] = True
-    if is_walked.all():
-        return set()
     onward, backward = ({handle ^ flip: rank for rank, handle in enumerate(steps)} for flip in (0, 1))
     found = set()
     for source, target in zip(
@@ -58,9 +53,14 @@ def _detours(
 
 def branch_haplotypes(topology: Topology, paths: Walks, contigs: int) -> list[list[Array]]:
     """Copies of the reference's paths that take the unwalked branches, as many at a time as do not overlap."""
+    sources, targets = edges_along(paths)
+    is_walked = np.zeros(len(topology.edge_to), bool)
+    is_walked[find_edges(topology, sources, targets)] = is_walked[find_edges(topology, targets ^ 1, sources ^ 1)] = True
+    if is_walked.all():
+        return []
     steps, contig_of = paths.steps[: paths.start[contigs]].tolist(), owners(paths.start[: contigs + 1])
     layers: list[list[tuple[int, int, tuple[int, ...]]]] = []
-    for detour in sorted(_detours(topology, paths, steps, contig_of)):
+    for detour in sorted(_detours(topology, is_walked, steps, contig_of)):
         if layer := next((layer for layer in layers if layer[-1][1] <= detour[0]), None):
             layer.append(detour)
         elif len(layers) < MAX_WALKS:

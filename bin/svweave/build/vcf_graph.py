@@ -17,6 +17,7 @@ from svweave.formats.gfa import PathName
 from svweave.graph.footprints import as_duplication, is_reversal, span_of
 from svweave.graph.model import Graph
 from svweave.graph.topology import Topology, Walks, find_edges, make_topology
+from svweave.graph.variant_tables import gather
 from svweave.graph.variants import Variants, is_usable
 from svweave.jit import kernel
 
@@ -188,12 +189,12 @@ class _Builder:
     def reference_walks(self) -> list[Array]:
         return np.split(self.piece_handle, np.searchsorted(self.piece_start, self.contig_starts[1:]))
 
-    def haplotype_walks(self) -> list[Array]:
+    def haplotype_walks(self, most: int) -> list[Array]:
         """One walk for each indexed panel haplotype, running on from one contig into the next."""
         alleles, variants, walks = self.alleles, self.variants, []
         first_piece = np.searchsorted(self.piece_start, alleles.start)
         end_piece = np.searchsorted(self.piece_start, alleles.end)
-        for column in variants.panel.T[:MAX_INDEXED_HAPLOTYPES]:
+        for column in variants.panel.alleles(most=most).T:
             carried = alleles.of_alt[(variants.alt_start[:-1] + column - 1)[column > 0]]
             carried = carried[carried >= 0]
             carried = carried[np.lexsort((alleles.end[carried], alleles.start[carried]))]
@@ -227,17 +228,9 @@ class _Builder:
         order = np.argsort(slots, kind="stable")
         both = [find_edges(topology, sources, targets)[order], find_edges(topology, targets ^ 1, sources ^ 1)[order]]
         support_start = 2 * group_offsets(slots, len(variants.support_start) - 1)
-        return variants._replace(support_start=support_start, support_edges=np.stack(both, axis=1).ravel())
-
-
-@kernel
-def gather(letters: Array, positions: Array, offsets: Array) -> Array:
-    """Copy the piece at each of `positions` to its offset."""
-    gathered = np.empty(offsets[-1], np.uint8)
-    for piece in range(len(positions)):
-        for index in range(offsets[piece + 1] - offsets[piece]):
-            gathered[offsets[piece] + index] = letters[positions[piece] + index]
-    return gathered
+        return variants._replace(
+            support_start=support_start, support_edges=np.stack(both, axis=1).ravel().astype(np.int32)
+        )
 
 
 @kernel
@@ -264,12 +257,18 @@ def _walk(piece_handle: Array, first_piece: Array, end_piece: Array, allele_hand
     return steps[:count]
 
 
-def build_vcf_graph(reference: Genome, name: str, variants: Variants) -> tuple[Graph, Walks]:
+def reference_path_names(reference: Genome, name: str) -> list[PathName]:
+    return [
+        PathName(name, 0, contig, origin) for contig, origin in zip(reference.names, reference.origins, strict=True)
+    ]
+
+
+def build_vcf_graph(
+    reference: Genome, name: str, variants: Variants, haplotypes: int = MAX_INDEXED_HAPLOTYPES
+) -> tuple[Graph, Walks]:
     """The graph, and walks of its panel's haplotypes to take seeds from."""
     builder = _Builder(reference, variants)
     topology = builder.topology()
-    path_names = [
-        PathName(name, 0, contig, origin) for contig, origin in zip(reference.names, reference.origins, strict=True)
-    ]
+    path_names = reference_path_names(reference, name)
     graph = Graph(topology, Walks.of(builder.reference_walks()), path_names, reference, builder.with_support(topology))
-    return graph, Walks.of(builder.haplotype_walks())
+    return graph, Walks.of(builder.haplotype_walks(haplotypes))

@@ -1,27 +1,30 @@
-"""A user's VCF as a table of variants with its panel of haplotypes."""
+"""A user's VCFs as one table of variants with its panel of haplotypes."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, runs_of
+from svweave.arrays import Array, concatenate, runs_of
 from svweave.build.catalog_header import CatalogHeader
 from svweave.build.screening import screen
+from svweave.build.vcf_panel import PanelCollector
 from svweave.errors import InputError
 from svweave.formats.allele_resolver import AlleleResolver
 from svweave.formats.alleles import REASONS, Kind
 from svweave.formats.fasta import Genome
-from svweave.formats.streams import to_bytes
-from svweave.formats.vcf import MISSING, VcfReader, VcfRecord
+from svweave.formats.streams import require_distinct, to_bytes
+from svweave.formats.vcf import VcfReader
 from svweave.graph.packed_lines import LinePacker, packed_line
-from svweave.graph.variants import MAX_ALLELES, Variants, is_usable, make_variants
+from svweave.graph.variant_tables import joined, take
+from svweave.graph.variants import MAX_ALLELES, Variants, is_usable, make_variants, no_variants
+from svweave.progress import progress
 
-# A sample with unphased heterozygous calls at more than this share of its variants says little about haplotypes.
-MAX_UNPHASED_SHARE = 0.1
-_UNPHASED = -2
+# Records are Python objects only until there are about so many genotypes of them.
+_CHUNK_GENOTYPES = 1 << 20
 
 
 class VcfVariants(NamedTuple):
@@ -31,92 +34,86 @@ class VcfVariants(NamedTuple):
     header: list[str]
 
 
-class _PanelCollector:
-    """Two haplotypes for each sample, as rows of 16-bit allele numbers."""
-
-    def __init__(self, vcf: VcfReader) -> None:
-        self._vcf, self._rows = vcf, bytearray()
-        self._packed: dict[int, dict[str, bytes]] = {}
-
-    def add(self, record: VcfRecord) -> None:
-        texts = record.sample_values("GT")
-        packed = self._packed.setdefault(record.alt.count(","), {})
-        if new := list(set(texts).difference(packed)):
-            for text, (alleles, is_phased) in zip(new, self._vcf.genotypes(record, new), strict=True):
-                is_known = len(set(alleles)) == 1 or (is_phased and len(alleles) == 2)
-                pair = (alleles[0], alleles[-1]) if is_known else (_UNPHASED, _UNPHASED)
-                packed[text] = np.array(pair, np.int16).tobytes()
-        self._rows += b"".join(map(packed.__getitem__, texts))
-
-    def haplotypes(self, order: Array) -> tuple[Array, list[str]]:
-        """One column for a haploid or inbred sample, two for a phased one, none for an unphased one."""
-        pairs = np.frombuffer(self._rows, np.int16).reshape(len(order), len(self._vcf.samples), 2)
-        unphased = (pairs[:, :, 0] == _UNPHASED).sum(axis=0)
-        variable = (pairs > 0).any(axis=2).sum(axis=0) + unphased
-        is_called = (pairs >= 0).any(axis=(0, 2)) & (unphased <= MAX_UNPHASED_SHARE * variable)
-        wanted = np.stack([is_called, is_called & (pairs[:, :, 0] != pairs[:, :, 1]).any(axis=0)], axis=1)
-        columns = np.flatnonzero(wanted)
-        panel = pairs.reshape(len(order), wanted.size)[np.ix_(order, columns)]
-        return np.maximum(panel, MISSING, out=panel), [self._vcf.samples[column // 2] for column in columns]
-
-
 def skipped_alleles(variants: Variants) -> dict[str, int]:
     """How many ALT alleles cannot be genotyped, by reason."""
     counts = Counter(variants.kind[variants.kind >= Kind.BREAKEND].tolist())
     return {REASONS[Kind(kind)]: count for kind, count in sorted(counts.items())}
 
 
-def _sorted_order(contigs: list[int], positions: list[int], content: Callable[[int], Any]) -> Array:
+def _sorted_order(contigs: Array, positions: Array, content: Callable[[int], Any]) -> Array:
     """Records at one position are sorted by their content, so that the file's order changes nothing."""
-    places = np.array([positions, contigs], np.int64)
-    order = np.lexsort(places)
-    for first, last in zip(*runs_of(np.count_nonzero(np.diff(places[:, order]), axis=0) == 0), strict=True):
+    order = np.lexsort((positions, contigs))
+    is_tied = (np.diff(positions[order]) == 0) & (np.diff(contigs[order]) == 0)
+    for first, last in zip(*runs_of(is_tied), strict=True):
         order[first : last + 1] = sorted(order[first : last + 1].tolist(), key=content)
     return order
 
 
-def _reordered(lines: tuple[Array, Array], order: Array) -> tuple[Array, Array]:
-    if (np.diff(order) > 0).all():
-        return lines
-    packer = LinePacker()
-    for number in order.tolist():
-        packer.add(packed_line(*lines, number))
-    return packer.finish()
+class _Collector:
+    def __init__(self, vcfs: list[VcfReader], reference: Genome, insertions: Genome | None) -> None:
+        self._reference, self._insertions = reference, insertions
+        self.header = CatalogHeader(line for vcf in vcfs for line in vcf.header)
+        self.panel, self.infos, self.foreign = PanelCollector(vcfs), LinePacker(), dict[str, int]()
+        self.positions: list[Array] = []
+
+    def chunks(self, vcf: VcfReader) -> Iterator[Variants]:
+        reference, records = self._reference, iter(vcf)
+        resolver = AlleleResolver(vcf, reference, self._insertions)
+        while True:
+            contigs, positions, edits, texts = [], [], [], []
+            for record in islice(records, _CHUNK_GENOTYPES // (len(vcf.samples) + 20) + 1):
+                if record.alt.count(",") >= MAX_ALLELES:
+                    raise InputError(vcf.path, f"the record has more than {MAX_ALLELES} alleles", record.line)
+                contig = resolver.contig_numbers.get(record.contig)
+                if contig is None:
+                    contig = self.foreign.setdefault(record.contig, len(reference.names) + len(self.foreign))
+                contigs.append(contig)
+                positions.append(record.position)
+                edits.append(screen(reference, contig, record, resolver.resolve(record)))
+                texts.append(to_bytes(f"{record.position}\t{record.id}\t{record.ref}\t{record.alt}"))
+                self.infos.add(record.info)
+                self.header.add(record.info)
+                self.panel.add(vcf, record)
+            if not contigs:
+                break
+            self.positions.append(np.array(positions, np.int64))
+            yield make_variants(contigs, edits, texts, self.panel.take(vcf, len(contigs)))
+        resolver.require_same_reference()
 
 
-def read_variants(path: Path, reference: Genome, insertions: Genome | None = None) -> VcfVariants:
+def _read_table(vcfs: list[VcfReader], collector: _Collector) -> tuple[Variants, list[str]]:
+    chunks = []
+    with progress("catalog", sum(vcf.path.stat().st_size for vcf in vcfs) or None, "B") as advance:
+        for vcf in vcfs:
+            done = 0
+            for chunk in collector.chunks(vcf):
+                chunks.append(chunk)
+                advance(-done + (done := vcf.position()))
+    panels, names = collector.panel.useful([chunk.panel for chunk in chunks])
+    chunks = [chunk._replace(panel=panel) for chunk, panel in zip(chunks, panels, strict=True)]
+    return joined(chunks) if chunks else no_variants(), names
+
+
+def read_variants(paths: Sequence[Path], reference: Genome, insertions: Genome | None = None) -> VcfVariants:
     """Every record is kept, usable or not, and sorted by contig and position."""
-    vcf = VcfReader(path)
-    resolver, collector = AlleleResolver(vcf, reference, insertions), _PanelCollector(vcf)
-    header, foreign = CatalogHeader(vcf.header), dict[str, int]()
-    contigs, positions, edits, texts, infos = [], [], [], [], LinePacker()
-    for record in vcf:
-        if record.alt.count(",") >= MAX_ALLELES:
-            raise InputError(path, f"the record has more than {MAX_ALLELES} alleles", record.line)
-        contig = resolver.contig_numbers.get(record.contig)
-        if contig is None:
-            contig = foreign.setdefault(record.contig, len(reference.names) + len(foreign))
-        contigs.append(contig)
-        positions.append(record.position)
-        edits.append(screen(reference, contig, record, resolver.resolve(record)))
-        texts.append(to_bytes(f"{record.position}\t{record.id}\t{record.ref}\t{record.alt}"))
-        infos.add(record.info)
-        header.add(record.info)
-        collector.add(record)
-    resolver.require_same_reference()
+    require_distinct(paths, "its records would count twice")
+    vcfs = [VcfReader(path) for path in paths]
+    collector = _Collector(vcfs, reference, insertions)
+    table, panel_names = _read_table(vcfs, collector)
+    info, info_start = collector.infos.finish()
+    table = table._replace(info_start=info_start, info=info)
 
-    lines = infos.finish()
-    order = _sorted_order(contigs, positions, lambda row: (texts[row], edits[row], packed_line(*lines, row)))
-    panel, panel_names = collector.haplotypes(order)
-    rows = order.tolist()
-    variants = make_variants([contigs[r] for r in rows], [edits[r] for r in rows], [texts[r] for r in rows], panel)
-    info, info_start = _reordered(lines, order)
-    variants = variants._replace(info_start=info_start, info=info)
+    def content(row: int) -> Any:
+        text = table.text[table.text_start[row] : table.text_start[row + 1]].tobytes()
+        return text, table.edits(row), packed_line(info, info_start, row)
+
+    order = _sorted_order(table.contig, concatenate(collector.positions, np.int64), content)
+    variants = table if (np.diff(order) > 0).all() else take(table, order)
     if not is_usable(variants.kind).any():
         reasons = "; ".join(f"{count} × {reason}" for reason, count in skipped_alleles(variants).items())
-        if rows:
-            raise InputError(path, f"no record can be genotyped ({reasons or 'only * alleles'})")
+        if variants.record_count:
+            raise InputError(paths[0], f"no record can be genotyped ({reasons or 'only * alleles'})")
         # Assemblies that differ by no SV give an empty catalog, which is a finding and no mistake.
-        if not vcf.is_ours:
-            raise InputError(path, "holds no record")
-    return VcfVariants(variants, panel_names, list(foreign), header.lines())
+        if vcfs and not vcfs[0].is_ours:
+            raise InputError(paths[0], "holds no record")
+    return VcfVariants(variants, panel_names, list(collector.foreign), collector.header.lines())

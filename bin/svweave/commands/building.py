@@ -141,7 +141,9 @@ def register(commands: Commands) -> None:
 
     parser = add_command(commands, "vcf-graph", "build an indexed graph from a reference and a VCF", _vcf_graph)
     parser.reference()
-    parser.option("vcf", "VCF or BCF; without it, the graph is the bare reference", type=Path)
+    parser.option(
+        "vcf", "VCF or BCF files; without any, the graph is the bare reference", type=Path, nargs="+", action="extend"
+    )
     parser.option("insertions", "sequences of <INS> records, named by record ID", type=Path, metavar="FASTA")
     parser.option("name", "the reference's name in exported GFA; by default from its file name")
     parser.output("GRAPH", "the graph folder")
@@ -157,7 +159,13 @@ def register(commands: Commands) -> None:
     parser.output("GRAPH", "the graph folder")
 
     parser = add_command(commands, "import-gfa", "build an indexed graph from GFA", _import_gfa)
-    parser.add_argument("gfa", type=Path, metavar="GFA", help="GFA 1.0, GFA 1.1 or rGFA")
+    parser.add_argument(
+        "gfa",
+        type=Path,
+        nargs="+",
+        metavar="GFA",
+        help="GFA 1.0, GFA 1.1 or rGFA; one file, or one for each chromosome",
+    )
     parser.option(
         "reference",
         "the sample whose paths are the reference, or their names separated by commas",

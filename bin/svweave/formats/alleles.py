@@ -117,7 +117,9 @@ def left_aligned(reference: Genome, contig: int, edit: Edit) -> Edit:
         return edit
     unit, room = edit.sequence or reference.spell(edit.start, edit.end), edit.start - reference.bounds(contig)[0]
     shift = 0
-    while shift < room and reference.letters[edit.start - shift - 1] == unit[-1 - shift % len(unit)]:
+    while (
+        shift < room and reference.spell(edit.start - shift - 1, edit.start - shift)[0] == unit[-1 - shift % len(unit)]
+    ):
         shift += 1
     cut = len(unit) - shift % len(unit)
     return Edit(edit.start - shift, edit.end - shift, edit.sequence[cut:] + edit.sequence[:cut], edit.kind)

@@ -1,9 +1,10 @@
 """A folder of .npy files and a JSON manifest that gives its format version and each file's checksum."""
 
 import json
+import mmap
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import numpy.typing as npt
@@ -69,7 +70,25 @@ def save_array(folder: Path, name: str, values: Array) -> None:
 
 def save_group(folder: Path, name: str, group: NamedTuple) -> None:
     for field, values in group._asdict().items():
-        save_array(folder, f"{name}.{field}", np.asarray(values, order="C"))
+        if isinstance(values, tuple):
+            save_group(folder, f"{name}.{field}", cast(NamedTuple, values))
+        else:
+            save_array(folder, f"{name}.{field}", np.asarray(values, order="C"))
+
+
+def map_array(path: Path) -> Array:
+    # Copy-on-write arrays have the same numba type as fresh ones, so no kernel compiles twice.
+    return np.asarray(np.load(path, mmap_mode="c"))
+
+
+def release(*arrays: Array) -> None:
+    """Give back the pages that were read of mapped arrays, which would pile up as the process's memory."""
+    for array in arrays:
+        base: Any = array
+        while isinstance(base, np.ndarray):
+            base = base.base
+        if isinstance(base, mmap.mmap):
+            base.madvise(mmap.MADV_DONTNEED)
 
 
 def seal(folder: Path, kind: FolderKind, facts: Mapping[str, Any]) -> None:
@@ -119,19 +138,18 @@ class ArrayFolder:
         raise self._damaged(path.name)
 
     def array(self, name: str) -> Array:
-        # Copy-on-write arrays have the same numba type as fresh ones, so no kernel compiles twice.
-        return np.asarray(np.load(self.verified_path(name), mmap_mode="c"))
+        return map_array(self.verified_path(name))
 
     def resident(self, name: str) -> Array:
         """Read into memory, where huge pages make random access faster than in a mapped file."""
         return np.load(self.verified_path(name))
 
-    def group(self, name: str, kind: type[Group], is_resident: bool = False) -> Group:
+    def group(self, name: str, kind: type[Group], is_resident: bool = False, **given: Any) -> Group:
         """A field with a default was added in a later format, and keeps that default in an older folder."""
         load = self.resident if is_resident else self.array
-        fields = dict(kind._field_defaults)
+        fields = {**kind._field_defaults, **given}
         for field in kind._fields:
-            if field not in fields or f"{name}.{field}" in self.checksums:
+            if field not in fields or (field not in given and f"{name}.{field}" in self.checksums):
                 values = load(f"{name}.{field}")
                 fields[field] = values if values.ndim else values.item()
         return kind._make(fields[field] for field in kind._fields)

@@ -32,7 +32,7 @@ class Genome:
         return cls([name for name, _ in pairs], letters, offsets, origins or [0] * len(pairs))
 
     def __len__(self) -> int:
-        return len(self.letters)
+        return int(self.offsets[-1])
 
     @cached_property
     def numbers(self) -> dict[str, int]:
@@ -55,37 +55,43 @@ class Genome:
     def spell(self, start: int, end: int) -> bytes:
         return self.letters[start:end].tobytes()
 
+    def part(self, contigs: range) -> "Genome":
+        """These contigs as a genome of their own."""
+        first, end = contigs.start, contigs.stop
+        letters, offsets = self.letters[self.offsets[first] : self.offsets[end]], self.offsets[first : end + 1]
+        return Genome(self.names[first:end], letters, offsets - offsets[0], self.origins[first:end])
+
     def contigs(self) -> Iterator[tuple[str, bytes]]:
         return ((name, self.spell(*self.bounds(number))) for number, name in enumerate(self.names))
 
 
 def read_fasta(path: Path) -> Genome:
     """Bases are upper-cased and IUPAC codes kept. A contig's name ends at the first space."""
-    contigs: dict[str, bytearray] = {}
     header_lines: dict[str, int] = {}
-    sequence = None
+    letters, starts = bytearray(), []
     for number, line in read_lines(path):
         if line[0] == ">":
             name = (line[1:].split() or [""])[0]
             if not name:
                 raise InputError(path, "a header has no contig name", number)
-            if name in contigs:
+            if name in header_lines:
                 raise InputError(path, f"contig {name} is already on line {header_lines[name]}", number)
             header_lines[name] = number
-            sequence = contigs[name] = bytearray()
-        elif sequence is None:
+            starts.append(len(letters))
+        elif not starts:
             raise InputError(path, "is not FASTA: expected a header that starts with '>'", number)
         else:
             bases = to_bytes(line).translate(None, b" \t").upper()
             if stray := first_non_base(bases):
                 raise InputError(path, f"{stray!r} is not a DNA base", number)
-            sequence += bases
-    if not contigs:
+            letters += bases
+    if not starts:
         raise InputError(path, "holds no sequence")
-    for name, sequence in contigs.items():
-        if not sequence:
-            raise InputError(path, f"contig {name} has no bases", header_lines[name])
-    return Genome.of((name, bytes(sequence)) for name, sequence in contigs.items())
+    offsets = np.array([*starts, len(letters)], np.int64)
+    for (name, number), length in zip(header_lines.items(), np.diff(offsets), strict=True):
+        if not length:
+            raise InputError(path, f"contig {name} has no bases", number)
+    return Genome(list(header_lines), np.frombuffer(letters, np.uint8), offsets, [0] * len(starts))
 
 
 def is_fasta(path: Path) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from svweave.arrays import Array, offsets_of
 from svweave.errors import InputError
 from svweave.formats import fastq_scan as scan
-from svweave.formats.streams import Source, require_file
+from svweave.formats.streams import Source, require_distinct
 
 BATCH_FRAGMENTS = 4096
 _READ_BYTES = 1 << 18
@@ -84,13 +84,7 @@ class _Reader:
 
 
 def check_lanes(lanes: Sequence[Sequence[Path]]) -> None:
-    seen = set()
-    for path in (path for lane in lanes for path in lane):
-        require_file(path)
-        identity = (path.stat().st_dev, path.stat().st_ino)
-        if identity in seen:
-            raise InputError(path, "is given twice; each mate and each lane needs its own file")
-        seen.add(identity)
+    require_distinct((path for lane in lanes for path in lane), "each mate and each lane needs its own file")
 
 
 def read_batches(

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.dna import COMPLEMENT_LETTER, as_array
+from svweave.dna import COMPLEMENT_LETTER, LETTERS, as_array
 from svweave.formats.fastq import Reads
+from svweave.formats.packed_letters import PADDING
 from svweave.jit import inline, kernel, routine, wide
 
 # `start` and `end` bound the aligned part of the read; an unmapped read has no steps.
 ALIGNED = np.dtype([("first_step", "i8"), ("step_count", "i8"), ("start", "i8"), ("end", "i8"), ("score", "i8")])
-_READ_LETTERS = as_array(b"ACGTN")
+_READ_LETTERS, _NODE_LETTERS = as_array(b"ACGTN"), as_array(LETTERS)
 _UNMAPPED = as_array(b"\t*\t*\t*\t*\t*\t*\t*\t*\t*\t0\n")
 _SCORE_TAG, _IDENTITY_TAG, _DIFFERENCE_TAG = (as_array(tag) for tag in (b"\tAS:i:", b"\tid:f:", b"\tcs:Z:"))
 TAB, NEWLINE, FORWARD, BACKWARD, PLUS, MINUS, STAR, COLON, DOT, ZERO, SLASH, ONE = b"\t\n><+-*:.0/1"
@@ -32,7 +33,7 @@ class Alignments(NamedTuple):
 class Segments(NamedTuple):
     """The graph's nodes. Without names they are numbered from 1."""
 
-    sequence: Array
+    packed: Array  # their letters
     node_start: Array
     name_start: Array
     names: Array
@@ -86,10 +87,9 @@ def _spell_walk(segments: Segments, steps: Array, skipped: int, letters: Array) 
         start, end = segments.node_start[handle >> 1], segments.node_start[(handle >> 1) + 1]
         count = min(end - start - skipped, len(letters) - filled)
         for index in range(count):
-            if handle & 1:
-                letters[filled + index] = COMPLEMENT_LETTER[segments.sequence[end - 1 - skipped - index]]
-            else:
-                letters[filled + index] = segments.sequence[start + skipped + index]
+            place = PADDING + (end - 1 - skipped - index if handle & 1 else start + skipped + index)
+            letter = _NODE_LETTERS[segments.packed[place >> 1] >> (~place & 1) * 4 & 15]
+            letters[filled + index] = COMPLEMENT_LETTER[letter] if handle & 1 else letter
         letters[filled] |= _NODE_START
         filled, skipped = filled + count, 0
 

@@ -1,6 +1,7 @@
 """GFA 1.0 and 1.1, and rGFA."""
 
 import re
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,9 +13,12 @@ from svweave.arrays import Array
 from svweave.dna import first_non_base
 from svweave.errors import InputError
 from svweave.formats.path_names import PathName, is_count, parse_path_name
-from svweave.formats.streams import open_output, read_lines, to_bytes
+from svweave.formats.streams import Source, open_output, to_bytes
+from svweave.progress import progress
 
-_WALK_STEP = re.compile(r"([<>])([^<>]*)")
+_ARROW, _COMMA = re.compile("(?=[<>])"), re.compile(",")
+_NO_ARROW = bytes(set(range(256)) - set(b"<>"))
+_PIECE_LETTERS = 1 << 20
 _LENGTHS = re.compile(r"\d{1,12}M(?:,\d{1,12}M)*", re.ASCII)
 _NO_OVERLAP = {"*", "0M", ""}
 # Our own tags on a P line whose name would be split wrongly: the fields of a PathName
@@ -44,19 +48,30 @@ class Gfa:
     """Steps and links are handles: twice the segment's number, plus one if reversed."""
 
     names: list[str]
-    sequences: list[bytes]
+    letters: Array
+    starts: Array  # by segment, in `letters`
+    lengths: Array
     links: Array  # link × 2
     paths: list[GivenPath]
     has_path_lines: bool = True  # otherwise the paths are rGFA's
+
+
+def _pieces(text: str, boundary: re.Pattern[str]) -> Iterator[str]:
+    """A path's steps, so many at a time that they are never all Python objects."""
+    start = 0
+    while found := boundary.search(text, start + _PIECE_LETTERS):
+        yield text[start : found.start()]
+        start = found.end()
+    yield text[start:]
 
 
 class _Parser:
     def __init__(self, path: Path) -> None:
         self.path, self.line = path, 0
         self.numbers: dict[str, int] = {}
-        self.first_named: list[int] = []
-        self.sequences: dict[int, bytes] = {}
-        self.links: list[int] = []
+        self.first_named, self.links = array("q"), array("i")
+        # By segment, where it lies in `letters`; with no length until it is defined
+        self.letters, self.starts, self.lengths = bytearray(), array("q"), array("q")
         self.paths: list[_PathLine] = []
         self.stable: list[tuple[int, str, int, int]] = []  # rGFA: rank, name, offset, segment
 
@@ -68,6 +83,8 @@ class _Parser:
         if name not in self.numbers:
             self.numbers[name] = len(self.numbers)
             self.first_named.append(self.line)
+            self.starts.append(0)
+            self.lengths.append(0)
         return self.numbers[name]
 
     def handle(self, name: str, sign: str) -> int:
@@ -75,24 +92,44 @@ class _Parser:
             raise self.error(f"{sign!r} is not an orientation")
         return 2 * self.number(name) + (sign in "-<")
 
+    def numbers_of(self, names: list[str]) -> Array:
+        try:
+            return np.fromiter(map(self.numbers.__getitem__, names), np.int32, len(names))
+        except KeyError:
+            return np.fromiter(map(self.number, names), np.int32, len(names))
+
+    def walk_steps(self, text: str) -> Array:
+        signs = np.frombuffer(to_bytes(text).translate(None, _NO_ARROW), np.uint8)
+        return 2 * self.numbers_of(text.replace("<", ">").split(">")[1:]) + (signs == ord("<"))
+
+    def path_steps(self, text: str) -> Array:
+        steps = text.split(",")
+        signs = "".join([step[-1:] for step in steps])
+        if len(signs) < len(steps) or signs.strip("+-"):
+            return np.array([self.handle(step[:-1], step[-1:]) for step in steps], np.int32)
+        return 2 * self.numbers_of([step[:-1] for step in steps]) + (
+            np.frombuffer(signs.encode(), np.uint8) == ord("-")
+        )
+
     def overlap_error(self, overlap: str) -> InputError:
         return self.error(f"segments overlap ({overlap}); svweave needs a blunt graph, with overlaps of 0M")
 
     def add_segment(self, fields: list[str]) -> None:
         number, sequence = self.number(fields[1]), to_bytes(fields[2]).upper()
-        if number in self.sequences:
+        if self.lengths[number]:
             raise self.error(f"segment {fields[1]} is defined twice")
         if sequence in (b"", b"*"):
             raise self.error(f"segment {fields[1]} has no sequence")
         if stray := first_non_base(sequence):
             raise self.error(f"{stray!r} is not a DNA base")
-        self.sequences[number] = sequence
+        self.starts[number], self.lengths[number] = len(self.letters), len(sequence)
+        self.letters += sequence
         tags = {tag[:2]: tag[5:] for tag in fields[3:]}
         if "SN" in tags and is_count(tags.get("SO", "")) and is_count(tags.get("SR", "")):
             self.stable.append((int(tags["SR"]), tags["SN"], int(tags["SO"]), number))
 
     def add_path(self, fields: list[str]) -> None:
-        steps = np.array([self.handle(step[:-1], step[-1:]) for step in fields[2].split(",")], np.int32)
+        steps = np.concatenate([self.path_steps(piece) for piece in _pieces(fields[2], _COMMA)])
         overlaps, column = None, fields[3] if len(fields) > 3 else "*"
         if overlap := next((each for each in column.split(",") if each not in _NO_OVERLAP), ""):
             if not _LENGTHS.fullmatch(column):
@@ -107,7 +144,7 @@ class _Parser:
         _, sample, haplotype, contig, start, _, walk = fields[:7]
         if not (is_count(haplotype) and (start == "*" or is_count(start)) and walk.startswith(("<", ">"))):
             raise self.error("a W line needs a haplotype number, a start and a walk such as >1<2")
-        steps = np.array([self.handle(step, sign) for sign, step in _WALK_STEP.findall(walk)], np.int32)
+        steps = np.concatenate([self.walk_steps(piece) for piece in _pieces(walk, _ARROW)])
         origin = int(start.replace("*", "0"))
         # vg writes a path that belongs to no sample with the sample *.
         name = PathName("", 0, contig, origin) if sample == "*" else PathName(sample, int(haplotype), contig, origin)
@@ -127,7 +164,7 @@ class _Parser:
         elif kind == "L":
             if len(fields) > 5 and fields[5] not in _NO_OVERLAP:
                 raise self.overlap_error(fields[5])
-            self.links += [self.handle(fields[1], fields[2]), self.handle(fields[3], fields[4])]
+            self.links.extend((self.handle(fields[1], fields[2]), self.handle(fields[3], fields[4])))
         elif kind == "P":
             self.add_path(fields)
         elif kind == "W":
@@ -142,7 +179,7 @@ class _Parser:
                 if offset != reached.get(label):
                     runs.append((label, offset, []))
                 runs[-1][2].append(2 * segment)
-                reached[label] = offset + len(self.sequences[segment])
+                reached[label] = offset + self.lengths[segment]
         for label, offset, steps in runs:
             name = parse_path_name(label, reached[label])
             name = name._replace(origin=name.origin + offset)
@@ -166,21 +203,25 @@ class _Parser:
 
 def read_gfa(path: Path) -> Gfa:
     parser = _Parser(path)
-    for parser.line, line in read_lines(path):
-        if line[0] != "#":
-            parser.add_line(line.rstrip().split("\t"))
+    with Source(path) as source, progress(path.name, path.stat().st_size or None, "B") as advance:
+        done = unreported = 0
+        for parser.line, line in source.lines():
+            if line[0] != "#":
+                parser.add_line(line.rstrip().split("\t"))
+            if (unreported := unreported + len(line)) > _PIECE_LETTERS:
+                advance(-done + (done := source.position()))
+                unreported = 0
     for name, number in parser.numbers.items():
-        if number not in parser.sequences:
+        if not parser.lengths[number]:
             raise InputError(path, f"segment {name} is used but never defined", parser.first_named[number])
-    if not parser.sequences:
+    if not parser.numbers:
         raise InputError(path, "holds no segment")
     has_path_lines = bool(parser.paths)
     if not has_path_lines:
         parser.add_stable_paths()
-    sequences = [parser.sequences[number] for number in range(len(parser.numbers))]
-    links = np.array(parser.links, np.int32).reshape(-1, 2)
-    paths = list(parser.named_paths(np.array([len(sequence) for sequence in sequences])))
-    return Gfa(list(parser.numbers), sequences, links, paths, has_path_lines)
+    starts, lengths, links = np.array(parser.starts), np.array(parser.lengths), np.array(parser.links).reshape(-1, 2)
+    letters, paths = np.frombuffer(parser.letters, np.uint8), list(parser.named_paths(lengths))
+    return Gfa(list(parser.numbers), letters, starts, lengths, links, paths, has_path_lines)
 
 
 def _path_lines(gfa: Gfa, version: str) -> Iterator[str]:
@@ -203,7 +244,8 @@ def write_gfa(path: Path, gfa: Gfa, version: str) -> None:
     with open_output(path) as out:
         out.write(to_bytes(f"H\tVN:Z:{version}\tRS:Z:{gfa.paths[0].name.sample}\n"))
         out.writelines(
-            b"S\t%b\t%b\n" % (to_bytes(name), bases) for name, bases in zip(names, gfa.sequences, strict=True)
+            b"S\t%b\t%b\n" % (to_bytes(name), gfa.letters[start : start + length].tobytes())
+            for name, start, length in zip(names, gfa.starts.tolist(), gfa.lengths.tolist(), strict=True)
         )
         out.writelines(
             to_bytes(f"L\t{names[source >> 1]}\t{'+-'[source & 1]}\t{names[target >> 1]}\t{'+-'[target & 1]}\t0M\n")

@@ -6,7 +6,7 @@ import logging
 import re
 import unicodedata
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -26,6 +26,7 @@ _SAM_START = re.compile(
 )
 _SNIFFED_BYTES = 512
 _COPIED_BYTES = 1 << 20
+_SAMPLED_BYTES = 1 << 25
 
 
 @contextmanager
@@ -47,6 +48,16 @@ def require_file(path: Path) -> None:
         path.stat()
     if path.is_dir():
         raise InputError(path, "is a folder, not a file")
+
+
+def require_distinct(paths: Iterable[Path], consequence: str) -> None:
+    seen = set()
+    for path in paths:
+        require_file(path)
+        identity = (path.stat().st_dev, path.stat().st_ino)
+        if identity in seen:
+            raise InputError(path, f"is given twice; {consequence}")
+        seen.add(identity)
 
 
 class _BgzfPipe(io.RawIOBase):
@@ -142,6 +153,8 @@ class Source:
 
     def position(self) -> int:
         """Compressed bytes read so far; zero for a pipe."""
+        if self._raw.closed:
+            return self.path.stat().st_size
         return self._raw.tell() if self._raw.seekable() else 0
 
     def lines(self) -> Iterator[tuple[int, str]]:
@@ -155,6 +168,16 @@ class Source:
                         yield number, line.rstrip("\n")
             except UnicodeError as error:
                 raise InputError(self.path, "starts as UTF-16 text but is not") from error
+
+
+def guess_size(path: Path) -> tuple[int, int]:
+    """The file's decompressed bytes and lines, from its start. Zero for a pipe, which can be read only once."""
+    if not path.is_file():
+        return 0, 0
+    with Source(path) as source:
+        start = source.read(_SAMPLED_BYTES)
+        scale = path.stat().st_size / max(source.position(), 1) if len(start) == _SAMPLED_BYTES else 1
+    return int(scale * len(start)), int(scale * start.count(b"\n"))
 
 
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:

@@ -75,7 +75,8 @@ class VcfReader:
         self.contigs: list[str] = []
         self.samples: list[str] = []
         self.header: list[str] = []
-        self._lines = _text_lines(path)
+        self._source = Source(path)
+        self._lines = _text_lines(self._source)
         for number, line in self._lines:
             self.header.append(line)
             if line.startswith("##contig="):
@@ -89,6 +90,10 @@ class VcfReader:
             elif line[0] != "#":
                 raise InputError(path, "is not a VCF: the #CHROM header line is missing", number)
         raise InputError(path, "is not a VCF: the #CHROM header line is missing")
+
+    def position(self) -> int:
+        """Compressed bytes read so far, where that is known."""
+        return self._source.position()
 
     @property
     def is_ours(self) -> bool:
@@ -135,8 +140,9 @@ class VcfReader:
         raise InputError(self.path, f"{problem} (it has {', '.join(self.samples[:10])})")
 
 
-def _text_lines(path: Path) -> Iterator[tuple[int, str]]:
-    with Source(path) as source:
+def _text_lines(source: Source) -> Iterator[tuple[int, str]]:
+    path = source.path
+    with source:
         if source.peek(3) != b"BCF":
             yield from source.lines()
             return

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, groups_of
 from svweave.formats.alleles import Edit
 from svweave.genotype.calls import Call, best_pair, no_call, site_calls
 from svweave.genotype.panel.ancestry import Ancestry, PanelModel
@@ -16,11 +16,15 @@ from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import Library
 from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, Copies, CopyChange, SiteLikelihood, gain_at
 from svweave.parallel import forked_map, ordered_map
+from svweave.progress import tracked
 
 # Less than this is no evidence: no fragment was seen, and hardly one was expected.
 MIN_FRAGMENTS = 0.5
 # An alignment ends where a fifth of the bases differ. In a sample this far from the graph, SNPs alone often do that.
 MAX_DIVERGENCE = 0.05
+# Contigs share a panel model until they have so many records.
+MODEL_RECORDS = 500_000
+_RELEASE_EVERY = 512
 
 
 class Source(Protocol):
@@ -34,8 +38,8 @@ class Source(Protocol):
     def allow_for_doubt(self, sites: list[SiteLikelihood]) -> None:
         """Learn from all these sites how often no candidate is right, and have each one's likelihoods say so."""
 
-    def allele_counts(self) -> Array:
-        """Reads on each allele of the small variants, by `Variants.allele_start`; -1 where none could tell."""
+    def allele_counts(self, records: range) -> Array:
+        """Reads on each allele of these records' small variants, REF first; -1 where none could tell."""
 
 
 @dataclass
@@ -79,10 +83,8 @@ class Genotyper:
             self._enclosing = [each for each in self._enclosing if any(each.changes)]
             sites += found
         self._source.allow_for_doubt(sites)
-        ancestries: list[Ancestry | None] = [None] * len(sites)
-        if self._settings.panel and self._catalog.variants.panel.shape[1]:
-            model = PanelModel(self._catalog, self._source.allele_counts(), sites)
-            ancestries = list(ordered_map(model.ancestry, sites, threads))
+        found_ancestries = self._ancestries(sites, threads)
+        ancestries = [found_ancestries.get(site.number) for site in sites]
         prior = learn_prior(sites, ancestries)
         flags_misfit = not prior.is_in_panel and self._source.library.divergence < MAX_DIVERGENCE
         for site, ancestry in zip(sites, ancestries, strict=True):
@@ -96,9 +98,24 @@ class Genotyper:
                 self._result.calls.update(dict.fromkeys(site.records, no_call(ploidy)))
         return self._result
 
+    def _ancestries(self, sites: list[SiteLikelihood], threads: int) -> dict[int, Ancestry]:
+        """By site number. The model is made for a few contigs at a time."""
+        variants, found = self._catalog.variants, dict[int, Ancestry]()
+        if not (self._settings.panel and variants.panel.width):
+            return found
+        firsts = np.searchsorted(variants.contig, np.arange(len(self._catalog.reference.names) + 1)).tolist()
+        groups = groups_of(np.diff(firsts), MODEL_RECORDS)
+        for contigs in tracked(groups, "panel", len(groups)):
+            records = range(firsts[contigs.start], firsts[contigs.stop])
+            own = [site for site in sites if site.contig in contigs]
+            model = PanelModel(self._catalog, records, self._source.allele_counts(records), own)
+            found.update(zip((site.number for site in own), ordered_map(model.ancestry, own, threads), strict=True))
+            self._catalog.release()
+        return found
+
     def _likelihoods(self, numbers: list[int], threads: int) -> list[SiteLikelihood]:
         sites = []
-        for number, outcome in zip(numbers, forked_map(self._likelihood, numbers, threads), strict=True):
+        for number, outcome in zip(numbers, forked_map(self._likelihood, numbers, threads, "sites"), strict=True):
             if isinstance(outcome, Call):
                 self._result.calls.update(dict.fromkeys(self._sites.records_of(number).tolist(), outcome))
             else:
@@ -118,6 +135,8 @@ class Genotyper:
 
     def _likelihood(self, number: int) -> SiteLikelihood | Call:
         """A call, for a site that is settled without looking at its reads."""
+        if number % _RELEASE_EVERY == 0:
+            self._catalog.release()
         site, ploidy = Site(number, self._catalog), int(self._ploidies[number])
         if len(site.alts) > MAX_SITE_ALLELES:
             return no_call(ploidy, f"in a site of more than {MAX_SITE_ALLELES} alleles")

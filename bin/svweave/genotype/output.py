@@ -23,10 +23,11 @@ from svweave.genotype.genotyper import Genotypes
 from svweave.genotype.records import HEADER as RECORD_HEADER
 from svweave.genotype.records import Records
 from svweave.genotype.settings import Settings
+from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.library import Library
 from svweave.graph.footprints import span_of
-from svweave.graph.model import Graph
 from svweave.graph.variants import is_usable
+from svweave.progress import tracked
 
 _HEADER = [
     *(declare_filter(name, description) for name, description in FILTERS.items()),
@@ -50,22 +51,22 @@ def _or_missing(value: object) -> object:
 
 
 class _Rows:
-    def __init__(self, graph: Graph, genotypes: Genotypes, refines: bool) -> None:
-        self.records = Records(graph, genotypes.moved if refines else {}, _HEADER)
-        self._graph, self._genotypes = graph, genotypes
-        self._has_copy_number = graph.variants.records_with(Kind.DEL, Kind.DEL) | graph.variants.records_with(
+    def __init__(self, catalog: Catalog, genotypes: Genotypes, refines: bool) -> None:
+        self.records = Records(catalog, genotypes.moved if refines else {}, _HEADER)
+        self._catalog, self._genotypes = catalog, genotypes
+        self._has_copy_number = catalog.variants.records_with(Kind.DEL, Kind.DEL) | catalog.variants.records_with(
             Kind.DUP, Kind.DUP
         )
-        self._is_structural = graph.variants.is_structural()
+        self._is_structural = catalog.variants.is_structural()
 
     def _span(self, record: int, start: int, end: int) -> tuple[int, int]:
         """As POS and END would give it: from the base before."""
-        contig, reference = self._graph.variants.contig[record], self._graph.reference
+        contig, reference = self._catalog.variants.contig[record], self._catalog.reference
         shift = reference.origins[contig] - reference.bounds(contig)[0]
         return start + shift, end + shift
 
     def _own_info(self, record: int, call: Call) -> dict[str, object]:
-        alts, moved = self._graph.variants.alts(record), self._genotypes.moved
+        alts, moved = self._catalog.variants.alts(record), self._genotypes.moved
         info: dict[str, object] = {}
         for alt in (alts[allele - 1] for allele in call.genotype if allele > 0):
             if alt in moved:
@@ -116,16 +117,17 @@ def _facts(library: Library, settings: Settings) -> Iterator[str]:
         yield f"##svweave_contig_depth=<ID={header_name(name)},Depth={library.depth(copies):.2f}>"
 
 
-def _calls(graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array | None) -> Iterator[tuple[int, Call]]:
-    variants, contigs = graph.variants, [*graph.reference.names, *graph.foreign_contigs]
-    is_small, allele_start = variants.is_small(), variants.allele_start()
-    is_wanted = ~variants.is_only_small() | settings.small_variants
+def _calls(
+    catalog: Catalog, genotypes: Genotypes, settings: Settings, counts: Array | None
+) -> Iterator[tuple[int, Call]]:
+    variants, contigs = catalog.variants, [*catalog.reference.names, *catalog.foreign_contigs]
+    is_small, wanted = variants.is_small(), np.flatnonzero(~variants.is_only_small() | settings.small_variants)
     call_small = lru_cache(maxsize=1 << 16)(small_variant_call)
-    ploidies = settings.ploidies_at(graph.reference, variants.start[variants.alt_start[:-1]])
-    for record in np.flatnonzero(is_wanted).tolist():
-        first, end = allele_start[record : record + 2]
+    ploidies = settings.ploidies_at(catalog.reference, variants.start[variants.alt_start[wanted]])
+    for record, placed_ploidy in tracked(zip(map(int, wanted), ploidies, strict=True), "writing", len(wanted)):
+        first, end = variants.alt_start[record] + record, variants.alt_start[record + 1] + record + 1
         is_placed = is_usable(variants.kind[variants.alt_start[record]])
-        ploidy = int(ploidies[record]) if is_placed else settings.ploidy_of(contigs[variants.contig[record]])
+        ploidy = int(placed_ploidy) if is_placed else settings.ploidy_of(contigs[variants.contig[record]])
         if record in genotypes.calls:
             yield record, genotypes.calls[record]
         elif not is_small[record]:
@@ -139,21 +141,22 @@ def _calls(graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array
 
 
 def write_calls(
-    path: Path, sample: str, graph: Graph, genotypes: Genotypes, settings: Settings, counts: Array | None
+    path: Path, sample: str, catalog: Catalog, genotypes: Genotypes, settings: Settings, counts: Array | None
 ) -> None:
     """`counts` are the reads on the alleles of small variants, where those are to be written."""
-    writer = _Rows(graph, genotypes, settings.refine)
-    rows = (writer.row(record, call) for record, call in _calls(graph, genotypes, settings, counts))
+    writer = _Rows(catalog, genotypes, settings.refine)
+    rows = (writer.row(record, call) for record, call in _calls(catalog, genotypes, settings, counts))
+
     # Padding and refinement can move a record past its neighbour.
-    ordered = (
-        row
-        for _, contig in groupby(rows, lambda row: row[0])
-        for row in sorted(contig, key=lambda row: int(str(row[1])))
-    )
+    def ordered() -> Iterator[list[object]]:
+        for _, contig in groupby(rows, lambda row: row[0]):
+            yield from sorted(contig, key=lambda row: int(str(row[1])))
+            catalog.release()
+
     write_vcf(
         path,
-        {**graph.reference.extents, **dict.fromkeys(graph.foreign_contigs)},
+        {**catalog.reference.extents, **dict.fromkeys(catalog.foreign_contigs)},
         [*_facts(genotypes.library, settings), *writer.records.header],
         [sample],
-        ordered,
+        ordered(),
     )

@@ -14,7 +14,7 @@ from svweave.formats.vcf_writer import (
     joined,
     spell_record,
 )
-from svweave.graph.model import Graph
+from svweave.genotype.site.catalog import Catalog
 from svweave.graph.sites import LONG_SPAN
 from svweave.graph.variants import NO_PARENT, is_usable
 
@@ -75,18 +75,18 @@ def _sequences(edits: list[Edit], alt: str, given: dict[str, str]) -> dict[str, 
 
 
 class Records:
-    def __init__(self, graph: Graph, refined: dict[int, Edit], header: Sequence[str] = HEADER) -> None:
+    def __init__(self, catalog: Catalog, refined: dict[int, Edit], header: Sequence[str] = HEADER) -> None:
         """`header` declares our own fields, which replace the catalog's of the same name."""
-        self._graph, self._variants, self._refined = graph, graph.variants, refined
-        self.contigs = [*graph.reference.names, *graph.foreign_contigs]
+        self._catalog, self._variants, self._refined = catalog, catalog.variants, refined
+        self.contigs = [*catalog.reference.names, *catalog.foreign_contigs]
         ours = declarations(header)
         self._our_names = {name for section, name in ours if section == "INFO"}
-        given = declarations([*graph.catalog_header, _SEQUENCE_LINE] if len(graph.variants.text) else [])
+        given = declarations([*catalog.header, _SEQUENCE_LINE] if len(catalog.variants.text) else [])
         self.header = [*header, *(line for key, line in given.items() if key not in ours)]
 
     def _position(self, contig: int, position: int) -> int:
         """The 1-based position of the base before a global one."""
-        reference = self._graph.reference
+        reference = self._catalog.reference
         return position - reference.bounds(contig)[0] + reference.origins[contig]
 
     def _name(self, record: int) -> str:
@@ -96,7 +96,7 @@ class Records:
         return f"{escape(self.contigs[contig])}_{self._position(contig, start)}_{end - start}"
 
     def _spell(self, contig: int, edits: list[Edit], symbol: str) -> tuple[int, str, str]:
-        reference = self._graph.reference
+        reference = self._catalog.reference
         if not symbol:
             return spell_record(reference, contig, edits)
         position, ref, _ = spell_record(reference, contig, [Edit(edits[0].start, edits[0].start, b"N", Kind.INS)])

@@ -9,6 +9,7 @@ from svweave.dna import encode, reverse_complement
 from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned
 from svweave.formats.fasta import Genome
 from svweave.graph.variants import Variants
+from svweave.jit import kernel
 
 # How far a breakpoint is followed into a repeat, and how far the match may fall off on the way.
 MAX_HOMOLOGY = 8_000
@@ -40,15 +41,21 @@ def _matches(one: bytes, other: bytes) -> Array:
     return np.frombuffer(one, np.uint8, length) == np.frombuffer(other, np.uint8, length)
 
 
-def _best_extent(gains: Array, drop: int) -> int:
-    scores = np.append(0, np.cumsum(gains))
-    drops = np.flatnonzero(np.maximum.accumulate(scores) - scores > drop)
-    return int(np.argmax(scores[: drops[0] if len(drops) else None]))
+@kernel
+def _best_extent(is_gain: Array, loss: int, drop: int) -> int:
+    score = best = extent = 0
+    for place in range(len(is_gain)):
+        score += 1 if is_gain[place] else -loss
+        if score > best:
+            best, extent = score, place + 1
+        elif best - score > drop:
+            break
+    return extent
 
 
 def _homology(one: bytes, other: bytes) -> int:
     """How far two sequences stay alike, allowing for scattered mismatches."""
-    return _best_extent(np.where(_matches(one, other), 1, -3), HOMOLOGY_DROP)
+    return _best_extent(_matches(one, other), 3, HOMOLOGY_DROP)
 
 
 def as_duplication(reference: Genome, contig: int, edit: Edit) -> Edit:
@@ -117,7 +124,7 @@ def repeat_around(reference: Genome, contig: int, start: int, end: int) -> tuple
         is_repeated = np.zeros(len(letters) + 1, np.int64)
         is_repeated[order[1:][recurs]] = is_repeated[order[:-1][recurs]] = 1
         is_covered = np.convolve(is_repeated, np.ones(_WORD, np.int64))[inside : len(letters)] > 0
-        return _best_extent(np.where(is_covered, 1, -1), _REPEAT_DROP)
+        return _best_extent(is_covered, 1, _REPEAT_DROP)
 
     low, high = max(first, end - _MAX_PERIOD), min(last, start + _MAX_PERIOD)
     left = growth(reference.spell(max(first, start - _MAX_REPEAT_GROWTH), high)[::-1], high - start)

@@ -3,41 +3,41 @@
 import numpy as np
 
 from svweave.arrays import Array, offsets_of
-from svweave.graph.model import Graph, haplotype_paths
+from svweave.formats.path_names import PathName
+from svweave.graph.model import haplotype_paths
 from svweave.graph.sites import Sites
+from svweave.graph.topology import Walks
 
 NO_SITE = -1
-PLACE = np.dtype(
-    [
-        ("position", "i8"),  # global; for a node off the reference, where it branches off
-        ("haplotypes", "u8"),  # one bit for each haplotype whose path takes the node, modulo 64
-        ("site", "i4"),
-        ("on_reference", "i4"),
-    ]
-)
+# `position` is global; for a node off the reference, where it branches off.
+PLACE = np.dtype([("position", "i8"), ("site", "i4"), ("on_reference", "u1")])
 
 
-def lay_out(graph: Graph, sites: Sites) -> Array:
-    lengths = np.diff(graph.topology.node_start)
+def lay_out(node_start: Array, reference_steps: Array, sites: Sites) -> Array:
+    lengths = np.diff(node_start)
     places = np.zeros(len(lengths), PLACE)
-    nodes = graph.reference_steps >> 1
-    starts = offsets_of(lengths[nodes])[:-1]
+    nodes = reference_steps >> 1
     # Written backwards, so that a node's first visit is the one that stays.
-    places["position"][nodes[::-1]] = starts[::-1]
+    places["position"][nodes[::-1]] = offsets_of(lengths[nodes])[-2::-1]
     places["on_reference"][nodes] = 1
     is_off = places["on_reference"] == 0
-    reached = np.maximum.accumulate(np.where(is_off, 0, places["position"] + lengths))
-    places["position"][is_off] = reached[is_off]
-
-    for bit, paths in enumerate(haplotype_paths(graph.path_names).values()):
-        for path in paths:
-            places["haplotypes"][graph.paths.walk(path) >> 1] |= np.uint64(1 << bit % 64)
+    lengths[is_off] = 0
+    places["position"][is_off] = np.maximum.accumulate(places["position"] + lengths)[is_off]
 
     places["site"] = NO_SITE
-    inner = np.flatnonzero(~sites.is_outer)
+    inner = np.flatnonzero(~sites.is_outer).astype(np.int32)
     if len(inner):
         nearest = inner[np.maximum(np.searchsorted(sites.start[inner], places["position"], "right") - 1, 0)]
-        last = places["position"] + np.where(is_off, 0, lengths)
-        is_inside = (places["position"] >= sites.start[nearest]) & (last <= sites.end[nearest])
+        is_inside = (places["position"] >= sites.start[nearest]) & (places["position"] + lengths <= sites.end[nearest])
         places["site"][is_inside] = nearest[is_inside]
     return places
+
+
+def haplotype_bits(node_count: int, paths: Walks, names: list[PathName]) -> Array:
+    """By node, a bit for each haplotype whose path takes it, modulo 64. Empty where the reference is the only one."""
+    haplotypes = haplotype_paths(names).values()
+    bits = np.zeros(node_count * (len(haplotypes) > 1), np.uint64)
+    for bit, own in enumerate(haplotypes if len(bits) else []):
+        for path in own:
+            bits[paths.walk(path) >> 1] |= np.uint64(1 << bit % 64)
+    return bits

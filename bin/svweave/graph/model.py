@@ -46,6 +46,19 @@ class Graph:
         return self.paths.steps[: self.paths.start[len(self.reference.names)]]
 
 
+class Contents(NamedTuple):
+    """A graph without its nodes, edges and paths."""
+
+    path_names: list[PathName]
+    reference: Genome
+    variants: Variants
+    panel_names: list[str]
+    foreign_contigs: list[str]
+    catalog_header: list[str]
+    node_names: NodeNames
+    outside_sites: dict[str, int]
+
+
 def haplotype_paths(path_names: list[PathName]) -> dict[tuple[str, int], list[int]]:
     """The numbers of each haplotype's paths, in order of first appearance."""
     haplotypes: dict[tuple[str, int], list[int]] = {}

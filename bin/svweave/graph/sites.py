@@ -9,6 +9,7 @@ from svweave.formats.alleles import Edit, Kind
 from svweave.formats.fasta import Genome
 from svweave.graph.footprints import as_duplication, doubt_of_ends, footprint, is_reversal, repeat_around, span_of
 from svweave.graph.variants import Variants, is_usable
+from svweave.progress import tracked
 
 # A record that spans more is an outer site: it is judged at its breakpoints, and the sites inside it on their own.
 LONG_SPAN = 20_000
@@ -125,7 +126,8 @@ def _windows(spans: list[_Span]) -> Windows:
 def find_sites(reference: Genome, variants: Variants) -> tuple[Sites, Windows]:
     """Outer sites come first, outermost first, since their genotypes say how many copies the others have."""
     own, extents = [], []
-    for record in np.flatnonzero(variants.is_structural()).tolist():
+    records = np.flatnonzero(variants.is_structural()).tolist()
+    for record in tracked(records, "finding sites", len(records)):
         edits = usable_edits(reference, variants, record)
         own.append(_record_span(reference, variants, record, edits))
         start, end = max(map(span_of, edits), key=lambda span: span[1] - span[0])

@@ -20,9 +20,11 @@ from svweave.graph import traversals
 from svweave.graph.coverage import bases_outside_sites
 from svweave.graph.detours import NO_RANK, Backbone, LongDetour, detour_between, find_runs, long_detours, unmark
 from svweave.graph.model import Graph, haplotype_paths
+from svweave.graph.panel import Panel
 from svweave.graph.sites import LONG_SPAN
 from svweave.graph.topology import Topology, Walks, spell
 from svweave.graph.traversals import MISSING, TRAVERSAL, Snarls
+from svweave.graph.variant_tables import joined, take
 from svweave.graph.variants import MAX_ALLELES, NO_PARENT, Variants, make_variants
 
 
@@ -120,7 +122,7 @@ def _inner_variants(
     variants = Variants(
         contig=backbone.contig[snarls.left[is_record]].astype(np.int32),
         parent=np.full(records, NO_PARENT, np.int32),
-        panel=np.ascontiguousarray(panel[:, is_record].T),
+        panel=Panel.of(panel[:, is_record].T),
         text_start=np.zeros(records + 1, np.int64),
         text=np.zeros(0, np.uint8),
         alt_start=alt_start,
@@ -134,7 +136,9 @@ def _inner_variants(
     )
     edges = traversals.telling_edges(topology, paths.steps, found, variants.allele_start(), variants.is_small())
     has_edge = edges[:, 0] != MISSING
-    return variants._replace(support_start=offsets_of(2 * has_edge), support_edges=edges[has_edge].ravel())
+    return variants._replace(
+        support_start=offsets_of(2 * has_edge), support_edges=edges[has_edge].ravel().astype(np.int32)
+    )
 
 
 def _outer_edit(topology: Topology, backbone: Backbone, reference: Genome, detour: LongDetour) -> Edit:
@@ -178,13 +182,6 @@ def _outer_variants(
     return make_variants(contigs, edits, [b""] * len(edits), panel)
 
 
-def _take(offsets: list[Array], values: list[Array], order: Array) -> tuple[Array, Array, Array]:
-    """Join ragged arrays and put their rows in `order`. Also returns the order of their elements."""
-    lengths = np.concatenate([np.diff(each) for each in offsets])
-    picked = ranges(offsets_of(lengths)[:-1][order], lengths[order])
-    return offsets_of(lengths[order]), np.concatenate(values)[picked], picked
-
-
 def _nest(outer: Variants, inner: Variants) -> Variants:
     """Both tables as one, sorted, with each record's smallest enclosing outer record as its parent."""
     if not outer.record_count:
@@ -201,27 +198,7 @@ def _nest(outer: Variants, inner: Variants) -> Variants:
         )
         parent[is_inside[order]] = np.flatnonzero(order == record)[0]
 
-    alt_start, start, alts = _take([each.alt_start for each in both], [each.start for each in both], order)
-    sequence_start, sequence, _ = _take([each.sequence_start for each in both], [each.sequence for each in both], alts)
-    slots = _take([each.allele_start() for each in both], [np.diff(each.support_start) for each in both], order)[2]
-    support_start, support_edges, _ = _take(
-        [each.support_start for each in both], [each.support_edges for each in both], slots
-    )
-    return Variants(
-        contig=contig[order],
-        parent=parent,
-        panel=np.concatenate([each.panel for each in both])[order],
-        text_start=np.zeros(len(order) + 1, np.int64),
-        text=inner.text,
-        alt_start=alt_start,
-        start=start,
-        end=np.concatenate([each.end for each in both])[alts],
-        kind=np.concatenate([each.kind for each in both])[alts],
-        sequence_start=sequence_start,
-        sequence=sequence,
-        support_start=support_start,
-        support_edges=support_edges,
-    )
+    return take(joined(both), order)._replace(parent=parent)
 
 
 def graph_from_paths(
@@ -240,7 +217,7 @@ def graph_from_paths(
     snarls, haplotypes = find_snarls(backbone, walks, members)
     inner = _inner_variants(topology, backbone, walks, reference, snarls, haplotypes)
     variants = _nest(_outer_variants(topology, backbone, walks, reference, haplotypes), inner)
-    variants = variants._replace(panel=np.ascontiguousarray(variants.panel[:, : len(others)]))
+    variants = variants._replace(panel=Panel.of(variants.panel.alleles(most=len(others))))
     outside = {}
     if others:  # without them the sites come from links alone, and no path says where there could be any
         low, high = np.concatenate([each.spans() for each in haplotypes[: len(others)]], axis=1)

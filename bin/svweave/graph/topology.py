@@ -4,17 +4,20 @@ A handle is a node on one strand: twice the node's number, plus one if reversed.
 nodes along the reference and turn them its way, so that neighbours in the graph are neighbours in memory.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, concatenate, group_offsets, offsets_of, owners, sorted_unique
+from svweave.arrays import Array, concatenate, group_offsets, groups_of, offsets_of, owners, sorted_unique
 from svweave.dna import COMPLEMENT_LETTER
 from svweave.errors import SvweaveError
 from svweave.jit import inline, kernel
 
 # Handles are 32-bit; positions are 64-bit. A human pangenome has about a tenth of this.
 MAX_NODES = 1 << 30
+MAX_EDGES = (1 << 31) - 1
+_GROUP_STEPS = 1 << 23
 
 
 class Topology(NamedTuple):
@@ -42,24 +45,38 @@ class Walks(NamedTuple):
     def each(self) -> list[Array]:
         return [self.walk(number) for number in range(len(self.start) - 1)]
 
+    def in_groups(self) -> Iterator["Walks"]:
+        """A few at a time, so that what is made for each step stays small."""
+        for group in groups_of(np.diff(self.start), _GROUP_STEPS):
+            start = self.start[group.start : group.stop + 1]
+            yield Walks(start - start[0], self.steps[start[0] : start[-1]])
+
 
 def _edge_keys(sources: Array, targets: Array) -> Array:
     return sources.astype(np.int64) << 32 | targets
 
 
+def require_small_enough(nodes: int, edges: int) -> None:
+    if nodes >= MAX_NODES:
+        raise SvweaveError(f"the graph would have {nodes} nodes; the limit is {MAX_NODES}")
+    if edges > MAX_EDGES:
+        raise SvweaveError(f"the graph would have {edges // 2} edges; the limit is {MAX_EDGES // 2}")
+
+
 def make_topology(sequence: Array, node_start: Array, sources: Array, targets: Array) -> Topology:
     """Edges may be given from either end, and more than once."""
     node_count = len(node_start) - 1
-    if node_count >= MAX_NODES:
-        raise SvweaveError(f"the graph would have {node_count} nodes; the limit is {MAX_NODES}")
     keys = sorted_unique(np.concatenate([_edge_keys(sources, targets), _edge_keys(targets ^ 1, sources ^ 1)]))
-    return Topology(sequence, node_start, group_offsets(keys >> 32, 2 * node_count), keys.astype(np.int32))
+    require_small_enough(node_count, len(keys))
+    edge_start = group_offsets(keys >> 32, 2 * node_count).astype(np.int32)
+    return Topology(sequence, node_start, edge_start, keys.astype(np.int32))
 
 
 def edges_along(walks: Walks) -> tuple[Array, Array]:
     """The distinct edges that the walks take."""
-    keys = concatenate([sorted_unique(_edge_keys(walk[:-1], walk[1:])) for walk in walks.each()], np.int64)
-    keys = sorted_unique(keys)
+    keys = np.zeros(0, np.int64)
+    for some in walks.in_groups():
+        keys = sorted_unique(np.concatenate([keys, *(_edge_keys(walk[:-1], walk[1:]) for walk in some.each())]))
     return (keys >> 32).astype(np.int32), keys.astype(np.int32)
 
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, offsets_of, owners, pack_bytes
+from svweave.arrays import Array, offsets_of, pack_bytes
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.streams import to_text
 from svweave.formats.vcf_info import parse_info
 from svweave.graph.packed_lines import packed_line
+from svweave.graph.panel import Panel
 
 NO_PARENT = -1
 # Allele numbers are stored in 16 bits.
@@ -20,7 +21,7 @@ class Variants(NamedTuple):
     # By record, sorted by contig and position
     contig: Array
     parent: Array  # the record that this one is nested in
-    panel: Array  # record × haplotype: allele number, or -1 where missing
+    panel: Panel
     text_start: Array
     text: Array  # POS, ID, REF and ALT as the user gave them; empty for records found in a graph
     alt_start: Array
@@ -63,10 +64,15 @@ class Variants(NamedTuple):
         """By record: where its alleles, REF first, begin in `support_start`."""
         return self.alt_start + np.arange(len(self.alt_start))
 
+    def first_allele(self, records: Array | int) -> Array:
+        """As `allele_start`, for some."""
+        return np.asarray(self.alt_start[records] + records)
+
     def records_with(self, first: Kind, last: Kind) -> Array:
         """A mask of the records that have an ALT of a kind in this range."""
         found = np.zeros(self.record_count, bool)
-        found[owners(self.alt_start)[(self.kind >= first) & (self.kind <= last)]] = True
+        if len(found):
+            np.logical_or.reduceat((self.kind >= first) & (self.kind <= last), self.alt_start[:-1], out=found)
         return found
 
     def is_structural(self) -> Array:
@@ -94,7 +100,7 @@ def make_variants(
     return Variants(
         contig=np.array(contigs, np.int32),
         parent=np.full(len(contigs), NO_PARENT, np.int32),
-        panel=panel,
+        panel=Panel.of(panel),
         text_start=text_start,
         text=text,
         alt_start=offsets_of(map(len, edits)),
@@ -104,7 +110,7 @@ def make_variants(
         sequence_start=sequence_start,
         sequence=sequence,
         support_start=np.zeros(len(flat) + len(contigs) + 1, np.int64),
-        support_edges=np.zeros(0, np.int64),
+        support_edges=np.zeros(0, np.int32),
     )
 
 

@@ -67,6 +67,32 @@ def differing_bytes(_: Any, first: Any, first_index: Any, second: Any, second_in
 
 
 @intrinsic
+def differing_nibbles(_: Any, packed: Any, first: Any, is_reversed: Any, codes: Any, index: Any) -> Any:
+    """As `differing_bytes`, for the half bytes from `first` on, or their reverse complement. Those above 3 differ."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        half = ir.VectorType(BYTE, STRIDE // 2)
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        halves = []
+        for place in (args[1], builder.add(args[1], LONG(1))):
+            pointer = builder.bitcast(builder.gep(data, [builder.ashr(place, LONG(1))]), half.as_pointer())
+            loaded, is_low = builder.load(pointer, align=1), builder.trunc(place, ir.IntType(1))
+            high = builder.lshr(loaded, half([4] * half.count))
+            halves.append(builder.select(is_low, builder.and_(loaded, half([15] * half.count)), high))
+        order = [number // 2 + number % 2 * half.count for number in range(STRIDE)]
+        forward, backward = (
+            builder.shuffle_vector(*halves, ir.VectorType(WORD, STRIDE)(each)) for each in (order, order[::-1])
+        )
+        three = _BYTES([3] * STRIDE)
+        bases = builder.select(args[2], builder.xor(backward, three), forward)
+        others = builder.load(element_pointer(context, builder, signature, args, 3, _BYTES), align=1)
+        differs = builder.or_(builder.icmp_unsigned("!=", bases, others), builder.icmp_unsigned(">", others, three))
+        return bit_mask(builder, differs)
+
+    return types.int64(packed, types.int64, types.boolean, codes, index), generate
+
+
+@intrinsic
 def matching_bytes(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Bit i is set where array[index + i] is `value`."""
 

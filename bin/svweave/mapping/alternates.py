@@ -9,8 +9,10 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.dna import encode
-from svweave.graph.model import Graph
+from svweave.formats.fasta import Genome
 from svweave.graph.probes import spread
+from svweave.graph.topology import Walks
+from svweave.graph.variants import Variants
 from svweave.jit import kernel
 from svweave.mapping.batch import Target
 from svweave.mapping.index import POSITION_MASK, SeedIndex
@@ -30,9 +32,8 @@ def has_alternate_name(name: str) -> bool:
     return bool(_NAMES.fullmatch(name))
 
 
-def _repeats_a_site(graph: Graph, target: Target, contig: int) -> bool:
-    reference, windows = graph.reference, target.windows
-    first, last = reference.bounds(contig)
+def _repeats_a_site(reference: Genome, target: Target, contig: int) -> bool:
+    windows, (first, last) = target.windows, reference.bounds(contig)
     starts, lengths = (
         first + _SAMPLE_BASES * spread((last - first) // _SAMPLE_BASES, _SAMPLES),
         np.diff(reference.offsets),
@@ -52,16 +53,15 @@ def _repeats_a_site(graph: Graph, target: Target, contig: int) -> bool:
     )
 
 
-def find_alternates(graph: Graph, target: Target) -> list[int]:
+def find_alternates(reference: Genome, variants: Variants, target: Target) -> list[int]:
     """A contig with SV records of its own is to be genotyped, and so is none."""
-    reference = graph.reference
-    has_records = set(graph.variants.contig[graph.variants.is_structural()].tolist())
+    has_records = set(variants.contig[variants.is_structural()].tolist())
     return [
         contig
         for contig, (name, length) in enumerate(zip(reference.names, np.diff(reference.offsets), strict=True))
         if has_records
         and contig not in has_records
-        and (has_alternate_name(name) or (length <= _MAX_LENGTH and _repeats_a_site(graph, target, contig)))
+        and (has_alternate_name(name) or (length <= _MAX_LENGTH and _repeats_a_site(reference, target, contig)))
     ]
 
 
@@ -76,12 +76,12 @@ def _drop_entries(text: Text, index: SeedIndex, is_dropped: Array) -> int:
     return kept
 
 
-def without_seeds_of(graph: Graph, target: Target, contigs: list[int]) -> Target:
+def without_seeds_of(target: Target, reference: Walks, contigs: list[int]) -> SeedIndex:
     """Changes the index in place."""
-    is_dropped = np.zeros(graph.topology.node_count, bool)
+    is_dropped = np.zeros(len(target.places), bool)
     for contig in contigs:
-        is_dropped[graph.paths.walk(contig) >> 1] = True
-    for contig in set(range(len(graph.reference.names))) - set(contigs):
-        is_dropped[graph.paths.walk(contig) >> 1] = False
+        is_dropped[reference.walk(contig) >> 1] = True
+    for contig in set(range(len(reference.start) - 1)) - set(contigs):
+        is_dropped[reference.walk(contig) >> 1] = False
     kept = _drop_entries(target.text, target.seeds, is_dropped)
-    return target._replace(seeds=target.seeds._replace(entries=target.seeds.entries[:kept]))
+    return target.seeds._replace(entries=target.seeds.entries[:kept])

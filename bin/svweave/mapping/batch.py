@@ -43,6 +43,7 @@ class Target(NamedTuple):
     text: Text
     seeds: SeedIndex
     places: Array
+    haplotypes: Array
     windows: Windows
 
 
@@ -156,7 +157,7 @@ def _report(
         margin += min(UNPAIRED, other.state[0].margin - (partner.penalty - other.state[0].best))
         score += partner.score
     result.matches, result.span = alignment.matches, read.state[0].length + alignment.deleted
-    result.mapq = mapping_quality(target.places, read, chosen, margin, score)
+    result.mapq = mapping_quality(target.places, target.haplotypes, read, chosen, margin, score)
     handle, position = pairing.outer_end(read, chosen)
     result.bin = pairing.project(text, target.places, handle, position) >> BIN_BITS
     if result.mapq >= MIN_SUPPORT_MAPQ and len(results.edge_counts):

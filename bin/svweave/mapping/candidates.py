@@ -12,7 +12,7 @@ from svweave.mapping.extend import MAX_ALIGNMENTS, NO_LIMIT, Aligner, Read, alig
 from svweave.mapping.index import SeedIndex, bucket_of, hit_position, look_up, shell_sort
 from svweave.mapping.scoring import MISMATCH, UNPAIRED
 from svweave.mapping.syncmers import SEED, find_syncmers
-from svweave.mapping.text import NODE_BIN_BITS, Text, mirror
+from svweave.mapping.text import Text, prefetch_around
 
 # A lead of three mismatches over every other place is MAPQ 60.
 CERTAIN_MARGIN = 3 * MISMATCH
@@ -86,11 +86,8 @@ def pick_anchor(text: Text, index: SeedIndex, seeds: Seeds) -> int:
     for number in seeds.spaced[: seeds.counts[1]]:
         look_up(index, seeds.all[number])
         if anchor < 0 and seeds.all[number].count == 1:
-            anchor, position = number, hit_position(text, index, seeds.all[number], 0)
-            prefetch(text.node_in_bin, min(position, mirror(text, position)) >> NODE_BIN_BITS)
-            prefetch(text.bases, position)
-            prefetch(text.bases, position + 64)
-            prefetch(text.bases, mirror(text, position))
+            anchor = number
+            prefetch_around(text, hit_position(text, index, seeds.all[number], 0))
     return anchor
 
 

@@ -20,7 +20,7 @@ from svweave.mapping.gapless import (
 )
 from svweave.mapping.gapped import GappedScratch, fill_gapped, make_gapped_scratch, trace_back
 from svweave.mapping.scoring import CHEAPEST_GAP, CLIP, MIN_SCORE, MISMATCH
-from svweave.mapping.text import Text, handle_at, mirror
+from svweave.mapping.text import Text, base_at, handle_at, mirror
 
 MAX_ALIGNMENTS = 24
 NO_LIMIT = 1 << 14
@@ -128,7 +128,7 @@ def _extend_side(
 def align_at(text: Text, read: Read, base: int, position: int, limit: int, aligner: Aligner) -> bool:
     """Add the best alignment that matches this read base to `position`, unless its penalty is above `limit`."""
     state, side = read.state[0], aligner.side
-    if state.count == MAX_ALIGNMENTS or strand(read, 0)[base] != text.bases[position]:
+    if state.count == MAX_ALIGNMENTS or strand(read, 0)[base] != base_at(text, position):
         return False
     found, positions, steps = read.alignments[state.count], read.positions[state.count], read.steps[state.count]
     # No alignment with a gap can overtake one that is better than the cheapest gap.

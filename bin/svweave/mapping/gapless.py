@@ -7,9 +7,9 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import routine, wide
-from svweave.jit.machine import STRIDE, differing_bytes, lowest_bit
+from svweave.jit.machine import STRIDE, lowest_bit
 from svweave.mapping.scoring import CHEAPEST_GAP, CLIP, MISMATCH
-from svweave.mapping.text import Text, handle_span
+from svweave.mapping.text import Text, base_at, differing_bases, handle_span
 
 # Deleted bases cost at least 1 each and never more than clipping, which bounds an alignment's nodes.
 MAX_STEPS = 2 * MAX_READ_LENGTH + 4 * CLIP
@@ -61,7 +61,7 @@ def extend_gapless(
             visits += 1
             while position < end and consumed < length and penalty < limit:
                 count = min(end - position, length - consumed, STRIDE)
-                differences = differing_bytes(text.bases, position, query, consumed) & (1 << count) - 1
+                differences = differing_bases(text, position, query, consumed) & (1 << count) - 1
                 run = lowest_bit(differences) if differences else count
                 position, consumed = position + run, consumed + run
                 total = penalty + (length - consumed + CLIP if consumed < length else 0)
@@ -73,12 +73,14 @@ def extend_gapless(
                         best, best_length, best_depth, is_improved = penalty, consumed, depth, True
                     if total > best + _GIVE_UP_DROP:
                         limit = min(limit, CHEAPEST_GAP)
-            first, last = text.edge_start[handle], text.edge_start[handle + 1]
+            first, last = wide(text.edge_start[handle]), wide(text.edge_start[handle + 1])
             if consumed == length or penalty >= limit or first == last:
                 break
             chosen = first
             if last - first > 1:
-                while chosen < last - 1 and text.bases[handle_span(text, text.edge_to[chosen])[0]] != query[consumed]:
+                while (
+                    chosen < last - 1 and base_at(text, handle_span(text, text.edge_to[chosen])[0]) != query[consumed]
+                ):
                     chosen += 1
                 if penalty < CHEAPEST_GAP:
                     for edge in range(first, last):

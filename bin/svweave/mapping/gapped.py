@@ -16,7 +16,7 @@ from svweave.jit.lanes import INFINITE, WIDTH
 from svweave.jit.machine import highest_bit, lowest_bit
 from svweave.mapping.gapless import Side
 from svweave.mapping.scoring import CHEAPEST_GAP, CLIP, DELETED_BASE, GAP_OPEN, INSERTED_BASE, MAX_DROP, MISMATCH
-from svweave.mapping.text import Text, handle_span
+from svweave.mapping.text import Text, base_at, handle_span
 
 # The search stops with its best so far at these limits, which only tangles of short cycles reach.
 _MAX_COLUMNS = 1 << 14
@@ -165,7 +165,7 @@ def fill_gapped(
             if _is_full(column_count, used):
                 return bound, best_column
             before, column = columns[current], columns[column_count]
-            total = _advance(query, text.bases[position], bound, before, column, used, scratch)
+            total = _advance(query, base_at(text, position), bound, before, column, used, scratch)
             column.position, column.previous, column.other, column.entered = position, current, _NONE, entered
             column.best_total = min(before.best_total, total)
             if total < bound:
@@ -229,7 +229,7 @@ def trace_back(
         if here.other != _NONE:
             current = here.previous if _cell(cells, before, consumed, plane) == value else here.other
             continue
-        is_match = query[max(consumed - 1, 0)] == text.bases[here.position]
+        is_match = query[max(consumed - 1, 0)] == base_at(text, here.position)
         if plane == 0 and _cell(cells, before, consumed - 1, plane) + MISMATCH * (not is_match) == value:
             consumed, matches = consumed - 1, matches + is_match
             side.positions[consumed] = here.position

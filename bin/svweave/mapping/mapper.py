@@ -1,28 +1,23 @@
 """Map reads to an indexed graph, on threads."""
 
+import mmap
 import threading
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
-from pathlib import Path
 
 import numpy as np
 from isal.isal_zlib import crc32
 
 from svweave.arrays import Array, offsets_of, ranges
-from svweave.formats.array_folder import ArrayFolder, save_array, save_group
 from svweave.formats.fastq import Reads
 from svweave.formats.gaf import Segments, format_gaf
-from svweave.graph.model import NodeNames
 from svweave.graph.probes import spread
-from svweave.graph.sites import Windows
 from svweave.mapping.batch import READ_RESULT, SPAN, Results, Target, make_alignments, make_scratch, map_batch
-from svweave.mapping.index import SeedIndex
 from svweave.mapping.pairing import FragmentModel
 from svweave.mapping.reach import MAX_FRAGMENT
 from svweave.mapping.recruit import MAX_SITES_PER_FRAGMENT, RECRUIT
 from svweave.mapping.results import MappedBatch, collect_evidence
-from svweave.mapping.text import Text
 from svweave.parallel import ordered_map
 
 # Accepts any pair that faces inwards, while the real lengths are being learned or where they cannot be.
@@ -34,29 +29,6 @@ MIN_DEVIATION = 10.0
 # So many pairs of each batch show whether it is of the lane's first library, and so many what its own is.
 PROBED_PAIRS, RELEARNED_PAIRS = 64, 512
 _MAX_STRANGE_SHARE = 0.1
-_SHARED_WITH_TOPOLOGY = ("node_start", "edge_start", "edge_to")
-
-
-def save_target(folder: Path, target: Target) -> None:
-    for name, values in target.text._asdict().items():
-        if name not in _SHARED_WITH_TOPOLOGY:
-            save_array(folder, f"text.{name}", np.asarray(values))
-    save_group(folder, "index", target.seeds)
-    save_group(folder, "windows", target.windows)
-    save_array(folder, "places", target.places)
-
-
-def load_target(folder: ArrayFolder, is_resident: bool = True) -> Target:
-    load = folder.resident if is_resident else folder.array
-    shared = {name: load(f"topology.{name}") for name in _SHARED_WITH_TOPOLOGY}
-    text = Text(bases=load("text.bases"), size=int(load("text.size")), node_in_bin=load("text.node_in_bin"), **shared)
-    return Target(text, folder.group("index", SeedIndex, is_resident), load("places"), folder.group("windows", Windows))
-
-
-def load_segments(folder: ArrayFolder) -> Segments:
-    return Segments(
-        folder.array("topology.sequence"), folder.array("topology.node_start"), *folder.group("node_names", NodeNames)
-    )
 
 
 def fragment_model(mean: float, deviation: float) -> FragmentModel:
@@ -75,7 +47,9 @@ class Mapper:
         """With `segments`, batches come with their GAF."""
         self._target, self._segments, self._evidence = target, segments, evidence
         self._local = threading.local()
-        self.edge_counts = np.zeros(len(target.text.edge_to) if evidence else 0, np.uint32)
+        # numpy's own zeros lie in huge pages, all of which a few reads here and there would make real.
+        edges = len(target.text.edge_to) * evidence
+        self.edge_counts = np.frombuffer(mmap.mmap(-1, 4 * edges + 1, mmap.MAP_PRIVATE), np.uint32, edges)
 
     def _run(self, batch: Reads, model: FragmentModel, is_kept: bool) -> Results:
         if not hasattr(self._local, "scratch"):

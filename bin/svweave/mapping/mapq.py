@@ -21,7 +21,7 @@ BRANCH_DISTANCE = 200
 
 
 @inline
-def _is_same_place(places: Array, read: Read, one: int, other: int) -> bool:
+def _is_same_place(places: Array, haplotypes: Array, read: Read, one: int, other: int) -> bool:
     """Alignments that share a base, or lie on different haplotypes' ways through one site."""
     first, second = read.alignments[one], read.alignments[other]
     for base in range(max(first.start, second.start), min(first.end, second.end)):
@@ -32,15 +32,17 @@ def _is_same_place(places: Array, read: Read, one: int, other: int) -> bool:
         return False
     if (here.site == NO_SITE or here.site != there.site) and abs(here.position - there.position) > BRANCH_DISTANCE:
         return False
-    shared = here.haplotypes & there.haplotypes
+    if not len(haplotypes):
+        return True
+    shared = haplotypes[first.anchor_node] & haplotypes[second.anchor_node]
     for number in (one, other):
         for handle in read.steps[number][: read.alignments[number].step_count]:
-            shared &= places[handle >> 1].haplotypes
+            shared &= haplotypes[handle >> 1]
     return shared == 0
 
 
 @routine
-def mapping_quality(places: Array, read: Read, chosen: int, margin: int, score: int) -> int:
+def mapping_quality(places: Array, haplotypes: Array, read: Read, chosen: int, margin: int, score: int) -> int:
     """`margin` is the lead over places that were not tried, and `score` that of the whole fragment."""
     alignment = read.alignments[chosen]
     rate = PHRED_PER_PENALTY / (1 + alignment.penalty / (HALVING_PENALTY_PER_BASE * read.state[0].length))
@@ -50,6 +52,10 @@ def mapping_quality(places: Array, read: Read, chosen: int, margin: int, score: 
     odds = 10 ** (-rate * max(margin, 0) / 10)
     for other in range(read.state[0].count):
         lead = read.alignments[other].pair_penalty - alignment.pair_penalty
-        if other != chosen and rate * lead < MAX_MAPQ + 10 and not _is_same_place(places, read, chosen, other):
+        if (
+            other != chosen
+            and rate * lead < MAX_MAPQ + 10
+            and not _is_same_place(places, haplotypes, read, chosen, other)
+        ):
             odds += 10 ** (-rate * lead / 10)
     return max(0, int(min(quality, -10 * math.log10(odds / (1 + odds) + 1e-9))))

@@ -45,7 +45,9 @@ def make_lengths() -> Array:
 def project(text: Text, places: Array, handle: int, position: int) -> int:
     """The global reference position of a base, or where its node leaves the reference."""
     place = places[handle >> 1]
-    return place.position + (min(position, mirror(text, position)) - text.node_start[handle >> 1]) * place.on_reference
+    return place.position + (min(position, mirror(text, position)) - text.node_start[handle >> 1]) * wide(
+        place.on_reference
+    )
 
 
 @inline
@@ -57,7 +59,7 @@ def outer_end(read: Read, number: int) -> tuple[int, int]:
 @inline
 def _is_plain(text: Text, places: Array, handle: int) -> bool:
     place = places[handle >> 1]
-    return place.on_reference or (place.site == NO_SITE and node_length(text.node_start, handle) < SHORT_NODE)
+    return place.on_reference != 0 or (place.site == NO_SITE and node_length(text.node_start, handle) < SHORT_NODE)
 
 
 @inline

@@ -9,7 +9,7 @@ from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import inline, routine
 from svweave.mapping.candidates import RELEVANT_MARGIN
 from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, is_explained, strand
-from svweave.mapping.text import Text, handle_span, mirror
+from svweave.mapping.text import Text, base_at, handle_span, mirror
 
 MAX_FRAGMENT = 4000
 UNREACHED = 1 << 30
@@ -124,7 +124,7 @@ def rescue(text: Text, reach: Reach, longest: int, mate: Read, aligner: Aligner)
         start, end = handle_span(text, visit.handle)
         word = reach.visits[visit.parent].word if visit.parent >= 0 else 0
         for position in range(start + max(0, -visit.distance), min(end, start + longest - visit.distance)):
-            word = _roll(word, text.bases[position])
+            word = _roll(word, base_at(text, position))
             base = reach.word_base[_word_slot(word)]
             if base >= 0 and reach.words[base] == word:
                 vote = votes[visit.distance + position - start - base + MAX_READ_LENGTH >> _DIAGONAL_BITS]

@@ -11,12 +11,13 @@ import numpy as np
 
 from svweave.arrays import Array, Row
 from svweave.dna import COMPLEMENT_CODE, GRAPH_UNKNOWN
-from svweave.jit import inline, kernel, routine
+from svweave.formats.packed_letters import PADDING
+from svweave.jit import inline, kernel, routine, wide
 from svweave.jit.machine import STRIDE, differing_bytes, lowest_bit
 from svweave.mapping.candidates import CERTAIN_MARGIN
 from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, load_read, make_aligner, make_read
 from svweave.mapping.scoring import MISMATCH
-from svweave.mapping.text import NODE_BIN_BITS, Text, mirror
+from svweave.mapping.text import Text, mirror
 
 # `start` and `end` are where the read would lie had nothing been clipped.
 # `unaligned` are its bases that were, or lie in gaps.
@@ -61,6 +62,7 @@ class _Haplotype(NamedTuple):
     """Both strands, with a chained hash table of their words by first position."""
 
     text: Text
+    bases: Array
     head: Array
     following: Array
     word: Array
@@ -91,9 +93,10 @@ def _sample_words(codes: Array, offsets: Array) -> Array:
 
 @routine
 def _file_words(codes: Array, haplotype: _Haplotype) -> None:
-    bases, size = haplotype.text.bases, len(codes)
+    bases, packed, size = haplotype.bases, haplotype.text.packed, len(codes)
     for position in range(size):
         bases[position], bases[2 * size - 1 - position] = codes[position], COMPLEMENT_CODE[codes[position]]
+        packed[position + PADDING >> 1] |= codes[position] << (~position & 1) * 4
     word = valid = running = 0
     for position in range(2 * size):
         word, running = _roll(word, bases[position]), running * _MULTIPLIER + bases[position] + 1
@@ -163,7 +166,7 @@ def _mismatches(haplotype: _Haplotype, reads: _Reads, first: int, length: int, d
     """More than `most` where it has more, or has several near an end, where clipping may be better."""
     count = near_ends = 0
     for done in range(0, length, STRIDE):
-        differences = differing_bytes(haplotype.text.bases, diagonal + done, reads.codes, first + done)
+        differences = differing_bytes(haplotype.bases, diagonal + done, reads.codes, first + done)
         differences &= (1 << min(STRIDE, length - done)) - 1
         while differences:
             base, differences = done + lowest_bit(differences), differences & differences - 1
@@ -267,10 +270,12 @@ def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placeme
     size, slots = len(codes), 1024
     while slots < 4 * size:
         slots *= 2
-    bases, bins = np.full(2 * size + STRIDE, GRAPH_UNKNOWN, np.uint8), np.zeros((size >> NODE_BIN_BITS) + 1, np.int32)
-    text = Text(bases, size, np.array([0, size]), bins, np.zeros(3, np.int64), np.zeros(0, np.int32))
+    bases, packed = np.full(2 * size + STRIDE, GRAPH_UNKNOWN, np.uint8), np.zeros(size // 2 + PADDING + 1, np.uint8)
+    # One node without edges, in one bin
+    zeros = np.zeros(3, np.int32)
+    text = Text(packed, size, np.array([0, size]), wide(40), zeros, zeros, zeros)
     head, following, word = np.full(slots, -1, np.int32), np.empty(2 * size, np.int32), np.empty(2 * size, np.int32)
-    haplotype = _Haplotype(text, head, following, word, np.zeros(2 * size + 1, np.int64))
+    haplotype = _Haplotype(text, bases, head, following, word, np.zeros(2 * size + 1, np.int64))
     _file_words(codes, haplotype)
     count = len(reads.offsets) - 1
     rows, counts = np.empty((count, MAX_PLACEMENTS), PLACEMENT), np.zeros(count, np.int64)

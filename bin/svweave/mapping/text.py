@@ -1,7 +1,7 @@
-"""The graph as the mapper walks it: the bases of both strands in one array.
+"""The graph as the mapper walks it: the bases of both strands as one text, of which only the first half is stored.
 
 The reverse strand is the forward one mirrored, so every extension runs rightwards, and positions rise
-along the reference on either strand. A *position* here is an index into `bases`.
+along the reference on either strand. A *position* here is an index into that text.
 """
 
 from typing import NamedTuple
@@ -9,35 +9,64 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.dna import COMPLEMENT_CODE, GRAPH_UNKNOWN, encode
+from svweave.dna import GRAPH_UNKNOWN
+from svweave.formats.packed_letters import PADDING, pack_letters
 from svweave.graph.topology import Topology
 from svweave.jit import inline, wide
-from svweave.jit.machine import STRIDE
+from svweave.jit.machine import STRIDE, differing_nibbles, prefetch
 
-NODE_BIN_BITS = 5
+_BIN_BITS = (5, 8)
 
 
 class Text(NamedTuple):
-    bases: Array
+    packed: Array
     size: int  # of one strand
     node_start: Array
-    node_in_bin: Array  # the node at every 32nd forward position
+    bin_bits: int
+    node_in_bin: Array  # the node at the first forward position of each bin
     edge_start: Array
     edge_to: Array
 
 
+def binned_text(packed: Array, node_start: Array, edge_start: Array, edge_to: Array) -> Text:
+    """A bin is about as long as two nodes."""
+    size = int(node_start[-1])
+    bits = int(np.clip((size // max(len(node_start) - 1, 1)).bit_length(), *_BIN_BITS))
+    node_in_bin = (np.searchsorted(node_start, np.arange(0, size, 1 << bits), "right") - 1).astype(np.int32)
+    return Text(packed, size, node_start, bits, node_in_bin, edge_start, edge_to)
+
+
 def make_text(topology: Topology) -> Text:
-    forward = encode(topology.sequence)
-    bases = np.concatenate([forward, COMPLEMENT_CODE[forward[::-1]], np.full(STRIDE, GRAPH_UNKNOWN, np.uint8)])
-    bins = np.arange(0, len(forward), 1 << NODE_BIN_BITS)
-    node_in_bin = (np.searchsorted(topology.node_start, bins, "right") - 1).astype(np.int32)
-    return Text(bases, len(forward), topology.node_start, node_in_bin, topology.edge_start, topology.edge_to)
+    return binned_text(pack_letters(topology.sequence), topology.node_start, topology.edge_start, topology.edge_to)
 
 
 @inline
 def mirror(text: Text, position: int) -> int:
     """The same base on the other strand."""
     return 2 * text.size - 1 - position
+
+
+@inline
+def base_at(text: Text, position: int) -> int:
+    place = min(position, mirror(text, position)) + PADDING
+    code = wide(text.packed[np.uint64(place >> 1)]) >> (~place & 1) * 4 & 15
+    return code ^ 3 * (position >= text.size) if code < 4 else GRAPH_UNKNOWN
+
+
+@inline
+def differing_bases(text: Text, position: int, query: Array, index: int) -> int:
+    """Bit i is set where the text and the query differ at offset i, as far as the strand goes."""
+    is_reversed = position >= text.size
+    first = mirror(text, position) - (STRIDE - 1) if is_reversed else position
+    return differing_nibbles(text.packed, first + PADDING, is_reversed, query, index)
+
+
+@inline
+def prefetch_around(text: Text, position: int) -> None:
+    forward = min(position, mirror(text, position))
+    prefetch(text.node_in_bin, forward >> text.bin_bits)
+    for shift in (-64, 0, 64):
+        prefetch(text.packed, (forward + PADDING >> 1) + shift)
 
 
 @inline
@@ -51,7 +80,7 @@ def handle_span(text: Text, handle: int) -> tuple[int, int]:
 @inline
 def handle_at(text: Text, position: int) -> int:
     forward = min(position, mirror(text, position))
-    node = wide(text.node_in_bin[forward >> NODE_BIN_BITS])
+    node = wide(text.node_in_bin[forward >> text.bin_bits])
     while text.node_start[node + 1] <= forward:
         node += 1
     return 2 * node + (position >= text.size)

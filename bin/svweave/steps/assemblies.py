@@ -15,14 +15,17 @@ from svweave.build.guide_tree import Pair
 from svweave.errors import InputError, UsageError
 from svweave.formats.fasta import Genome, read_fasta, strain_name
 from svweave.formats.paf import Alignment, read_paf, write_paf
-from svweave.formats.streams import require_file
+from svweave.formats.streams import guess_size, require_file
 from svweave.formats.vcf_writer import check_sample_name, check_vcf_name
 from svweave.graph.store import GRAPH_FOLDER
+from svweave.memory import require_memory
 from svweave.outputs import new_file, new_folder, refuse_overwriting
 from svweave.parallel import ordered_map
 from svweave.steps.indexing import store_indexed
 
 log = logging.getLogger(__name__)
+# The least that an assembly graph takes, for assemblies that are much alike.
+_BYTES_PER_LARGEST_BASE, _BYTES_PER_BASE = 80, 1.5
 
 
 class AssemblyFile(NamedTuple):
@@ -131,7 +134,10 @@ def make_assembly_graph(
 ) -> None:
     refuse_overwriting([output], [file.path for file in (reference, *others)])
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:
-        panel = _Panel(in_fixed_order(reference, others), alignments, threads)
+        files = in_fixed_order(reference, others)
+        sizes = [guess_size(file.path)[0] for file in files]
+        require_memory(_BYTES_PER_LARGEST_BASE * max(sizes) + _BYTES_PER_BASE * sum(sizes), "building this graph")
+        panel = _Panel(files, alignments, threads)
         distances = guide_tree.distance_matrix(list(ordered_map(guide_tree.sketch, panel.genomes, threads)))
         names = zip(panel.files, _haplotype_numbers(panel.files), panel.genomes, strict=True)
         assemblies = [Assembly(file.sample, haplotype, genome) for file, haplotype, genome in names]

@@ -11,7 +11,7 @@ from svweave.genotype.genotyper import Genotyper
 from svweave.genotype.output import write_calls
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import load_catalog
-from svweave.graph.store import GRAPH_FOLDER, load_graph
+from svweave.graph.store import GRAPH_FOLDER
 from svweave.outputs import refuse_overwriting, scratch_beside
 from svweave.steps import sources
 from svweave.steps.read_files import Lanes, ReadFiles
@@ -34,12 +34,12 @@ def _genotype(
     folder: ArrayFolder, given: sources.Input, output: Path, sample: str, settings: Settings, threads: int
 ) -> None:
     _check_request(folder, output, sample, settings)
-    graph, catalog = load_graph(folder), load_catalog(folder)
+    catalog = load_catalog(folder)
     with scratch_beside(output) as scratch:
         source = given.open(sources.Job(folder, catalog, settings, threads, scratch))
         genotypes = Genotyper(catalog, source, settings).run(threads)
-        counts = source.allele_counts() if settings.small_variants else None
-    write_calls(output, sample, graph, genotypes, settings, counts)
+        counts = source.allele_counts(range(catalog.variants.record_count)) if settings.small_variants else None
+    write_calls(output, sample, catalog, genotypes, settings, counts)
     calls = [call for record, call in genotypes.calls.items() if record not in genotypes.repeated]
     carried = sum(max(call.genotype) > 0 and not call.filters for call in calls)
     log.info(
@@ -49,7 +49,7 @@ def _genotype(
         carried,
         len(calls),
     )
-    if (small := int(graph.variants.is_only_small().sum())) and not settings.small_variants:
+    if (small := int(catalog.variants.is_only_small().sum())) and not settings.small_variants:
         log.info("%s small records are left out; --small-variants writes them", f"{small:,}")
     if not source.library.rate:
         log.warning("%s has no reads, or none that fit the graph, so every record is a no-call", sample)

@@ -1,44 +1,82 @@
 """Steps that make a graph from a VCF or a GFA, or write one out."""
 
 import logging
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
+from svweave.arrays import groups_of, offsets_of
 from svweave.build import gfa_graph
+from svweave.build.gfa_joining import GfaJoiner
 from svweave.build.sample_graph import build_sample_graph
-from svweave.build.vcf_graph import build_vcf_graph
+from svweave.build.vcf_graph import build_vcf_graph, reference_path_names
 from svweave.build.vcf_variants import VcfVariants, read_variants
 from svweave.formats.alleles import MIN_SV
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.calls import read_carried
-from svweave.formats.fasta import read_fasta, strain_name
+from svweave.formats.fasta import Genome, read_fasta, strain_name
 from svweave.formats.gfa import write_gfa
+from svweave.formats.streams import guess_size, require_distinct
+from svweave.graph.model import Contents, Graph, NodeNames
 from svweave.graph.store import GRAPH_FOLDER, load_graph
-from svweave.graph.variants import no_variants
+from svweave.graph.variant_tables import shifted, take
+from svweave.memory import require_memory
 from svweave.outputs import new_file, new_folder, refuse_overwriting
-from svweave.steps.indexing import store_indexed
+from svweave.progress import tracked
+from svweave.steps.indexing import graph_writer, store_indexed
 
 log = logging.getLogger(__name__)
+Files = Path | Sequence[Path]
+# Contigs are built together until they have so many bases.
+PART_BASES = 20_000_000
+# What benchmarks/whole_genome.py measures, rounded down: an estimate that is too high would stop a build that fits.
+_BYTES_PER_BASE, _BYTES_PER_RECORD = 1.0, 300
+_BYTES_PER_LARGEST_GFA_BYTE, _BYTES_PER_GFA_BYTE = 1.0, 0.4
+
+
+def _vcf_graph_bytes(reference: Path, vcfs: list[Path]) -> float:
+    return _BYTES_PER_BASE * guess_size(reference)[0] + _BYTES_PER_RECORD * sum(guess_size(vcf)[1] for vcf in vcfs)
+
+
+def _listed(files: Files | None) -> list[Path]:
+    return [files] if isinstance(files, Path) else list(files or ())
+
+
+def store_vcf_graph(folder: Path, reference: Genome, name: str, found: VcfVariants) -> None:
+    """Built a few contigs at a time."""
+    variants = found.variants
+    bare, support_counts, support_edges = variants._replace(info=variants.info[:0]), [], []
+    groups = groups_of(np.diff(reference.offsets), PART_BASES)
+    with graph_writer(folder, len(reference) + len(variants.sequence)) as writer:
+        for contigs in tracked(groups, "graph", len(groups)):
+            records = np.arange(*np.searchsorted(variants.contig, [contigs.start, contigs.stop]))
+            own = shifted(take(bare, records), -contigs.start, -int(reference.offsets[contigs.start]))
+            part, haplotypes = build_vcf_graph(reference.part(contigs), name, own)
+            support_counts.append(np.diff(part.variants.support_start).astype(np.int32))
+            support_edges.append(part.variants.support_edges + writer.topology.edges)
+            writer.add(part.topology, part.paths, len(contigs), haplotypes)
+        # Records on contigs that the reference lacks come last.
+        support_counts.append(np.zeros(len(variants.support_start) - 1 - sum(map(len, support_counts)), np.int32))
+        variants.support_start[:] = offsets_of(np.concatenate(support_counts))
+        variants = variants._replace(support_edges=np.concatenate(support_edges))
+        del support_counts, support_edges
+        names = reference_path_names(reference, name)
+        writer.finish(Contents(names, reference, variants, *found[1:], NodeNames.numbered(), {}))
 
 
 def make_vcf_graph(
-    reference: Path, vcf: Path | None, output: Path, *, insertions: Path | None = None, name: str | None = None
+    reference: Path, vcf: Files | None, output: Path, *, insertions: Path | None = None, name: str | None = None
 ) -> None:
     """Without a VCF, the graph is the bare reference."""
-    refuse_overwriting([output], [reference, vcf, insertions])
+    vcfs = _listed(vcf)
+    refuse_overwriting([output], [reference, *vcfs, insertions])
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:
+        require_memory(_vcf_graph_bytes(reference, vcfs), "building this graph")
         genome = read_fasta(reference)
-        found = (
-            read_variants(vcf, genome, read_fasta(insertions) if insertions else None)
-            if vcf
-            else VcfVariants(no_variants(), [], [], [])
-        )
-        graph, haplotypes = build_vcf_graph(genome, name or strain_name(reference), found.variants)
-        graph = replace(
-            graph, panel_names=found.panel_names, foreign_contigs=found.foreign_contigs, catalog_header=found.header
-        )
-        store_indexed(folder, graph, haplotypes)
-    if small := int(graph.variants.is_only_small().sum()):
+        found = read_variants(vcfs, genome, read_fasta(insertions) if insertions else None)
+        store_vcf_graph(folder, genome, name or strain_name(reference), found)
+    if small := int(found.variants.is_only_small().sum()):
         log.info(
             "%s records are small (under %d bases), and are left out of the calls without --small-variants",
             f"{small:,}",
@@ -55,10 +93,28 @@ def make_sample_graph(reference: Path, calls: Path, output: Path, *, sample: str
         )
 
 
-def import_gfa(gfa: Path, reference: str, output: Path) -> None:
-    refuse_overwriting([output], [gfa])
+def import_gfa(gfa: Files, reference: str, output: Path) -> None:
+    """Several files hold different contigs of the reference, and are built one at a time."""
+    files = _listed(gfa)
+    refuse_overwriting([output], files)
+    require_distinct(files, "each contig belongs in one file")
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:
-        store_indexed(folder, gfa_graph.import_gfa(gfa, reference))
+        sizes = [guess_size(file)[0] for file in files]
+        require_memory(
+            _BYTES_PER_LARGEST_GFA_BYTE * max(sizes) + _BYTES_PER_GFA_BYTE * sum(sizes), "importing this graph"
+        )
+        parts, joiner = gfa_graph.import_parts(files, reference), GfaJoiner()
+        part: Graph | None = next(parts)
+        # The first file tells how many bases a byte holds.
+        bases = (len(part.topology.sequence) if part else 0) * (sum(sizes) / sizes[0] if sizes[0] else len(files))
+        with graph_writer(folder, int(bases)) as writer:
+            for file in tracked(files, "graph", len(files)):
+                part = part or next(parts)
+                joiner.add(file, part, writer.topology.edges)
+                writer.add(part.topology, part.paths, len(part.reference.names))
+                part = None
+            next(parts, None)
+            writer.finish(joiner.contents())
 
 
 def export_gfa(graph: Path, output: Path, version: str = "1.1") -> None:

@@ -1,54 +1,129 @@
-"""Turn a built graph into a folder that is ready to map to."""
+"""Turn a built graph into a folder that is ready to map to, one part at a time."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from svweave.arrays import owners
+from svweave.arrays import offsets_of
 from svweave.build.vcf_variants import skipped_alleles
 from svweave.errors import some_of
 from svweave.formats.alleles import SV_KINDS
-from svweave.formats.array_folder import save_group, seal
-from svweave.graph.layout import lay_out
-from svweave.graph.model import Graph
+from svweave.formats.array_folder import GrowingArray, map_array, release, save_array, save_group, seal
+from svweave.graph.layout import haplotype_bits, lay_out
+from svweave.graph.model import Contents, Graph
 from svweave.graph.sites import find_sites
-from svweave.graph.store import GRAPH_FOLDER, save_graph
-from svweave.graph.topology import Walks, distinct_edges
+from svweave.graph.store import GRAPH_FOLDER, TopologyWriter, save_reference, save_variants
+from svweave.graph.topology import Topology, Walks, distinct_edges
 from svweave.mapping.alternates import find_alternates, without_seeds_of
 from svweave.mapping.batch import Target
-from svweave.mapping.index import build_index
-from svweave.mapping.mapper import save_target
-from svweave.mapping.text import make_text
+from svweave.mapping.index import SeedIndex
+from svweave.mapping.sowing import Sower
+from svweave.mapping.text import binned_text, make_text
 
 log = logging.getLogger(__name__)
 
 
+class GraphWriter:
+    """Parts share no node, and come in the order of their contigs."""
+
+    def __init__(self, folder: Path, topology: TopologyWriter, bases: int) -> None:
+        self._folder, self.topology, self._sower = folder, topology, Sower(folder, bases)
+        self._edges = 0
+        # The paths of the reference, and the others, with the first handle of their part
+        self._paths: tuple[list[tuple[Walks, int]], ...] = ([], [])
+
+    def add(self, topology: Topology, paths: Walks, contigs: int, haplotypes: Walks | None = None) -> None:
+        """Seeds come from the paths, and from `haplotypes` that are not kept as paths."""
+        self._sower.sow(make_text(topology), self.topology.bases, [paths, haplotypes] if haplotypes else [paths])
+        for kept, start in zip(self._paths, (paths.start[: contigs + 1], paths.start[contigs:]), strict=True):
+            kept.append((Walks(start - start[0], paths.steps[start[0] : start[-1]]), 2 * self.topology.nodes))
+        self._edges += len(distinct_edges(topology)[0])
+        self.topology.append(topology)
+
+    def _save_paths(self) -> Walks:
+        parts, self._paths = [*self._paths[0], *self._paths[1]], ()
+        start = offsets_of(np.concatenate([np.diff(walks.start) for walks, _ in parts]))
+        save_array(self._folder, "paths.start", start)
+        with closing(GrowingArray(self._folder / "paths.steps.npy", np.int32)) as steps:
+            for walks, first in parts:
+                for some in walks.in_groups():
+                    steps.append(some.steps + first)
+        return Walks(start, map_array(self._folder / "paths.steps.npy"))
+
+    def _save_target(self, contents: Contents) -> tuple[int, list[str]]:
+        """Returns the number of sites, and the contigs that get no seeds."""
+        folder, reference, paths = self._folder, contents.reference, self._save_paths()
+        names = ("packed", "node_start", "edge_start", "edge_to")
+        text = binned_text(*(map_array(folder / f"topology.{name}.npy") for name in names))
+        sites, windows = find_sites(reference, contents.variants)
+        own = Walks(paths.start[: len(reference.names) + 1], paths.steps[: paths.start[len(reference.names)]])
+        places = lay_out(text.node_start, own.steps, sites)
+        haplotypes = haplotype_bits(len(places), paths, contents.path_names)
+        release(paths.steps)
+        for name, group in (("sites", sites), ("windows", windows)):
+            save_group(folder, name, group)
+        arrays = {"places": places, "haplotypes": haplotypes, "text.node_in_bin": text.node_in_bin}
+        for name, values in (*arrays.items(), ("text.bin_bits", np.array(text.bin_bits))):
+            save_array(folder, name, values)
+        k, bits, starts, entries = (map_array(folder / f"index.{name}.npy") for name in SeedIndex._fields)
+        target = Target(text, SeedIndex(k.item(), bits.item(), starts, entries), places, haplotypes, windows)
+        if alternates := find_alternates(reference, contents.variants, target):
+            seeds = without_seeds_of(target, own, alternates)
+            for name in ("bucket_start", "entries"):
+                (folder / f"index.{name}.npy").unlink()  # its mapping stays whole, as it would not if overwritten
+            save_group(folder, "index", seeds)
+        return len(sites.start), [reference.names[contig] for contig in alternates]
+
+    def finish(self, contents: Contents) -> None:
+        folder, variants = self._folder, contents.variants
+        self.topology.close()
+        self._sower.finish(self.topology.bases)
+        save_reference(folder, contents.reference)
+        save_variants(folder, variants)
+        save_group(folder, "node_names", contents.node_names)
+        site_count, alternates = self._save_target(contents)
+        size = {
+            "nodes": self.topology.nodes,
+            "edges": self._edges,
+            "bases": self.topology.bases,
+            "reference_bases": len(contents.reference),
+            "sites": site_count,
+            "sv_records": int(variants.records_with(min(SV_KINDS), max(SV_KINDS)).sum()),
+            "small_records": int(variants.is_small().sum()),
+            "panel_haplotypes": len(contents.panel_names),
+            **contents.outside_sites,
+        }
+        skipped = skipped_alleles(variants)
+        facts = {
+            "paths": contents.path_names,
+            "panel": contents.panel_names,
+            "foreign_contigs": contents.foreign_contigs,
+            "catalog_header": contents.catalog_header,
+        }
+        seal(folder, GRAPH_FOLDER, {**facts, "size": size, "skipped": skipped, "alternates": alternates})
+        log.info("graph: {nodes:,} nodes, {bases:,} bases, {sv_records:,} SV records in {sites:,} sites".format(**size))
+        if alternates:
+            names = some_of(alternates)
+            log.warning("no reads will be mapped to %d ALT, HLA or decoy contigs: %s", len(alternates), names)
+        for reason, count in skipped.items():
+            log.warning("%d alleles will be no-calls: %s", count, reason)
+
+
+@contextmanager
+def graph_writer(folder: Path, bases: int) -> Iterator[GraphWriter]:
+    """`bases` are about those of all nodes."""
+    with closing(TopologyWriter(folder)) as topology:
+        yield GraphWriter(folder, topology, bases)
+
+
+def contents_of(graph: Graph) -> Contents:
+    return Contents._make(getattr(graph, name) for name in Contents._fields)
+
+
 def store_indexed(folder: Path, graph: Graph, haplotypes: Walks | None = None) -> None:
-    """Seeds come from the graph's paths, and from `haplotypes` that are not kept as paths."""
-    variants = graph.variants
-    (sites, windows), text = find_sites(graph.reference, variants), make_text(graph.topology)
-    index = build_index(text, [graph.paths, haplotypes] if haplotypes else [graph.paths])
-    target = Target(text, index, lay_out(graph, sites), windows)
-    alternates = find_alternates(graph, target)
-    save_target(folder, without_seeds_of(graph, target, alternates) if alternates else target)
-    save_group(folder, "sites", sites)
-    is_sv = np.isin(variants.kind, SV_KINDS)
-    size = {
-        "nodes": graph.topology.node_count,
-        "edges": len(distinct_edges(graph.topology)[0]),
-        "bases": text.size,
-        "reference_bases": len(graph.reference),
-        "sites": len(sites.start),
-        "sv_records": len(set(owners(variants.alt_start)[is_sv].tolist())),
-        "small_records": int(variants.is_small().sum()),
-        "panel_haplotypes": len(graph.panel_names),
-        **graph.outside_sites,
-    }
-    skipped, names = skipped_alleles(variants), [graph.reference.names[contig] for contig in alternates]
-    seal(folder, GRAPH_FOLDER, {**save_graph(folder, graph), "size": size, "skipped": skipped, "alternates": names})
-    log.info("graph: {nodes:,} nodes, {bases:,} bases, {sv_records:,} SV records in {sites:,} sites".format(**size))
-    if names:
-        log.warning("no reads will be mapped to %d ALT, HLA or decoy contigs: %s", len(names), some_of(names))
-    for reason, count in skipped.items():
-        log.warning("%d alleles will be no-calls: %s", count, reason)
+    with graph_writer(folder, len(graph.topology.sequence)) as writer:
+        writer.add(graph.topology, graph.paths, len(graph.reference.names), haplotypes)
+        writer.finish(contents_of(graph))

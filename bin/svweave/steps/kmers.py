@@ -9,7 +9,7 @@ from svweave.formats.array_folder import ArrayFolder, FolderKind, save_group, se
 from svweave.genotype.kmers.index import KmerIndex, build_kmer_index, upgraded
 from svweave.genotype.site.catalog import Catalog, load_catalog
 from svweave.graph.store import GRAPH_FOLDER
-from svweave.mapping.mapper import load_target
+from svweave.mapping.target import load_target
 from svweave.outputs import new_folder, refuse_overwriting
 from svweave.steps.mapping import graph_identity
 
@@ -23,7 +23,9 @@ def make_kmer_index(graph_path: Path, output: Path | None = None, threads: int =
     refuse_overwriting([output], [graph_path])
     graph = ArrayFolder(graph_path, GRAPH_FOLDER)
     with new_folder(output or graph_path / _INSIDE_GRAPH, KMER_FOLDER.manifest) as folder:
-        save_group(folder, "kmers", build_kmer_index(load_catalog(graph), load_target(graph), threads))
+        save_group(
+            folder, "kmers", build_kmer_index(load_catalog(graph), load_target(graph, is_resident=False), threads)
+        )
         seal(folder, KMER_FOLDER, {"graph": graph_identity(graph)})
 
 
@@ -32,7 +34,7 @@ def load_kmer_index(graph: ArrayFolder, catalog: Catalog, path: Path | None, thr
     if not path and not (graph.path / _INSIDE_GRAPH).exists():
         log.info("choosing k-mers for %s", graph.path)
         if not os.access(graph.path, os.W_OK):
-            return build_kmer_index(catalog, load_target(graph), threads)
+            return build_kmer_index(catalog, load_target(graph, is_resident=False), threads)
         make_kmer_index(graph.path, None, threads)
     folder = ArrayFolder(path or graph.path / _INSIDE_GRAPH, KMER_FOLDER)
     if folder.facts["graph"] != graph_identity(graph):

@@ -15,8 +15,10 @@ from svweave.formats.streams import open_output
 from svweave.graph.probes import probed_regions
 from svweave.graph.sites import Sites
 from svweave.graph.store import GRAPH_FOLDER, load_reference
-from svweave.mapping.mapper import Mapper, fragment_model, load_segments, load_target
+from svweave.mapping.index import SeedIndex
+from svweave.mapping.mapper import Mapper, fragment_model
 from svweave.mapping.results import MAPPING_FOLDER, MappingWriter
+from svweave.mapping.target import load_segments, load_target
 from svweave.outputs import new_file, new_folder, refuse_overwriting
 from svweave.steps.read_files import Lanes, ReadFiles
 
@@ -37,9 +39,10 @@ def map_batches(
     fragment: tuple[float, float] | None = None,
     evidence: bool = True,
     chunk: tuple[int, int] = (1, 1),
+    seeds: SeedIndex | None = None,
 ) -> None:
-    target = load_target(graph)
-    mapper, probed = Mapper(target, load_segments(graph) if gaf else None, evidence), Regions.merged([])
+    target = load_target(graph, seeds=seeds)
+    mapper, probed = Mapper(target, load_segments(graph, target.text) if gaf else None, evidence), Regions.merged([])
     if evidence:
         probed = probed_regions(load_reference(graph), graph.group("sites", Sites), target.windows)
     model, reference_bases = fragment_model(*fragment) if fragment else None, graph.facts["size"]["reference_bases"]

@@ -12,7 +12,7 @@ from svweave.formats.bam import AlignedReads, in_batches
 from svweave.formats.fastq import Reads, check_lanes, read_batches
 from svweave.formats.streams import Source, require_file
 from svweave.graph.store import load_reference
-from svweave.parallel import progress
+from svweave.progress import progress
 
 Lanes = Sequence[Sequence[Path]]
 # Versions of one chromosome differ in length by less than this factor.

@@ -22,8 +22,11 @@ from svweave.genotype.site.catalog import Catalog
 from svweave.graph.probes import probed_regions
 from svweave.graph.sites import Windows
 from svweave.mapping.alternates import has_alternate_name
-from svweave.mapping.mapper import load_target
+from svweave.mapping.index import SeedIndex
+from svweave.mapping.near_seeds import near_seeds
 from svweave.mapping.results import MAPPING_FOLDER
+from svweave.mapping.target import load_target
+from svweave.progress import tracked
 from svweave.steps.kmers import load_kmer_index
 from svweave.steps.mapping import graph_identity, map_batches
 from svweave.steps.read_files import ReadFiles
@@ -53,11 +56,14 @@ def _open_mappings(graph: ArrayFolder, paths: Sequence[Path]) -> list[ArrayFolde
     return folders
 
 
-def _realignment(job: Job, mapped: Sequence[Path], sees_new_sequence: bool) -> Realignment:
+def _realignment(
+    job: Job, mapped: Sequence[Path], sees_new_sequence: bool, seeds: SeedIndex | None = None
+) -> Realignment:
     catalog, settings = job.catalog, job.settings
     evidence = Evidence(_open_mappings(job.folder, mapped), len(catalog.sites.start))
-    target, ploidies_at = load_target(job.folder, is_resident=False), partial(settings.ploidies_at, catalog.reference)
+    target, ploidies_at = load_target(job.folder, False, seeds), partial(settings.ploidies_at, catalog.reference)
     sample = learn_sample(evidence, catalog, target, ploidies_at, sees_new_sequence)
+    catalog.release()
     return Realignment(evidence, sample.with_rate(settings.with_depth(sample.library).rate), catalog)
 
 
@@ -101,10 +107,16 @@ class ReadsNearSites:
             }
             regions = pulled.regions_to_pull(catalog.reference, windows, flank, probed, alternates)
             # Where the graph has only part of a contig, regions are cut short of their outskirts.
-            return in_batches(reads.near(regions, 0 if any(catalog.reference.origins) else pulled.OUTSKIRTS))
+            return in_batches(
+                reads.near(
+                    tracked(regions, "regions", len(regions)), 0 if any(catalog.reference.origins) else pulled.OUTSKIRTS
+                )
+            )
 
-        map_batches(job.folder, map(near_sites, self.files.indexed()), job.scratch / "mapped", threads=job.threads)
-        return _realignment(job, [job.scratch / "mapped"], sees_new_sequence=False)
+        reached = pulled.pulled_stretches(windows, flank, probed, pulled.FLANK)
+        seeds, mapped = near_seeds(load_target(job.folder, is_resident=False), reached), job.scratch / "mapped"
+        map_batches(job.folder, map(near_sites, self.files.indexed()), mapped, threads=job.threads, seeds=seeds)
+        return _realignment(job, [mapped], False, seeds)
 
 
 @dataclass

@@ -12,10 +12,9 @@ from svweave.formats.streams import to_bytes
 from svweave.formats.vcf import VcfReader, VcfRecord
 from svweave.formats.vcf_join import as_given
 from svweave.genotype.records import Records
+from svweave.genotype.site.catalog import Catalog, load_catalog
 from svweave.graph.footprints import as_duplication
-from svweave.graph.model import Graph
-from svweave.graph.sites import Sites
-from svweave.graph.store import GRAPH_FOLDER, load_graph
+from svweave.graph.store import GRAPH_FOLDER
 from svweave.graph.variants import is_usable
 from svweave.outputs import new_file, refuse_overwriting
 from svweave.report.site_drawing import DrawnAllele, DrawnHaplotype, draw_site
@@ -23,11 +22,11 @@ from svweave.report.site_drawing import DrawnAllele, DrawnHaplotype, draw_site
 MAX_DISTANCE = 1000
 
 
-def _find_site(graph: Graph, sites: Sites, records: Records, wanted: str) -> int:
+def _find_site(catalog: Catalog, records: Records, wanted: str) -> int:
     name, _, position = wanted.replace(",", "").rpartition(":")
-    reference = graph.reference
+    reference, sites = catalog.reference, catalog.sites
     if name in reference.names and position.isdecimal():
-        contigs = graph.variants.contig[sites.records[sites.record_start[:-1]]]
+        contigs = catalog.variants.contig[sites.records[sites.record_start[:-1]]]
         points = (reference.offsets[:-1] - reference.origins)[contigs] + int(position)
         distances = np.maximum(sites.start - points, points - sites.end).clip(0)
         near = np.flatnonzero((np.array(reference.names)[contigs] == name) & (distances <= MAX_DISTANCE))
@@ -74,28 +73,27 @@ def view_site(
     graph_path: Path, wanted: str, output: Path, *, calls: Path | None = None, sample: str | None = None
 ) -> None:
     refuse_overwriting([output], [graph_path, calls])
-    folder = ArrayFolder(graph_path, GRAPH_FOLDER)
-    graph, sites = load_graph(folder), folder.group("sites", Sites)
-    records = Records(graph, {})
-    members = sites.records_of(_find_site(graph, sites, records, wanted)).tolist()
+    catalog = load_catalog(ArrayFolder(graph_path, GRAPH_FOLDER))
+    records = Records(catalog, {})
+    members = catalog.sites.records_of(_find_site(catalog, records, wanted)).tolist()
     identities = [records.identity(record) for record in members]
     vcf = VcfReader(calls) if calls else None
     called: dict[tuple[str, str, str], list[VcfRecord]] = {identity: [] for identity in identities}
     for row in vcf or []:
         called.get(as_given(row), []).append(row)
 
-    contig, alleles, rows = int(graph.variants.contig[members[0]]), [], []
+    contig, alleles, rows = int(catalog.variants.contig[members[0]]), [], []
     column = vcf.sample_number(sample) if vcf else 0
-    shift = graph.reference.origins[contig] - graph.reference.bounds(contig)[0]
+    shift = catalog.reference.origins[contig] - catalog.reference.bounds(contig)[0]
     for record, identity in zip(members, identities, strict=True):
-        edits, name = graph.variants.edits(record), identity[2] if identity[2] != "." else f"at {identity[1]}"
+        edits, name = catalog.variants.edits(record), identity[2] if identity[2] != "." else f"at {identity[1]}"
         if vcf:
             if not called[identity]:
                 raise InputError(vcf.path, f"has no record {name}; it was not genotyped on {graph_path}")
             rows.append(called[identity].pop(0))
         for number, listed in enumerate(edits, 1):
             if is_usable(listed.kind):
-                edit = as_duplication(graph.reference, contig, listed)
+                edit = as_duplication(catalog.reference, contig, listed)
                 placed = edit._replace(start=edit.start + shift, end=edit.end + shift)
                 drawn = DrawnAllele(f"{name} ALT {number}" if len(edits) > 1 else name, placed)
                 alleles.append(_with_call(drawn, vcf, rows[-1], column, number) if vcf else drawn)

@@ -78,9 +78,11 @@ class KmerCounts:
         names = self._catalog.reference.names
         return {names[contig]: float(mean / np.median(singles)) for contig, mean in zip(large, means, strict=True)}
 
-    def allele_counts(self) -> Array:
-        counts = np.full(len(self._catalog.variants.support_start) - 1, -1)
-        counts[self._index.marker_alleles] = self._markers
+    def allele_counts(self, records: range) -> Array:
+        first, end = self._catalog.variants.first_allele(np.array([records.start, records.stop]))
+        counts, alleles = np.full(end - first, -1), self._index.marker_alleles
+        is_own = (alleles >= first) & (alleles < end)
+        counts[alleles[is_own] - first] = self._markers[is_own]
         return counts
 
     def likelihood(self, site: Site, copies: Copies) -> SiteLikelihood:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, concatenate, offsets_of, ranges
+from svweave.arrays import Array, concatenate, offsets_of
 from svweave.dna import GRAPH_UNKNOWN, encode
 from svweave.formats.fasta import Genome
 from svweave.genotype.kmers.groups import GC_BASES, KMERS_PER_GROUP, site_groups
@@ -18,8 +18,10 @@ from svweave.graph.variants import Variants
 from svweave.mapping.batch import Target
 from svweave.mapping.specificity import unique_seeds
 from svweave.parallel import forked_map
+from svweave.progress import tracked
 
 CONTROLS = 20_000
+_MARKERS_AT_ONCE = 200_000
 _NONE = np.zeros(0, np.int64)
 
 
@@ -47,7 +49,13 @@ def _unique_kmers(target: Target, windows: Array) -> Array:
     return np.where(is_unique, kmers_of(codes)[:: K + 1], NO_KMER)
 
 
-def _markers(reference: Array, variants: Variants, small: SmallVariants, target: Target) -> tuple[Array, Array]:
+def _windows(reference: Genome, firsts: Array, length: int) -> Array:
+    """Row × base."""
+    letters = b"".join([reference.spell(first, first + length) for first in firsts.tolist()])
+    return encode(letters).reshape(-1, length)
+
+
+def _markers(reference: Genome, variants: Variants, small: SmallVariants, target: Target) -> tuple[Array, Array]:
     """Biallelic SNPs that a k-mer can cover without touching another small variant."""
     if not len(small.records):
         return _NONE, _NONE
@@ -61,19 +69,20 @@ def _markers(reference: Array, variants: Variants, small: SmallVariants, target:
     )
     chosen = np.flatnonzero(is_snp & (high - low >= K) & (low <= starts) & (starts < high))
     firsts = np.clip(starts[chosen] - K // 2, low[chosen], high[chosen] - K)
-    windows = reference[ranges(firsts, np.full(len(chosen), K))].reshape(-1, K)
-    changed = windows.copy()
-    changed[np.arange(len(chosen)), starts[chosen] - firsts] = encode(
-        variants.sequence[variants.sequence_start[alts[chosen]]]
-    )
-    kmers = np.stack([_unique_kmers(target, windows), _unique_kmers(target, changed)], axis=1)
+    bases, offsets = encode(variants.sequence[variants.sequence_start[alts[chosen]]]), starts[chosen] - firsts
+    kmers, pieces = np.empty((len(chosen), 2), np.int64), range(0, len(chosen), _MARKERS_AT_ONCE)
+    for piece in (slice(each, each + _MARKERS_AT_ONCE) for each in tracked(pieces, "markers", len(pieces))):
+        windows = _windows(reference, firsts[piece], K)
+        kmers[piece, 0] = _unique_kmers(target, windows)
+        windows[np.arange(len(windows)), offsets[piece]] = bases[piece]
+        kmers[piece, 1] = _unique_kmers(target, windows)
     is_usable = (kmers != NO_KMER).all(axis=1)
     return (variants.allele_start()[small.records[chosen[is_usable]]][:, None] + np.arange(2)).ravel(), kmers[
         is_usable
     ].ravel()
 
 
-def _controls(reference: Array, small: SmallVariants, sites: Sites, target: Target) -> tuple[Array, Array]:
+def _controls(reference: Genome, small: SmallVariants, sites: Sites, target: Target) -> tuple[Array, Array]:
     """K-mers and their positions. In a graph too dense to leave room between its variants, any will do."""
     firsts = np.arange(0, len(reference) - K + 1, max(K, len(reference) // CONTROLS))
     is_clear = np.searchsorted(small.starts, firsts) == np.searchsorted(small.starts, firsts + K)
@@ -82,12 +91,14 @@ def _controls(reference: Array, small: SmallVariants, sites: Sites, target: Targ
         np.sort(sites.end[inner]), firsts
     )
     firsts = firsts[is_clear] if is_clear.mean() > 0.02 else firsts
-    kmers = _unique_kmers(target, reference[ranges(firsts, np.full(len(firsts), K))].reshape(-1, K))
+    kmers = _unique_kmers(target, _windows(reference, firsts, K))
     return kmers[kmers != NO_KMER], firsts[kmers != NO_KMER]
 
 
 def _groups(catalog: Catalog, target: Target, threads: int) -> dict[str, Array]:
-    groups = forked_map(lambda number: site_groups(Site(number, catalog), target), range(len(catalog.windows)), threads)
+    groups = forked_map(
+        lambda number: site_groups(Site(number, catalog), target), range(len(catalog.windows)), threads, "sites"
+    )
     return {
         "group_start": offsets_of(len(each.kmers) for each in groups),
         "group_kmers": concatenate([each.kmers for each in groups], np.int64).reshape(-1, KMERS_PER_GROUP),
@@ -99,16 +110,18 @@ def _groups(catalog: Catalog, target: Target, threads: int) -> dict[str, Array]:
 
 
 def _gc_bins_at(reference: Genome, positions: Array) -> Array:
-    letters = reference.letters.take(positions[:, None] + np.arange(-GC_BASES // 2, GC_BASES // 2), mode="clip")
-    return np.minimum(np.isin(letters, list(b"CG")).sum(axis=1) * GC_BINS // GC_BASES, GC_BINS - 1).astype(np.uint8)
+    length = min(GC_BASES, len(reference))
+    codes = _windows(reference, np.clip(positions - length // 2, 0, len(reference) - length), length)
+    return np.minimum(((codes == 1) | (codes == 2)).sum(axis=1) * GC_BINS // length, GC_BINS - 1).astype(np.uint8)
 
 
 def build_kmer_index(catalog: Catalog, target: Target, threads: int) -> KmerIndex:
-    reference, codes = catalog.reference, encode(catalog.reference.letters)
-    control_kmers, positions = _controls(codes, catalog.small, catalog.sites, target)
+    reference = catalog.reference
+    control_kmers, positions = _controls(reference, catalog.small, catalog.sites, target)
     is_single = catalog.revisited.covered_share(positions, positions + K) == 0
     control_kmers, positions = control_kmers[is_single], positions[is_single]
-    marker_alleles, marker_kmers = _markers(codes, catalog.variants, catalog.small, target)
+    marker_alleles, marker_kmers = _markers(reference, catalog.variants, catalog.small, target)
+    catalog.release()
     return KmerIndex(
         **_groups(catalog, target, threads),
         marker_alleles=marker_alleles,

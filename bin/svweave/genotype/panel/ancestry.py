@@ -11,7 +11,6 @@ from svweave.genotype.panel import copying
 from svweave.genotype.panel.copying import Copying, Markers
 from svweave.genotype.site.catalog import Catalog, SmallVariants
 from svweave.genotype.site.likelihood import SiteLikelihood
-from svweave.graph.variants import Variants
 
 # From a sample that is in the panel to one that is only related to it; the reads choose.
 SWITCH_RATES = (1e-6, 3e-5, 3e-4)
@@ -31,12 +30,12 @@ class Ancestry(NamedTuple):
     marker_count: int
 
 
-def _collect_markers(
-    variants: Variants, small: SmallVariants, counts: Array, sites: Sequence[SiteLikelihood]
-) -> Markers:
-    """Small variants that have reads, and the sites themselves."""
-    allele_start = variants.allele_start()
-    first, end = allele_start[small.records], allele_start[small.records + 1]
+def _collect_markers(catalog: Catalog, records: range, counts: Array, sites: Sequence[SiteLikelihood]) -> Markers:
+    """Small variants among these records that have reads, and the sites themselves."""
+    variants, panel = catalog.variants, catalog.variants.panel
+    is_own = (catalog.small.records >= records.start) & (catalog.small.records < records.stop)
+    small = SmallVariants(catalog.small.starts[is_own], catalog.small.records[is_own])
+    first, end = (variants.first_allele(small.records + each) - variants.first_allele(records.start) for each in (0, 1))
     reads, unsupported = offsets_of(np.maximum(counts, 0)), offsets_of(counts < 0)
     is_marker = (
         (reads[end] > reads[first]) & (unsupported[end] == unsupported[first]) & (end - first <= MAX_MARKER_ALLELES)
@@ -54,24 +53,23 @@ def _collect_markers(
     sizes = concatenate([sizes, np.array([len(site.likelihood) + 1 for site in informative])], np.int64)
     positions = concatenate([starts, np.array([site.start for site in informative])], np.int64)
     rows = np.concatenate([small.records[is_marker], ~np.arange(len(informative))])
-    site_panel = np.array([site.panel for site in informative], np.int16).reshape(-1, variants.panel.shape[1])
+    is_wide, wide_rows = panel.wide_rows(rows)
+    rows[is_wide] = ~(len(informative) + np.arange(len(wide_rows)))
+    site_panel = np.array([site.panel for site in informative], np.int16).reshape(-1, panel.width)
+    wide = np.concatenate([site_panel, panel.wide[wide_rows]])
     order = np.argsort(positions, kind="stable")
     table_start, tables = offsets_of(sizes**2)[order], concatenate([tables, *site_tables], np.float32)
-    markers = Markers(positions[order], rows[order], variants.panel, site_panel, sizes[order], table_start, tables)
+    markers = Markers(positions[order], rows[order], panel.codes, wide, sizes[order], table_start, tables)
     copying.fill_missing(markers)
     return markers
 
 
 class PanelModel:
-    def __init__(
-        self,
-        catalog: Catalog,
-        counts: Array,
-        sites: Sequence[SiteLikelihood],
-    ) -> None:
+    def __init__(self, catalog: Catalog, records: range, counts: Array, sites: Sequence[SiteLikelihood]) -> None:
+        """For the sites of whole contigs, which have these records and these `counts` on their alleles."""
         self._reference = catalog.reference
-        self._markers = _collect_markers(catalog.variants, catalog.small, counts, sites)
-        haplotypes = catalog.variants.panel.shape[1] + 1
+        self._markers = _collect_markers(catalog, records, counts, sites)
+        haplotypes = catalog.variants.panel.width + 1
         self.model = Copying(SWITCH_RATES[1], MISMATCHES[1], np.full(haplotypes, 1 / haplotypes))
         self._train(sites[:: max(1, len(sites) // TRAINING_SITES)])
 

@@ -22,9 +22,9 @@ class Markers(NamedTuple):
     """Variants with reads, sorted by position. The reference is one more haplotype, after the panel's."""
 
     position: Array
-    row: Array  # in `panel`; or, as ~row, in `site_panel`
-    panel: Array
-    site_panel: Array
+    row: Array  # in `codes`; or, as ~row, in `wide`
+    codes: Array  # as a `Panel` packs them
+    wide: Array  # row × haplotype, for sites and for variants with many alleles
     # A marker with n alleles has an (n + 1) × (n + 1) table of likelihoods; the last row stands for a missing allele.
     size: Array
     table_start: Array
@@ -76,17 +76,20 @@ def fill_missing(markers: Markers) -> None:
 
 @inline
 def _allele(markers: Markers, marker: int, haplotype: int) -> int:
-    if haplotype == markers.panel.shape[1]:
+    if haplotype == markers.wide.shape[1]:
         return 0
     row = markers.row[marker]
-    allele = markers.panel[row, haplotype] if row >= 0 else markers.site_panel[~row, haplotype]
+    if row >= 0:
+        code = markers.codes[row, haplotype >> 2] >> 2 * (haplotype & 3) & 3
+        return code if code < 3 else markers.size[marker] - 1
+    allele = markers.wide[~row, haplotype]
     return allele if allele >= 0 else markers.size[marker] - 1
 
 
 @kernel
 def choose_states(markers: Markers, window: Array, mismatch: float) -> Array:
     """Half the states fit the window best on their own; the rest best complement the first of them."""
-    count = markers.panel.shape[1] + 1
+    count = markers.wide.shape[1] + 1
     if count <= MAX_STATES:
         return np.arange(count)
     states, is_taken = np.zeros(MAX_STATES, np.int64), np.zeros(count, np.bool_)

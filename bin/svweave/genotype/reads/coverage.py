@@ -61,7 +61,7 @@ class Prober:
     def probe(self, start: int, end: int) -> Probe:
         first, last = self._reference.bounds(self._reference.contig_at(start))
         low, high = max(first, start - self._length), min(last, end + self._length)
-        codes = encode(self._reference.letters[low:high])
+        codes = encode(self._reference.spell(low, high))
         seeds, is_local, _ = local_seeds(self._target, codes, low, high)
         is_counted = specific_bases(codes, 0, len(codes), seeds, is_local, is_local, SPECIFIC_SHARE)
         is_counted[: max(start - low, self._length)] = is_counted[min(end, high - self._length) - low :] = False

@@ -51,11 +51,8 @@ class Evidence:
     def total(self, name: str) -> int:
         return sum(folder.facts[name] for folder in self._folders)
 
-    def summed(self, name: str) -> Array:
-        total = self._folders[0].array(name).copy()
-        for folder in self._folders[1:]:
-            total += folder.array(name)
-        return total
+    def summed(self, name: str, chosen: Array | slice = slice(None)) -> Array:
+        return np.asarray(sum(folder.array(name)[chosen] for folder in self._folders))
 
     def mismatch_rate(self) -> float:
         """In the reads that no SV keeps from matching. In a distant sample most reads look otherwise, and all count."""

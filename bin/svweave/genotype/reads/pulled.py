@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from svweave.formats.bam import Region
 from svweave.formats.bed import Regions
 from svweave.formats.fasta import Genome
@@ -23,11 +25,16 @@ def _on_contigs(reference: Genome, regions: Regions) -> Iterator[Region]:
             yield reference.names[contig], max(start, first) + shift, min(end, last) + shift
 
 
+def pulled_stretches(windows: Windows, flank: int, probed: Regions, margin: int = 0) -> Regions:
+    starts = np.concatenate([windows.start - flank, probed.start - OUTSKIRTS]) - margin
+    ends = np.concatenate([windows.end + flank, probed.end + OUTSKIRTS]) + margin
+    return Regions.merged(list(zip(starts.tolist(), ends.tolist(), strict=True)))
+
+
 def regions_to_pull(
     reference: Genome, windows: Windows, flank: int, probed: Regions, alternates: Mapping[str, int]
 ) -> list[Region]:
     """Around the sites, where depth is measured, and the `alternates`, to which an aligner sends some sites' reads."""
-    spans = list(zip((windows.start - flank).tolist(), (windows.end + flank).tolist(), strict=True))
-    spans += zip((probed.start - OUTSKIRTS).tolist(), (probed.end + OUTSKIRTS).tolist(), strict=True)
-    regions = [region for region in _on_contigs(reference, Regions.merged(spans)) if region[0] not in alternates]
+    stretches = pulled_stretches(windows, flank, probed)
+    regions = [region for region in _on_contigs(reference, stretches) if region[0] not in alternates]
     return regions + [(name, 0, length) for name, length in alternates.items()]

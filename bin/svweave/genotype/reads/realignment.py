@@ -30,10 +30,11 @@ class Realignment:
     def library(self) -> Library:
         return self.sample.library
 
-    def allele_counts(self) -> Array:
+    def allele_counts(self, records: range) -> Array:
         variants = self.catalog.variants
-        starts = variants.support_start
-        counts = np.diff(offsets_of(self.evidence.summed("edge_counts")[variants.support_edges])[starts])
+        starts = variants.support_start[variants.first_allele(records.start) : variants.first_allele(records.stop) + 1]
+        on_edges = self.evidence.summed("edge_counts", variants.support_edges[starts[0] : starts[-1]])
+        counts = np.diff(offsets_of(on_edges)[starts - starts[0]])
         # In a VCF's graph only unusable alleles, such as *, lack edges; the others are still told apart.
         return counts if len(variants.text) else np.where(np.diff(starts) == 0, -1, counts)
 

@@ -149,12 +149,12 @@ class Site:
     def panel_haplotypes(self) -> list[Haplotype | None]:
         """What each panel haplotype has here; None where it is missing, or too rare to be a candidate."""
         variants = self.variants
-        if not variants.panel.shape[1]:
+        if not variants.panel.width:
             return []
         records = np.concatenate(
             [self.records, self._small.between(self.low, self.high) if not self.is_outer else []]
         ).astype(np.int64)
-        columns = [column.tobytes() for column in variants.panel[records].T]
+        columns = [column.tobytes() for column in variants.panel.alleles(records).T]
         common = {
             column: self._from_alleles(records, np.frombuffer(column, np.int16))
             for column, _ in Counter(columns).most_common(MAX_PANEL_CANDIDATES)

@@ -199,7 +199,7 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
         is_alike=alike(site, candidates),
         likelihood=np.exp(np.maximum(log_likelihood - log_likelihood.max(), _LOWEST)) * np.isfinite(log_likelihood),
         panel=np.array([UNKNOWN if each is None else kept.index(numbers[each]) for each in panel], np.int16),
-        panel_alleles=site.variants.panel[site.records].T,
+        panel_alleles=site.variants.panel.alleles(site.records).T,
         support=weighed.support,
         observed=weighed.observed,
         expected=weighed.expected[kept],

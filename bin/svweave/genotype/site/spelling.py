@@ -72,11 +72,11 @@ def spell(site: Site, haplotype: Haplotype, flank: int, extra_copies: int = 1, k
     last = max(end, min(site.bounds[1], max(site.high, site.end + flank)))
 
     def flank_letters(low: int, high: int, alts: Sequence[int]) -> bytes:
-        letters, parts = site.reference.letters.data, list[memoryview | bytes]()
+        letters, parts, done = site.reference.spell(low, high), list[bytes](), 0
         for edit in map(edits.__getitem__, alts):
-            parts += letters[low : edit.start], edit.sequence
-            low = edit.end
-        return b"".join([*parts, letters[low:high]])
+            parts += letters[done : max(edit.start - low, 0)], edit.sequence
+            done = edit.end - low
+        return b"".join([*parts, letters[done:]])
 
     parts = [flank_letters(first, start, before)]
     core_start = length = len(parts[0])
