@@ -7,7 +7,7 @@ import sys
 from helpers import ROOT
 
 PACKAGE = ROOT / "bin/svweave"
-STAGES = ("simulate", "build", "mapping", "genotype", "cohort", "evaluate", "report")
+STAGES = ("simulate", "build", "mapping", "genotype", "discover", "cohort", "evaluate", "report")
 # A package may import only those before it. Modules at the top level are the base of all.
 LAYERS = ("jit", "formats", "graph", *STAGES, "steps", "commands")
 

@@ -95,7 +95,10 @@ def test_commands_keep_their_flags(today):
         current = today["commands"][command]
         for name, was in arguments.items():
             now = current[name]
-            assert all(now[key] == was[key] for key in ("kind", "values", "default")), (command, name)
+            # An argument that took one file may take several.
+            is_widened = (was["kind"], was["values"], now["values"]) == ("_StoreAction", None, "+")
+            kept = ("default",) if is_widened else ("kind", "values", "default")
+            assert all(now[key] == was[key] for key in kept), (command, name)
             assert not now["choices"] or set() < set(was["choices"]) <= set(now["choices"]), (command, name)
         for name, now in current.items():
             assert not now["required"] or arguments[name]["required"], (command, name)

@@ -13,6 +13,7 @@ READ_UNKNOWN = 4
 GRAPH_UNKNOWN = 5
 COMPLEMENT_CODE = np.array([3, 2, 1, 0, READ_UNKNOWN, GRAPH_UNKNOWN], np.uint8)
 _GRAPH_CODES = bytes(b"ACGT".index(letter) if letter in b"ACGT" else GRAPH_UNKNOWN for letter in range(256))
+_CODE_LETTERS = b"ACGT".ljust(256, b"N")
 
 
 def reverse_complement(sequence: bytes) -> bytes:
@@ -27,6 +28,10 @@ def encode(letters: Array | bytes) -> Array:
     return np.frombuffer(
         bytearray(letters.data if isinstance(letters, np.ndarray) else letters).translate(_GRAPH_CODES), np.uint8
     )
+
+
+def decode(codes: Array) -> bytes:
+    return codes.tobytes().translate(_CODE_LETTERS)
 
 
 def first_non_base(sequence: bytes) -> str:

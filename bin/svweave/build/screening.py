@@ -3,7 +3,7 @@
 from svweave.formats.alleles import MIN_SV, Edit, Kind, unusable
 from svweave.formats.fasta import Genome
 from svweave.formats.vcf import VcfRecord
-from svweave.formats.vcf_info import given_size, given_span
+from svweave.formats.vcf_info import given_size, given_span, has_only_ends
 
 # An allele with less of its stated size, or of its bases known, stands for a sequence that was not assembled.
 MIN_SPELLED_SHARE = 0.5
@@ -49,7 +49,7 @@ def _screen_sv(reference: Genome, bounds: tuple[int, int], record: VcfRecord, nu
     end = edit.start + edit.size if edit.kind == Kind.DUP else edit.end
     if _is_in_gap(reference, bounds, edit.start) or _is_in_gap(reference, bounds, end):
         return unusable(Kind.IN_GAP)
-    if edit.kind not in (Kind.INV, Kind.DUP) and _is_unknown(edit.sequence):
+    if edit.kind not in (Kind.INV, Kind.DUP) and _is_unknown(edit.sequence) and not has_only_ends(record.info_fields()):
         return unusable(Kind.NO_SEQUENCE)
     is_symbolic_insertion = edit.kind == Kind.INS and record.alts[number].startswith("<")
     if is_symbolic_insertion and edit.size < MIN_SPELLED_SHARE * given_size(record.info_fields(), number):

@@ -40,6 +40,7 @@ def _genotype(arguments: Arguments) -> None:
         not arguments.no_panel,
         arguments.refine,
         arguments.small_variants,
+        discover=arguments.discover,
     )
     refuse_overwriting([arguments.output], [arguments.ploidy_file])
     rules = read_ploidy_file(arguments.ploidy_file) if arguments.ploidy_file else []
@@ -89,5 +90,6 @@ def register(commands: Commands) -> None:
     parser.option("depth", "total depth, instead of the estimate", type=positive)
     parser.flag("no-panel", "ignore the graph's haplotypes")
     parser.flag("refine", "move breakpoints to where the reads have them")
+    parser.flag("discover", "also find SVs that the graph lacks; a BAM is then read whole")
     parser.flag("small-variants", "also write the graph's SNPs and short indels")
     parser.output("VCF", "ends in .vcf.gz or .vcf")

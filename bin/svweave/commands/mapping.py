@@ -39,6 +39,7 @@ def _map(arguments: Arguments) -> None:
         chunk=arguments.chunk,
         reference=arguments.reference,
         sample=arguments.sample,
+        discovery=not arguments.no_discovery,
     )
 
 
@@ -61,6 +62,7 @@ def register(commands: Commands) -> None:
         "--chunk", type=_chunk, default=(1, 1), metavar="I/N", help="map only the I-th of N shares of the reads"
     )
     parser.flag("no-evidence", "keep only identity and MAPQ, which is enough for `compare`")
+    parser.flag("no-discovery", "save disk: leave out what only `genotype --discover` needs")
     parser.option(
         "reference", "the FASTA that a CRAM was aligned to; by default the graph's own", type=Path, metavar="FASTA"
     )

@@ -1,6 +1,8 @@
 """Genotype every site of a graph: likelihoods from the reads, then priors, then calls."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,6 +17,7 @@ from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import Library
 from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, Copies, CopyChange, SiteLikelihood, gain_at
+from svweave.graph.sites import NEW, Proposal
 from svweave.parallel import forked_map, ordered_map
 from svweave.progress import tracked
 
@@ -33,6 +36,10 @@ class Source(Protocol):
     @property
     def library(self) -> Library: ...
 
+    @property
+    def catalog(self) -> Catalog:
+        """The graph's, with the sites that discovery has added."""
+
     def likelihood(self, site: Site, copies: Copies) -> SiteLikelihood: ...
 
     def allow_for_doubt(self, sites: list[SiteLikelihood]) -> None:
@@ -48,6 +55,7 @@ class Genotypes:
     calls: dict[int, Call] = field(default_factory=dict)  # by record
     moved: dict[int, Edit] = field(default_factory=dict)  # by ALT
     repeated: dict[int, int] = field(default_factory=dict)  # records that list an earlier one's allele again
+    new: dict[int, Proposal] = field(default_factory=dict)  # the carried records that the catalog lacks
 
 
 class _Enclosing(NamedTuple):
@@ -58,7 +66,8 @@ class _Enclosing(NamedTuple):
 
 
 class Genotyper:
-    def __init__(self, catalog: Catalog, source: Source, settings: Settings) -> None:
+    def __init__(self, source: Source, settings: Settings) -> None:
+        catalog = source.catalog
         self._catalog, self._sites, self._source, self._settings = catalog, catalog.sites, source, settings
         self._ploidies = settings.ploidies_at(catalog.reference, catalog.sites.start)
         self._result = Genotypes(source.library)
@@ -92,11 +101,18 @@ class Genotyper:
             self._result.repeated.update(site.repeated)
             if site.observed >= MIN_FRAGMENTS or (ancestry and ancestry.marker_count):
                 calls = site_calls(site, posterior(site, ancestry, prior), ploidy, flags_misfit)
-                self._result.calls.update(zip(site.records, calls, strict=True))
+                self._keep(site, zip(site.records, calls, strict=True))
                 self._result.moved.update(site.moved)
             else:
-                self._result.calls.update(dict.fromkeys(site.records, no_call(ploidy)))
+                self._keep(site, zip(site.records, repeat(no_call(ploidy))))
         return self._result
+
+    def _keep(self, site: SiteLikelihood, calls: Iterable[tuple[int, Call]]) -> None:
+        for record, call in calls:
+            if record in site.new and max(call.genotype) > 0:
+                self._result.new[record] = site.new[record]
+            if record < NEW or record in self._result.new:
+                self._result.calls[record] = call
 
     def _ancestries(self, sites: list[SiteLikelihood], threads: int) -> dict[int, Ancestry]:
         """By site number. The model is made for a few contigs at a time."""
@@ -117,7 +133,8 @@ class Genotyper:
         sites = []
         for number, outcome in zip(numbers, forked_map(self._likelihood, numbers, threads, "sites"), strict=True):
             if isinstance(outcome, Call):
-                self._result.calls.update(dict.fromkeys(self._sites.records_of(number).tolist(), outcome))
+                records = self._sites.records_of(number)
+                self._result.calls.update(dict.fromkeys(records[records < NEW].tolist(), outcome))
             else:
                 sites.append(outcome)
         return sites

@@ -9,7 +9,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.alleles import REASONS, Kind
-from svweave.formats.vcf_header import header_name
+from svweave.formats.vcf_header import declarations, header_name
 from svweave.formats.vcf_writer import (
     declare,
     declare_filter,
@@ -18,6 +18,7 @@ from svweave.formats.vcf_writer import (
     joined,
     write_vcf,
 )
+from svweave.genotype import discovered
 from svweave.genotype.calls import FILTERS, Call, no_call, small_variant_call
 from svweave.genotype.genotyper import Genotypes
 from svweave.genotype.records import HEADER as RECORD_HEADER
@@ -110,6 +111,8 @@ class _Rows:
 
 def _facts(library: Library, settings: Settings) -> Iterator[str]:
     yield f"##svweave_depth={library.depth(settings.ploidy):.2f}"
+    if library.break_ends is not None:
+        yield f"##svweave_break_ends={library.break_ends}"
     yield f"##svweave_fragment_length={library.mean:.0f},{library.deviation:.0f}"
     if library.duplicates is not None:
         yield f"##svweave_duplicates={library.duplicates:.3f}"
@@ -140,6 +143,13 @@ def _calls(
             yield record, call_small(tuple(counts[first:end].tolist()), ploidy)
 
 
+def _new_rows(catalog: Catalog, genotypes: Genotypes) -> Iterator[list[object]]:
+    records = sorted(genotypes.new, key=genotypes.new.__getitem__)
+    table = discovered.as_records(catalog.reference, [genotypes.new[record] for record in records])
+    writer = _Rows(catalog._replace(variants=table), Genotypes(genotypes.library), refines=False)
+    return (writer.row(number, genotypes.calls[record]) for number, record in enumerate(records))
+
+
 def write_calls(
     path: Path, sample: str, catalog: Catalog, genotypes: Genotypes, settings: Settings, counts: Array | None
 ) -> None:
@@ -147,16 +157,30 @@ def write_calls(
     writer = _Rows(catalog, genotypes, settings.refine)
     rows = (writer.row(record, call) for record, call in _calls(catalog, genotypes, settings, counts))
 
+    header, new_rows = writer.records.header, dict[object, list[list[object]]]()
+    if settings.discover:
+        header = [
+            *header,
+            *(line for key, line in declarations(discovered.HEADER).items() if key not in declarations(header)),
+        ]
+        for row in _new_rows(catalog, genotypes):
+            new_rows.setdefault(row[0], []).append(row)
+
     # Padding and refinement can move a record past its neighbour.
     def ordered() -> Iterator[list[object]]:
-        for _, contig in groupby(rows, lambda row: row[0]):
-            yield from sorted(contig, key=lambda row: int(str(row[1])))
-            catalog.release()
+        by_contig = groupby(rows, lambda row: row[0])
+        name, listed = next(by_contig, (None, iter(())))
+        for contig in dict.fromkeys(writer.records.contigs):
+            own = new_rows.get(contig, [])
+            if name == contig:
+                own, (name, listed) = [*listed, *own], next(by_contig, (None, iter(())))
+                catalog.release()
+            yield from sorted(own, key=lambda row: int(str(row[1])))
 
     write_vcf(
         path,
         {**catalog.reference.extents, **dict.fromkeys(catalog.foreign_contigs)},
-        [*_facts(genotypes.library, settings), *writer.records.header],
+        [*_facts(genotypes.library, settings), *header],
         [sample],
         ordered(),
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from svweave.formats.alleles import REASONS, SV_KINDS, Edit, Kind, symbol_type
 from svweave.formats.vcf_header import declarations, header_name
-from svweave.formats.vcf_info import given_sequence, whole_number
+from svweave.formats.vcf_info import given_sequence, has_only_ends, whole_number
 from svweave.formats.vcf_writer import (
     SV_HEADER,
     declare,
@@ -52,7 +52,7 @@ def _extent(edits: list[Edit], given: dict[str, str], end: int) -> dict[str, obj
     if large := [edit for edit in edits if Kind.INS <= edit.kind <= Kind.COMPLEX]:
         longest = max(large, key=lambda edit: (edit.kind in SV_KINDS, abs(edit.size)))
         sizes = [edit.size if is_usable(edit.kind) else size for edit, size in zip(edits, sizes, strict=True)]
-        return {"SVTYPE": longest.kind.name, "SVLEN": joined(sizes), "END": end}
+        return {"SVTYPE": longest.kind.name, **({} if has_only_ends(given) else {"SVLEN": joined(sizes)}), "END": end}
     fields = {
         # Readers of our calls know an SV by its having a type.
         "SVTYPE": "." if any(edit.kind == Kind.SMALL for edit in edits) else given.get("SVTYPE") or ".",

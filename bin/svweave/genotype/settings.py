@@ -26,6 +26,7 @@ class Settings:
     refine: bool = False
     small_variants: bool = False
     regional_ploidy: tuple[PloidyRegion, ...] = ()  # where part of a contig differs from the rest
+    discover: bool = False
 
     def ploidy_of(self, contig: str) -> int:
         return self.contig_ploidy.get(contig, self.ploidy)

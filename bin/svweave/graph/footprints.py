@@ -113,18 +113,26 @@ def _words(letters: bytes) -> Array:
     return np.convolve(codes, 4 ** np.arange(_WORD), "valid") if len(codes) >= _WORD else codes[:0]
 
 
+@kernel
+def _repeat_growth(codes: Array, inside: int) -> int:
+    """How far beyond its first `inside` bases the words of a sequence go on recurring."""
+    latest, words = np.full(1 << 14, -1, np.int32), np.zeros(len(codes), np.int64)
+    is_covered, word = np.zeros(len(codes), np.bool_), 0
+    for end in range(len(codes)):
+        words[end] = word = (word << 2 | codes[end] & 3) & (1 << 2 * _WORD) - 1
+        slot = word * 0x9E3779B1 >> 14 & len(latest) - 1
+        earlier, latest[slot] = latest[slot], end
+        if earlier >= _WORD - 1 and words[earlier] == word and end - earlier <= _MAX_PERIOD:
+            is_covered[earlier + 1 - _WORD : earlier + 1] = is_covered[end + 1 - _WORD : end + 1] = True
+    return _best_extent(is_covered[inside:], 1, _REPEAT_DROP)
+
+
 def repeat_around(reference: Genome, contig: int, start: int, end: int) -> tuple[int, int]:
     """The stretch, widened over a tandem repeat whose units are too unlike for its alleles to slide along."""
     first, last = reference.bounds(contig)
 
     def growth(letters: bytes, inside: int) -> int:
-        words = _words(letters)
-        order = np.argsort(words, kind="stable")
-        recurs = (np.diff(words[order]) == 0) & (np.diff(order) <= _MAX_PERIOD)
-        is_repeated = np.zeros(len(letters) + 1, np.int64)
-        is_repeated[order[1:][recurs]] = is_repeated[order[:-1][recurs]] = 1
-        is_covered = np.convolve(is_repeated, np.ones(_WORD, np.int64))[inside : len(letters)] > 0
-        return _best_extent(is_covered, 1, _REPEAT_DROP)
+        return _repeat_growth(encode(letters), inside)
 
     low, high = max(first, end - _MAX_PERIOD), min(last, start + _MAX_PERIOD)
     left = growth(reference.spell(max(first, start - _MAX_REPEAT_GROWTH), high)[::-1], high - start)

@@ -1,5 +1,6 @@
 """Sites: groups of SV records so close that the same reads bear on them, and so are genotyped together."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ NESTED_SHARE = 0.7
 MIN_HOLLOW = 1_000
 # An allele that slides this far lies in a tandem repeat.
 MIN_REPEAT_BLUR = 20
+# Alleles that the catalog lacks are numbered from here on, and each is a record of the same number.
+NEW = 1 << 40
 
 
 class Sites(NamedTuple):
@@ -47,6 +50,16 @@ class Windows(NamedTuple):
     site: Array
 
 
+class Proposal(NamedTuple):
+    """An allele that a sample's reads suggest, or only a place where they fit badly. Its number is from `NEW` on."""
+
+    contig: int
+    edit: Edit  # of the kind REFERENCE for a place
+    doubt: int = 0  # how far off its ends may be
+    is_inferred: bool = False  # its inside is that of an element elsewhere in the graph
+    is_repeat: bool = False
+
+
 class _Span(NamedTuple):
     contig: int
     start: int
@@ -61,11 +74,11 @@ def usable_edits(reference: Genome, variants: Variants, record: int) -> list[Edi
     return [as_duplication(reference, contig, edit) for edit in variants.edits(record) if is_usable(edit.kind)]
 
 
-def _record_span(reference: Genome, variants: Variants, record: int, edits: list[Edit]) -> _Span:
-    contig, zones, is_repeat = int(variants.contig[record]), [], False
+def _record_span(reference: Genome, contig: int, record: int, edits: list[Edit], doubts: list[int]) -> _Span:
+    zones, is_repeat = [], False
     first, last = reference.bounds(contig)
-    for edit in edits:
-        (start, end, left, right), doubt = footprint(reference, contig, edit), doubt_of_ends(variants, record, edit)
+    for edit, doubt in zip(edits, doubts, strict=True):
+        start, end, left, right = footprint(reference, contig, edit)
         # Reads of new sequence in the reference's place say nothing of that reference's depth.
         has_own_inside = (
             len(edit.sequence) > JOIN_DISTANCE and edit.kind != Kind.DUP and not is_reversal(reference, edit)
@@ -74,6 +87,19 @@ def _record_span(reference: Genome, variants: Variants, record: int, edits: list
         zones += [(max(first, low - left - doubt), min(last, high + right + doubt)) for low, high in ends]
         is_repeat |= left + right >= MIN_REPEAT_BLUR
     return _Span(contig, min(zones)[0], max(end for _, end in zones), [record], zones, is_repeat)
+
+
+def _spans(reference: Genome, variants: Variants, proposals: Sequence[Proposal]) -> Iterator[tuple[_Span, list[Edit]]]:
+    records = np.flatnonzero(variants.is_structural()).tolist()
+    for record in tracked(records, "finding sites", len(records)):
+        edits = usable_edits(reference, variants, record)
+        doubts = [doubt_of_ends(variants, record, edit) for edit in edits]
+        yield _record_span(reference, int(variants.contig[record]), record, edits, doubts), edits
+    for record, (contig, edit, doubt, *_) in enumerate(proposals, NEW):
+        if edit.kind == Kind.REFERENCE:
+            yield _Span(contig, edit.start, edit.end, [record], [edit[:2]], False), [edit]
+        else:
+            yield _record_span(reference, contig, record, [edit], [doubt]), [edit]
 
 
 def _join(spans: list[_Span]) -> list[_Span]:
@@ -123,13 +149,11 @@ def _windows(spans: list[_Span]) -> Windows:
     return Windows(starts, ends, np.maximum.accumulate(ends), site_numbers)
 
 
-def find_sites(reference: Genome, variants: Variants) -> tuple[Sites, Windows]:
+def find_sites(reference: Genome, variants: Variants, proposals: Sequence[Proposal] = ()) -> tuple[Sites, Windows]:
     """Outer sites come first, outermost first, since their genotypes say how many copies the others have."""
     own, extents = [], []
-    records = np.flatnonzero(variants.is_structural()).tolist()
-    for record in tracked(records, "finding sites", len(records)):
-        edits = usable_edits(reference, variants, record)
-        own.append(_record_span(reference, variants, record, edits))
+    for span, edits in _spans(reference, variants, proposals):
+        own.append(span)
         start, end = max(map(span_of, edits), key=lambda span: span[1] - span[0])
         can_enclose = any(edit.kind == Kind.DUP or is_reversal(reference, edit) for edit in edits)
         extents.append((start, end, can_enclose))

@@ -39,7 +39,7 @@ def _info_lines(table: Variants, records: Iterable[int]) -> Iterator[str]:
     return (packed_line(table.info, table.info_start, record) if len(table.info) else "." for record in records)
 
 
-def _with_info(table: Variants, lines: Iterable[str]) -> Variants:
+def with_info(table: Variants, lines: Iterable[str]) -> Variants:
     packer = LinePacker()
     for line in lines:
         packer.add(line)
@@ -66,7 +66,7 @@ def take(table: Variants, records: Array) -> Variants:
         support_start,
         table.support_edges[edges],
     )
-    return _with_info(taken, _info_lines(table, records.tolist())) if len(table.info) else taken
+    return with_info(taken, _info_lines(table, records.tolist())) if len(table.info) else taken
 
 
 def joined(tables: Sequence[Variants]) -> Variants:
@@ -83,7 +83,7 @@ def joined(tables: Sequence[Variants]) -> Variants:
         **{name: np.concatenate([getattr(each, name) for each in tables]) for name in _VALUES},
     )
     if any(len(table.info) for table in tables):
-        return _with_info(whole, (line for table in tables for line in _info_lines(table, range(table.record_count))))
+        return with_info(whole, (line for table in tables for line in _info_lines(table, range(table.record_count))))
     return whole
 
 

@@ -18,7 +18,7 @@ from svweave.mapping.index import SeedIndex
 from svweave.mapping.mapq import mapping_quality
 from svweave.mapping.pairing import NOT_PAIRED, UNMAPPED, Choice, FragmentModel
 from svweave.mapping.reach import Reach, make_reach
-from svweave.mapping.recruit import RecruitScratch, make_recruit_scratch, recruit
+from svweave.mapping.recruit import RecruitScratch, lead_of, make_recruit_scratch, recruit
 from svweave.mapping.scoring import UNPAIRED
 from svweave.mapping.syncmers import scramble
 from svweave.mapping.text import Text, handle_span
@@ -28,6 +28,16 @@ READ_RESULT = np.dtype([("matches", "u2"), ("span", "u2"), ("mapq", "u1"), ("bin
 BIN_BITS = 10
 # A fragment that lies along the reference, from its global start. Copies of one molecule have equal rows.
 SPAN = np.dtype([("start", "i8"), ("length", "u2"), ("is_reversed", "u1"), ("library", "u1")])
+# A read as the reference sees it. `low` and `high` bound its aligned bases, and the clipped ones lie beyond them.
+# `gap` are its inserted or deleted bases. An end inside a long allele has no place on the reference.
+PLACED = np.dtype(
+    [
+        ("low", "i8"),
+        ("high", "i8"),
+        *((name, "i2") for name in ("clipped_low", "clipped_high", "gap", "penalty", "lead", "fragment_length")),
+        *((name, "?") for name in ("is_mapped", "is_reversed", "is_low_plain", "is_high_plain")),
+    ]
+)
 # A fragment lies along the reference if its length there is within this of its own.
 _SPAN_TOLERANCE = 50
 # Reads below this MAPQ support no small variant.
@@ -62,6 +72,7 @@ class Results(NamedTuple):
     unexplained: Array  # by read: its bases that are unmapped, or in long clipped ends and gaps
     fragment_lengths: Array  # where both mates are placed with confidence; otherwise 0
     spans: Array  # by fragment; of length 0 where it has none
+    placed: Array  # by read; with no rows, none are kept
     recruits: Array
     edge_counts: Array  # shared by all threads
     alignments: Alignments  # with no rows, none are kept
@@ -192,6 +203,42 @@ def _note_span(target: Target, reads: tuple[Read, Read], mates: int, choice: Cho
 
 
 @routine
+def _note_place(target: Target, read: Read, chosen: int, row: Row) -> None:
+    text, places, alignment = target.text, target.places, read.alignments[chosen]
+    first, last = wide(read.steps[chosen, 0]), wide(read.steps[chosen, alignment.step_count - 1])
+    ends = (
+        pairing.project(text, places, first, read.positions[chosen, alignment.start]),
+        pairing.project(text, places, last, read.positions[chosen, alignment.end - 1]),
+    )
+    clipped, turn = (alignment.start, read.state[0].length - alignment.end), first & 1
+    is_plain = pairing.is_plain(text, places, first), pairing.is_plain(text, places, last)
+    row.is_mapped, row.is_reversed, row.low, row.high = True, turn, min(ends), max(ends) + 1
+    row.clipped_low, row.clipped_high = clipped[turn], clipped[1 - turn]
+    row.is_low_plain, row.is_high_plain = is_plain[turn], is_plain[1 - turn]
+    inserted = 0
+    if alignment.end - alignment.start > alignment.matches + 2:
+        for base in range(alignment.start, alignment.end):
+            inserted += read.positions[chosen, base] < 0
+    row.gap, row.penalty = max(inserted, alignment.deleted), alignment.penalty
+
+
+@routine
+def _note_places(
+    target: Target, model: FragmentModel, scratch: Scratch, mates: int, choice: Choice, placed: Array
+) -> None:
+    reads = scratch.reads
+    is_alone = reads[0].state[0].count == 1 and (mates == 1 or (reads[1].state[0].count == 1 and choice.length > 0))
+    for mate in range(mates):
+        chosen, row = choice.second if mate else choice.first, placed[mate]
+        if chosen != UNMAPPED:
+            _note_place(target, reads[mate], chosen, row)
+            row.fragment_length, row.lead = max(choice.length, 0), reads[0].state[0].length - row.penalty
+            if not is_alone:
+                text, places, window = target.text, target.places, (row.low, row.high)
+                row.lead = lead_of(text, places, model, reads, mates, scratch.lengths, scratch.recruiting, window)
+
+
+@routine
 def _map_fragments(target: Target, model: FragmentModel, batch: Reads, scratch: Scratch, results: Results) -> int:
     text, index, reads, seeds, mates = target.text, target.seeds, scratch.reads, scratch.seeds, batch.mates
     recruited = 0
@@ -226,8 +273,11 @@ def _map_fragments(target: Target, model: FragmentModel, batch: Reads, scratch: 
             and min(results.reads[first].mapq, results.reads[first + 1].mapq) >= MIN_SUPPORT_MAPQ
         )
         results.fragment_lengths[fragment] = choice.length if is_sure else 0
-        if len(results.recruits):
+        if len(results.placed):
+            _note_places(target, model, scratch, mates, choice, results.placed[first : first + mates])
+        if len(results.spans):
             _note_span(target, reads, mates, choice, results.spans[fragment])
+        if len(results.recruits):
             found = results.recruits[recruited:]
             count = recruit(
                 text,

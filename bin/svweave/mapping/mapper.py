@@ -13,11 +13,13 @@ from svweave.arrays import Array, offsets_of, ranges
 from svweave.formats.fastq import Reads
 from svweave.formats.gaf import Segments, format_gaf
 from svweave.graph.probes import spread
-from svweave.mapping.batch import READ_RESULT, SPAN, Results, Target, make_alignments, make_scratch, map_batch
+from svweave.mapping.archive import archive
+from svweave.mapping.batch import PLACED, READ_RESULT, SPAN, Results, Target, make_alignments, make_scratch, map_batch
 from svweave.mapping.pairing import FragmentModel
 from svweave.mapping.reach import MAX_FRAGMENT
 from svweave.mapping.recruit import MAX_SITES_PER_FRAGMENT, RECRUIT
 from svweave.mapping.results import MappedBatch, collect_evidence
+from svweave.mapping.text import Text
 from svweave.parallel import ordered_map
 
 # Accepts any pair that faces inwards, while the real lengths are being learned or where they cannot be.
@@ -43,9 +45,11 @@ def _some_pairs(batch: Reads, most: int) -> Reads:
 
 
 class Mapper:
-    def __init__(self, target: Target, segments: Segments | None = None, evidence: bool = True) -> None:
-        """With `segments`, batches come with their GAF."""
-        self._target, self._segments, self._evidence = target, segments, evidence
+    def __init__(
+        self, target: Target, segments: Segments | None = None, evidence: bool = True, reference: Text | None = None
+    ) -> None:
+        """With `segments`, batches come with their GAF; with the `reference`, with what discovery needs."""
+        self._target, self._segments, self._evidence, self._reference = target, segments, evidence, reference
         self._local = threading.local()
         # numpy's own zeros lie in huge pages, all of which a few reads here and there would make real.
         edges = len(target.text.edge_to) * evidence
@@ -61,7 +65,8 @@ class Mapper:
             np.empty(reads, READ_RESULT),
             np.empty(reads, np.uint16),
             np.empty(fragments, np.int64),
-            np.zeros(fragments * has_sites, SPAN),
+            np.zeros(fragments * (is_kept and self._evidence), SPAN),
+            np.zeros(reads * (is_kept and self._reference is not None), PLACED),
             np.empty(fragments * MAX_SITES_PER_FRAGMENT * has_sites, RECRUIT),
             self.edge_counts if is_kept else self.edge_counts[:0],
             make_alignments(batch, is_kept and self._segments is not None),
@@ -103,6 +108,7 @@ class Mapper:
             gaf,
             batch.mates,
             crc32(batch.codes),
+            archive(self._reference, batch, results.placed, results.spans) if self._reference else None,
         )
 
     def map_lane(

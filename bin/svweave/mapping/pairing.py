@@ -57,7 +57,7 @@ def outer_end(read: Read, number: int) -> tuple[int, int]:
 
 
 @inline
-def _is_plain(text: Text, places: Array, handle: int) -> bool:
+def is_plain(text: Text, places: Array, handle: int) -> bool:
     place = places[handle >> 1]
     return place.on_reference != 0 or (place.site == NO_SITE and node_length(text.node_start, handle) < SHORT_NODE)
 
@@ -96,7 +96,7 @@ def _measure(
             distance = project(text, places, mate_handle, mate_position) - projected
             length = (-distance if handle & 1 else distance) + clipped
             is_facing = (
-                (handle ^ mate_handle) & 1 and _is_plain(text, places, handle) and _is_plain(text, places, mate_handle)
+                (handle ^ mate_handle) & 1 and is_plain(text, places, handle) and is_plain(text, places, mate_handle)
             )
             if not (
                 is_facing

@@ -12,12 +12,12 @@ import numpy as np
 from svweave.arrays import Array, Row
 from svweave.dna import COMPLEMENT_CODE, GRAPH_UNKNOWN
 from svweave.formats.packed_letters import PADDING
-from svweave.jit import inline, kernel, routine, wide
+from svweave.jit import inline, kernel, routine
 from svweave.jit.machine import STRIDE, differing_bytes, lowest_bit
 from svweave.mapping.candidates import CERTAIN_MARGIN
 from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, load_read, make_aligner, make_read
 from svweave.mapping.scoring import MISMATCH
-from svweave.mapping.text import Text, mirror
+from svweave.mapping.text import Text, lone_node, mirror
 
 # `start` and `end` are where the read would lie had nothing been clipped.
 # `unaligned` are its bases that were, or lie in gaps.
@@ -271,9 +271,7 @@ def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placeme
     while slots < 4 * size:
         slots *= 2
     bases, packed = np.full(2 * size + STRIDE, GRAPH_UNKNOWN, np.uint8), np.zeros(size // 2 + PADDING + 1, np.uint8)
-    # One node without edges, in one bin
-    zeros = np.zeros(3, np.int32)
-    text = Text(packed, size, np.array([0, size]), wide(40), zeros, zeros, zeros)
+    text = lone_node(packed, size)
     head, following, word = np.full(slots, -1, np.int32), np.empty(2 * size, np.int32), np.empty(2 * size, np.int32)
     haplotype = _Haplotype(text, bases, head, following, word, np.zeros(2 * size + 1, np.int64))
     _file_words(codes, haplotype)

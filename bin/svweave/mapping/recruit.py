@@ -122,6 +122,22 @@ def _lead(start: int, end: int, model: FragmentModel, reads: tuple[Read, Read], 
 
 
 @routine
+def lead_of(
+    text: Text,
+    places: Array,
+    model: FragmentModel,
+    reads: tuple[Read, Read],
+    mates: int,
+    lengths: Array,
+    scratch: RecruitScratch,
+    window: tuple[int, int],
+) -> int:
+    """The lead that the fragment would have at a site with this window."""
+    spans = scratch.spans[: _list_spans(text, places, model, reads, mates, lengths, scratch.spans)]
+    return _lead(window[0], window[1], model, reads, mates, spans)
+
+
+@routine
 def recruit(
     text: Text,
     places: Array,

@@ -12,8 +12,10 @@ from svweave.formats.array_folder import ArrayFolder, FolderKind, GrowingArray, 
 from svweave.formats.bed import Regions
 from svweave.formats.fastq import Reads
 from svweave.jit import kernel
+from svweave.mapping.archive import ENTRY, Archived
 from svweave.mapping.batch import BIN_BITS, READ_RESULT, SPAN
 from svweave.mapping.reach import MAX_FRAGMENT
+from svweave.mapping.signals import SIGNAL
 from svweave.mapping.syncmers import scramble
 
 MAPPING_FOLDER = FolderKind("mapping", version=2)
@@ -37,6 +39,17 @@ class MappedBatch(NamedTuple):
     gaf: Array
     mates: int
     checksum: int  # of the bases
+    archived: Archived | None = None
+
+
+@kernel
+def set_keys(evidence: Array, fragments: Array) -> None:
+    start = 0
+    for number in range(len(evidence)):
+        row, key = evidence[number], 0
+        for code in fragments[start : start + row.first + row.second]:
+            key = key * 7 + code
+        row.key, start = scramble(key) >> np.uint64(32), start + row.first + row.second
 
 
 @kernel
@@ -50,20 +63,27 @@ def collect_evidence(batch: Reads, recruits: Array) -> tuple[Array, Array]:
         size += row.first + row.second
     fragments, filled = np.empty(size, np.uint8), 0
     for number in range(len(recruits)):
-        first, key = recruits[number].fragment * batch.mates, 0
+        first = recruits[number].fragment * batch.mates
         for code in batch.codes[batch.offsets[first] : batch.offsets[first + batch.mates]]:
-            fragments[filled], filled, key = code, filled + 1, key * 7 + code
-        evidence[number].key = scramble(key) >> np.uint64(32)
+            fragments[filled], filled = code, filled + 1
+    set_keys(evidence, fragments)
     return evidence, fragments
 
 
 class MappingWriter:
     """Whatever grows with the reads goes straight to disk."""
 
-    def __init__(self, folder: Path, reference_length: int, probed: Regions) -> None:
+    def __init__(self, folder: Path, reference_length: int, probed: Regions, archives: bool = False) -> None:
         self._folder, self._probed = folder, probed
         kinds = {"reads": READ_RESULT, "evidence": EVIDENCE, "fragments": np.dtype(np.uint8)}
         kinds |= {"spans": SPAN, "evidence_library": np.dtype(np.uint8), "unexplained": np.dtype(np.uint16)}
+        if archives:
+            kinds |= {
+                "archive": ENTRY,
+                "archive_library": np.dtype(np.uint8),
+                "words": np.dtype(np.uint16),
+                "signals": SIGNAL,
+            }
         self._growing = {name: GrowingArray(folder / f"{name}.npy", dtype) for name, dtype in kinds.items()}
         self._coverage = np.zeros((reference_length >> BIN_BITS) + 1, np.int64)
         self._lengths: dict[int, Array] = {}  # by library
@@ -80,6 +100,11 @@ class MappingWriter:
         spans = batch.spans[(batch.spans["length"] > 0) & (self._probed.covered_share(middles, middles) > 0)]
         spans["library"] = library
         columns = {**batch._asdict(), "spans": spans, "evidence_library": np.full(len(batch.evidence), library)}
+        if batch.archived:
+            entries, words, signals = batch.archived
+            signals["word"] += self._growing["words"].length
+            columns |= {"archive": entries, "archive_library": np.full(len(entries), library)}
+            columns |= {"words": words, "signals": signals}
         for name, array in self._growing.items():
             array.append(columns[name])
         mapped = batch.reads[batch.reads["bin"] >= 0]
@@ -117,10 +142,10 @@ class MappingWriter:
 
 
 def read_results(folder: ArrayFolder, name: str = "reads") -> Iterator[Array]:
-    """Per-read results in chunks of a fixed size, so that several mappings of the same reads run in step."""
+    """An array's rows in chunks of a fixed size, so that several mappings of the same reads run in step."""
     path = folder.verified_path(name)
     stored = np.load(path, mmap_mode="r")
-    for first in range(0, folder.facts["reads"], _CHUNK_READS):
+    for first in range(0, len(stored), _CHUNK_READS):
         yield np.fromfile(path, stored.dtype, _CHUNK_READS, offset=stored.offset + first * stored.itemsize)
 
 

@@ -7,13 +7,15 @@ from svweave.jit import kernel
 from svweave.jit.machine import prefetch
 from svweave.mapping.batch import Target
 from svweave.mapping.index import SeedIndex, bucket_of, hit_position, look_up
-from svweave.mapping.pairing import project
+from svweave.mapping.pairing import is_plain, project
 from svweave.mapping.syncmers import SEED, find_syncmers
 from svweave.mapping.text import handle_at
 
 # Of a seed with more hits, as in a tandem repeat with many alleles, an even sample is checked.
 _MAX_CHECKED_HITS = 24
 _LOOK_AHEAD = 8
+# A seed's middle base, in the sequence and on the reference. Inside a long allele, it is where that branches off.
+HIT = np.dtype([("offset", "i8"), ("position", "i8"), ("strand", "i8"), ("is_plain", "?")])
 
 
 @kernel
@@ -70,3 +72,20 @@ def unique_seeds(index: SeedIndex, codes: Array) -> Array:
         positions[count] = seeds[number].middle
         count += seeds[number].count <= 1
     return positions[:count]
+
+
+@kernel
+def seed_hits(target: Target, codes: Array, most: int) -> tuple[Array, int]:
+    """The hits of the seeds that have at most so many; and how many seeds there are."""
+    seeds = np.empty(len(codes) // 2 + 1, SEED)
+    seed_count = find_syncmers(codes, target.seeds.k, seeds)
+    hits, count = np.empty(seed_count * most, HIT), 0
+    for number in range(seed_count):
+        seed = seeds[number]
+        look_up(target.seeds, seed)
+        for hit in range(seed.count if seed.count <= most else 0):
+            position, row = hit_position(target.text, target.seeds, seed, hit), hits[count]
+            handle, count = handle_at(target.text, position), count + 1
+            row.offset, row.position = seed.middle, project(target.text, target.places, handle, position)
+            row.strand, row.is_plain = 1 - 2 * (handle & 1), is_plain(target.text, target.places, handle)
+    return hits[:count], seed_count

@@ -12,7 +12,7 @@ from svweave.arrays import Array
 from svweave.dna import GRAPH_UNKNOWN
 from svweave.formats.packed_letters import PADDING, pack_letters
 from svweave.graph.topology import Topology
-from svweave.jit import inline, wide
+from svweave.jit import inline, kernel, wide
 from svweave.jit.machine import STRIDE, differing_nibbles, prefetch
 
 _BIN_BITS = (5, 8)
@@ -38,6 +38,13 @@ def binned_text(packed: Array, node_start: Array, edge_start: Array, edge_to: Ar
 
 def make_text(topology: Topology) -> Text:
     return binned_text(pack_letters(topology.sequence), topology.node_start, topology.edge_start, topology.edge_to)
+
+
+@kernel
+def lone_node(packed: Array, size: int) -> Text:
+    """A sequence as a graph of one node without edges, in one bin."""
+    zeros = np.zeros(3, np.int32)
+    return Text(packed, size, np.array([0, size]), wide(62), zeros, zeros, zeros)
 
 
 @inline

@@ -37,7 +37,7 @@ def _genotype(
     catalog = load_catalog(folder)
     with scratch_beside(output) as scratch:
         source = given.open(sources.Job(folder, catalog, settings, threads, scratch))
-        genotypes = Genotyper(catalog, source, settings).run(threads)
+        genotypes = Genotyper(source, settings).run(threads)
         counts = source.allele_counts(range(catalog.variants.record_count)) if settings.small_variants else None
     write_calls(output, sample, catalog, genotypes, settings, counts)
     calls = [call for record, call in genotypes.calls.items() if record not in genotypes.repeated]
@@ -49,6 +49,8 @@ def _genotype(
         carried,
         len(calls),
     )
+    if settings.discover:
+        log.info("%d of those are new", len(genotypes.new))
     if (small := int(catalog.variants.is_only_small().sum())) and not settings.small_variants:
         log.info("%s small records are left out; --small-variants writes them", f"{small:,}")
     if not source.library.rate:

@@ -15,6 +15,7 @@ from svweave.formats.streams import open_output
 from svweave.graph.probes import probed_regions
 from svweave.graph.sites import Sites
 from svweave.graph.store import GRAPH_FOLDER, load_reference
+from svweave.mapping.archive import reference_text
 from svweave.mapping.index import SeedIndex
 from svweave.mapping.mapper import Mapper, fragment_model
 from svweave.mapping.results import MAPPING_FOLDER, MappingWriter
@@ -40,17 +41,20 @@ def map_batches(
     evidence: bool = True,
     chunk: tuple[int, int] = (1, 1),
     seeds: SeedIndex | None = None,
+    discovery: bool = False,
 ) -> None:
     target = load_target(graph, seeds=seeds)
-    mapper, probed = Mapper(target, load_segments(graph, target.text) if gaf else None, evidence), Regions.merged([])
+    reference, probed = load_reference(graph), Regions.merged([])
+    segments, archives = load_segments(graph, target.text) if gaf else None, evidence and discovery
+    mapper = Mapper(target, segments, evidence, reference_text(reference) if archives else None)
     if evidence:
-        probed = probed_regions(load_reference(graph), graph.group("sites", Sites), target.windows)
+        probed = probed_regions(reference, graph.group("sites", Sites), target.windows)
     model, reference_bases = fragment_model(*fragment) if fragment else None, graph.facts["size"]["reference_bases"]
     with ExitStack() as outputs:
         gaf_draft = outputs.enter_context(new_file(gaf)) if gaf else None
         folder = outputs.enter_context(new_folder(output, MAPPING_FOLDER.manifest))
         with ExitStack() as streams:
-            writer = streams.enter_context(closing(MappingWriter(folder, reference_bases, probed)))
+            writer = streams.enter_context(closing(MappingWriter(folder, reference_bases, probed, archives)))
             gaf_stream = streams.enter_context(open_output(gaf_draft)) if gaf_draft else None
             for batches in lanes:
                 for batch in mapper.map_lane(batches, threads, model, chunk):
@@ -77,6 +81,7 @@ def map_reads(
     chunk: tuple[int, int] = (1, 1),
     reference: Path | None = None,
     sample: str | None = None,
+    discovery: bool = True,
 ) -> None:
     """Each lane is two FASTQ files, one, or a BAM or CRAM.
 
@@ -94,4 +99,5 @@ def map_reads(
         fragment=fragment,
         evidence=evidence,
         chunk=chunk,
+        discovery=discovery,
     )

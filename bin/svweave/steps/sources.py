@@ -7,6 +7,8 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from svweave.discover.proposals import propose
+from svweave.discover.regrouping import regroup
 from svweave.errors import InputError, UsageError
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.bam import AlignedReads, in_batches
@@ -60,11 +62,22 @@ def _realignment(
     job: Job, mapped: Sequence[Path], sees_new_sequence: bool, seeds: SeedIndex | None = None
 ) -> Realignment:
     catalog, settings = job.catalog, job.settings
-    evidence = Evidence(_open_mappings(job.folder, mapped), len(catalog.sites.start))
+    folders, site_count = _open_mappings(job.folder, mapped), len(catalog.sites.start)
+    evidence = Evidence(folders, site_count)
     target, ploidies_at = load_target(job.folder, False, seeds), partial(settings.ploidies_at, catalog.reference)
     sample = learn_sample(evidence, catalog, target, ploidies_at, sees_new_sequence)
+    if settings.discover:
+        for folder in folders:
+            if "archive" not in folder.checksums:
+                cause = "lacks the reads that --discover needs: it is of format 1, or was mapped with --no-discovery"
+                raise InputError(folder.path, f"{cause}; map the reads again")
+        proposed, length = propose(catalog, sample, folders, job.threads), round(sample.library.mean)
+        grown, regrouped = regroup(catalog, target.windows, proposed.proposals, folders, length, job.scratch / "new")
+        evidence = Evidence(folders, site_count, regrouped)
+        sample, catalog = learn_sample(evidence, catalog, target, ploidies_at, sees_new_sequence), grown
+        sample = sample._replace(library=sample.library._replace(break_ends=proposed.break_ends))
     catalog.release()
-    return Realignment(evidence, sample.with_rate(settings.with_depth(sample.library).rate), catalog)
+    return Realignment(evidence, sample.with_rate(settings.with_depth(sample.library).rate), catalog, settings.discover)
 
 
 @dataclass
@@ -80,8 +93,9 @@ class AllReads:
     files: ReadFiles
 
     def open(self, job: Job) -> Source:
-        map_batches(job.folder, self.files.whole(), job.scratch / "mapped", threads=job.threads)
-        return Mappings([job.scratch / "mapped"]).open(job)
+        mapped = job.scratch / "mapped"
+        map_batches(job.folder, self.files.whole(), mapped, threads=job.threads, discovery=job.settings.discover)
+        return Mappings([mapped]).open(job)
 
 
 @dataclass
@@ -92,6 +106,8 @@ class ReadsNearSites:
 
     def open(self, job: Job) -> Source:
         settings, catalog, facts = job.settings, job.catalog, job.folder.facts
+        if settings.discover:  # a new SV may be anywhere
+            return AllReads(self.files).open(job)
         if settings.small_variants:
             raise UsageError("--bam reads only what lies near SVs; for small variants, map all its reads with --reads")
         has_markers = settings.panel and facts["size"]["panel_haplotypes"] and facts["size"]["small_records"]
@@ -125,8 +141,9 @@ class CountedKmers:
     index: Path | None
 
     def open(self, job: Job) -> Source:
-        if job.settings.refine:
-            raise UsageError("--refine needs aligned reads; it does not work with --method kmer")
+        for flag, is_set in (("--refine", job.settings.refine), ("--discover", job.settings.discover)):
+            if is_set:
+                raise UsageError(f"{flag} needs aligned reads; it does not work with --method kmer")
         index = load_kmer_index(job.folder, job.catalog, self.index, job.threads)
         ploidies_at = partial(job.settings.ploidies_at, job.catalog.reference)
         counts = KmerCounts(index, job.catalog, ploidies_at, chain.from_iterable(self.files.whole()), job.threads)

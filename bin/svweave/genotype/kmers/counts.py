@@ -43,7 +43,7 @@ class KmerCounts:
         batches: Iterable[Reads],
         threads: int,
     ) -> None:
-        self._index, self._catalog = index, catalog
+        self._index, self.catalog = index, catalog
         parts = (index.group_kmers.ravel(), index.marker_kmers, index.control_kmers)
         table, slots = make_table(np.concatenate(parts))
         by_slot = np.zeros(len(table.slots), np.uint32)
@@ -75,11 +75,11 @@ class KmerCounts:
         singles = means[np.searchsorted(large, contigs[by_control])] / ploidies[by_control]
         if not singles.any() or not np.median(singles):
             return {}
-        names = self._catalog.reference.names
+        names = self.catalog.reference.names
         return {names[contig]: float(mean / np.median(singles)) for contig, mean in zip(large, means, strict=True)}
 
     def allele_counts(self, records: range) -> Array:
-        first, end = self._catalog.variants.first_allele(np.array([records.start, records.stop]))
+        first, end = self.catalog.variants.first_allele(np.array([records.start, records.stop]))
         counts, alleles = np.full(end - first, -1), self._index.marker_alleles
         is_own = (alleles >= first) & (alleles < end)
         counts[alleles[is_own] - first] = self._markers[is_own]
@@ -126,7 +126,7 @@ class KmerCounts:
         doubtful: dict[bool, list[tuple[SiteLikelihood, Array]]] = {}
         for site in sites:
             if site.imprecise_share is not None:
-                admits = any(stated_doubt(self._catalog.variants, record) for record in site.records)
+                admits = any(stated_doubt(self.catalog.variants, record) for record in site.records)
                 doubtful.setdefault(admits, []).append((site, site.imprecise_share))
         for members in doubtful.values():
             loose = np.array([(site.likelihood * share).sum() / site.likelihood.sum() for site, share in members])

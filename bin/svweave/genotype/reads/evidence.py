@@ -2,6 +2,7 @@
 
 import mmap
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,15 +24,25 @@ def _knows_libraries(folder: ArrayFolder) -> bool:
     return "libraries" in folder.checksums
 
 
+class Regrouped(NamedTuple):
+    """For sites other than those that the reads were mapped for."""
+
+    folder: ArrayFolder  # further evidence and spans, for sites numbered on from the graph's own
+    sources: list[list[int]]  # by site: whose evidence it takes
+
+
 class Evidence:
-    def __init__(self, folders: Sequence[ArrayFolder], site_count: int) -> None:
-        self._folders = folders
+    def __init__(self, mapped: Sequence[ArrayFolder], site_count: int, regrouped: Regrouped | None = None) -> None:
+        self._folders, self._regrouped = mapped, regrouped
+        folders = [*mapped, regrouped.folder] if regrouped else mapped
         tables = [folder.array("evidence") for folder in folders]
         self._rows = concatenate(tables, EVIDENCE)
         self._folder_of = np.repeat(np.arange(len(folders), dtype=np.int32), [len(table) for table in tables])
         self._libraries = concatenate(
             [
-                folder.array("evidence_library") if _knows_libraries(folder) else np.full(len(table), UNKNOWN_PAIRS)
+                folder.array("evidence_library")
+                if "evidence_library" in folder.checksums
+                else np.full(len(table), UNKNOWN_PAIRS)
                 for folder, table in zip(folders, tables, strict=True)
             ],
             np.uint8,
@@ -39,7 +50,7 @@ class Evidence:
         self._starts = concatenate([fragment_offsets(table)[:-1] for table in tables], np.int64)
         # Sorted by a hash of the bases, so that neither the order of the reads nor their split into files matters.
         self._order = np.argsort(self._rows["site"].astype(np.int64) << 32 | self._rows["key"])
-        self._site_start = group_offsets(self._rows["site"], site_count)
+        self._site_start = group_offsets(self._rows["site"], site_count + (len(regrouped.sources) if regrouped else 0))
         self._maps, self._bases = [], []
         for folder, table in zip(folders, tables, strict=True):
             with folder.verified_path("fragments").open("rb") as stream:
@@ -75,10 +86,19 @@ class Evidence:
         """Of the fragments in the probed regions; None if a folder is of version 1, which has none."""
         if not all(map(_knows_libraries, self._folders)):
             return None
-        return concatenate([folder.array("spans") for folder in self._folders], SPAN)
+        folders = [*self._folders, self._regrouped.folder] if self._regrouped else self._folders
+        return concatenate([folder.array("spans") for folder in folders], SPAN)
+
+    def _rows_of(self, site: int) -> Array:
+        """A fragment that several sources have comes once, from the first."""
+        sources = self._regrouped.sources[site] if self._regrouped else [site]
+        chosen, *others = (self._order[self._site_start[each] : self._site_start[each + 1]] for each in sources)
+        for rows in others:
+            chosen = np.append(chosen, rows[~np.isin(self._rows["key"][rows], self._rows["key"][chosen])])
+        return chosen
 
     def fragments(self, site: int, library: Library) -> Fragments:
-        chosen = self._order[self._site_start[site] : self._site_start[site + 1]]
+        chosen = self._rows_of(site)
         share = min(1.0, MAX_USEFUL_DEPTH / max(library.depth(1), 1e-9), MAX_SITE_FRAGMENTS / max(len(chosen), 1))
         chosen = chosen[self._rows["key"][chosen] < share * 2**32][: 2 * MAX_SITE_FRAGMENTS]
         rows = self._rows[chosen]

@@ -3,10 +3,13 @@
 from typing import NamedTuple
 
 import edlib
+import numpy as np
 
-from svweave.formats.alleles import MIN_SV, Kind
+from svweave.arrays import offsets_of
+from svweave.dna import decode
+from svweave.formats.alleles import MIN_SV, Edit, Kind, kind_by_size, left_aligned, trimmed_edit
 from svweave.genotype.site.haplotypes import Haplotype, Site
-from svweave.genotype.site.spelling import spell
+from svweave.genotype.site.spelling import Spelled, spell
 
 # Listed alleles are near a haplotype if they change the length as it does, to this share or so many bases.
 # They are roughly so up to a third of the change, if that is less than an SV.
@@ -21,6 +24,8 @@ MAX_COMPARED = 12
 # A further allele has to save so many differences.
 ALLELE_DIFFERENCES = 12
 MARGIN = 60
+# Bases that a new allele may leave out to be a plain insertion or deletion
+PLAIN_MISMATCHES, PLAIN_SHARE = 3, 0.05
 _MAX_SETS = 3_000
 
 
@@ -85,3 +90,19 @@ class Labeller:
                 each.differences + ALLELE_DIFFERENCES * len(each.haplotype),
             ),
         )
+
+
+def rebuilt_edit(site: Site, reference: Spelled, rebuilt: Spelled) -> Edit | None:
+    """A plain insertion or deletion where the rest differs only by scattered bases, and otherwise a replacement."""
+    old, new = (np.frombuffer(each.around_core(0), np.uint8) for each in (reference, rebuilt))
+    shared, change = min(len(old), len(new)), len(new) - len(old)
+    if abs(change) < MIN_SV or new.max(initial=0) > 3:
+        return None
+    from_start = offsets_of(old[:shared] != new[:shared])
+    from_end = offsets_of(old[::-1][:shared] != new[::-1][:shared])[::-1]
+    cut, letters = int((from_start + from_end).argmin()), decode(new)
+    if from_start[cut] + from_end[cut] > PLAIN_MISMATCHES + PLAIN_SHARE * shared:
+        return trimmed_edit(site.start, site.reference.spell(site.start, site.end), letters)
+    start = site.start + cut
+    edit = Edit(start, start + max(-change, 0), letters[cut : cut + max(change, 0)], kind_by_size(change))
+    return left_aligned(site.reference, site.contig, edit)

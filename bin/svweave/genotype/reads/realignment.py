@@ -9,7 +9,7 @@ from svweave.genotype.reads.depth import SiteDepth
 from svweave.genotype.reads.doubt import allow_for_unknown_haplotypes
 from svweave.genotype.reads.evidence import Evidence
 from svweave.genotype.reads.moving import find_moves
-from svweave.genotype.reads.rebuilding import rebuild
+from svweave.genotype.reads.rebuilding import can_rebuild, rebuild
 from svweave.genotype.reads.sample import Sample
 from svweave.genotype.reads.search import Search
 from svweave.genotype.reads.support import count_support
@@ -19,12 +19,16 @@ from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import Library
 from svweave.genotype.site.likelihood import Copies, SiteLikelihood, Weighed, condense, first_candidates
 
+# For each copy of the genome
+ASSEMBLY_DEPTH = 8
+
 
 @dataclass
 class Realignment:
     evidence: Evidence
     sample: Sample
     catalog: Catalog
+    discovers: bool = False
 
     @property
     def library(self) -> Library:
@@ -35,8 +39,10 @@ class Realignment:
         starts = variants.support_start[variants.first_allele(records.start) : variants.first_allele(records.stop) + 1]
         on_edges = self.evidence.summed("edge_counts", variants.support_edges[starts[0] : starts[-1]])
         counts = np.diff(offsets_of(on_edges)[starts - starts[0]])
-        # In a VCF's graph only unusable alleles, such as *, lack edges; the others are still told apart.
-        return counts if len(variants.text) else np.where(np.diff(starts) == 0, -1, counts)
+        # Of a VCF's records only unusable alleles, such as *, lack edges; the others are still told apart.
+        own = slice(records.start, records.stop + 1)
+        is_from_paths = np.repeat(np.diff(variants.text_start[own]) == 0, np.diff(variants.alt_start[own]) + 1)
+        return np.where(is_from_paths & (np.diff(starts) == 0), -1, counts)
 
     def allow_for_doubt(self, sites: list[SiteLikelihood]) -> None:
         allow_for_unknown_haplotypes(sites)
@@ -54,14 +60,16 @@ class Realignment:
         search = Search(self.sample, site, fragments, copies, self._depth(site, copies))
         panel = site.panel_haplotypes()
         search.add(first_candidates(site, panel))
-        search.climb()
+        # With reads enough, assembly finds a repeat's combinations of alleles sooner than trying them does.
+        if not (site.is_repeat and self.library.depth(1) >= ASSEMBLY_DEPTH and can_rebuild(search)):
+            search.climb()
         if find_moves(search):
             panel = site.panel_haplotypes()
             search.restart()
             search.add(list(dict.fromkeys([*first_candidates(site, panel), *((alt,) for alt in site.moved)])))
             search.climb()
         search.amplify()
-        rebuild(search)
+        rebuild(search, self.discovers)
         weighed = Weighed(
             search.candidates,
             search.log_likelihood,

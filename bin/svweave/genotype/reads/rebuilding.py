@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from svweave.formats.alleles import shared_ends
+from svweave.formats.alleles import MIN_SV, shared_ends
 from svweave.genotype.reads.assembly import Assembled, assemble
-from svweave.genotype.reads.labels import MARGIN, Labeller
+from svweave.genotype.reads.labels import MARGIN, Labeller, rebuilt_edit
 from svweave.genotype.reads.search import Search, Tried
 from svweave.genotype.reads.slips import slips
 from svweave.genotype.site.likelihood import Candidate
@@ -35,8 +35,9 @@ def _spliced(template: Spelled, assembled: Assembled) -> Spelled:
 
 
 class _Rebuilder:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, discovers: bool) -> None:
         self._search, self._seen = search, {each.spelled.codes.tobytes() for each in search.tried}
+        self._discovers = discovers
 
     @cached_property
     def _labeller(self) -> Labeller:
@@ -54,24 +55,47 @@ class _Rebuilder:
             head, tail = shared_ends([search.tried[0].spelled.around_core(0), spelled.around_core(0)])
             span = site.start + head, site.end - tail
             candidate = Candidate(label.haplotype, change, 1, span, label.is_unlisted, label.is_rough)
+            if self._discovers and (label.is_unlisted or label.is_rough) and abs(change) >= MIN_SV:
+                edit = rebuilt_edit(site, search.tried[0].spelled, spelled)
+                candidate = Candidate((site.allele_for(edit),), change, 1, span) if edit else candidate
             cost = template.cost + SLIP_NATS if is_slip else DOUBLING_NATS * math.log2(1 + label.differences)
             new.append(search.fitted(candidate, spelled, REBUILT_NATS + cost))
         if new:
             search.weigh([*search.tried, *new])
 
 
-def rebuild(search: Search) -> None:
+def can_rebuild(search: Search) -> bool:
     site, best = search.site, [search.tried[number].spelled for number in search.best]
     # Outside repeats, a long allele is known by its ends; its inside has reads of copies that the graph lacks.
     longest = MAX_CORE if site.is_repeat else search.flank
-    if site.is_outer or len(site.windows) > 1 or max(each.core_end - each.core_start for each in best) > longest:
+    return (
+        not site.is_outer
+        and len(site.windows) == 1
+        and all(each.core_end - each.core_start <= longest for each in best)
+    )
+
+
+def _only_mends(search: Search, listed: list[Tried]) -> bool:
+    """Whether the best haplotypes are listed ones with the sample's SNPs, beside a rival too long to be given those."""
+    known = {each.candidate.haplotype for each in listed}
+    best = [search.tried[number].candidate for number in search.best]
+    has_long = any(each.spelled.core_end - each.spelled.core_start > search.flank for each in listed)
+    return has_long and all(each.haplotype in known and not (each.is_unlisted or each.is_rough) for each in best)
+
+
+def rebuild(search: Search, discovers: bool = False) -> None:
+    """Where it `discovers`, a haplotype that no listed alleles are near becomes an allele of its own."""
+    if not can_rebuild(search):
         return
-    rebuilder = _Rebuilder(search)
+    site, rebuilder = search.site, _Rebuilder(search, discovers)
     if site.is_repeat or np.count_nonzero(search.broken()) >= MIN_BROKEN:
         numbers = list(dict.fromkeys([*search.best, *np.argsort(-search.scores.max(axis=1), kind="stable").tolist()]))
         templates = [search.tried[number] for number in numbers[:MAX_TEMPLATES]]
         found = assemble(search, [each.spelled for each in templates], len(search.best))
+        listed = search.tried
         rebuilder.add(((templates[0], each) for each in found), is_slip=False)
+        if not site.is_repeat and _only_mends(search, listed):
+            search.weigh(listed)
     if site.is_repeat:
         read_length, chosen = search.sample.library.read_length, [search.tried[number] for number in search.best]
         rivals = ((each, slip) for each in chosen for slip in slips(each.spelled, each.candidate.change, read_length))

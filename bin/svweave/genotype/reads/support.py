@@ -25,6 +25,6 @@ def count_support(search: Search) -> list[AlleleSupport]:
     for alleles, record in zip(
         site.alleles([each.haplotype for each in search.candidates]).T, site.records, strict=True
     ):
-        supports = _supports(search, alleles, len(site.variants.alts(record)) + 1)
+        supports = _supports(search, alleles, len(site.alts_of(record)) + 1)
         counts.append(AlleleSupport(*((supports & mask).sum(axis=1) for mask in (True, is_reversed, is_torn))))
     return counts

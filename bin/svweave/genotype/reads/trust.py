@@ -65,7 +65,9 @@ def _hidden_share(search: Search) -> float:
     reach = min(search.sample.lengths.typical[1], MAX_READS_REACHED * search.sample.library.read_length)
     best = [search.tried[number] for number in search.best]
     if site.is_repeat and len(site.windows) == 1:
-        longest = max(each.spelled.core_end - each.spelled.core_start for each in best) - 2 * max(site.doubts.values())
+        longest = max(each.spelled.core_end - each.spelled.core_start for each in best) - 2 * max(
+            site.doubts.values(), default=0
+        )
         return HIDDEN_IN_REPEAT * max(0.0, 1 - reach / max(longest, 1))
     return 0.0
 

@@ -1,5 +1,6 @@
 """What the genotyper reads of a graph."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from svweave.formats.array_folder import ArrayFolder, release
 from svweave.formats.bed import Regions
 from svweave.formats.fasta import Genome
 from svweave.formats.packed_letters import PackedGenome
-from svweave.graph.sites import Sites, Windows, windows_by_site
+from svweave.graph.sites import Proposal, Sites, Windows, windows_by_site
 from svweave.graph.store import load_reference, load_variants
 from svweave.graph.topology import Walks
 from svweave.graph.variants import Variants
@@ -43,6 +44,7 @@ class Catalog(NamedTuple):
     revisited: Regions  # the reference on nodes that it passes more than once, where reads of all passes pile up
     foreign_contigs: list[str]
     header: list[str]  # the lines that the catalog's INFO fields and symbolic alleles need
+    proposals: Sequence[Proposal] = ()
 
     def release(self) -> None:
         """Work goes along the genome, so what has been read is not needed again soon."""

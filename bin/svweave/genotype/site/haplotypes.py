@@ -11,6 +11,7 @@ from svweave.formats.alleles import Edit, Kind, left_aligned
 from svweave.genotype.site.alleles import Piece, are_near_twins, pieces_of
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.footprints import as_duplication, doubt_of_ends, is_tandem, span_of
+from svweave.graph.sites import NEW, Proposal
 from svweave.graph.variants import is_usable
 
 # ALT numbers of the variants table, in reference order. The reference haplotype is the empty tuple.
@@ -23,16 +24,23 @@ MARGIN = 300
 CHAIN_GAP = 400
 MIN_CHAIN = 1500
 MAX_CHAINS = 40
+# The numbers that each site has for its rebuilt haplotypes
+_MAX_NEW = 1 << 16
 
 
 class Site:
     def __init__(self, number: int, catalog: Catalog) -> None:
         reference, variants, sites = catalog.reference, catalog.variants, catalog.sites
         self.number, self.reference, self.variants, self._small = number, reference, variants, catalog.small
-        self.records: list[int] = sites.records_of(number).tolist()
+        members: list[int] = sites.records_of(number).tolist()
+        self.listed = [record for record in members if record < NEW]
+        self.records, proposed = (
+            list(self.listed),
+            {each: catalog.proposals[each - NEW] for each in members if each >= NEW},
+        )
         self.start, self.end = int(sites.start[number]), int(sites.end[number])
         self.is_outer, self.windows = bool(sites.is_outer[number]), catalog.windows[number]
-        self.contig = int(variants.contig[self.records[0]])
+        self.contig = int(variants.contig[members[0]]) if self.listed else proposed[members[0]].contig
         self.bounds = reference.bounds(self.contig)
         self.record_of = {
             alt: record for record in self.records for alt in variants.alts(record) if is_usable(variants.kind[alt])
@@ -65,11 +73,38 @@ class Site:
         later = later[(sites.start[later] < self.end) & (sites.end[later] > self.start)]
         self.nested = list(zip(sites.start[later].tolist(), sites.end[later].tolist(), strict=True))
         self._twins: dict[tuple[int, int], bool] = {}
+        self.new: dict[int, Proposal] = {}  # its alleles that the catalog lacks
+        self._next_new = NEW + len(catalog.proposals) + number * _MAX_NEW
+        self._is_in_repeat = any(proposal.is_repeat for proposal in proposed.values())
+        for alt, proposal in proposed.items():
+            if proposal.edit.kind != Kind.REFERENCE:
+                self._add(alt, proposal)
+
+    def _add(self, alt: int, proposal: Proposal) -> None:
+        self.new[alt], self.edits[alt], self.doubts[alt] = proposal, proposal.edit, proposal.doubt
+        self.record_of[alt] = self.first_listing[alt] = alt
+        self.pieces[alt] = pieces_of(self.reference, proposal.edit)
+        self.records.append(alt)
+        self.alts.append(alt)
+        self._own.add(alt)
+
+    def allele_for(self, edit: Edit) -> int:
+        """The allele that is this edit; a new one if there is none."""
+        alt = next((alt for alt in self.alts if self.edits[alt] == edit), self._next_new + len(self.new))
+        if alt not in self.edits:
+            self._add(alt, Proposal(self.contig, edit))
+        return alt
+
+    def alts_of(self, record: int) -> range:
+        return self.variants.alts(record) if record < NEW else range(record, record + 1)
+
+    def listed_kind(self, alt: int) -> Kind:
+        return Kind(self.variants.kind[alt]) if alt < NEW else self.edits[alt].kind
 
     @cached_property
     def is_repeat(self) -> bool:
         """Whether its alleles are changes in a tandem repeat: they slide far, or their words recur."""
-        return any(is_tandem(self.reference, self.contig, self.edits[alt]) for alt in self.alts)
+        return self._is_in_repeat or any(is_tandem(self.reference, self.contig, self.edits[alt]) for alt in self.alts)
 
     def move(self, alt: int, edit: Edit, pieces: list[Piece], cost: float) -> None:
         self.edits[alt], self.pieces[alt], self.moved[alt] = edit, pieces, cost
@@ -130,7 +165,7 @@ class Site:
         listings: dict[int, list[tuple[int, int]]] = {}
         for alt, first in reversed(self.first_listing.items()):
             record = self.record_of[alt]
-            listings.setdefault(first, []).append((columns[record], alt - self.variants.alt_start[record] + 1))
+            listings.setdefault(first, []).append((columns[record], alt - self.alts_of(record).start + 1))
         alleles = np.zeros((len(haplotypes), len(columns)), np.int64)
         for number, haplotype in enumerate(haplotypes):
             for column, allele in (listing for alt in self.svs(haplotype) for listing in listings[alt]):
@@ -140,7 +175,7 @@ class Site:
     def repeated_records(self) -> dict[int, int]:
         """For each record that lists only alleles of earlier ones, the first of those."""
         repeated = {}
-        for record in self.records:
+        for record in self.listed:
             firsts = [self.first_listing[alt] for alt in self.variants.alts(record) if alt in self.first_listing]
             if all(self.record_of[first] != record for first in firsts):
                 repeated[record] = self.record_of[firsts[0]]
@@ -152,7 +187,7 @@ class Site:
         if not variants.panel.width:
             return []
         records = np.concatenate(
-            [self.records, self._small.between(self.low, self.high) if not self.is_outer else []]
+            [self.listed, self._small.between(self.low, self.high) if not self.is_outer else []]
         ).astype(np.int64)
         columns = [column.tobytes() for column in variants.panel.alleles(records).T]
         common = {
@@ -162,12 +197,12 @@ class Site:
         return [common.get(column) for column in columns]
 
     def _from_alleles(self, records: Array, alleles: Array) -> Haplotype | None:
-        own = alleles[: len(self.records)]
-        if own.min() < 0 and own.max() <= 0:
+        own = alleles[: len(self.listed)]
+        if own.min(initial=0) < 0 and own.max() <= 0:
             return None
         carried = np.flatnonzero(alleles > 0)
         alts = self.variants.alt_start[records[carried]] + alleles[carried] - 1
-        own_count = int(np.searchsorted(carried, len(self.records)))
+        own_count = int(np.searchsorted(carried, len(self.listed)))
         kept: list[int] = []
         for alt in (self.first_listing.get(listed, -1) for listed in alts[:own_count].tolist()):
             if alt in self._own and not any(self.clash(alt, other) for other in kept):

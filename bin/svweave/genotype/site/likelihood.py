@@ -10,6 +10,7 @@ from svweave.arrays import Array
 from svweave.formats.alleles import MIN_SV, Edit, Kind
 from svweave.genotype.site.haplotypes import UNKNOWN, Haplotype, Site
 from svweave.graph.footprints import span_of
+from svweave.graph.sites import Proposal
 
 # A site with more alleles is not genotyped, and says so.
 MAX_SITE_ALLELES = 1000
@@ -102,6 +103,7 @@ class SiteLikelihood:
     moved: dict[int, Edit]  # ALT alleles whose breakpoints the reads have moved
     repeated: dict[int, int]  # records that list an earlier one's allele again
     imprecise_share: Array | None
+    new: dict[int, Proposal]  # the records that the catalog lacks, as the reads have placed them
     doubt: float = 0.0  # the chance that the sample has a haplotype that no candidate is like
 
     def doubted_likelihood(self, nats: float = DOUBTFUL_NATS) -> Array:
@@ -170,7 +172,7 @@ def _copy_spans(site: Site) -> dict[int, tuple[int, int]]:
     return {
         site.record_of[alt]: span_of(site.edits[first])
         for alt, first in site.first_listing.items()
-        if site.variants.kind[alt] in kinds
+        if site.listed_kind(alt) in kinds
     }
 
 
@@ -199,7 +201,7 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
         is_alike=alike(site, candidates),
         likelihood=np.exp(np.maximum(log_likelihood - log_likelihood.max(), _LOWEST)) * np.isfinite(log_likelihood),
         panel=np.array([UNKNOWN if each is None else kept.index(numbers[each]) for each in panel], np.int16),
-        panel_alleles=site.variants.panel.alleles(site.records).T,
+        panel_alleles=np.pad(site.variants.panel.alleles(site.listed).T, ((0, 0), (0, len(site.new)))),
         support=weighed.support,
         observed=weighed.observed,
         expected=weighed.expected[kept],
@@ -209,10 +211,11 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
         copy_changes=[copy_changes(site, each) for each in candidates],
         spans=_copy_spans(site),
         moved={
-            alt: site.edits[first]._replace(kind=Kind(site.variants.kind[alt]))
+            alt: site.edits[first]._replace(kind=site.listed_kind(alt))
             for alt, first in site.first_listing.items()
-            if first in site.moved
+            if first in site.moved and alt not in site.new
         },
         repeated=site.repeated_records(),
         imprecise_share=None if weighed.imprecise_share is None else weighed.imprecise_share[np.ix_(kept, kept)],
+        new={alt: proposal._replace(edit=site.edits[alt]) for alt, proposal in site.new.items()},
     )

@@ -1,0 +1,1 @@
+"""Find the SVs that a graph lacks, and join them across samples."""

@@ -1,0 +1,183 @@
+"""From a sample's signals to the alleles and places that the genotyper is to look at."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from heapq import nlargest
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.discover import clusters, contigs
+from svweave.discover.clusters import Break, Signals
+from svweave.discover.ends import MAX_SPAN, End, joined_edit, lies_elsewhere, make_end, own_edit, returning
+from svweave.discover.insertions import MIN_END, Elements, overlapped, read_through
+from svweave.discover.twins import Distinct, are_twins
+from svweave.formats.alleles import MIN_SV, Edit, Kind
+from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.vcf_info import join_ends
+from svweave.genotype.reads.sample import Sample
+from svweave.genotype.site.catalog import Catalog
+from svweave.graph.footprints import doubt_of_ends, repeat_around
+from svweave.graph.sites import Proposal, usable_edits
+from svweave.mapping.signals import CLIPPED, LOOSE
+from svweave.parallel import forked_map
+
+# A place needs the molecules of this share of one copy's depth, and never fewer than two.
+MIN_SUPPORT_SHARE = 0.25
+# A distant sample has signals everywhere. Only the strongest break in so many bases is followed up, on average.
+BASES_PER_BREAK, MIN_BREAKS = 2_000, 200
+# Two ends face each other across a target's duplication, or across bases that the insertion replaced.
+MAX_TARGET, MAX_REPLACED = 100, 600
+MIN_TANDEM, MAX_PLACE = 40, 5_000
+ROUGH_GAP = 60
+
+
+class Proposed(NamedTuple):
+    proposals: list[Proposal]
+    break_ends: int  # joins between contigs, which are not genotyped
+
+
+class _Proposer:
+    def __init__(self, catalog: Catalog, sample: Sample, signals: Signals) -> None:
+        self._reference, self._target, self._signals = catalog.reference, sample.target, signals
+        self._elements, self._library = Elements(catalog.reference, catalog.variants), sample.library
+        self.reach = sample.lengths.longest
+        self.least = max(2, math.ceil(MIN_SUPPORT_SHARE * sample.library.depth(1)))
+        self._distinct, self.proposals = Distinct(), list[Proposal]()
+        self._joins: set[tuple[int, ...]] = set()
+        for record in catalog.sites.records.tolist():
+            for edit in usable_edits(catalog.reference, catalog.variants, record):
+                self._distinct.add(edit, doubt_of_ends(catalog.variants, record, edit))
+
+    @property
+    def break_ends(self) -> int:
+        return len(self._joins)
+
+    def _propose(self, contig: int, edit: Edit | None, doubt: int = 0, is_inferred: bool = False) -> None:
+        first, last = self._reference.bounds(contig)
+        if edit and first < edit.start and edit.end < last and self._distinct.twin_of(edit, doubt) is None:
+            self._distinct.add(edit)
+            self.proposals.append(Proposal(contig, edit, doubt, is_inferred))
+
+    def _end(self, place: Break) -> End:
+        contig, support = (
+            self._reference.contig_at(place.position - (place.side > 0)),
+            len(place.clipped) + len(place.loose),
+        )
+        return make_end(self._target, contig, *place[:2], contigs.beyond(place, self._signals), support)
+
+    def _insertions(self, ends: tuple[End, End]) -> list[tuple[Edit | None, bool]]:
+        """Each with whether it is inferred. A transposon's ends also overlap as its long terminal repeat alone."""
+        left, right = ends
+        edit_of = partial(joined_edit, self._reference, left.contig, left.position, enters=right.position)
+        if whole := read_through(self._reference, left, right):
+            return [(edit_of(whole), False)]
+        found = [(overlapped(left.forward, right.forward), False)]
+        if min(len(left.bases), len(right.bases)) >= MIN_END:
+            found += [(bases, True) for bases in self._elements.between(left, right)]
+            goes_on = any(lies_elsewhere(self._reference, end) or returning(self._reference, end) for end in ends)
+            if not (any(bases for bases, _ in found) or goes_on or right.position > left.position + MAX_TARGET):
+                found.append((join_ends(left.forward, right.forward), False))
+        return [(edit_of(bases), is_inferred) for bases, is_inferred in found if bases]
+
+    def from_breaks(self, places: list[Break], threads: int) -> None:
+        ends = sorted(forked_map(self._end, places, threads, "breaks"), key=lambda end: (-end.support, end.position))
+        turned, closed = list[tuple[End, Edit]](), set[tuple[int, int]]()
+        for end in ends:
+            match = returning(self._reference, end)
+            edit = own_edit(self._reference, end, match) if match else None
+            if edit and edit.kind == Kind.INV:
+                turned.append((end, edit))
+            elif match:
+                self._propose(end.contig, edit)
+                if abs(match.position - end.position) < self.reach:
+                    closed.add(end[1:3])
+        for end, edit in turned:
+            if any(other.side != end.side and are_twins(edit, own) for other, own in turned):
+                self._propose(end.contig, edit)
+                closed.add(end[1:3])
+        open_ends = [end for end in ends if end[1:3] not in closed]
+        facing = list(_facing(open_ends))
+        for (left, right), found in zip(
+            facing, forked_map(self._insertions, facing, threads, "insertions"), strict=True
+        ):
+            for edit, is_inferred in found:
+                self._propose(left.contig, edit, 0, is_inferred)
+                closed.update((left[1:3], right[1:3]))
+        for end in open_ends:
+            if end[1:3] not in closed and end.support >= 2 * self.least and lies_elsewhere(self._reference, end):
+                self._note_join(end.position, end.matches[0].position)
+
+    def _note_join(self, one: int, other: int) -> None:
+        """A join that is seen from both contigs counts once."""
+        low, high = sorted((one // self.reach, other // self.reach))
+        if not any((low + left, high + right) in self._joins for left in (-1, 0, 1) for right in (-1, 0, 1)):
+            self._joins.add((low, high))
+
+    def from_pairs(self, signals: Array) -> None:
+        """Deletions and duplications whose junction no read is clipped at, as between two copies of a repeat."""
+        library = self._library
+        inner = max(0, round(library.mean - 2 * library.read_length))
+        for side in (1, -1):
+            for pairs in clusters.linked(signals, side, -side, self.reach // 2, self.least):
+                contig, size = (
+                    self._reference.contig_at(pairs["position"][0]),
+                    int(np.median(pairs["mate"] - pairs["position"])),
+                )
+                low, high = (
+                    int((side * pairs[name] * sign).max()) * side * sign
+                    for name, sign in (("position", 1), ("mate", -1))
+                )
+                size -= side * inner
+                if self._reference.contig_at(high) == contig and MIN_SV <= size <= MAX_SPAN:
+                    start = (low + high - size) // 2
+                    leaves, enters = (start, start + size)[::side]
+                    self._propose(contig, joined_edit(self._reference, contig, leaves, b"", enters), self.reach // 3)
+
+    def from_misfits(self, signals: Array, most: int) -> None:
+        """Places for the genotyper to rebuild the haplotypes of: tandem repeats, and gaps too long for the mapper."""
+        odd, reached = signals[signals["kind"] != LOOSE], 0
+        runs = sorted(
+            clusters.chained(odd["position"], ROUGH_GAP, self.least + 1), key=lambda run: run.start - run.stop
+        )
+        for own in (odd[run] for run in sorted(runs[:most], key=lambda run: run.start)):
+            middle = int(np.median(own["position"]))
+            if middle < reached or clusters.molecules(own) <= self.least:
+                continue
+            contig = self._reference.contig_at(middle)
+            spans = (repeat_around(self._reference, contig, each, each) for each in {middle, *_clip_places(own)})
+            start, end = max(spans, key=lambda span: span[1] - span[0])
+            if MIN_TANDEM <= end - start <= MAX_PLACE:
+                self.proposals.append(Proposal(contig, Edit(start, end, b"", Kind.REFERENCE), is_repeat=True))
+                reached = end
+
+
+def _clip_places(signals: Array) -> list[int]:
+    """On each side, a little past the median break: there lies the repeat that the reads have too much or little of."""
+    own = (signals["position"][(signals["kind"] == CLIPPED) & (signals["side"] == side)] for side in (1, -1))
+    return [int(np.median(positions)) for positions in own if len(positions) > 1]
+
+
+def _facing(ends: Sequence[End]) -> Iterator[tuple[End, End]]:
+    """Each end that opens to the right, with the best that may close it."""
+    rights = sorted((end for end in ends if end.side < 0), key=lambda end: end.position)
+    positions = np.array([end.position for end in rights], np.int64)
+    for left in (end for end in ends if end.side > 0):
+        near = rights[slice(*np.searchsorted(positions, [left.position - MAX_TARGET, left.position + MAX_REPLACED]))]
+        if own := [end for end in near if end.contig == left.contig]:
+            yield left, min(own, key=lambda end: (abs(end.position - left.position) > MAX_TARGET, -end.support))
+
+
+def propose(catalog: Catalog, sample: Sample, mapped: Sequence[ArrayFolder], threads: int) -> Proposed:
+    signals = Signals(mapped, len(catalog.reference))
+    proposer = _Proposer(catalog, sample, signals)
+    for start, end, held in signals.stretches(2 * proposer.reach + MAX_REPLACED):
+        most = MIN_BREAKS + (end - start) // BASES_PER_BREAK
+        found = clusters.breaks(held, proposer.reach - round(sample.library.read_length), proposer.least)
+        proposer.from_breaks(nlargest(most, found, key=lambda each: len(each.clipped) + len(each.loose) / 2), threads)
+        inside = held[(held["position"] >= start) & (held["position"] < end)]
+        proposer.from_pairs(inside)
+        proposer.from_misfits(inside, most)
+    return Proposed(proposer.proposals, proposer.break_ends)

@@ -1,0 +1,47 @@
+"""Alleles that are one event, spelled by different reads or samples."""
+
+from bisect import bisect_left, insort
+
+import edlib
+
+from svweave.formats.alleles import Edit, Kind
+from svweave.graph.footprints import span_of
+
+SIZE_SHARE, SIZE_SLACK = 0.1, 10
+MAX_DIFFERENCE = 0.2
+# Twins start within this distance, or within their size in a tandem repeat, along which they can slide.
+NEAR, MAX_SLIDE = 40, 1_000
+
+
+def are_twins(one: Edit, other: Edit, doubt: int = 0) -> bool:
+    """`doubt` is how far off the ends of either may be."""
+    size, distance = max(abs(one.size), abs(other.size)), abs(one.start - other.start)
+    if (one.kind == Kind.INV) != (other.kind == Kind.INV) or one.size * other.size < 0:
+        return False
+    if abs(one.size - other.size) > max(SIZE_SLACK, SIZE_SHARE * size, doubt):
+        return False
+    if one.size < 0 or one.kind == Kind.INV or one.kind == other.kind == Kind.DUP:
+        (start, end), (other_start, other_end) = span_of(one), span_of(other)
+        return distance <= NEAR + doubt or min(end, other_end) - max(start, other_start) >= size // 2
+    limit = int(MAX_DIFFERENCE * size) + 2 * distance + doubt
+    is_near = distance <= max(NEAR + doubt, min(size // 4, MAX_SLIDE))
+    return is_near and edlib.align(one.sequence, other.sequence, k=limit)["editDistance"] >= 0
+
+
+class Distinct:
+    """A growing set of alleles, searched by place."""
+
+    def __init__(self) -> None:
+        self._edits: list[tuple[Edit, int, int]] = []
+
+    def add(self, edit: Edit, doubt: int = 0, label: int = 0) -> None:
+        insort(self._edits, (edit, doubt, label))
+
+    def twin_of(self, edit: Edit, doubt: int = 0) -> int | None:
+        """The label of the nearest in size."""
+        reach = 3 * MAX_SLIDE + doubt
+        low, high = (
+            bisect_left(self._edits, edit.start + each, key=lambda row: row[0].start) for each in (-reach, reach)
+        )
+        near = sorted(self._edits[low:high], key=lambda row: abs(row[0].size - edit.size))
+        return next((label for other, own, label in near if are_twins(edit, other, max(doubt, own))), None)
