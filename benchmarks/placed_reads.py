@@ -71,7 +71,7 @@ def sam(name: str, first: int, bases: Array, places: Array) -> Iterator[bytes]:
     order = np.argsort(places.ravel(), kind="stable")
     for rows in np.array_split(order, len(order) // ROWS + 1):
         pair, mate = np.divmod(rows, 2)
-        flags, signs = np.array([list(b"099"), list(b"147")], "u1")[mate], as_array(b"+-")[mate, None]
+        flags, signs = np.array([list(b"0x63"), list(b"0x93")], "u1")[mate], as_array(b"+-")[mate, None]
         own = first + pair, b"\t", flags, f"\t{name}\t".encode(), places[pair, mate] + 1, b"\t60\t%dM\t=\t" % READ
         mates = places[pair, 1 - mate] + 1, b"\t", signs, np.ptp(places[pair], axis=1) + READ, b"\t"
         yield text(*own, *mates, bases[pair, mate], b"\t*\n")

@@ -13,7 +13,9 @@ from svweave.formats.fastq import Reads
 from svweave.formats.packed_letters import PackedGenome, pack_letters
 from svweave.jit import inline, kernel, routine, wide
 from svweave.jit.machine import STRIDE, lowest_bit
+from svweave.mapping.batch import Target
 from svweave.mapping.signals import MIN_LEAD, find_signals
+from svweave.mapping.splits import place_splits
 from svweave.mapping.text import Text, base_at, differing_bases, lone_node, mirror
 
 # A fragment takes so many `words`: each a read's offset above its base, or with SPELLED five bases.
@@ -119,12 +121,16 @@ def _archive(text: Text, batch: Reads, placed: Array, spans: Array, is_signal: A
     return entries[:count], words[:used], firsts
 
 
-def archive(reference: Text, batch: Reads, placed: Array, spans: Array) -> Archived:
-    signals, is_signal = find_signals(batch, placed), np.zeros(len(spans), bool)
-    is_signal[signals["word"]] = True
-    entries, words, firsts = _archive(reference, batch, placed, spans, is_signal)
-    signals["word"] = firsts[signals["word"]]
-    return Archived(entries, words, signals)
+def archive(target: Target, reference: Text, batch: Reads, placed: Array, spans: Array) -> Archived:
+    parts, used = [], 0
+    for rows, own_spans in ((placed, spans), (place_splits(target, reference, batch, placed), np.zeros_like(spans))):
+        signals, is_signal = find_signals(batch, rows), np.zeros(len(spans), bool)
+        is_signal[signals["word"]] = True
+        entries, words, firsts = _archive(reference, batch, rows, own_spans, is_signal)
+        signals["word"] = used + firsts[signals["word"]]
+        parts.append((entries, words, signals))
+        used += len(words)
+    return Archived(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @kernel

@@ -108,7 +108,7 @@ class Mapper:
             gaf,
             batch.mates,
             crc32(batch.codes),
-            archive(self._reference, batch, results.placed, results.spans) if self._reference else None,
+            archive(self._target, self._reference, batch, results.placed, results.spans) if self._reference else None,
         )
 
     def map_lane(
