@@ -42,11 +42,11 @@ workflow SVWEAVE {
     COMPILE(plans.map { _plan -> digest })
     ready = COMPILE.out.code_digest
     GRAPHS(plans, reference, ready)
-    READS(plans, ready)
+    READS(plans, cram_reference, ready)
     reads = READS.out.reads
     graphs = GRAPHS.out.graphs
     GENOTYPES(plans, reads, graphs, GRAPHS.out.pafs, reference, cram_reference, ploidy_file, samplesheet, ready)
-    COMPARISON(plans, reads, GENOTYPES.out.calls, reference, cram_reference, ready)
+    COMPARISON(plans, READS.out.to_map, GENOTYPES.out.calls, reference, cram_reference, ready)
 
     summaries = GRAPHS.out.summaries.mix(GENOTYPES.out.summaries, COMPARISON.out.summaries)
     FAILURES(READS.out.failures, summaries)

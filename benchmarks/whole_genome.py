@@ -59,10 +59,8 @@ class Human:
         reference = read_fasta(self.reference)
         found = read_variants([self.panel], reference)
         graph, haplotypes = build_vcf_graph(reference, "ref", found.variants, found.variants.panel.width)
-        walks, names = graph.paths.each(), list(graph.path_names)
-        firsts = [walk[0] for walk in walks[1:]]
-        for number, (sample, steps) in enumerate(zip(found.panel_names, haplotypes.each(), strict=True)):
-            walks += np.split(steps, np.flatnonzero(np.isin(steps, firsts)))
+        walks, names = graph.paths.each() + haplotypes.each(), list(graph.path_names)
+        for number, sample in enumerate(found.panel_names):
             names += [PathName(sample, number % 2 + 1, contig) for contig in reference.names]
         write_gfa(path, export_gfa(replace(graph, paths=Walks.of(walks), path_names=names)), "1.1")
 

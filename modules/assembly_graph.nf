@@ -3,6 +3,8 @@ include { repeated } from './shell'
 process ASSEMBLY_GRAPH {
     tag "${meta.id}"
     label 'process_high'
+    ext gigabytes: { 150 * task.ext.gb.call(reference) + 6 * task.ext.gb.call(assemblies) }
+    ext hours: { task.ext.gb.call(assemblies) }
     publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true
 
     input:

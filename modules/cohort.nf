@@ -1,6 +1,7 @@
 process COHORT {
     tag "${graph}"
     label 'process_single'
+    ext hours: { 0.05 * task.ext.gb.call(calls) }
     publishDir path: { "${params.outdir}/cohort" }, mode: 'copy', failOnError: true, pattern: '*.vcf.gz*'
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
 

@@ -2,6 +2,8 @@ process COMPARE {
     tag "${meta.id} in ${meta.set}"
     label 'process_single'
     label "keep_going_${params.keep_going}"
+    ext gigabytes: { 4 * task.ext.gb.call(reference) }
+    ext hours: { task.ext.gb.call(reference) }
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true
 
     input:

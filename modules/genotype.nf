@@ -1,9 +1,12 @@
-include { listed ; quote } from './shell'
-
+// This module is included several times, and so includes nothing itself; see map.nf.
 process GENOTYPE {
     tag "${meta.id} on ${meta.graph}"
     label 'process_medium'
     label "keep_going_${params.keep_going}"
+    ext gigabytes: {
+        (meta.source in ['bam', 'kmer'] && meta.graph != 'discovered' ? 0.4 : 0.9) * task.ext.gb.call(graph)
+    }
+    ext hours: { 0.3 * task.ext.gb.call(graph) + 0.05 * task.ext.gb.call(evidence) }
     publishDir path: { "${params.outdir}/genotypes/${meta.graph}" }, mode: 'copy', failOnError: true, pattern: '*.gz*'
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
 
@@ -14,7 +17,7 @@ process GENOTYPE {
         path(graph, stageAs: 'graph'),
         path(kmers, stageAs: 'kmers'),
         path(evidence, stageAs: 'evidence?', arity: '1..*'),
-        path(indexes, stageAs: 'index?')
+        path(indexes, stageAs: 'index?', arity: '0..*')
     )
     path cram_reference, stageAs: 'reference.fa'
     path ploidy_file, stageAs: 'ploidy.txt'
@@ -26,16 +29,17 @@ process GENOTYPE {
     path '*.json', emit: summaries
 
     script:
-    def lanes = meta.source in ['mapped', 'bam'] ? [] : meta.lane_numbers.collect { lane -> listed(evidence)[lane] }
+    def lanes = meta.source in ['mapped', 'bam'] ? [] : meta.lane_numbers.collect { lane -> evidence.toList()[lane] }
     def options = [
         lanes.collect { files -> '--reads ' + files.join(' ') }.join(' ') ?: "--${meta.source} ${evidence}",
         kmers ? '--method kmer --kmer-index kmers' : '',
         cram_reference && meta.source != 'mapped' ? '--reference reference.fa' : '',
-        known.sex ? quote('--sex=' + known.sex) : '',
+        known.quoted_sex ? '--sex=' + known.quoted_sex : '',
+        meta.graph == 'discovered' ? '--discover' : '',
         ploidy_file ? '--ploidy-file ploidy.txt' : '',
     ]
     // htslib looks for an index beside its file.
-    def links = listed(indexes).withIndex().collect { index, number ->
+    def links = indexes.toList().withIndex().collect { index, number ->
         "ln -s ${index} ${evidence[number]}.${known.index_suffixes[number]}"
     }
     """

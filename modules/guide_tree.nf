@@ -2,6 +2,8 @@ include { repeated } from './shell'
 
 process GUIDE_TREE {
     label 'process_low'
+    ext gigabytes: { 3 * task.ext.gb.call(assemblies) }
+    ext hours: { task.ext.gb.call(assemblies) }
     publishDir path: { "${params.outdir}" }, mode: 'copy', failOnError: true, pattern: 'guide_tree'
 
     input:

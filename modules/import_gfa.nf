@@ -3,6 +3,8 @@ include { quote } from './shell'
 process IMPORT_GFA {
     tag "${meta.id}"
     label 'process_high'
+    ext gigabytes: { 4 * task.ext.gb.call(gfa) }
+    ext hours: { 0.2 * task.ext.gb.call(gfa) }
     publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true
 
     input:

@@ -1,6 +1,8 @@
 process KMER_INDEX {
     tag "${id}"
     label 'process_low'
+    ext gigabytes: { task.ext.gb.call(graph) }
+    ext hours: { 0.1 * task.ext.gb.call(graph) }
 
     input:
     tuple val(id), path(graph, stageAs: 'graph')

@@ -1,8 +1,10 @@
-// This module is included twice, which Nextflow 25.04's strict parser allows only if it includes nothing itself.
+// This module is included thrice, which Nextflow 25.04's strict parser allows only if it includes nothing itself.
 process MAP {
     tag "${meta.id} on ${meta.graph}, ${chunk}/${meta.chunks}"
     label 'process_medium'
     label "keep_going_${params.keep_going}"
+    ext gigabytes: { 0.9 * task.ext.gb.call(graph) }
+    ext hours: { 0.1 * task.ext.gb.call(reads) }
 
     input:
     tuple val(meta), val(chunk), path(graph, stageAs: 'graph'), path(reads, stageAs: 'reads?', arity: '1..*')
@@ -13,10 +15,13 @@ process MAP {
     tuple val(meta), val(chunk), path('mapped'), emit: mapped
 
     script:
-    def lanes = meta.lane_numbers.collect { numbers -> '--reads ' + reads.toList()[numbers].join(' ') }
+    def lanes = (meta.is_split ? [[0]] : meta.lane_numbers).collect { numbers ->
+        '--reads ' + reads.toList()[numbers].join(' ')
+    }
     def decoding = cram_reference ? '--reference reference.fa' : ''
+    def discovery = meta.is_discovered_on ? '' : '--no-discovery'
     """
-    svweave_map.py graph ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} \\
+    svweave_map.py graph ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} ${discovery} \\
         --chunk ${chunk}/${meta.chunks} --threads ${task.cpus} ${task.ext.args ?: ''} -o mapped
     """
 

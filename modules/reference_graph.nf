@@ -1,5 +1,7 @@
 process REFERENCE_GRAPH {
     label 'process_single'
+    ext gigabytes: { 2.5 * task.ext.gb.call(reference) }
+    ext hours: { 0.3 * task.ext.gb.call(reference) }
 
     input:
     path reference, stageAs: 'reference.fa'

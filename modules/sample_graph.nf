@@ -2,6 +2,8 @@ process SAMPLE_GRAPH {
     tag "${meta.id} from ${meta.graph}"
     label 'process_single'
     label "keep_going_${params.keep_going}"
+    ext gigabytes: { 4 * task.ext.gb.call(reference) }
+    ext hours: { task.ext.gb.call(reference) }
 
     input:
     tuple val(meta), path(calls, stageAs: 'calls.vcf.gz')

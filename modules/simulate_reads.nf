@@ -2,6 +2,8 @@ process SIMULATE_READS {
     tag "${meta.id}"
     label 'process_single'
     label "keep_going_${params.keep_going}"
+    ext gigabytes: { 3 * task.ext.gb.call(assemblies) }
+    ext hours: { task.ext.gb.call(assemblies) }
 
     input:
     tuple val(meta), path(assemblies, stageAs: 'assembly?.fa', arity: '1..*')

@@ -3,6 +3,8 @@ include { quote } from './shell'
 process VCF_GRAPH {
     tag "${meta.id}"
     label 'process_single'
+    ext gigabytes: { 2.5 * task.ext.gb.call(reference) + 5 * task.ext.gb.call(catalog) }
+    ext hours: { 0.3 * task.ext.gb.call(reference) + task.ext.gb.call(catalog) }
     publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true
 
     input:
@@ -14,8 +16,9 @@ process VCF_GRAPH {
     tuple val(meta), path("${meta.id}"), emit: graph
 
     script:
+    def source = catalog ? '--vcf catalog.vcf' : ''
     """
-    svweave_vcf_graph.py --reference reference.fa --vcf catalog.vcf ${quote('--name=' + meta.reference_name)} \\
+    svweave_vcf_graph.py --reference reference.fa ${source} ${quote('--name=' + meta.reference_name)} \\
         ${task.ext.args ?: ''} -o ${meta.id}
     """
 

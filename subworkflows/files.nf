@@ -60,7 +60,22 @@ def pafsOf(found, pairs) {
 }
 
 def eachChunk(meta, graph, reads) {
-    return (1..meta.chunks).collect { chunk -> [meta, chunk, graph, reads] }
+    return (1..meta.chunks).collect { chunk ->
+        [meta, chunk, graph, meta.is_split ? reads.findAll { share -> share.name == "chunk.${chunk}.gz" } : reads]
+    }
+}
+
+// Adds the sample's entry in the plan to each tuple that starts with its meta.
+def withSample(tuples, plans) {
+    return tuples.combine(plans).map { row -> row.init() + [row.last().samples.find { each -> each.id == row[0].id }] }
+}
+
+def genotypeInput(meta, graph, kmers, evidence, sample) {
+    def indexes = sample.index_places.collect { places -> firstExisting(places) }
+    def suffixes = indexes.collect { index -> index.tokenize('.').last() }
+    def sex = sample.sex ? "'" + sample.sex.replace("'", "'\\''") + "'" : ''
+    def known = [ploidy: sample.ploidy, quoted_sex: sex, index_suffixes: suffixes]
+    return [meta, known, graph, kmers, evidence, userFiles(indexes)]
 }
 
 // A sample's chunks in order, as soon as all of them are mapped.

@@ -3,20 +3,9 @@ include { EVALUATE } from '../modules/evaluate'
 include { GENOTYPE } from '../modules/genotype'
 include { KMER_INDEX } from '../modules/kmer_index'
 include { MAP } from '../modules/map'
-include { eachChunk ; firstExisting ; firstMissing ; gatherChunks ; optionalFile } from './files'
-include { pafsOf ; userFile ; userFiles } from './files'
-
-// Adds the sample's entry in the plan to each tuple that starts with its meta.
-def withSample(tuples, plans) {
-    return tuples.combine(plans).map { row -> row.init() + [row.last().samples.find { each -> each.id == row[0].id }] }
-}
-
-def genotypeInput(meta, graph, kmers, evidence, sample) {
-    def indexes = sample.index_places.collect { places -> firstExisting(places) }
-    def suffixes = indexes.collect { index -> index.tokenize('.').last() }
-    def known = [ploidy: sample.ploidy, sex: sample.sex, index_suffixes: suffixes]
-    return [meta, known, graph, kmers, evidence, userFiles(indexes)]
-}
+include { DISCOVERY } from './discovery'
+include { eachChunk ; firstMissing ; gatherChunks ; genotypeInput ; optionalFile } from './files'
+include { pafsOf ; userFile ; userFiles ; withSample } from './files'
 
 // Every sample on every graph, each scored where it has a truth, and one cohort VCF for each graph.
 workflow GENOTYPES {
@@ -58,7 +47,10 @@ workflow GENOTYPES {
     GENOTYPE(genotype_input, cram_reference, ploidy_file, code_digest)
     calls = GENOTYPE.out.vcf
 
-    evaluate_input = withSample(calls, plans)
+    DISCOVERY(plans, reads, genotype_input, cram_reference, ploidy_file, code_digest)
+    all_calls = calls.mix(DISCOVERY.out.calls)
+
+    evaluate_input = withSample(all_calls, plans)
         .filter { _meta, _vcf, sample -> sample.truth_files && !firstMissing(sample.truth_files) }
         .combine(pafs)
         .map { meta, vcf, sample, found ->
@@ -66,13 +58,15 @@ workflow GENOTYPES {
         }
     EVALUATE(evaluate_input, reference, code_digest)
 
-    cohort_input = withSample(calls, plans)
+    cohort_input = withSample(all_calls, plans)
         .map { meta, vcf, sample -> [meta.graph, [id: meta.id, group: sample.group, vcf: vcf]] }
         .groupTuple(sort: { member -> member.id })
         .combine(samplesheet.map { sheet -> userFile(sheet.toUriString()) })
         .map { graph, members, sheet -> [graph, members.vcf, members.group.any() ? sheet : []] }
     COHORT(cohort_input, plans.map { plan -> optionalFile(plan.options.annotation) }, code_digest)
-    summaries = GENOTYPE.out.summaries.flatten().mix(EVALUATE.out.summary, COHORT.out.summary)
+    summaries = GENOTYPE.out.summaries
+        .flatten()
+        .mix(DISCOVERY.out.summaries, EVALUATE.out.summary, COHORT.out.summary)
 
     emit:
     calls

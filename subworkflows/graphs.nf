@@ -5,14 +5,14 @@ include { GUIDE_TREE } from '../modules/guide_tree'
 include { IMPORT_GFA } from '../modules/import_gfa'
 include { STATS as GRAPH_STATS } from '../modules/stats'
 include { VCF_GRAPH } from '../modules/vcf_graph'
-include { assemblyFiles ; assemblyLabels ; pafsOf ; readJson ; userFile } from './files'
+include { assemblyFiles ; assemblyLabels ; optionalFile ; pafsOf ; readJson } from './files'
 
 def graphMeta(graph) {
     return graph.subMap('id', 'set', 'kind', 'reference_name')
 }
 
 def fromFile(graph) {
-    return [graphMeta(graph), userFile(graph.path)]
+    return [graphMeta(graph), optionalFile(graph.path)]
 }
 
 def fromAssemblies(plan, graph, pafs) {
@@ -73,7 +73,10 @@ workflow GRAPHS {
     graphs = planned.stored
         .map { graph -> fromFile(graph) }
         .mix(ASSEMBLY_GRAPH.out.graph, IMPORT_GFA.out.graph, VCF_GRAPH.out.graph)
-        .map { meta, graph -> [[graph: meta.id, set: meta.set, kind: meta.kind], graph] }
+        .combine(plans)
+        .map { meta, graph, plan ->
+            [[graph: meta.id, set: meta.set, kind: meta.kind, is_discovered_on: meta.id == plan.discovers_on], graph]
+        }
     GRAPH_STATS(graphs.map { meta, graph -> [meta.graph + '.graph', graph] }, code_digest)
     summaries = GRAPH_STATS.out.summary.mix(GUIDE_TREE.out.summary)
 

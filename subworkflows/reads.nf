@@ -1,6 +1,7 @@
 include { CHECK_SHARED } from '../modules/check_shared'
 include { quote } from '../modules/shell'
 include { SIMULATE_READS } from '../modules/simulate_reads'
+include { SPLIT_READS } from '../modules/split_reads'
 include { assemblyFiles ; firstExisting ; firstMissing ; userFiles } from './files'
 
 // PLAN may run in a container, which cannot see the files, so they are looked for here.
@@ -20,17 +21,24 @@ def sampleMeta(sample) {
     return sample.subMap('id', 'seed', 'source', 'lane_numbers') + [quoted_name: quote(sample.name)]
 }
 
-// Each chunk decompresses all of the sample's reads, so very many of them would gain nothing.
+// Each chunk loads the whole graph, so very many of them would gain nothing.
 def withChunks(meta, reads) {
     def gigabytes = reads.sum { file -> file.size() } / 1e9
     def chunks = Math.ceil(gigabytes / params.chunk_size.toString().toDouble()) as Integer
     return [meta + [chunks: Math.max(1, Math.min(chunks, params.max_chunks.toString().toInteger()))], reads]
 }
 
-// Each sample's reads, its own or simulated; and the id and problem of each sample that lacks a file.
+// Without a FASTA, only a graph can decode a CRAM.
+def canSplit(files, plan) {
+    return plan.cram_reference || !files.any { path -> path.name.toLowerCase().endsWith('.cram') }
+}
+
+// Each sample's reads, its own or simulated: as its genotyping takes them, and as mapping does.
+// Also the id and problem of each sample that lacks a file.
 workflow READS {
     take:
     plans
+    cram_reference
     code_digest
 
     main:
@@ -52,7 +60,7 @@ workflow READS {
     SIMULATE_READS(genomes, code_digest)
 
     CHECK_SHARED(usable.sharing.map { sample -> [sampleMeta(sample), userFiles(sample.unchecked_shared)] }, code_digest)
-    reads = usable.sharing
+    whole = usable.sharing
         .map { sample -> [sampleMeta(sample), sample] }
         .join(CHECK_SHARED.out.passed)
         .map { _meta, sample -> sample }
@@ -60,8 +68,23 @@ workflow READS {
         .map { sample -> [sampleMeta(sample), userFiles(sample.lanes.flatten())] }
         .mix(SIMULATE_READS.out.reads)
         .map { meta, files -> withChunks(meta, files) }
+        .combine(plans)
+        .branch { meta, files, plan ->
+            large: meta.chunks > 1 && (meta.source == 'mapped' || plan.compares) && canSplit(files, plan)
+            return [meta, files]
+            other: true
+            return [meta, files]
+        }
+    SPLIT_READS(whole.large, cram_reference, code_digest)
+    shares = SPLIT_READS.out.chunks.map { meta, files -> [meta + [is_split: true], files] }
+    to_map = whole.other.mix(shares)
+    reads = whole.other.mix(
+        shares.filter { meta, _files -> meta.source == 'mapped' },
+        whole.large.filter { meta, _files -> meta.source != 'mapped' },
+    )
 
     emit:
     reads
+    to_map
     failures
 }

@@ -107,7 +107,14 @@ def test_users_text_stays_text_and_resume_repeats_only_what_is_new(odd_sheet, pl
     with odd_sheet[1].open("a", encoding="utf-16") as sheet:
         sheet.write(f"new;{planted / 's1_1.fq.gz'};;\n")
     submitted = set(re.findall(r"Submitted process > \S+:(\w+)(?: \((\w+))?", nextflow(tmp_path, *command, "-resume")))
-    assert submitted == {("PLAN", ""), ("MAP", "new"), ("GENOTYPE", "new"), ("COHORT", "all"), ("REPORT", "")}
+    assert submitted == {
+        ("PLAN", ""),
+        ("SPLIT_READS", "new"),
+        ("MAP", "new"),
+        ("GENOTYPE", "new"),
+        ("COHORT", "all"),
+        ("REPORT", ""),
+    }
 
 
 def test_a_stored_graph_and_kmers_under_the_strict_parser(odd_sheet, planted, tmp_path):
@@ -119,6 +126,28 @@ def test_a_stored_graph_and_kmers_under_the_strict_parser(odd_sheet, planted, tm
         "NXF_DISABLE_PARAMS_TYPE_DETECTION": "true",
     }
     nextflow(tmp_path, "run", ROOT, *options, "--outdir", "piped", **strict)
+    assert comparable(tmp_path / "piped") == comparable(tmp_path / "plain")
+
+
+def test_discovery_without_a_catalog_gives_one_square_cohort(planted, tmp_path):
+    run("simulate", "reads", planted / "s2.1.fa.gz", planted / "s2.2.fa.gz", "--depth", 20, "-o", tmp_path / "s2")
+    rows = [
+        f"{name},{folder / name}_1.fq.gz,{folder / name}_2.fq.gz"
+        for name, folder in (("s1", planted), ("s2", tmp_path))
+    ]
+    (tmp_path / "sheet.csv").write_text(
+        "\n".join(["sample,fastq_1,fastq_2,truth", *(f"{row},{planted}/truth.vcf.gz" for row in rows)])
+    )
+    options = ["--input", tmp_path / "sheet.csv", "--reference", planted / "reference.fa", "--discover"]
+    run("run", *options, "--outdir", tmp_path / "plain")
+    cohort = records(tmp_path / "plain/cohort/augmented.vcf.gz")
+    assert all(record.info["DISCOVERED"] and record.info["AN"] == 4 for record in cohort)
+    found = table(tmp_path / "plain/tables/discovery.tsv")
+    assert [(row["sample"], row["known"], row["break_ends"]) for row in found] == [("s1", "0", "0"), ("s2", "0", "0")]
+    assert all(float(row["f1"]) > 0.8 and int(row["new"]) >= int(row["new_alone"]) > 10 for row in found)
+    assert "Known and new SVs" in text_of(tmp_path / "plain/multiqc_report.html")
+
+    nextflow(tmp_path, "run", ROOT, *options, "--outdir", "piped", "--chunk_size", "0.0002", "--max_chunks", 2)
     assert comparable(tmp_path / "piped") == comparable(tmp_path / "plain")
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from helpers import failure, run, text_of, write_vcf_text
 from pipeline import table
-from svweave.build.sample_graph import Liftover, build_sample_graph
+from svweave.build.sample_graph import Liftover, personal_variants
 from svweave.evaluate.accuracy import f1_difference, score_calls
 from svweave.evaluate.mappability import DELTA_PARTS, Compared, deltas
 from svweave.evaluate.normalise import Sv
@@ -107,7 +107,7 @@ def test_positions_go_back_to_the_reference(reference, tmp_path):
     rows = [("one", 500, "N", "<DEL>", "END=900", "1"), ("one", 2000, "N", "<INV>", "END=4000", "1")]
     rows += [("one", 2500, "N", "<INS>", f"SEQ={'A' * 300}", "1"), ("two", 1000, "N", "<DEL>", "END=1500", "0/1")]
     calls = list(read_carried(write_vcf_text(tmp_path / "c.vcf", rows, "s"), reference))
-    own, liftover = build_sample_graph(reference, "s", calls).reference, Liftover(reference, calls)
+    own, liftover = personal_variants(reference, calls)[0], Liftover(reference, calls)
     assert liftover.length == len(own) == len(reference) - 100
     found = liftover.to_reference(np.array([100, 600, 1700, 3250, 3800, 4000, 7900]))
     assert np.abs(found - [100, 1000, 3899, 2500, 2099, 4100, 8000]).max() <= 2

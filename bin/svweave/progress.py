@@ -34,7 +34,7 @@ def progress(label: str, total: int | None, unit: str = "") -> Iterator[Callable
     yield advance
 
 
-def tracked(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
+def tracked(items: Iterable[Item], label: str, total: int | None) -> Iterator[Item]:
     with progress(label, total) as advance:
         for item in items:
             yield item

@@ -11,13 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, offsets_of
-from svweave.build.vcf_graph import build_vcf_graph
 from svweave.dna import reverse_complement
 from svweave.formats.alleles import SV_KINDS, Edit, Kind, trimmed_edit
 from svweave.formats.calls import Carried, distinct_alleles
 from svweave.formats.fasta import Genome
-from svweave.graph.model import Graph
-from svweave.graph.variants import make_variants
+from svweave.graph.variants import Variants, make_variants
 
 
 class _Allele(NamedTuple):
@@ -150,7 +148,8 @@ class Liftover:
         return np.interp(positions, self._own, self._on_reference).astype(np.int64)
 
 
-def build_sample_graph(reference: Genome, name: str, carried: Iterable[Carried]) -> Graph:
+def personal_variants(reference: Genome, carried: Iterable[Carried]) -> tuple[Genome, Variants]:
+    """What a sample graph is built of: the reference with the alleles that every copy has, and the other alleles."""
     named = zip(reference.names, _personal_contigs(reference, carried), strict=True)
     contigs = [(label, contig) for label, contig in named if contig.sequence]
     personal = Genome.of((label, contig.sequence) for label, contig in contigs)
@@ -160,4 +159,4 @@ def build_sample_graph(reference: Genome, name: str, carried: Iterable[Carried])
         numbers += [number] * len(branches)
         edits += [[edit._replace(start=edit.start + first, end=edit.end + first)] for edit in branches]
     variants = make_variants(numbers, edits, [b""] * len(edits), np.zeros((len(edits), 0), np.int16))
-    return build_vcf_graph(personal, name, variants)[0]
+    return personal, variants

@@ -127,12 +127,14 @@ class _Builder:
 
         # At one point, insertions come first, then other alleles, then the reference.
         allele_keys = 3 * alleles.start + ~self.is_insertion
-        self.order = np.argsort(np.concatenate([3 * self.piece_start + 2, allele_keys[self.has_node]]), kind="stable")
+        keys = np.concatenate([3 * self.piece_start + 2, allele_keys[self.has_node]])
+        self.order = np.argsort(keys, kind="stable")
         handles = np.empty(len(self.order), np.int64)
         handles[self.order] = 2 * np.arange(len(self.order))
         self.piece_handle = handles[: len(self.piece_start)]
         self.allele_handle = np.where(alleles.is_reversal, REVERSAL, NO_NODE)
         self.allele_handle[self.has_node] = handles[len(self.piece_start) :]
+        self.contig_handles = 2 * np.searchsorted(keys[self.order], 3 * self.contig_starts)
         self._find_ends()
 
     def _find_ends(self) -> None:
@@ -190,7 +192,7 @@ class _Builder:
         return np.split(self.piece_handle, np.searchsorted(self.piece_start, self.contig_starts[1:]))
 
     def haplotype_walks(self, most: int) -> list[Array]:
-        """One walk for each indexed panel haplotype, running on from one contig into the next."""
+        """For each of so many panel haplotypes, a walk along each contig."""
         alleles, variants, walks = self.alleles, self.variants, []
         first_piece = np.searchsorted(self.piece_start, alleles.start)
         end_piece = np.searchsorted(self.piece_start, alleles.end)
@@ -198,9 +200,8 @@ class _Builder:
             carried = alleles.of_alt[(variants.alt_start[:-1] + column - 1)[column > 0]]
             carried = carried[carried >= 0]
             carried = carried[np.lexsort((alleles.end[carried], alleles.start[carried]))]
-            walks.append(
-                _walk(self.piece_handle, first_piece[carried], end_piece[carried], self.allele_handle[carried])
-            )
+            steps = _walk(self.piece_handle, first_piece[carried], end_piece[carried], self.allele_handle[carried])
+            walks += np.split(steps, np.searchsorted(steps, self.contig_handles[1:]))
         return walks
 
     def with_support(self, topology: Topology) -> Variants:
@@ -271,4 +272,4 @@ def build_vcf_graph(
     topology = builder.topology()
     path_names = reference_path_names(reference, name)
     graph = Graph(topology, Walks.of(builder.reference_walks()), path_names, reference, builder.with_support(topology))
-    return graph, Walks.of(builder.haplotype_walks(haplotypes))
+    return graph, Walks.of([walk for walk in builder.haplotype_walks(haplotypes) if len(walk)])

@@ -84,6 +84,12 @@ def _import_gfa(arguments: Arguments) -> None:
     import_gfa(arguments.gfa, arguments.reference, arguments.output)
 
 
+def _augment(arguments: Arguments) -> None:
+    from svweave.steps.augmenting import augment
+
+    augment(arguments.graph, arguments.calls, arguments.output)
+
+
 def _export_gfa(arguments: Arguments) -> None:
     from svweave.steps.graphs import export_gfa
 
@@ -147,6 +153,11 @@ def register(commands: Commands) -> None:
     parser.option("insertions", "sequences of <INS> records, named by record ID", type=Path, metavar="FASTA")
     parser.option("name", "the reference's name in exported GFA; by default from its file name")
     parser.output("GRAPH", "the graph folder")
+
+    parser = add_command(commands, "augment", "add the SVs that samples have discovered to a graph", _augment)
+    parser.add_argument("graph", type=Path, metavar="GRAPH")
+    parser.add_argument("calls", type=Path, nargs="+", metavar="CALLS", help="VCFs from `genotype --discover`")
+    parser.output("GRAPH2", "the new graph's folder")
 
     parser = add_command(commands, "kmer-index", "choose a graph's k-mers, for genotype --method kmer", _kmer_index)
     parser.add_argument("graph", type=Path, metavar="GRAPH")

@@ -43,7 +43,24 @@ def _map(arguments: Arguments) -> None:
     )
 
 
+def _split_reads(arguments: Arguments) -> None:
+    from svweave.steps.mapping import split_reads
+
+    if not arguments.reads:
+        raise UsageError("give the reads to split")
+    given = {"graph_path": arguments.graph, "reference": arguments.reference, "sample": arguments.sample}
+    split_reads(checked_lanes(arguments.reads), arguments.output, arguments.chunks, **given)
+
+
 def register(commands: Commands) -> None:
+    parser = add_command(commands, "split-reads", "share a sample's reads out for `map --chunk`", _split_reads)
+    parser.option("reads", "one lane; repeatable", **LANE)
+    parser.option("chunks", "how many shares", type=count, required=True, metavar="N")
+    parser.option("reference", "the FASTA that a CRAM was aligned to", type=Path, metavar="FASTA")
+    parser.option("graph", "or a graph, whose own reference decodes it", type=Path)
+    parser.option("sample", "whose reads to take, where the read groups of a BAM or CRAM name several samples")
+    parser.output("PREFIX", "writes PREFIX.1.gz to PREFIX.N.gz")
+
     parser = add_command(commands, "map", "map short reads to a graph", _map)
     parser.add_argument("graph", type=Path, metavar="GRAPH")
     parser.add_argument(

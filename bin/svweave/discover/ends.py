@@ -9,7 +9,7 @@ from svweave.discover.clusters import chained
 from svweave.dna import decode, encode, reverse_complement
 from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned, trimmed_edit
 from svweave.formats.fasta import Genome
-from svweave.graph.footprints import as_duplication
+from svweave.graph.footprints import MIN_SPELLED_DUPLICATION, as_duplication
 from svweave.mapping.batch import Target
 from svweave.mapping.specificity import seed_hits
 
@@ -94,7 +94,7 @@ def returning(reference: Genome, end: End) -> Match | None:
 
 def joined_edit(reference: Genome, contig: int, leaves: int, inserted: bytes, enters: int) -> Edit | None:
     """The reference up to `leaves`, these bases, and the reference from `enters` on; if that is an SV."""
-    if enters < leaves and leaves - enters >= MIN_SV > len(inserted) and leaves - enters > 10 * len(inserted):
+    if leaves - enters >= MIN_SPELLED_DUPLICATION and len(inserted) < MIN_SV:
         return Edit(enters, enters, reference.spell(enters, leaves), Kind.DUP)
     inserted += reference.spell(enters, leaves)
     edit = trimmed_edit(leaves, reference.spell(leaves, enters), inserted)

@@ -57,7 +57,7 @@ class _Proposer:
 
     def _propose(self, contig: int, edit: Edit | None, doubt: int = 0, is_inferred: bool = False) -> None:
         first, last = self._reference.bounds(contig)
-        if edit and first < edit.start and edit.end < last and self._distinct.twin_of(edit, doubt) is None:
+        if edit and first < edit.start and edit.end < last and not self._distinct.has_twin(edit, doubt):
             self._distinct.add(edit)
             self.proposals.append(Proposal(contig, edit, doubt, is_inferred))
 

@@ -32,16 +32,19 @@ class Distinct:
     """A growing set of alleles, searched by place."""
 
     def __init__(self) -> None:
-        self._edits: list[tuple[Edit, int, int]] = []
+        self._edits: list[tuple[Edit, int]] = []
 
-    def add(self, edit: Edit, doubt: int = 0, label: int = 0) -> None:
-        insort(self._edits, (edit, doubt, label))
+    def add(self, edit: Edit, doubt: int = 0) -> None:
+        insort(self._edits, (edit, doubt))
 
-    def twin_of(self, edit: Edit, doubt: int = 0) -> int | None:
-        """The label of the nearest in size."""
-        reach = 3 * MAX_SLIDE + doubt
-        low, high = (
-            bisect_left(self._edits, edit.start + each, key=lambda row: row[0].start) for each in (-reach, reach)
+    def _near(self, start: int, reach: int) -> list[tuple[Edit, int]]:
+        low, high = (bisect_left(self._edits, start + each, key=lambda row: row[0].start) for each in (-reach, reach))
+        return self._edits[low:high]
+
+    def has_twin(self, edit: Edit, doubt: int = 0) -> bool:
+        return any(
+            are_twins(edit, other, max(doubt, own)) for other, own in self._near(edit.start, 3 * MAX_SLIDE + doubt)
         )
-        near = sorted(self._edits[low:high], key=lambda row: abs(row[0].size - edit.size))
-        return next((label for other, own, label in near if are_twins(edit, other, max(doubt, own))), None)
+
+    def has_insertion_at(self, start: int) -> bool:
+        return any(other.size > 0 and other.kind != Kind.INV for other, _ in self._near(start, NEAR))

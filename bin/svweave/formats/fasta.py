@@ -55,6 +55,9 @@ class Genome:
     def spell(self, start: int, end: int) -> bytes:
         return self.letters[start:end].tobytes()
 
+    def renamed(self, names: list[str]) -> "Genome":
+        return Genome(names, self.letters, self.offsets, self.origins)
+
     def part(self, contigs: range) -> "Genome":
         """These contigs as a genome of their own."""
         first, end = contigs.start, contigs.stop

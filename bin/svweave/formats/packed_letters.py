@@ -71,6 +71,9 @@ class PackedGenome(Genome):
     def _view(self) -> tuple[memoryview, int]:
         return self.packed.data, len(self)
 
+    def renamed(self, names: list[str]) -> Genome:
+        return PackedGenome(names, self.packed, self.offsets, self.origins)
+
     def spell(self, start: int, end: int) -> bytes:
         view, length = self._view
         return unpack_letters(view, int(start), min(int(end), length)) if 0 <= start < min(end, length) else b""

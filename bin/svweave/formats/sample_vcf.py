@@ -19,6 +19,7 @@ class Sequencing(NamedTuple):
     fragment_length: float | None
     duplicates: float | None  # a share of the fragments
     contig_depths: dict[str, float]
+    break_ends: float | None = None
 
 
 def read_sequencing(vcf: VcfReader) -> Sequencing:
@@ -29,11 +30,17 @@ def read_sequencing(vcf: VcfReader) -> Sequencing:
             if name == "contig_depth":
                 fields = header_fields(line)
                 depths[fields["ID"]] = float(fields["Depth"])
-            elif name in ("depth", "fragment_length", "duplicates"):
+            elif name in ("depth", "fragment_length", "duplicates", "break_ends"):
                 figures[name] = float(value.partition(",")[0])
         except (KeyError, ValueError):
             raise InputError(vcf.path, f"the header line {_PREFIX}{name} is malformed", number) from None
-    return Sequencing(figures.get("depth"), figures.get("fragment_length"), figures.get("duplicates"), depths)
+    return Sequencing(
+        figures.get("depth"),
+        figures.get("fragment_length"),
+        figures.get("duplicates"),
+        depths,
+        figures.get("break_ends"),
+    )
 
 
 def has_no_copy(info: Mapping[str, str]) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from svweave.arrays import Array, Row
 from svweave.dna import COMPLEMENT_CODE, GRAPH_UNKNOWN
+from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.formats.packed_letters import PADDING
 from svweave.jit import inline, kernel, routine
 from svweave.jit.machine import STRIDE, differing_bytes, lowest_bit
@@ -67,6 +68,7 @@ class _Haplotype(NamedTuple):
     following: Array
     word: Array
     prefix_hash: Array
+    diagonal_slot: Array  # where in the list of a read's diagonals each may be; never cleared
 
 
 @inline
@@ -110,17 +112,16 @@ def _file_words(codes: Array, haplotype: _Haplotype) -> None:
 
 @inline
 def _vote(haplotype: _Haplotype, words: Array, step: int, diagonals: Array) -> int:
-    count = latest = 0
+    count = 0
     for number in range(0, len(words), step):
         position, hits = haplotype.head[_slot(words[number], len(haplotype.head))], 0
         while position >= 0 and hits < _MAX_WORD_HITS:
             if haplotype.word[position] == words[number]:
                 diagonal, hits = position - number * _WORD_STEP, hits + 1
-                if latest == count or diagonals[latest].diagonal != diagonal:
-                    latest = 0
-                    while latest < count and diagonals[latest].diagonal != diagonal:
-                        latest += 1
+                latest = wide(haplotype.diagonal_slot[diagonal + MAX_READ_LENGTH])
+                latest = latest if latest < count and diagonals[latest].diagonal == diagonal else count
                 if latest == count and count < _MAX_DIAGONALS:
+                    haplotype.diagonal_slot[diagonal + MAX_READ_LENGTH] = latest
                     diagonals[latest].diagonal, diagonals[latest].votes, count = diagonal, 0, count + 1
                 if latest < count:
                     # The third word of a run is a safer anchor than the first.
@@ -273,7 +274,15 @@ def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placeme
     bases, packed = np.full(2 * size + STRIDE, GRAPH_UNKNOWN, np.uint8), np.zeros(size // 2 + PADDING + 1, np.uint8)
     text = lone_node(packed, size)
     head, following, word = np.full(slots, -1, np.int32), np.empty(2 * size, np.int32), np.empty(2 * size, np.int32)
-    haplotype = _Haplotype(text, bases, head, following, word, np.zeros(2 * size + 1, np.int64))
+    haplotype = _Haplotype(
+        text,
+        bases,
+        head,
+        following,
+        word,
+        np.zeros(2 * size + 1, np.int64),
+        np.zeros(2 * size + MAX_READ_LENGTH, np.uint8),
+    )
     _file_words(codes, haplotype)
     count = len(reads.offsets) - 1
     rows, counts = np.empty((count, MAX_PLACEMENTS), PLACEMENT), np.zeros(count, np.int64)

@@ -61,7 +61,7 @@ def _place_end(target: Target, reference: Text, read: Array, first: int, end: in
 
 @inline
 def _is_near(one: Row, other: Row) -> bool:
-    return other.is_mapped and abs(one.low - other.low) < _NEAR  # type: ignore[no-any-return]
+    return other.is_mapped and abs(one.low - other.low) < _NEAR
 
 
 @kernel

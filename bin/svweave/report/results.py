@@ -143,6 +143,21 @@ class Results:
                 length_f1 = figures.get("by_length", {}).get("f1")
                 yield {**row, "level": level, **counts, "best_f1": figures["best"]["f1"], "length_f1": length_f1}
 
+    def _discovery(self) -> Iterator[Row]:
+        for sample in self.samples:
+            first, second = (self.summaries.get(f"{sample.id}.{name}.calls") for name in ("discovered", "augmented"))
+            if first and second:
+                accuracy = self.summaries.get(f"{sample.id}.augmented.accuracy", {})
+                yield {
+                    "sample": sample.name,
+                    "group": sample.group,
+                    "known": second["heterozygous"] + second["homozygous"] - second["new"],
+                    "new": second["new"],
+                    "new_alone": first["new"],
+                    "break_ends": first["break_ends"],
+                    "f1": accuracy.get("genotype", {}).get("f1"),
+                }
+
     def _quality(self) -> Iterator[tuple[Row, list[Row]]]:
         """Each sample's general statistics and chromosomes, on the largest graph that it has calls on."""
         graphs = [(each, kind) for each in sorted(self.sets, key=lambda each: -len(each.assemblies)) for kind in KINDS]
@@ -207,6 +222,7 @@ class Results:
                 row | {key: value for key, value in summary.items() if key != "quality"}
                 for row, summary in self._by_sample("calls")
             ],
+            "discovery": list(self._discovery()),
             "accuracy": list(self._accuracy()),
             "accuracy_strata": [
                 {**row, "level": level, "stratum": name, **figures}

@@ -2,7 +2,7 @@
 
 from svweave.report import drawing, prose
 from svweave.report.comparison import accuracy, deltas, groups, mappability
-from svweave.report.contents import cohort, counts, graphs
+from svweave.report.contents import cohort, counts, discovery, graphs
 from svweave.report.loci import loci
 from svweave.report.plots import Plots, Section, html_section
 from svweave.report.prose import Tables
@@ -19,7 +19,7 @@ def _versions(results: Results) -> list[Section]:
 def sections(results: Results, tables: Tables) -> list[Section]:
     plots, parts = (
         Plots(results, tables),
-        (chromosome_depth, groups, loci, deltas, mappability, accuracy, counts, cohort, graphs),
+        (chromosome_depth, groups, loci, deltas, mappability, accuracy, counts, discovery, cohort, graphs),
     )
     return [
         html_section("verdict", "Verdict", "", prose.verdict(results, tables)),

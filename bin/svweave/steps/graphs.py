@@ -9,7 +9,7 @@ import numpy as np
 from svweave.arrays import groups_of, offsets_of
 from svweave.build import gfa_graph
 from svweave.build.gfa_joining import GfaJoiner
-from svweave.build.sample_graph import build_sample_graph
+from svweave.build.sample_graph import personal_variants
 from svweave.build.vcf_graph import build_vcf_graph, reference_path_names
 from svweave.build.vcf_variants import VcfVariants, read_variants
 from svweave.formats.alleles import MIN_SV
@@ -24,7 +24,7 @@ from svweave.graph.variant_tables import shifted, take
 from svweave.memory import require_memory
 from svweave.outputs import new_file, new_folder, refuse_overwriting
 from svweave.progress import tracked
-from svweave.steps.indexing import graph_writer, store_indexed
+from svweave.steps.indexing import graph_writer
 
 log = logging.getLogger(__name__)
 Files = Path | Sequence[Path]
@@ -88,9 +88,8 @@ def make_sample_graph(reference: Path, calls: Path, output: Path, *, sample: str
     refuse_overwriting([output], [reference, calls])
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:
         genome = read_fasta(reference)
-        store_indexed(
-            folder, build_sample_graph(genome, sample or strain_name(calls), read_carried(calls, genome, sample))
-        )
+        genome, variants = personal_variants(genome, read_carried(calls, genome, sample))
+        store_vcf_graph(folder, genome, sample or strain_name(calls), VcfVariants(variants, [], [], []))
 
 
 def import_gfa(gfa: Files, reference: str, output: Path) -> None:

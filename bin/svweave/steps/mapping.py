@@ -11,6 +11,7 @@ from isal.isal_zlib import crc32
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.bed import Regions
 from svweave.formats.fastq import Reads
+from svweave.formats.read_chunks import write_chunks
 from svweave.formats.streams import open_output
 from svweave.graph.probes import probed_regions
 from svweave.graph.sites import Sites
@@ -92,7 +93,7 @@ def map_reads(
     graph = ArrayFolder(graph_path, GRAPH_FOLDER)
     map_batches(
         graph,
-        ReadFiles(lanes, graph, reference, sample).whole(),
+        ReadFiles(lanes, graph, reference, sample, chunk).whole(),
         output,
         gaf=gaf,
         threads=threads,
@@ -101,3 +102,21 @@ def map_reads(
         chunk=chunk,
         discovery=discovery,
     )
+
+
+def split_reads(
+    lanes: Lanes,
+    prefix: Path,
+    chunks: int,
+    *,
+    graph_path: Path | None = None,
+    reference: Path | None = None,
+    sample: str | None = None,
+) -> None:
+    """PREFIX.I.gz is what `map_reads` maps as chunk I of so many. The graph or the reference decodes a CRAM."""
+    paths = [Path(f"{prefix}.{number}.gz") for number in range(1, chunks + 1)]
+    refuse_overwriting(paths, [graph_path, reference, *(path for lane in lanes for path in lane)])
+    files = ReadFiles(lanes, ArrayFolder(graph_path, GRAPH_FOLDER) if graph_path else None, reference, sample)
+    with ExitStack() as outputs:
+        drafts = [outputs.enter_context(new_file(path)) for path in paths]
+        write_chunks(files.whole(), [outputs.enter_context(open_output(draft)) for draft in drafts])

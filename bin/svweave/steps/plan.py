@@ -49,6 +49,7 @@ class Request:
     cram_reference: str | None = None
     ploidy_file: str | None = None
     keep_going: bool = False
+    discover: bool = False
 
 
 def file_id(name: str, others: Sequence[str] = ()) -> str:
@@ -114,7 +115,7 @@ def _graph_sources(request: Request, can_build: bool) -> dict[str, str]:
             raise UsageError(f"give --{given[0]} or --{given[1]}, not both")
         if given or can_build:
             sources[kind] = given[0] if given else "assemblies"
-    return sources
+    return sources or ({VCF: "catalog"} if request.discover else {})
 
 
 def _add_graphs(plan: Plan, request: Request) -> None:
@@ -234,9 +235,15 @@ def make_plan(
         ]
         plan.sets.append(PlannedSet(file_id(label, set_names), label, members, _graph_sources(request, bool(members))))
     if not plan.sets[0].sources:
-        raise InputError(request.input, "has no assembly besides the reference; add some, or give --catalog or --gfa")
+        raise InputError(
+            request.input, "has no assembly besides the reference; add some, or give --catalog, --gfa or --discover"
+        )
     plan.compares = bool(reference) and len(plan.sets[0].sources) == 2 and not request.skip_comparison
     _add_graphs(plan, request)
+    if request.discover:
+        if request.method == "kmer":
+            raise UsageError("--discover needs aligned reads; it does not work with --method kmer")
+        plan.discovers_on = max(plan.graphs, key=lambda graph: (len(graph.assemblies), graph.kind == VCF)).id
 
     sequenced = [row for row in rows if row.lanes or (request.simulate_depth and row.name != name)]
     if not sequenced:

@@ -6,6 +6,8 @@ from typing import Any
 from svweave.formats.ploidy_file import PloidyRule
 
 ASSEMBLY, VCF = "assembly", "vcf"
+# What stands for a graph's id in the names of discovery's first round, and of its second.
+DISCOVERED, AUGMENTED = "discovered", "augmented"
 # The ids of an alignment's query and target.
 Pair = tuple[str, str]
 
@@ -50,6 +52,7 @@ class PlannedGraph:
     id: str
     set: str  # its id
     kind: str
+    # "vcf_graph" without a path is the bare reference.
     builder: str  # "assembly_graph" or "catalog" from assemblies; "import_gfa", "vcf_graph" or "stored" from `path`
     reference_name: str
     path: str | None = None
@@ -74,6 +77,7 @@ class Plan:
     ploidy_rules: list[PloidyRule] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
+    discovers_on: str | None = None  # the id of the graph that is augmented
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Plan":

@@ -17,7 +17,7 @@ from svweave.steps import guide, simulation
 from svweave.steps.cohort import merge_cohort
 from svweave.steps.finished import LEDGER, Steps, has_steps
 from svweave.steps.plan import Request, make_plan
-from svweave.steps.planned import Plan
+from svweave.steps.planned import AUGMENTED, Plan
 from svweave.steps.reporting import REPORT, write_report
 from svweave.steps.run_graphs import GraphSteps
 from svweave.steps.run_samples import SampleSteps, calls_path
@@ -30,12 +30,12 @@ _SCRATCH = "scratch"
 def _join_cohorts(plan: Plan, results: Path) -> None:
     annotation = Path(plan.options["annotation"]) if plan.options["annotation"] else None
     samples, groups = sorted(plan.samples, key=lambda each: each.id), {each.name: each.group for each in plan.samples}
-    for graph in plan.graphs:
-        calls = [calls_path(results, sample, graph.id) for sample in samples]
+    for graph in [*(each.id for each in plan.graphs), AUGMENTED]:
+        calls = [calls_path(results, sample, graph) for sample in samples]
         if paths := [path for path in calls if path.exists()]:
-            output = results / "cohort" / f"{graph.id}.vcf.gz"
+            output = results / "cohort" / f"{graph}.vcf.gz"
             summary = merge_cohort(paths, output, groups=groups, annotation=annotation)
-            write_json(results / "summaries" / f"{graph.id}.cohort.json", summary)
+            write_json(results / "summaries" / f"{graph}.cohort.json", summary)
 
 
 def _follow(plan: Plan, steps: Steps, results: Path, threads: int) -> dict[str, str]:

@@ -58,7 +58,12 @@ class GraphSteps:
         if graph.builder == "catalog":
             assemblies.make_catalog(files[0], files[1:], catalog, alignments=self._alignments)
         if graph.builder in ("catalog", "vcf_graph"):
-            graphs.make_vcf_graph(files[0].path, source, output, name=graph.reference_name)
+            graphs.make_vcf_graph(
+                files[0].path,
+                source if graph.path or graph.builder == "catalog" else None,
+                output,
+                name=graph.reference_name,
+            )
         if graph.builder == "import_gfa":
             graphs.import_gfa(source, graph.reference_name, output)
         write_json(summary, summarise([output]))

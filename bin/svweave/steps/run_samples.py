@@ -10,13 +10,14 @@ from svweave.formats.bam_samples import require_sample
 from svweave.formats.tables import write_json
 from svweave.genotype.settings import Settings
 from svweave.steps import graphs, simulation
+from svweave.steps.augmenting import augment
 from svweave.steps.comparing import CallFiles, compare_mappings
 from svweave.steps.evaluation import Truth, load_truth, score_against
 from svweave.steps.finished import Steps
 from svweave.steps.genotyping import genotype_alone, genotype_mapped
 from svweave.steps.kmers import make_kmer_index
 from svweave.steps.mapping import map_reads
-from svweave.steps.planned import ASSEMBLY, VCF, Plan, PlannedGraph, PlannedSample
+from svweave.steps.planned import ASSEMBLY, AUGMENTED, DISCOVERED, VCF, Plan, PlannedSample
 from svweave.steps.ploidy import settings_on
 from svweave.steps.read_files import Lanes
 from svweave.steps.run_graphs import GraphSteps
@@ -34,6 +35,7 @@ class SampleSteps:
         self._plan, self._graphs, self._steps, self._scratch, self._threads = plan, graph_steps, steps, scratch, threads
         self._cram_reference = Path(plan.cram_reference) if plan.cram_reference else None
         self._simulated = ""  # the sample whose reads the scratch folder holds
+        self._archived: tuple[str, Path] | None = None  # and whose mapping, on which graph, ready for discovery
         self.failures: dict[str, str] = {}  # the first cause, by the sample's id
 
     def _summary(self, sample: PlannedSample, name: str) -> Path:
@@ -55,7 +57,7 @@ class SampleSteps:
             self._simulated = sample.id
         return [simulation.read_files(self._scratch / "reads")]
 
-    def _map(self, sample: PlannedSample, graph: Path, name: str, evidence: bool) -> Path:
+    def _map(self, sample: PlannedSample, graph: Path, name: str, evidence: bool, discovery: bool = False) -> Path:
         mapped = self._scratch / f"{name}.mapped"
         map_reads(
             graph,
@@ -63,20 +65,26 @@ class SampleSteps:
             mapped,
             threads=self._threads,
             evidence=evidence,
+            discovery=discovery,
             reference=self._cram_reference,
             sample=sample.name,
         )
         return mapped
 
-    def _call(self, sample: PlannedSample, graph: PlannedGraph, settings: Settings) -> None:
-        log.info("genotyping %s on %s", sample.name, graph.id)
-        folder, calls = self._graphs.folder(graph), self._calls(sample, graph.id)
+    def _call(self, sample: PlannedSample, graph: str, folder: Path, settings: Settings) -> None:
+        log.info("genotyping %s on %s", sample.name, graph)
+        calls, discovers = self._calls(sample, graph), graph == self._plan.discovers_on
         if sample.source == "mapped":
-            mapped = self._map(sample, folder, "whole", evidence=True)
+            mapped = self._scratch / "whole.mapped"
+            # The first round of discovery follows straight on the calls that the same mapping is made for.
+            if self._archived != (sample.id, folder):
+                self._archived = None
+                self._map(sample, folder, "whole", evidence=True, discovery=discovers or settings.discover)
+                self._archived = (sample.id, folder) if discovers else None
             genotype_mapped(folder, [mapped], calls, sample=sample.name, settings=settings, threads=self._threads)
-            write_json(self._summary(sample, f"{graph.id}.mapping"), summarise([mapped]))
+            write_json(self._summary(sample, f"{graph}.mapping"), summarise([mapped]))
         else:
-            kmers = self._scratch / f"{graph.id}.kmers"
+            kmers = self._scratch / f"{graph}.kmers"
             if sample.source == "kmer" and not kmers.exists():
                 make_kmer_index(folder, kmers, self._threads)
             genotype_alone(
@@ -90,7 +98,7 @@ class SampleSteps:
                 threads=self._threads,
                 reference=self._cram_reference,
             )
-        write_json(self._summary(sample, f"{graph.id}.calls"), summarise([calls]))
+        write_json(self._summary(sample, f"{graph}.calls"), summarise([calls]))
 
     def _step_on_reads(
         self,
@@ -104,21 +112,22 @@ class SampleSteps:
         simulated = None if sample.lanes else (self._plan.options["simulate_depth"], sample.seed)
         return self._steps.do(action, files, (sample.name, sample.lane_numbers, simulated, options), outputs)
 
-    def _genotype(self, sample: PlannedSample, graph: PlannedGraph) -> None:
+    def _genotype(self, sample: PlannedSample, graph: str, folder: Path) -> None:
         for file in sample.unchecked_shared:
             require_sample(Path(file), sample.name)
-        options, folder = self._plan.options, self._graphs.folder(graph)
+        options = self._plan.options
         asked = Settings(
             sample.ploidy,
             panel=not options["skip_panel"],
             refine=options["refine"],
-            small_variants=options["small_variants"],
+            small_variants=options["small_variants"] and graph != DISCOVERED,
+            discover=graph == DISCOVERED,
         )
         settings = settings_on(folder, asked, sample.sex, self._plan.ploidy_rules)
-        summaries = [self._summary(sample, f"{graph.id}.{name}") for name in ("mapping", "calls")]
-        call, outputs = partial(self._call, sample, graph, settings), [self._calls(sample, graph.id), *summaries]
+        summaries = [self._summary(sample, f"{graph}.{name}") for name in ("mapping", "calls")]
+        call, outputs = partial(self._call, sample, graph, folder, settings), [self._calls(sample, graph), *summaries]
         if self._step_on_reads(sample, call, [folder], (sample.source, settings), outputs):
-            log.info("reusing the genotypes of %s on %s", sample.name, graph.id)
+            log.info("reusing the genotypes of %s on %s", sample.name, graph)
 
     def _score_on(self, sample: PlannedSample, graph: str, truth: Callable[[], Truth], sources: list[Path]) -> None:
         calls, summary = self._calls(sample, graph), self._summary(sample, f"{graph}.accuracy")
@@ -129,12 +138,12 @@ class SampleSteps:
             [summary],
         )
 
-    def _score(self, sample: PlannedSample, fasta: Path) -> None:
+    def _score(self, sample: PlannedSample, fasta: Path, graphs: Sequence[str]) -> None:
         files, aligned = list(map(Path, sample.truth_files)), list(map(self._graphs.alignment, sample.truth_pairs))
         # Read once for all graphs, and not at all where their scores are reused.
         truth = cache(partial(load_truth, fasta, files, alignments=aligned, sample=sample.name, threads=self._threads))
-        for graph in self._plan.graphs:
-            self._succeeds(self._score_on, sample, graph.id, truth, [fasta, *files, *aligned])
+        for graph in graphs:
+            self._succeeds(self._score_on, sample, graph, truth, [fasta, *files, *aligned])
 
     def _map_to_own_graphs(self, sample: PlannedSample, fasta: Path) -> None:
         log.info("mapping %s to its sample graphs", sample.name)
@@ -172,11 +181,38 @@ class SampleSteps:
             return False
         return True
 
+    def _second_round(self, samples: list[PlannedSample], base: Path) -> None:
+        """Everyone is genotyped at all that anyone has discovered."""
+        folder, summary = (
+            self._steps.folder / "graphs" / AUGMENTED,
+            self._steps.folder / f"summaries/{AUGMENTED}.graph.json",
+        )
+        calls = [self._calls(sample, DISCOVERED) for sample in samples]
+
+        def build() -> None:
+            augment(base, calls, folder)
+            write_json(summary, summarise([folder]))
+
+        self._steps.do(build, [base, *calls], None, [folder, summary])
+        for sample in samples:
+            if (
+                self._succeeds(self._genotype, sample, AUGMENTED, folder)
+                and self._plan.reference
+                and sample.truth_files
+            ):
+                self._score(sample, Path(self._plan.reference.path), [AUGMENTED])
+
     def run(self) -> None:
-        plan = self._plan
+        plan, folders, finished = self._plan, dict[str, Path](), []
+        for graph in plan.graphs:
+            names = [graph.id, DISCOVERED] if graph.id == plan.discovers_on else [graph.id]
+            folders |= dict.fromkeys(names, self._graphs.folder(graph))
         for sample in plan.samples:
-            if all(self._succeeds(self._genotype, sample, graph) for graph in plan.graphs) and plan.reference:
-                if sample.truth_files:
-                    self._score(sample, Path(plan.reference.path))
-                if plan.compares:
+            if all(self._succeeds(self._genotype, sample, *each) for each in folders.items()):
+                finished.append(sample)
+                if plan.reference and sample.truth_files:
+                    self._score(sample, Path(plan.reference.path), [graph.id for graph in plan.graphs])
+                if plan.reference and plan.compares:
                     self._succeeds(self._compare, sample, Path(plan.reference.path))
+        if plan.discovers_on and finished:
+            self._second_round(finished, folders[DISCOVERED])

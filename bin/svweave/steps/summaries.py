@@ -29,7 +29,7 @@ def _calls_summary(path: Path) -> dict[str, Any]:
             ("records", "INS", "DEL", "INV", "DUP", "COMPLEX", "heterozygous", "homozygous", "filtered", "no_call"), 0
         )
     )
-    untried = diploid = 0
+    untried = diploid = new = 0
     for record in vcf:
         alleles, info = vcf.genotypes(record)[column].alleles, record.info_fields()
         if ("SVTYPE" not in info and "REASON" not in info) or is_repeated(info):
@@ -43,7 +43,7 @@ def _calls_summary(path: Path) -> dict[str, Any]:
         elif max(alleles) > 0:
             counts[_called_type(info, max(alleles))] += 1
             counts["homozygous" if len(set(alleles)) == 1 else "heterozygous"] += 1
-            diploid += len(alleles) == 2
+            diploid, new = diploid + (len(alleles) == 2), new + ("DISCOVERED" in info)
     sequencing, tried = read_sequencing(vcf), counts["records"] - untried
     quality = {
         "fragment_length": sequencing.fragment_length or None,
@@ -57,7 +57,10 @@ def _calls_summary(path: Path) -> dict[str, Any]:
             name: length for name, (length, _) in vcf.contig_lengths.items() if name in sequencing.contig_depths
         },
     }
-    return {"depth": sequencing.depth, **counts, "quality": quality}
+    found: dict[str, int] = {}
+    if any(line.startswith("##INFO=<ID=DISCOVERED,") for line in vcf.header):
+        found = {"new": new} | ({} if sequencing.break_ends is None else {"break_ends": int(sequencing.break_ends)})
+    return {"depth": sequencing.depth, **counts, **found, "quality": quality}
 
 
 def _called_type(info: dict[str, str], allele: int) -> str:

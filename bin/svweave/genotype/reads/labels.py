@@ -1,5 +1,6 @@
 """Decide which listed alleles a rebuilt haplotype stands for."""
 
+import math
 from typing import NamedTuple
 
 import edlib
@@ -61,8 +62,9 @@ class Labeller:
             self._cores[haplotype] = spell(self._site, haplotype, 10 * MARGIN).around_core(MARGIN)
         return self._cores[haplotype]
 
-    def _differences(self, haplotype: Haplotype, bases: bytes) -> int:
-        return int(edlib.align(bases, self._core(haplotype))["editDistance"])
+    def _differences(self, haplotype: Haplotype, bases: bytes, most: int = -1) -> int:
+        """-1 where there are more than `most`."""
+        return int(edlib.align(bases, self._core(haplotype), k=most)["editDistance"])
 
     def label(self, bases: bytes, change: int) -> Label:
         """`bases` are the haplotype's core and `MARGIN` on either side."""
@@ -77,10 +79,10 @@ class Labeller:
         if self._site.is_repeat:
             needed = EXPLAINED_IN_REPEAT if abs(change) >= MIN_SV else ALL_EXPLAINED
         for haplotype in near[:MAX_COMPARED]:
-            differences = self._differences(haplotype, bases)
             if haplotype not in self._sizes:
                 self._sizes[haplotype] = self._differences((), self._core(haplotype))
-            if differences <= from_reference - needed * self._sizes[haplotype]:
+            most = math.floor(from_reference - needed * self._sizes[haplotype])
+            if most >= 0 and (differences := self._differences(haplotype, bases, most)) >= 0:
                 options.append(Label(haplotype, False, differences, abs(self._changes[haplotype] - change) > slack))
         return min(
             options,

@@ -101,6 +101,13 @@ def measure_misfit(search: Search) -> Misfit:
     if padding := min((site.doubts[alt] for alt in carried), default=0):
         # The ends that were in doubt are found, so what lies further out is no matter of theirs.
         is_judged &= (ends > cores[:, 0] + padding) & (starts < cores[:, 1] - padding)
+    for number, each in enumerate(best):
+        # Nothing is claimed about bases that are not known.
+        if len(unknown := np.flatnonzero(each.codes > 3)):
+            reach = search.sample.lengths.typical[2] - search.sample.lengths.typical[0]
+            is_judged &= (own != number) | (
+                np.searchsorted(unknown, starts - reach) == np.searchsorted(unknown, ends + reach)
+            )
     is_unexplained = search.at_best("is_torn")
     if site.is_repeat:
         # There, units in another order show as mismatches.

@@ -1,0 +1,84 @@
+"""The alleles that samples have discovered, each once, and none that the graph already has."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from svweave.discover.twins import Distinct
+from svweave.errors import InputError
+from svweave.formats.allele_resolver import AlleleResolver
+from svweave.formats.alleles import REASONS, Edit, Kind, unusable
+from svweave.formats.fasta import Genome
+from svweave.formats.vcf import VcfReader, VcfRecord
+from svweave.formats.vcf_header import header_name
+from svweave.formats.vcf_info import has_only_ends, whole_number
+from svweave.formats.vcf_writer import format_info
+from svweave.genotype.site.catalog import Catalog
+from svweave.graph.footprints import as_duplication
+from svweave.graph.sites import Proposal, usable_edits
+
+
+class _Seen(NamedTuple):
+    """Sorts the best spelling first."""
+
+    has_only_ends: bool
+    is_inferred: bool
+    doubt: int  # minus the best GQ
+    proposal: Proposal
+
+
+class _PieceResolver:
+    """Calls count positions on whole contigs, of which an imported graph may have only pieces."""
+
+    def __init__(self, vcf: VcfReader, reference: Genome) -> None:
+        self._reference = reference
+        # No contig's name has a space.
+        numbered = reference.renamed([f" {number}" for number in range(len(reference.names))])
+        self._pieces: dict[str, list[int]] = {}
+        for number, name in enumerate(reference.names):
+            self._pieces.setdefault(header_name(name), []).append(number)
+        self._resolver = AlleleResolver(vcf, numbered)
+
+    def resolve(self, record: VcfRecord) -> tuple[int, list[Edit]]:
+        origins = self._reference.origins
+        pieces = [each for each in self._pieces.get(record.contig, []) if origins[each] < record.position]
+        if not pieces:
+            return -1, [unusable(Kind.UNKNOWN_CONTIG)]
+        piece, info = pieces[-1], record.info_fields()
+        if (end := whole_number(info.get("END", ""))) is not None:
+            info["END"] = str(end - origins[piece])
+        moved = record._replace(contig=f" {piece}", position=record.position - origins[piece], info=format_info(info))
+        return piece, self._resolver.resolve(moved)
+
+
+def _discovered(path: Path, reference: Genome) -> Iterator[_Seen]:
+    """Those that pass the filters in a sample that carries them."""
+    vcf = VcfReader(path)
+    if not any(line.startswith("##INFO=<ID=DISCOVERED,") for line in vcf.header):
+        raise InputError(path, "declares no INFO DISCOVERED; give the output of genotype --discover")
+    resolver = _PieceResolver(vcf, reference)
+    for record in (each for each in vcf if "DISCOVERED" in each.info and each.passes):
+        info, (contig, edits) = record.info_fields(), resolver.resolve(record)
+        calls = list(zip(vcf.genotypes(record), record.sample_values("GQ"), strict=True))
+        for allele, edit in enumerate(edits if "DISCOVERED" in info else [], 1):
+            if edit.kind in REASONS:
+                raise InputError(path, f"this discovered allele cannot be added: {REASONS[edit.kind]}", record.line)
+            qualities = [whole_number(quality) or 0 for genotype, quality in calls if allele in genotype.alleles]
+            if Kind.INS <= edit.kind <= Kind.COMPLEX and (qualities or not calls):
+                proposal = Proposal(contig, as_duplication(reference, contig, edit), 0, "INFERRED" in info)
+                yield _Seen(has_only_ends(info), proposal.is_inferred, -max(qualities, default=0), proposal)
+
+
+def new_alleles(catalog: Catalog, paths: Sequence[Path]) -> tuple[list[Proposal], int]:
+    """Sorted by place; and how many the samples had in all."""
+    reference, distinct, kept = catalog.reference, Distinct(), []
+    seen = sorted(each for path in paths for each in _discovered(path, reference))
+    for record in catalog.sites.records.tolist():
+        for edit in usable_edits(reference, catalog.variants, record):
+            distinct.add(edit)
+    for each in seen:
+        edit = each.proposal.edit
+        if not (distinct.has_twin(edit) or (each.has_only_ends and distinct.has_insertion_at(edit.start))):
+            distinct.add(edit)
+            kept.append(each.proposal)
+    return sorted(kept), len(seen)

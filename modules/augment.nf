@@ -1,0 +1,27 @@
+process AUGMENT {
+    label 'process_single'
+    ext gigabytes: { 1.2 * task.ext.gb.call(graph) }
+    ext hours: { 0.1 * task.ext.gb.call(graph) }
+    publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true, pattern: 'augmented'
+    publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
+
+    input:
+    tuple path(graph, stageAs: 'graph'), path(calls, stageAs: 'calls/*')
+    val code_digest
+
+    output:
+    path 'augmented', emit: graph
+    path 'augmented.graph.json', emit: summary
+
+    script:
+    """
+    svweave_augment.py graph ${calls} ${task.ext.args ?: ''} -o augmented
+    svweave_stats.py augmented -o augmented.graph.json
+    """
+
+    stub:
+    """
+    mkdir augmented
+    touch augmented.graph.json
+    """
+}
