@@ -13,7 +13,7 @@ from svweave.arrays import Array, Row
 from svweave.dna import COMPLEMENT_CODE, GRAPH_UNKNOWN
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.formats.packed_letters import PADDING
-from svweave.jit import inline, kernel, routine
+from svweave.jit import inline, kernel, routine, wide
 from svweave.jit.machine import STRIDE, differing_bytes, lowest_bit
 from svweave.mapping.candidates import CERTAIN_MARGIN
 from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, load_read, make_aligner, make_read
