@@ -45,19 +45,24 @@ class _Proposer:
         self._elements, self._library = Elements(catalog.reference, catalog.variants), sample.library
         self.reach = sample.lengths.longest
         self.least = max(2, math.ceil(MIN_SUPPORT_SHARE * sample.library.depth(1)))
-        self._distinct, self.proposals = Distinct(), list[Proposal]()
+        self._listed, self._distinct, self.proposals = Distinct(), Distinct(), list[Proposal]()
         self._joins: set[tuple[int, ...]] = set()
         for record in catalog.sites.records.tolist():
             for edit in usable_edits(catalog.reference, catalog.variants, record):
-                self._distinct.add(edit, doubt_of_ends(catalog.variants, record, edit))
+                self._listed.add(edit, doubt_of_ends(catalog.variants, record, edit))
 
     @property
     def break_ends(self) -> int:
         return len(self._joins)
 
-    def _propose(self, contig: int, edit: Edit | None, doubt: int = 0, is_inferred: bool = False) -> None:
+    def _propose(
+        self, contig: int, edit: Edit | None, doubt: int = 0, is_inferred: bool = False, has_rival: bool = False
+    ) -> None:
+        """A listed twin does not stand in for an allele with a rival, which would win by having the sample's SNPs."""
         first, last = self._reference.bounds(contig)
-        if edit and first < edit.start and edit.end < last and not self._distinct.has_twin(edit, doubt):
+        if not (edit and first < edit.start and edit.end < last) or self._distinct.has_twin(edit, doubt):
+            return
+        if has_rival or not self._listed.has_twin(edit, doubt):
             self._distinct.add(edit)
             self.proposals.append(Proposal(contig, edit, doubt, is_inferred))
 
@@ -104,7 +109,7 @@ class _Proposer:
             facing, forked_map(self._insertions, facing, threads, "insertions"), strict=True
         ):
             for edit, is_inferred in found:
-                self._propose(left.contig, edit, 0, is_inferred)
+                self._propose(left.contig, edit, 0, is_inferred, len(found) > 1)
                 closed.update((left[1:3], right[1:3]))
         for end in open_ends:
             if end[1:3] not in closed and end.support >= 2 * self.least and lies_elsewhere(self._reference, end):

@@ -7,11 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from svweave.evaluate.matching import aligned_bases
+from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.bed import Regions
 from svweave.formats.fasta import write_fasta
 from svweave.formats.vcf_writer import write_vcf
 from svweave.genotype.settings import Settings
 from svweave.graph.detours import unmark
+from svweave.graph.store import GRAPH_FOLDER
+from svweave.mapping.near_seeds import near_seeds
 from svweave.mapping.realign import Realigner
+from svweave.mapping.target import load_target
 from svweave.parallel import process_pool
 from svweave.simulate.genomes import random_bases, two_clades
 from svweave.steps import assemblies, graphs, simulation
@@ -24,13 +29,16 @@ from svweave.steps.mapping import map_reads
 def _reads_side(folder: Path) -> None:
     simulation.simulate_svs(folder / "svs", count=2, samples=1)
     graphs.make_vcf_graph(folder / "svs/reference.fa", folder / "svs/truth.vcf.gz", folder / "graph")
-    simulation.simulate_reads([folder / "svs/s1.1.fa.gz"], folder / "reads", 5)
+    simulation.simulate_reads([folder / "svs/s1.1.fa.gz"], folder / "reads", 10)
     lanes = [simulation.read_files(folder / "reads")]
     map_reads(folder / "graph", lanes, folder / "mapped", gaf=folder / "reads.gaf")
     genotype_mapped(folder / "graph", [folder / "mapped"], folder / "calls.vcf", settings=Settings(refine=True))
     merge_cohort([folder / "calls.vcf"], folder / "cohort.vcf")
     genotype_alone(folder / "graph", lanes, folder / "calls.vcf", method="kmer")
     _unlisted_haplotype(folder)
+    graphs.make_vcf_graph(folder / "svs/reference.fa", None, folder / "bare")
+    genotype_alone(folder / "bare", lanes, folder / "calls.vcf", settings=Settings(discover=True))
+    near_seeds(load_target(ArrayFolder(folder / "bare", GRAPH_FOLDER)), Regions.merged([]))
 
 
 def _unlisted_haplotype(folder: Path) -> None:

@@ -78,6 +78,13 @@ def _priors(site: SiteLikelihood, ancestry: Ancestry | None, grid: Array) -> Arr
 
 
 def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
+    """Discovery finds something in any sample, so whether one is in the panel is judged without that."""
+    known = [number for number, site in enumerate(sites) if not site.new and site.records]
+    prior = _likeliest([sites[number] for number in known], [ancestries[number] for number in known])
+    return prior if prior.is_in_panel or len(known) == len(sites) else _likeliest(sites, ancestries)
+
+
+def _likeliest(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
     """The values on a small grid under which the reads are most likely."""
     has_panel = any(ancestry is not None for ancestry in ancestries)
     choices = list(product(ALLELE_ODDS, INBREEDING, NOVELTY if has_panel else [Prior().novelty]))
@@ -95,9 +102,19 @@ def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry |
     return Prior(*choices[fits.argmax()], has_panel and bool(fits.max() > as_stranger + MIN_GAIN_NATS))
 
 
+def _with_new_alleles_doubted(site: SiteLikelihood, likelihood: Array) -> Array:
+    """At a known site of a sample in the panel, a new allele is mostly the panel's own haplotype, spelled otherwise."""
+    is_listed = ~site.alleles[:, -len(site.new) :].any(axis=1)
+    best = likelihood[np.ix_(is_listed, is_listed)].max()
+    gains = np.log(np.maximum(likelihood / best, 1))
+    return np.asarray(np.minimum(likelihood, best * (1 + gains / FOREIGN_READS_NATS) ** FOREIGN_READS_NATS))
+
+
 def posterior(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
     likelihood = site.likelihood
     if ancestry:
         likelihood = site.doubted_likelihood(FOREIGN_READS_NATS) if prior.is_in_panel else site.doubted_likelihood()
+    if prior.is_in_panel and 0 < len(site.new) < len(site.records):
+        likelihood = _with_new_alleles_doubted(site, likelihood)
     joint = _priors(site, ancestry, np.array([prior[:3]]))[0] * likelihood
     return joint / joint.sum()

@@ -26,7 +26,7 @@ MAX_COMPARED = 12
 ALLELE_DIFFERENCES = 12
 MARGIN = 60
 # Bases that a new allele may leave out to be a plain insertion or deletion
-PLAIN_MISMATCHES, PLAIN_SHARE = 3, 0.05
+PLAIN_MISMATCHES, PLAIN_SHARE = 3, 0.02
 _MAX_SETS = 3_000
 
 

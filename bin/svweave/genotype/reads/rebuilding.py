@@ -8,7 +8,7 @@ import numpy as np
 
 from svweave.formats.alleles import MIN_SV, shared_ends
 from svweave.genotype.reads.assembly import Assembled, assemble
-from svweave.genotype.reads.labels import MARGIN, Labeller, rebuilt_edit
+from svweave.genotype.reads.labels import MARGIN, Label, Labeller, rebuilt_edit
 from svweave.genotype.reads.search import Search, Tried
 from svweave.genotype.reads.slips import slips
 from svweave.genotype.site.likelihood import Candidate
@@ -22,6 +22,8 @@ MAX_TEMPLATES = 3
 REBUILT_NATS = 2.0
 DOUBLING_NATS = 1.5
 SLIP_NATS = 2.0
+# Discovery leaves a haplotype to a listed one whose size is its own to this share, and its bases to twice that.
+TWIN_SHARE = 0.1
 
 
 def _spliced(template: Spelled, assembled: Assembled) -> Spelled:
@@ -43,6 +45,22 @@ class _Rebuilder:
     def _labeller(self) -> Labeller:
         return Labeller(self._search.site, [each.haplotype for each in self._search.candidates])
 
+    @cached_property
+    def _in_panel(self) -> list[list[int]]:
+        site = self._search.site
+        return [site.svs(haplotype) for haplotype in site.panel_haplotypes() if haplotype]
+
+    def _is_new(self, label: Label, change: int, spelled: Spelled) -> bool:
+        """Where many alleles are listed, some set of them is near any length without being what the sample has."""
+        site, usual = (
+            self._search.site,
+            self._search.sample.library.divergence * (spelled.core_end - spelled.core_start),
+        )
+        is_whole = len(label.haplotype) == 1 or site.svs(label.haplotype) in self._in_panel
+        is_twin = is_whole and abs(site.change(label.haplotype) - change) <= TWIN_SHARE * abs(change)
+        is_pieced = label.differences >= MIN_SV / 2 + usual + 2 * TWIN_SHARE * abs(change) * is_twin
+        return abs(change) >= MIN_SV and (label.is_unlisted or label.is_rough or is_pieced)
+
     def add(self, changes: Iterable[tuple[Tried, Assembled]], is_slip: bool) -> None:
         search, site, new = self._search, self._search.site, []
         for template, assembled in changes:
@@ -55,7 +73,7 @@ class _Rebuilder:
             head, tail = shared_ends([search.tried[0].spelled.around_core(0), spelled.around_core(0)])
             span = site.start + head, site.end - tail
             candidate = Candidate(label.haplotype, change, 1, span, label.is_unlisted, label.is_rough)
-            if self._discovers and (label.is_unlisted or label.is_rough) and abs(change) >= MIN_SV:
+            if self._discovers and self._is_new(label, change, spelled):
                 edit = rebuilt_edit(site, search.tried[0].spelled, spelled)
                 candidate = Candidate((site.allele_for(edit),), change, 1, span) if edit else candidate
             cost = template.cost + SLIP_NATS if is_slip else DOUBLING_NATS * math.log2(1 + label.differences)
