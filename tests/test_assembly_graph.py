@@ -192,7 +192,7 @@ def test_a_haplotypes_alleles_rebuild_it(seed):
     graph = graph_from_paths(
         topology, paths, [PathName(f"s{number}", 0, "c") for number in range(len(paths.start) - 1)]
     )
-    for alleles, walk in zip(graph.variants.panel.T, paths.each()[1:], strict=True):
+    for alleles, walk in zip(graph.variants.panel.alleles().T, paths.each()[1:], strict=True):
         edits = [graph.variants.edits(record)[allele - 1][:3] for record, allele in enumerate(alleles) if allele]
         assert (
             apply_edits(graph.reference.letters.tobytes(), edits)

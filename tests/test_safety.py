@@ -103,4 +103,4 @@ def test_a_workers_input_error_comes_back_whole():
             raise InputError("reads.fq", "is cut short", 7)
 
     with pytest.raises(InputError, match=r"reads\.fq, line 7: is cut short"):
-        forked_map(fail_late, range(40), 2)
+        forked_map(fail_late, range(40), 2, "items")

@@ -17,6 +17,8 @@ from svweave.genotype.site.spelling import SEEN, Spelled
 # Outside repeats, mismatches are SNPs and change no length; it takes so many broken fragments to start an assembly.
 MIN_BROKEN = 2
 MAX_CORE = 9_000
+# With less for each copy, most of a haplotype is in no read.
+MIN_DEPTH = 0.8
 MAX_TEMPLATES = 3
 # What it costs a haplotype not to be listed, and to differ from its label by each doubling of the differences.
 REBUILT_NATS = 2.0
@@ -87,7 +89,8 @@ def can_rebuild(search: Search) -> bool:
     # Outside repeats, a long allele is known by its ends; its inside has reads of copies that the graph lacks.
     longest = MAX_CORE if site.is_repeat else search.flank
     return (
-        not site.is_outer
+        search.sample.library.depth(1) >= MIN_DEPTH
+        and not site.is_outer
         and len(site.windows) == 1
         and all(each.core_end - each.core_start <= longest for each in best)
     )
