@@ -61,10 +61,12 @@ def test_a_processor_without_avx2_does_not_get_the_images_build(call):
 def test_compile_reaches_the_kernels_that_only_some_samples_need():
     script = """
 from svweave.genotype.reads import cleaning, junctions, slips, threading
-from svweave.mapping import alternates, specificity
+from svweave.discover import contigs
+from svweave.mapping import alternates, archive, near_seeds, specificity
 from svweave.steps.compiling import compile_kernels
 compile_kernels()
 rare = cleaning.first_copies, junctions.match_prefixes, slips.longest_repeat, threading.thread, threading.follow
+rare += contigs.extend, archive.restore, archive.spelled_fragments, near_seeds._copy_near, specificity.seed_hits
 print([each.__name__ for each in (*rare, alternates._drop_entries, specificity.seed_places) if not each.signatures])
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

@@ -129,7 +129,7 @@ class ReadsNearSites:
                 )
             )
 
-        reached = pulled.pulled_stretches(windows, flank, probed, pulled.FLANK)
+        reached = pulled.pulled_stretches(windows, flank, probed)
         seeds, mapped = near_seeds(load_target(job.folder, is_resident=False), reached), job.scratch / "mapped"
         map_batches(job.folder, map(near_sites, self.files.indexed()), mapped, threads=job.threads, seeds=seeds)
         return _realignment(job, [mapped], False, seeds)

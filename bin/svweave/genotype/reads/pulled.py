@@ -25,9 +25,9 @@ def _on_contigs(reference: Genome, regions: Regions) -> Iterator[Region]:
             yield reference.names[contig], max(start, first) + shift, min(end, last) + shift
 
 
-def pulled_stretches(windows: Windows, flank: int, probed: Regions, margin: int = 0) -> Regions:
-    starts = np.concatenate([windows.start - flank, probed.start - OUTSKIRTS]) - margin
-    ends = np.concatenate([windows.end + flank, probed.end + OUTSKIRTS]) + margin
+def pulled_stretches(windows: Windows, flank: int, probed: Regions) -> Regions:
+    starts = np.concatenate([windows.start - flank, probed.start - OUTSKIRTS])
+    ends = np.concatenate([windows.end + flank, probed.end + OUTSKIRTS])
     return Regions.merged(list(zip(starts.tolist(), ends.tolist(), strict=True)))
 
 
