@@ -32,11 +32,13 @@ Files = Path | Sequence[Path]
 PART_BASES = 20_000_000
 # What benchmarks/whole_genome.py measures, rounded down: an estimate that is too high would stop a build that fits.
 _BYTES_PER_BASE, _BYTES_PER_RECORD = 1.0, 300
+_BYTES_PER_PART_BASE, _USUAL_CHROMOSOME = 10, 100_000_000
 _BYTES_PER_LARGEST_GFA_BYTE, _BYTES_PER_GFA_BYTE = 1.0, 0.4
 
 
 def _vcf_graph_bytes(reference: Path, vcfs: list[Path]) -> float:
-    return _BYTES_PER_BASE * guess_size(reference)[0] + _BYTES_PER_RECORD * sum(guess_size(vcf)[1] for vcf in vcfs)
+    bases, records = guess_size(reference)[0], sum(guess_size(vcf)[1] for vcf in vcfs)
+    return _BYTES_PER_BASE * bases + _BYTES_PER_PART_BASE * min(bases, _USUAL_CHROMOSOME) + _BYTES_PER_RECORD * records
 
 
 def _listed(files: Files | None) -> list[Path]:

@@ -16,9 +16,9 @@ from svweave.formats.fastq import Reads
 from svweave.genotype.genotyper import Source
 from svweave.genotype.kmers.counts import KmerCounts
 from svweave.genotype.reads import pulled
-from svweave.genotype.reads.evidence import Evidence
+from svweave.genotype.reads.evidence import Evidence, Regrouped
 from svweave.genotype.reads.realignment import Realignment
-from svweave.genotype.reads.sample import learn_sample
+from svweave.genotype.reads.sample import Sample, learn_sample
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.probes import probed_regions
@@ -58,23 +58,30 @@ def _open_mappings(graph: ArrayFolder, paths: Sequence[Path]) -> list[ArrayFolde
     return folders
 
 
+def _require_archives(folders: Sequence[ArrayFolder]) -> None:
+    for folder in folders:
+        if "archive" not in folder.checksums:
+            cause = "lacks the reads that --discover needs: it is of format 1, or was mapped with --no-discovery"
+            raise InputError(folder.path, f"{cause}; map the reads again")
+
+
 def _realignment(
     job: Job, mapped: Sequence[Path], sees_new_sequence: bool, seeds: SeedIndex | None = None
 ) -> Realignment:
-    catalog, settings = job.catalog, job.settings
-    folders, site_count = _open_mappings(job.folder, mapped), len(catalog.sites.start)
-    evidence = Evidence(folders, site_count)
-    target, ploidies_at = load_target(job.folder, False, seeds), partial(settings.ploidies_at, catalog.reference)
-    sample = learn_sample(evidence, catalog, target, ploidies_at, sees_new_sequence)
+    catalog, settings, target = job.catalog, job.settings, load_target(job.folder, False, seeds)
+    folders, ploidies_at = _open_mappings(job.folder, mapped), partial(settings.ploidies_at, catalog.reference)
+
+    def learn(regrouped: Regrouped | None = None) -> tuple[Evidence, Sample]:
+        evidence = Evidence(folders, len(job.catalog.windows), regrouped)
+        return evidence, learn_sample(evidence, job.catalog, target, ploidies_at, sees_new_sequence)
+
+    evidence, sample = learn()
     if settings.discover:
-        for folder in folders:
-            if "archive" not in folder.checksums:
-                cause = "lacks the reads that --discover needs: it is of format 1, or was mapped with --no-discovery"
-                raise InputError(folder.path, f"{cause}; map the reads again")
+        _require_archives(folders)
         proposed, length = propose(catalog, sample, folders, job.threads), round(sample.library.mean)
-        grown, regrouped = regroup(catalog, target.windows, proposed.proposals, folders, length, job.scratch / "new")
-        evidence = Evidence(folders, site_count, regrouped)
-        sample, catalog = learn_sample(evidence, catalog, target, ploidies_at, sees_new_sequence), grown
+        catalog, regrouped = regroup(catalog, target.windows, proposed.proposals, folders, length, job.scratch / "new")
+        # Again, since the new sites need their depth measured too.
+        evidence, sample = learn(regrouped)
         sample = sample._replace(library=sample.library._replace(break_ends=proposed.break_ends))
     catalog.release()
     return Realignment(evidence, sample.with_rate(settings.with_depth(sample.library).rate), catalog, settings.discover)
