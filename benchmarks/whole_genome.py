@@ -37,10 +37,17 @@ class Human:
         self.graph, self._kmers = folder.with_suffix(".g"), folder.with_suffix(".k")
 
     def reads(self, depth: int) -> Path:
-        return made_whole(
-            self._cases.work / f"human{self.megabases}.reads{depth}",
-            lambda draft: write_reads(draft, self.reference, self._haplotypes, depth, has_bam=depth == 1),
-        )
+        """Beyond 3×, those reads are repeated."""
+
+        def fill(folder: Path) -> None:
+            if depth <= 3:
+                write_reads(folder, self.reference, self._haplotypes, depth, has_bam=depth == 1)
+                return
+            for path in self.reads(3).iterdir():
+                with (folder / path.name).open("wb") as out:
+                    out.writelines([path.read_bytes()] * (depth // 3))
+
+        return made_whole(self._cases.work / f"human{self.megabases}.reads{depth}", fill)
 
     def run(self, step: str, depth: int = 1) -> Cost:
         """A step that is run alone takes the graph and the k-mers that an earlier run left."""

@@ -11,6 +11,7 @@ from svweave.formats.array_folder import ArrayFolder
 from svweave.genotype.settings import Settings
 from svweave.graph import store
 from svweave.graph.model import Graph
+from svweave.steps.augmenting import augment
 from svweave.steps.genotyping import genotype_alone as genotype_reads
 from svweave.steps.genotyping import genotype_mapped
 from svweave.steps.graphs import import_gfa, make_vcf_graph
@@ -21,6 +22,7 @@ __all__ = [
     "Graph",
     "Settings",
     "SvweaveError",
+    "augment",
     "genotype_mapped",
     "genotype_reads",
     "import_gfa",
