@@ -15,11 +15,12 @@ from svweave.build.vcf_variants import read_variants
 from svweave.formats.fasta import read_fasta, write_fasta
 from svweave.formats.gfa import write_gfa
 from svweave.formats.path_names import PathName
+from svweave.formats.streams import read_lines
 from svweave.graph.topology import Walks
 
 Row = tuple[object, ...]
 STEPS = ("vcf-graph", "reads", "kmer-index", "kmer", "bam")
-ANCHOR = 40
+WHOLE_CONTIG = "{0}\t{1}\t0\t{1}\t+\t{0}\t{1}\t0\t{1}\t{1}\t{1}\t60\tcg:Z:{1}M"
 
 
 def figures(cost: Cost) -> tuple[str, str]:
@@ -95,27 +96,39 @@ def from_gfa(cases: Cases, arguments: argparse.Namespace) -> Iterator[Row]:
         yield megabases, f"import-gfa, {gfa.stat().st_size / 1e9:.2f} GB", *figures(cost)
 
 
-def crossed(random: np.random.Generator, one: bytes, other: bytes) -> bytes:
-    """The start of one chromosome and the end of the other, joined at a word that each has once."""
-    for start in random.integers(len(one) - ANCHOR, size=2_000).tolist():
-        word = one[start : start + ANCHOR]
-        if other.count(word) == one.count(word) == 1:
-            return one[:start] + other[other.index(word) :]
-    return one
-
-
 def from_assemblies(cases: Cases, arguments: argparse.Namespace) -> Iterator[Row]:
-    def fill(folder: Path) -> None:
-        random = np.random.default_rng(1)
-        strains = [dict(read_fasta(cases.assembly(name)).contigs()) for name in ("S288C", *SIX, *PARADOXUS)]
-        for number in range(99):
-            one, other = (strains[each] for each in random.choice(len(strains), 2, replace=False))
-            contigs = ((name, crossed(random, bases, other.get(name, bases))) for name, bases in one.items())
-            write_fasta(folder / f"cross{number}.fa", contigs)
+    """Each of 99 crosses takes each chromosome from one of the other eleven strains.
 
-    files = sorted(made_whole(cases.work / "crosses", fill).iterdir())
-    words = ["assembly-graph", "--reference", cases.reference, *files, "-o", cases.fresh / "crosses.g"]
-    yield 12, "assembly-graph of 100", *figures(svweave(*words, threads=arguments.threads))
+    Aligning them would take most of an hour, so their alignments are pieced together: to the reference from the strains' own,
+    and to each other from the chromosomes that they share. That leaves more unaligned than minimap2 would.
+    """
+    strains = SIX + PARADOXUS
+
+    def aligned(strain: str) -> list[str]:
+        path = cases.work / f"{strain}.to.S288C.paf.gz"
+        made(path, lambda _: svweave("align", cases.assembly(strain), cases.reference, "-o", path))
+        return [line for _, line in read_lines(path)]
+
+    def fill(folder: Path) -> None:
+        random, rows = np.random.default_rng(1), {strain: aligned(strain) for strain in strains}
+        genomes = {strain: dict(read_fasta(cases.assembly(strain)).contigs()) for strain in strains}
+        crosses = [{name: str(random.choice(strains)) for name in genomes[strains[0]]} for _ in range(99)]
+        for number, cross in enumerate(crosses):
+            own = {name: genomes[strain][name] for name, strain in cross.items()}
+            write_fasta(folder / f"x{number}.fa", own.items())
+            pafs = {
+                "S288C": [row for name, strain in cross.items() for row in rows[strain] if row.startswith(f"{name}\t")]
+            }
+            for other, theirs in enumerate(crosses):
+                shared = [(name, len(bases)) for name, bases in own.items() if cross[name] == theirs[name]]
+                pafs[f"x{other}"] = [WHOLE_CONTIG.format(*each) for each in shared]
+            for target, lines in pafs.items():
+                (folder / f"x{number}.to.{target}.paf.gz").write_text("".join(f"{line}\n" for line in lines))
+
+    folder = made_whole(cases.work / "crosses", fill)
+    words = ["--reference", cases.reference, *sorted(folder.glob("*.fa")), "--alignments", folder]
+    cost = svweave("assembly-graph", *words, "-o", cases.fresh / "crosses.g", threads=arguments.threads)
+    yield 12, "assembly-graph of 100", *figures(cost)
 
 
 if __name__ == "__main__":
