@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from cases import Cases, Cost, parser_for, print_table, svweave, timed
+from cases import Cases, Cost, made_whole, parser_for, print_table, svweave, timed
 
 from svweave.formats.fasta import write_fasta
+from svweave.formats.vcf import VcfReader
 from svweave.simulate.genomes import random_bases
 
 Row = tuple[str, str, str, str]
+# From Debian's vt-examples.
+CHR20 = Path("/usr/share/doc/vt/examples/ref/20.fa.gz")
 
 
 def row(case: str, cost: Cost, peer: Cost, name: str) -> Row:
@@ -51,6 +54,32 @@ def against_peers(cases: Cases) -> Iterator[Row]:
     bwa = timed("bwa", "mem", "-t2", index, *cbs)
     yield row("bwa mem, cbs5 to S288C", bwa, bwa, "bwa")
     yield row("map, cbs5 on the bare reference", svweave("map", bare, *cbs, *mapped), bwa, "bwa")
+
+
+def chr20_reads(cases: Cases) -> list[Path]:
+    def spell(folder: Path) -> None:
+        truth = folder / "truth.vcf.gz"
+        timed("bcftools", "view", "-Oz", "-o", truth, cases.data / "data/human/chr20/whole.HG002.vcf.gz")
+        timed("bcftools", "index", truth)
+        for number in (1, 2):
+            timed("bcftools", "consensus", "-H", number, "-f", CHR20, truth, output=folder / f"h{number}.fa")
+
+    return cases.simulated("chr20.", sorted(made_whole(cases.work / "chr20", spell).glob("h?.fa")), 10, 1)
+
+
+def human(cases: Cases) -> Iterator[Row]:
+    folder, calls = cases.data / "data/human/chr20", cases.work / "calls.vcf.gz"
+    reads, digest = chr20_reads(cases), folder / "digest.fa.gz"
+    bam = cases.aligned(digest, cases.simulated("hg", sorted(folder.glob("HG002_?.fa.gz")), 30, 21))
+    whole = cases.vcf_graph("whole.sites", CHR20, folder / "whole.sites.vcf.gz")
+    sites = cases.vcf_graph("all.sites", digest, folder / "all.sites.vcf.gz")
+    minimap2 = timed("minimap2", "-t2", "-ax", "sr", CHR20, *reads)
+    yield row("minimap2 -ax sr, HG002 at 10× to chr20", minimap2, minimap2, "minimap2")
+    cost = svweave("genotype", whole, "--reads", *reads, "-o", calls)
+    yield row("genotype --reads, the same on whole.sites", cost, minimap2, "minimap2")
+    cost = svweave("genotype", sites, "--bam", bam, "-o", calls, threads=1)
+    rate = sum(1 for _ in VcfReader(calls)) / cost.seconds
+    yield row(f"genotype --bam, 30× on all.sites, one thread: {rate:.0f} SVs a second", cost, minimap2, "minimap2")
 
 
 def repeated(paths: list[Path], times: int) -> list[Path]:
@@ -105,6 +134,10 @@ def scaling(cases: Cases) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    benchmark = Cases(parser_for(__doc__).parse_args())
-    for part in (against_peers, scaling):
-        print_table(["Case", "Seconds", "Ratio", "Peak GB"], part(benchmark))
+    sections = {"yeast": against_peers, "human": human, "scaling": scaling}
+    parser = parser_for(__doc__)
+    parser.add_argument("--only", nargs="+", choices=sections, default=sections, help="the tables to print")
+    arguments = parser.parse_args()
+    benchmark = Cases(arguments)
+    for name in arguments.only:
+        print_table(["Case", "Seconds", "Ratio", "Peak GB"], sections[name](benchmark))
