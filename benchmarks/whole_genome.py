@@ -99,8 +99,8 @@ def from_gfa(cases: Cases, arguments: argparse.Namespace) -> Iterator[Row]:
 def from_assemblies(cases: Cases, arguments: argparse.Namespace) -> Iterator[Row]:
     """Each of 99 crosses takes each chromosome from one of the other eleven strains.
 
-    Aligning them would take most of an hour, so their alignments are pieced together: to the reference from the strains' own,
-    and to each other from the chromosomes that they share. That leaves more unaligned than minimap2 would.
+    Aligning them would take most of an hour, so their alignments are pieced together: to the reference from the
+    strains' own, and to each other from the chromosomes that they share. More stays unaligned than with minimap2.
     """
     strains = SIX + PARADOXUS
 
