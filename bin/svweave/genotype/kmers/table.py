@@ -7,7 +7,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import inline, kernel
-from svweave.jit.machine import atomic_increment
+from svweave.jit.machine import atomic_increment, prefetch
 
 K = 31
 NO_KMER = -1
@@ -47,8 +47,13 @@ def _filter_place(table: KmerTable, kmer: int) -> tuple[int, int]:
 
 
 @inline
+def _first_slot(table: KmerTable, kmer: int) -> int:
+    return (kmer ^ kmer >> 29) * _MULTIPLIER >> 30 & len(table.slots) - 1
+
+
+@inline
 def _slot(table: KmerTable, kmer: int) -> int:
-    slot = (kmer ^ kmer >> 29) * _MULTIPLIER >> 30 & len(table.slots) - 1
+    slot = _first_slot(table, kmer)
     while table.slots[slot] != kmer and table.slots[slot] != NO_KMER:
         slot = slot + 1 & len(table.slots) - 1
     return slot
@@ -74,19 +79,24 @@ def make_table(kmers: Array) -> tuple[KmerTable, Array]:
 
 @kernel
 def count_in_reads(table: KmerTable, codes: Array, offsets: Array, counts: Array) -> None:
-    """`counts` is by slot, and shared by all threads."""
-    passed = np.empty(MAX_READ_LENGTH + 1, np.int64)
+    """`counts` is by slot, and shared by all threads. Each pass over a read fetches the memory for the next."""
+    kmers = np.empty(MAX_READ_LENGTH + 1, np.int64)
     for number in range(len(offsets) - 1):
-        forward = reverse = valid = count = 0
+        forward = reverse = valid = count = passed = 0
         for code in codes[offsets[number] : offsets[number + 1]]:
             forward, reverse = _roll(forward, reverse, code)
             valid = valid + 1 if code < 4 else 0
-            kmer = min(forward, reverse)
+            # Written always and kept sometimes, which spares a branch.
+            kmers[count] = kmer = min(forward, reverse)
+            count += valid >= K
+            prefetch(table.filter, _filter_place(table, kmer)[0])
+        for kmer in kmers[:count]:
             word, bits = _filter_place(table, kmer)
-            # Written always and kept sometimes, which spares a branch that cannot be predicted.
-            passed[count] = kmer
-            count += (table.filter[word] & bits == bits) & (valid >= K)
-        for kmer in passed[:count]:
+            if table.filter[word] & bits == bits:
+                kmers[passed], passed = kmer, passed + 1
+                prefetch(table.slots, _first_slot(table, kmer))
+                prefetch(counts, _first_slot(table, kmer))
+        for kmer in kmers[:passed]:
             slot = _slot(table, kmer)
             if table.slots[slot] == kmer:
                 atomic_increment(counts, slot)
