@@ -77,6 +77,14 @@ def test_each_kind_is_found_on_the_bare_reference(scene):
     assert novel.info["RIGHT_SVINSSEQ"][-150:-20].encode() in scene.novel[-200:]
 
 
+def test_a_fragment_counts_once_however_many_places_it_has(scene, tmp_path):
+    run("augment", scene.folder / "bare", scene.folder / "found.vcf", "-o", tmp_path / "grown")
+    run("genotype", tmp_path / "grown", "--reads", *scene.reads, "-o", tmp_path / "known.vcf")
+    found, known = scene.by_name(scene.folder / "found.vcf"), scene.by_name(tmp_path / "known.vcf")
+    for name in ("deletion", "inversion", "duplication"):
+        assert found[name].samples[0]["DP"] == pytest.approx(known[name].samples[0]["DP"], rel=0.08), name
+
+
 def test_without_the_flag_nothing_is_added(scene, tmp_path):
     run("genotype", scene.folder / "bare", "--reads", *scene.reads, "-o", tmp_path / "calls.vcf")
     assert not records(tmp_path / "calls.vcf") and "DISCOVERED" not in text_of(tmp_path / "calls.vcf")

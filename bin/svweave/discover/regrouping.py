@@ -19,7 +19,13 @@ from svweave.mapping.recruit import WINDOW_MARGIN
 from svweave.mapping.results import EVIDENCE, fragment_offsets, read_results, set_keys
 
 _FOLDER = FolderKind("regrouped", version=1)
-_ARRAYS = {"evidence": EVIDENCE, "fragments": np.dtype(np.uint8), "evidence_library": np.dtype(np.uint8), "spans": SPAN}
+_ARRAYS = {
+    "evidence": EVIDENCE,
+    "fragments": np.dtype(np.uint8),
+    "evidence_library": np.dtype(np.uint8),
+    "may_repeat": np.dtype(bool),
+    "spans": SPAN,
+}
 _ROWS_AT_ONCE = 100_000
 
 
@@ -99,7 +105,8 @@ def regroup(
                     evidence[name] = own[name]
                 fragments = archive.restore(text, own, firsts[rows], words, fragment_offsets(evidence))
                 set_keys(evidence, fragments)
-                for name, values in zip(_ARRAYS, (evidence, fragments, libraries[rows]), strict=False):
+                may_repeat = own["flags"] & archive.SPELLED > 0
+                for name, values in zip(_ARRAYS, (evidence, fragments, libraries[rows], may_repeat), strict=False):
                     out[name].append(values)
     seal(folder, _FOLDER, {})
     return grown, Regrouped(ArrayFolder(folder, _FOLDER), sources)

@@ -47,6 +47,9 @@ class Evidence:
             ],
             np.uint8,
         )
+        self._may_repeat = np.zeros(sum(map(len, tables[: len(mapped)])), bool)
+        if regrouped:
+            self._may_repeat = np.append(self._may_repeat, regrouped.folder.array("may_repeat"))
         self._starts = concatenate([fragment_offsets(table)[:-1] for table in tables], np.int64)
         # Sorted by a hash of the bases, so that neither the order of the reads nor their split into files matters.
         self._order = np.argsort(self._rows["site"].astype(np.int64) << 32 | self._rows["key"])
@@ -89,10 +92,19 @@ class Evidence:
         folders = [*self._folders, self._regrouped.folder] if self._regrouped else self._folders
         return concatenate([folder.array("spans") for folder in folders], SPAN)
 
+    def _rows_from(self, source: int) -> Array:
+        """A fragment whose mates or ends lie apart is archived at each of those places, and still counts once."""
+        rows = self._order[self._site_start[source] : self._site_start[source + 1]]
+        if not self._may_repeat[rows].any():
+            return rows
+        rows = rows[np.lexsort((-self._rows["lead"][rows], self._may_repeat[rows], self._rows["key"][rows]))]
+        is_first = np.diff(self._rows["key"][rows].astype(np.int64), prepend=-1) != 0
+        return rows[is_first | ~self._may_repeat[rows]]
+
     def _rows_of(self, site: int) -> Array:
         """A fragment that several sources have comes once, from the first."""
         sources = self._regrouped.sources[site] if self._regrouped else [site]
-        chosen, *others = (self._order[self._site_start[each] : self._site_start[each + 1]] for each in sources)
+        chosen, *others = map(self._rows_from, sources)
         for rows in others:
             chosen = np.append(chosen, rows[~np.isin(self._rows["key"][rows], self._rows["key"][chosen])])
         return chosen
