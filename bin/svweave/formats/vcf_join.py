@@ -28,7 +28,7 @@ _CHUNK_BYTES = 1 << 14
 _MOVED = re.compile(r"(?:^|;)REFINED_FROM=(\d+),?(\d*)")
 _END = re.compile(r"(?:^|;)END=(\d+)")
 _POS, _ID, _ALT, _QUAL, _INFO, _SAMPLES = 1, 2, 4, 5, 7, 9
-_ADVICE = "all must come from one graph, with the same options"
+_ADVICE = "all must come from one graph, with the same options; after --discover, augment and genotype again"
 # A line's columns, and then its number.
 Row = list[Any]
 
