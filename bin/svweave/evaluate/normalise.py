@@ -1,12 +1,13 @@
 """Calls and truths as plain, left-aligned insertions, deletions and inversions."""
 
 from collections.abc import Iterable, Iterator
+from hashlib import blake2b
 from typing import NamedTuple
 
 import mappy
 import numpy as np
 
-from svweave.build.align import aligner_options, one_to_one
+from svweave.build.align import DIVERGENT, aligner_options, one_to_one
 from svweave.build.catalog import strain_svs
 from svweave.build.detectors import Comparison
 from svweave.formats.alleles import MIN_SV, Edit, Kind, is_inversion, left_aligned
@@ -25,6 +26,8 @@ FLANK = 10_000
 JOIN_DISTANCE = 20
 HOMOZYGOUS_OVERLAP = 0.8
 TRUTH_DETECTORS = ("gaps", "split")
+# By the sequences' digest and the scores. A run meets most alleles again, on its other graphs and in related samples.
+_realigned: dict[tuple[bytes, bool], list[Edit]] = {}
 
 
 class Sv(NamedTuple):
@@ -41,12 +44,7 @@ class Sv(NamedTuple):
         return len(self.sequence) if self.kind == Kind.INS else self.end - self.start
 
 
-def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: float) -> Iterator[Edit]:
-    start, end = max(bounds[0], edit.start - FLANK), min(bounds[1], edit.end + FLANK)
-    window, changed = (
-        reference.spell(start, end),
-        reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end),
-    )
+def _realign(window: bytes, changed: bytes, distance: float) -> list[Edit]:
     hits = mappy.Aligner(seq=window.decode(), n_threads=1, **aligner_options(distance)).map(changed.decode())
     alignments = [
         Alignment.from_cigar((0, 0), hit.strand, (hit.q_st, hit.q_en), hit.r_st, np.array(hit.cigar))
@@ -54,8 +52,18 @@ def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: flo
         if hit.is_primary
     ]
     target, query = Genome.of([("window", window)]), Genome.of([("allele", changed)])
-    for entry in strain_svs(Comparison(target, query, one_to_one(alignments, query, target)), TRUTH_DETECTORS):
-        yield entry.edit._replace(start=entry.edit.start + start, end=entry.edit.end + start)
+    entries = strain_svs(Comparison(target, query, one_to_one(alignments, query, target)), TRUTH_DETECTORS)
+    return [entry.edit for entry in entries]
+
+
+def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: float) -> list[Edit]:
+    start, end = max(bounds[0], edit.start - FLANK), min(bounds[1], edit.end + FLANK)
+    window = reference.spell(start, end)
+    changed = reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end)
+    key = blake2b(window + b" " + changed, digest_size=16).digest(), distance > DIVERGENT
+    if key not in _realigned:
+        _realigned[key] = _realign(window, changed, distance)
+    return [part._replace(start=part.start + start, end=part.end + start) for part in _realigned[key]]
 
 
 def plain_svs(reference: Genome, contig: int, edit: Edit, is_homozygous: bool, quality: float) -> Iterator[Sv]:
@@ -82,15 +90,12 @@ class Speller:
     def __init__(self, reference: Genome, distance: float) -> None:
         """`distance` of the sample from the reference picks the scores for realigning alleles."""
         self.reference, self._distance = reference, distance
-        self._realigned: dict[Edit, list[Edit]] = {}  # graphs of one sample share most of their alleles
 
     def _parts(self, contig: int, edit: Edit) -> list[Edit]:
         lengths = _lengths(edit)
         if edit.kind == Kind.INV or min(lengths) <= MAX_PLAIN_REPLACEMENT or max(lengths) < MIN_SV:
             return [edit]
-        if edit not in self._realigned:
-            self._realigned[edit] = list(_split(self.reference, self.reference.bounds(contig), edit, self._distance))
-        return self._realigned[edit]
+        return _split(self.reference, self.reference.bounds(contig), edit, self._distance)
 
     def svs(self, contig: int, edit: Edit, is_homozygous: bool, quality: float) -> list[Sv]:
         parts = self._parts(contig, edit)

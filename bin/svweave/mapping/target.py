@@ -16,10 +16,10 @@ _FORMAT_1_BIN_BITS = 5
 
 
 def load_target(folder: ArrayFolder, is_resident: bool = True, seeds: SeedIndex | None = None) -> Target:
-    """`seeds` stand in for the stored index."""
+    """`seeds` stand in for the stored index. Reads then come from a few regions, so the letters stay on disk."""
     load, is_old = folder.resident if is_resident else folder.array, folder.version == 1
     text = Text(
-        load_packed_nodes(folder, is_resident),
+        load_packed_nodes(folder, is_resident and seeds is None),
         folder.facts["size"]["bases"],
         load("topology.node_start"),
         _FORMAT_1_BIN_BITS if is_old else int(load("text.bin_bits")),

@@ -41,7 +41,12 @@ def typical_qualities(read_length: int) -> Array:
 def _sequence(random: Generator, templates: Array, qualities: Array) -> tuple[Array, Array]:
     cumulative = np.cumsum(qualities, axis=1) / qualities.sum(axis=1, keepdims=True)
     draws = random.random(templates.shape[::-1])
-    phreds = np.stack([np.searchsorted(row, draw) for row, draw in zip(cumulative, draws, strict=True)], axis=1)
+    phreds = np.zeros(draws.shape, np.uint8)
+    # Few Phred values occur, so a comparison with each is faster than a search.
+    bounds, widths = np.unique(cumulative, axis=1, return_counts=True)
+    for bound, width in zip(bounds.T, widths.astype(np.uint8), strict=True):
+        phreds += (draws > bound[:, None]) * width
+    phreds = np.ascontiguousarray(phreds.T)
     is_wrong = (random.random(templates.shape) < (10 ** (-np.arange(PHRED_VALUES + 1) / 10))[phreds]) & (
         templates != ord("N")
     )

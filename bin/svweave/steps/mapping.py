@@ -8,7 +8,7 @@ from pathlib import Path
 
 from isal.isal_zlib import crc32
 
-from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.array_folder import ArrayFolder, release
 from svweave.formats.bed import Regions
 from svweave.formats.fastq import Reads
 from svweave.formats.read_chunks import write_chunks
@@ -60,6 +60,7 @@ def map_batches(
             for batches in lanes:
                 for batch in mapper.map_lane(batches, threads, model, chunk):
                     writer.add(batch)
+                    release(target.text.packed)
                     if gaf_stream:
                         gaf_stream.write(batch.gaf.data)
         writer.finish(
