@@ -25,7 +25,7 @@ from svweave.steps.indexing import store_indexed
 
 log = logging.getLogger(__name__)
 # The least that an assembly graph takes, for assemblies that are much alike.
-_BYTES_PER_LARGEST_BASE, _BYTES_PER_BASE = 80, 1.5
+_BYTES_PER_LARGEST_BASE, _BYTES_PER_BASE = 80, 4
 
 
 class AssemblyFile(NamedTuple):

@@ -33,7 +33,7 @@ PART_BASES = 20_000_000
 # What benchmarks/whole_genome.py measures, rounded down: an estimate that is too high would stop a build that fits.
 _BYTES_PER_BASE, _BYTES_PER_RECORD = 1.0, 300
 _BYTES_PER_PART_BASE, _USUAL_CHROMOSOME = 10, 100_000_000
-_BYTES_PER_LARGEST_GFA_BYTE, _BYTES_PER_GFA_BYTE = 1.0, 0.4
+_BYTES_PER_LARGEST_GFA_BYTE, _BYTES_PER_GFA_BYTE = 2.0, 0.4
 
 
 def _vcf_graph_bytes(reference: Path, vcfs: list[Path]) -> float:
