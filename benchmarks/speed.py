@@ -3,12 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 from cases import Cases, Cost, made_whole, parser_for, print_table, svweave, timed
 
-from svweave.formats.fasta import write_fasta
 from svweave.formats.vcf import VcfReader
-from svweave.simulate.genomes import random_bases
 
 Row = tuple[str, str, str, str]
 # From Debian's vt-examples.
@@ -19,7 +16,7 @@ def row(case: str, cost: Cost, peer: Cost, name: str) -> Row:
     return case, f"{cost.seconds:.1f}", f"{cost.seconds / peer.seconds:.2f} × {name}", f"{cost.gigabytes:.2f}"
 
 
-def against_peers(cases: Cases) -> Iterator[Row]:
+def yeast(cases: Cases) -> Iterator[Row]:
     mix, cbs, bam, work = cases.reads("mix", 20), cases.reads("cbs", 5), cases.bam(), cases.work
     bare, catalog, index = cases.graph("bare"), cases.graph("six.catalog"), cases.bwa_index()
     calls, mapped = ["-o", work / "calls.vcf.gz"], ["-o", work / "mapped"]
@@ -82,59 +79,8 @@ def human(cases: Cases) -> Iterator[Row]:
     yield row(f"genotype --bam, 30× on all.sites, one thread: {rate:.0f} SVs a second", cost, minimap2, "minimap2")
 
 
-def repeated(paths: list[Path], times: int) -> list[Path]:
-    copies = [path.with_name(f"{times}x{path.name}") for path in paths]
-    for path, copy in zip(paths, copies, strict=True):
-        copy.write_bytes(path.read_bytes() * times)
-    return copies
-
-
-def scaling(cases: Cases) -> Iterator[Row]:
-    work, reads = cases.work, cases.reads("mix", 5)
-    few, many = (
-        svweave("genotype", cases.graph("six.panel"), "--reads", *each, "-o", work / "calls.vcf.gz")
-        for each in (reads, repeated(reads, 10))
-    )
-    yield row("genotype --reads, mix5 on six.panel", few, few, "mix5")
-    yield row("ten times the reads", many, few, "mix5")
-    costs = []
-    for megabases in (12, 120):
-        random, genome = np.random.default_rng(1), work / f"random{megabases}"
-        write_fasta(
-            genome.with_suffix(".fa"),
-            ((f"c{number}", random_bases(random, 3_000_000)) for number in range(megabases // 3)),
-        )
-        svweave(
-            "simulate",
-            "svs",
-            "--reference",
-            genome.with_suffix(".fa"),
-            "--count",
-            30 * megabases,
-            "--samples",
-            1,
-            "-o",
-            genome,
-        )
-        svweave("simulate", "reads", genome / "s1.1.fa.gz", "--depth", 120 / megabases, "-o", genome / "r")
-        built = svweave(
-            "vcf-graph",
-            "--reference",
-            genome / "reference.fa",
-            "--vcf",
-            genome / "exact.vcf.gz",
-            "-o",
-            work / "random.g",
-        )
-        costs.append(
-            (built, svweave("map", work / "random.g", *sorted(genome.glob("r_?.fq.gz")), "-o", work / "mapped"))
-        )
-        yield row(f"vcf-graph, random {megabases} Mb genome", built, costs[0][0], "12 Mb")
-        yield row("map 800,000 reads to it", costs[-1][1], costs[0][1], "12 Mb")
-
-
 if __name__ == "__main__":
-    sections = {"yeast": against_peers, "human": human, "scaling": scaling}
+    sections = {"yeast": yeast, "human": human}
     parser = parser_for(__doc__)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections, help="the tables to print")
     arguments = parser.parse_args()
