@@ -33,15 +33,17 @@ class Cost(NamedTuple):
 
 
 def timed(*words: object, output: Path | str = os.devnull) -> Cost:
-    """Wall time, and the peak memory of the largest process."""
+    """Wall time, and the peak memory of the largest process.
+
+    By GNU time, since a direct child would inherit this script's own peak.
+    """
     start = time.perf_counter()
-    with Path(output).open("wb") as out:
-        process = subprocess.Popen([str(word) for word in words], stdout=out, stderr=subprocess.PIPE)
-        errors = process.stderr.read() if process.stderr else b""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{' '.join(map(str, words))} failed:\n{errors.decode()}")
-    return Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9)
+    with Path(output).open("wb") as out, tempfile.NamedTemporaryFile() as kilobytes:
+        command = ["time", "-f", "%M", "-o", kilobytes.name, *map(str, words)]
+        process = subprocess.run(command, stdout=out, stderr=subprocess.PIPE, check=False)
+        if process.returncode:
+            sys.exit(f"{' '.join(map(str, words))} failed:\n{process.stderr.decode()}")
+        return Cost(time.perf_counter() - start, int(kilobytes.read()) * 1024 / 1e9)
 
 
 def svweave(*words: object, threads: int = 2) -> Cost:
