@@ -17,6 +17,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from svweave.jit.indexing import Compiler
+
 
 class _RoutineLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
@@ -34,7 +36,7 @@ class _KernelLibrary(JITCodeLibrary):
         super()._optimize_final_module()
 
 
-class KernelCompiler(compiler.Compiler):
+class KernelCompiler(Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
@@ -48,7 +50,15 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], is_inli
     context = cpu_target.target_context
     library = _RoutineLibrary(context.codegen(), function.__qualname__)
     return compiler.compile_extra(
-        cpu_target.typing_context, context, function, arguments, None, flags, {}, library=library
+        cpu_target.typing_context,
+        context,
+        function,
+        arguments,
+        None,
+        flags,
+        {},
+        library=library,
+        pipeline_class=Compiler,
     )
 
 

@@ -105,6 +105,21 @@ def matching_bytes(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def eight_bytes(_: Any, array: Any, index: Any) -> Any:
+    """As one word, with the first of them lowest."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(element_pointer(context, builder, signature, args, 0, LONG), align=1)
+
+    return types.int64(array, index), generate
+
+
+@intrinsic
+def swapped_bytes(_: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, args: builder.bswap(args[0])
+
+
+@intrinsic
 def lowest_bit(_: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(0))

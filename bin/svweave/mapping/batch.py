@@ -11,8 +11,8 @@ from svweave.graph.sites import Windows
 from svweave.graph.topology import find_edge
 from svweave.jit import inline, kernel, routine, wide
 from svweave.jit.machine import atomic_increment
-from svweave.mapping import candidates, pairing
-from svweave.mapping.candidates import ClusterScratch, Seeds
+from svweave.mapping import candidates, pairing, seeding
+from svweave.mapping.candidates import ClusterScratch
 from svweave.mapping.extend import Aligner, Read, load_read, make_aligner, make_read, strand
 from svweave.mapping.index import SeedIndex
 from svweave.mapping.mapq import mapping_quality
@@ -20,6 +20,7 @@ from svweave.mapping.pairing import NOT_PAIRED, UNMAPPED, Choice, FragmentModel
 from svweave.mapping.reach import Reach, make_reach
 from svweave.mapping.recruit import RecruitScratch, lead_of, make_recruit_scratch, recruit
 from svweave.mapping.scoring import UNPAIRED
+from svweave.mapping.seeding import Seeds, seeds_of
 from svweave.mapping.syncmers import scramble
 from svweave.mapping.text import Text, handle_span
 
@@ -59,7 +60,7 @@ class Target(NamedTuple):
 
 class Scratch(NamedTuple):
     reads: tuple[Read, Read]
-    seeds: tuple[Seeds, Seeds]
+    seeds: Seeds
     clusters: ClusterScratch
     aligner: Aligner
     reach: Reach
@@ -81,7 +82,7 @@ class Results(NamedTuple):
 def make_scratch() -> Scratch:
     return Scratch(
         (make_read(), make_read()),
-        (candidates.make_seeds(), candidates.make_seeds()),
+        seeding.make_ring(),
         candidates.make_cluster_scratch(),
         make_aligner(),
         make_reach(),
@@ -242,23 +243,17 @@ def _note_places(
 def _map_fragments(target: Target, model: FragmentModel, batch: Reads, scratch: Scratch, results: Results) -> int:
     text, index, reads, seeds, mates = target.text, target.seeds, scratch.reads, scratch.seeds, batch.mates
     recruited = 0
+    for ahead in range(-seeding.LEAD, 0):
+        seeding.advance(text, index, target.places, results.edge_counts, batch, ahead, seeds)
     for fragment in range((len(batch.offsets) - 1) // mates):
-        # Both mates take each step in turn, so that one's cache misses overlap the other's work.
         first, tie_break = fragment * mates, 0
         for mate in range(mates):
+            seeding.advance(text, index, target.places, results.edge_counts, batch, first + mate, seeds)
             load_read(reads[mate], batch.codes[batch.offsets[first + mate] : batch.offsets[first + mate + 1]])
-            candidates.sow(index, reads[mate], seeds[mate])
-        for mate in range(mates):
-            candidates.fetch_entries(index, seeds[mate])
             tie_break = _tie_break(reads[mate], tie_break)
-        anchors = (
-            candidates.pick_anchor(text, index, seeds[0]),
-            candidates.pick_anchor(text, index, seeds[1]) if mates == 2 else -1,
-        )
         for mate in range(mates):
-            candidates.find_alignments(
-                text, index, reads[mate], seeds[mate], anchors[mate], tie_break, scratch.clusters, scratch.aligner
-            )
+            own = seeds_of(seeds, first + mate)
+            candidates.find_alignments(text, index, reads[mate], own, tie_break, scratch.clusters, scratch.aligner)
         if mates == 2:
             choice = pairing.choose_pair(
                 text, target.places, model, reads, tie_break, scratch.lengths, scratch.reach, scratch.aligner

@@ -7,11 +7,11 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import inline, routine
-from svweave.jit.machine import prefetch
-from svweave.mapping.extend import MAX_ALIGNMENTS, NO_LIMIT, Aligner, Read, align_at, is_explained, strand
-from svweave.mapping.index import SeedIndex, bucket_of, hit_position, look_up, shell_sort
+from svweave.mapping.extend import MAX_ALIGNMENTS, NO_LIMIT, Aligner, Read, align_at, is_explained
+from svweave.mapping.index import SeedIndex, hit_position, look_up
 from svweave.mapping.scoring import MISMATCH, UNPAIRED
-from svweave.mapping.syncmers import SEED, find_syncmers
+from svweave.mapping.seeding import Seeds, fetch_all_buckets, fetch_all_entries
+from svweave.mapping.sorting import rank_sort
 from svweave.mapping.text import Text, prefetch_around
 
 # A lead of three mismatches over every other place is MAPQ 60.
@@ -31,14 +31,9 @@ TRIES_PER_CLUSTER = 3
 CLUSTER_GAP = 120
 # One syncmer starts every five bases, so a mismatch spoils k / 5 of them.
 SEED_SPACING = 5
+_FETCHED_CLUSTERS = 8
 _SEED_BITS = 10
 _SEED_MASK = (1 << _SEED_BITS) - 1
-
-
-class Seeds(NamedTuple):
-    all: Array
-    spaced: Array  # numbers of seeds that do not overlap
-    counts: Array  # of both
 
 
 class ClusterScratch(NamedTuple):
@@ -48,57 +43,20 @@ class ClusterScratch(NamedTuple):
     voted: Array  # by seed: the last cluster that it voted for
 
 
-def make_seeds() -> Seeds:
-    return Seeds(np.zeros(MAX_READ_LENGTH // 2 + 1, SEED), np.zeros(MAX_READ_LENGTH, np.int64), np.zeros(2, np.int64))
-
-
 def make_cluster_scratch() -> ClusterScratch:
     return ClusterScratch(
         *(np.zeros(size, np.int64) for size in (MAX_READ_LENGTH, MAX_HITS, MAX_HITS, MAX_READ_LENGTH))
     )
 
 
-@routine
-def sow(index: SeedIndex, read: Read, seeds: Seeds) -> None:
-    """Find the read's seeds, and ask the memory for the buckets of the first pass."""
-    count = find_syncmers(strand(read, 0), index.k, seeds.all)
-    spaced = free_from = 0
-    for number in range(count):
-        is_free = seeds.all[number].middle >= free_from
-        seeds.spaced[spaced] = number
-        free_from = seeds.all[number].middle + index.k if is_free else free_from
-        spaced += is_free
-    seeds.counts[0], seeds.counts[1] = count, spaced
-    for number in seeds.spaced[:spaced]:
-        prefetch(index.bucket_start, bucket_of(seeds.all[number].key, index.bucket_bits))
-
-
-@routine
-def fetch_entries(index: SeedIndex, seeds: Seeds) -> None:
-    for number in seeds.spaced[: seeds.counts[1]]:
-        prefetch(index.entries, index.bucket_start[bucket_of(seeds.all[number].key, index.bucket_bits)])
-
-
-@routine
-def pick_anchor(text: Text, index: SeedIndex, seeds: Seeds) -> int:
-    """Look up the spaced seeds. Returns one that has a single hit, or -1."""
-    anchor = -1
-    for number in seeds.spaced[: seeds.counts[1]]:
-        look_up(index, seeds.all[number])
-        if anchor < 0 and seeds.all[number].count == 1:
-            anchor = number
-            prefetch_around(text, hit_position(text, index, seeds.all[number], 0))
-    return anchor
-
-
 @inline
-def _first_pass(text: Text, index: SeedIndex, read: Read, seeds: Seeds, anchor: int, aligner: Aligner) -> bool:
+def _first_pass(text: Text, index: SeedIndex, read: Read, seeds: Seeds, aligner: Aligner) -> bool:
     """Any other place must mismatch in each spaced seed that hits nowhere else. True if that settles the read."""
-    seed = seeds.all[anchor]
-    if not align_at(text, read, seed.middle, hit_position(text, index, seed, 0), NO_LIMIT, aligner):
+    state = seeds.state[0]
+    if state.anchor < 0 or not align_at(text, read, seeds.all[state.anchor].middle, state.position, NO_LIMIT, aligner):
         return False
     elsewhere = 0
-    for number in seeds.spaced[: seeds.counts[1]]:
+    for number in seeds.spaced[: state.spaced]:
         seed = seeds.all[number]
         if seed.count == 0 or (seed.count == 1 and is_explained(read, seed.middle, hit_position(text, index, seed, 0))):
             elsewhere += MISMATCH
@@ -111,17 +69,13 @@ def _gather_hits(
     text: Text, index: SeedIndex, seeds: Array, tie_break: int, scratch: ClusterScratch
 ) -> tuple[int, int]:
     """Sorted hits of the rarest seeds. Returns their number, and the count from which seeds were left out."""
-    for number in range(len(seeds)):
-        prefetch(index.bucket_start, bucket_of(seeds[number].key, index.bucket_bits))
-    for number in range(len(seeds)):
-        prefetch(index.entries, index.bucket_start[bucket_of(seeds[number].key, index.bucket_bits)])
     hitting = total = 0
     for number in range(len(seeds)):
         look_up(index, seeds[number])
         scratch.by_rarity[hitting] = seeds[number].count << _SEED_BITS | number
         hitting, total = hitting + (seeds[number].count > 0), total + seeds[number].count
     if total > MAX_HITS:
-        shell_sort(scratch.by_rarity[:hitting])
+        rank_sort(scratch.by_rarity[:hitting])
     count, too_common = 0, 1 << 40
     for rank in range(hitting):
         number = scratch.by_rarity[rank] & _SEED_MASK
@@ -135,7 +89,7 @@ def _gather_hits(
             diagonal = hit_position(text, index, seed, hit) - seed.middle + MAX_READ_LENGTH
             scratch.hits[count] = diagonal << _SEED_BITS | number
             count += 1
-    shell_sort(scratch.hits[:count])
+    rank_sort(scratch.hits[:count])
     return count, too_common
 
 
@@ -157,7 +111,7 @@ def _rank_clusters(hits: Array, seed_count: int, tie_break: int, scratch: Cluste
             shuffled = (first + 1) * (tie_break | 1) >> 8 & _SEED_MASK
             scratch.clusters[count] = (-votes << _SEED_BITS | shuffled) << _SEED_BITS | first
             count, first, votes = count + 1, hit + 1, 0
-    shell_sort(scratch.clusters[:count])
+    rank_sort(scratch.clusters[:count])
     return count
 
 
@@ -195,20 +149,25 @@ def find_alignments(
     index: SeedIndex,
     read: Read,
     seeds: Seeds,
-    anchor: int,
     tie_break: int,
     scratch: ClusterScratch,
     aligner: Aligner,
 ) -> None:
-    if anchor >= 0 and _first_pass(text, index, read, seeds, anchor, aligner):
+    if _first_pass(text, index, read, seeds, aligner):
         return
-    state, found = read.state[0], seeds.all[: seeds.counts[0]]
+    if not seeds.state[0].is_doubtful:
+        fetch_all_buckets(index, seeds)
+        fetch_all_entries(index, seeds)
+    state, found = read.state[0], seeds.all[: seeds.state[0].count]
     hit_count, too_common = _gather_hits(text, index, found, tie_break, scratch)
     hits = scratch.hits[:hit_count]
     # A copy that only the common seeds would have found mismatches in all the rare ones.
     state.margin = MISMATCH * _rare_matches(index, found, too_common) if too_common < 1 << 40 else NO_LIMIT
     tries = top_votes = 0
-    for cluster in scratch.clusters[: _rank_clusters(hits, len(found), tie_break, scratch)]:
+    clusters = scratch.clusters[: _rank_clusters(hits, len(found), tie_break, scratch)]
+    for cluster in clusters[:_FETCHED_CLUSTERS]:
+        prefetch_around(text, _position_of(found, hits[cluster & _SEED_MASK]))
+    for cluster in clusters:
         votes, first = -(cluster >> 2 * _SEED_BITS), cluster & _SEED_MASK
         top_votes = max(top_votes, votes)
         behind = (top_votes - votes) * MISMATCH * SEED_SPACING // index.k

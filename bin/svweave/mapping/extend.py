@@ -7,7 +7,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import READ_UNKNOWN
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
-from svweave.jit import inline, routine, view, wide
+from svweave.jit import inline, routine, view, wide, words
 from svweave.jit.machine import STRIDE
 from svweave.mapping.gapless import (
     MAX_STEPS,
@@ -62,11 +62,20 @@ class Aligner(NamedTuple):
     is_rough: bool
 
 
+class _Extension(NamedTuple):
+    penalty: int
+    length: int  # read bases aligned
+    step_count: int
+    matches: int
+    deleted: int
+    end: int  # the position after a gapless one; else -1
+
+
 def make_read() -> Read:
     return Read(
         np.full((2, MAX_READ_LENGTH + 2 * STRIDE), READ_UNKNOWN, np.uint8),
         np.zeros(MAX_ALIGNMENTS, ALIGNMENT),
-        np.zeros((MAX_ALIGNMENTS, MAX_READ_LENGTH), np.int64),
+        np.zeros((MAX_ALIGNMENTS, MAX_READ_LENGTH + words.WIDTH), np.int64),
         np.zeros((MAX_ALIGNMENTS, 2 * MAX_STEPS), np.int32),
         np.zeros(1, STATE),
     )
@@ -85,11 +94,11 @@ def strand(read: Read, is_reversed: int) -> Array:
 def load_read(read: Read, codes: Array) -> None:
     state = read.state[0]
     state.length, state.count, state.best, state.margin = len(codes), 0, NO_LIMIT, NO_LIMIT
-    forward, reverse, last = strand(read, 0), strand(read, 1), np.uint64(len(codes) - 1)
+    forward, reverse, last = strand(read, 0), strand(read, 1), len(codes) - 1
     for index in range(len(codes)):
         forward[index] = codes[index]
     for index in range(len(codes)):
-        code = codes[last - np.uint64(index)]
+        code = codes[last - index]
         reverse[index] = code ^ 3 if code < READ_UNKNOWN else code
 
 
@@ -105,23 +114,24 @@ def is_explained(read: Read, base: int, position: int) -> bool:
 @routine
 def _extend_side(
     text: Text, query: Array, handle: int, position: int, limit: int, is_rough: bool, aligner: Aligner
-) -> tuple[int, int, int, int, int]:
-    """Returns the penalty, read bases aligned, steps, matches and deleted bases."""
-    penalty, length, step_count, is_optimal = extend_gapless(
-        text, query, handle, position, aligner.gapless, aligner.side
+) -> _Extension:
+    side, scratch = aligner.side, aligner.gapped
+    penalty, length, step_count, end, exact, is_optimal = extend_gapless(
+        text, query, handle, position, aligner.gapless, side
     )
-    bound, is_optimal = (
-        min(penalty, limit + 1),
-        is_optimal or (is_rough and length == len(query) and penalty <= ROUGH_PENALTY),
-    )
+    bound = min(penalty, limit + 1)
+    is_optimal |= is_rough and length == len(query) and penalty <= ROUGH_PENALTY
     if not is_optimal and bound > 0 and (bound > CHEAPEST_GAP or penalty <= CHEAPEST_GAP):
-        gapped, column = fill_gapped(text, query, handle, position, bound, aligner.gapped)
+        # A gap among the first matches could as well follow them.
+        gapped, column = fill_gapped(text, query[exact:], handle, position + exact, bound, scratch)
         if column >= 0:
-            length, step_count, matches, deleted = trace_back(text, query, column, gapped, aligner.gapped, aligner.side)
-            return gapped, length, step_count, matches, deleted
-    place_gapless(text, position, length, aligner.side)
+            for base in range(exact):
+                side.positions[base] = position + base
+            rest = Side(side.steps, side.positions[exact:])
+            length, step_count, matches, deleted = trace_back(text, query[exact:], column, gapped, scratch, rest)
+            return _Extension(gapped, exact + length, step_count, exact + matches, deleted, wide(-1))
     clipping = len(query) - length + CLIP if length < len(query) else 0
-    return penalty, length, step_count, length - (penalty - clipping) // MISMATCH, 0
+    return _Extension(penalty, length, step_count, length - (penalty - clipping) // MISMATCH, wide(0), end)
 
 
 @routine
@@ -135,23 +145,25 @@ def align_at(text: Text, read: Read, base: int, position: int, limit: int, align
     handle, is_rough = handle_at(text, position), aligner.is_rough or state.best < CHEAPEST_GAP
 
     query = strand(read, 1)[state.length - base :]
-    penalty, length, step_count, matches, deleted = _extend_side(
+    penalty, length, step_count, matches, deleted, end = _extend_side(
         text, query, handle ^ 1, mirror(text, position) + 1, limit, is_rough, aligner
     )
     if penalty > limit:
         return False
     found.penalty, found.start, found.matches, found.deleted = penalty, base - length, matches + 1, deleted
-    before, top, last = positions[found.start : base], 2 * text.size - 1, np.uint64(length - 1)
-    for index in range(length):
-        other_strand = side.positions[last - np.uint64(index)]
-        before[index] = top - other_strand if other_strand >= 0 else -1
-    positions[base] = position
     for step in range(step_count):
         steps[step] = side.steps[step_count - 1 - step] ^ 1
     anchor_step = step_count - 1
+    if end >= 0:
+        place_gapless(text, steps, 0, mirror(text, end - 1), positions, found.start, base)
+    else:
+        for index in range(length):
+            other_strand = side.positions[index]
+            positions[base - 1 - index] = mirror(text, other_strand) if other_strand >= 0 else -1
+    positions[base] = position
 
     query = strand(read, 0)[base + 1 :]
-    penalty, length, step_count, matches, deleted = _extend_side(
+    penalty, length, step_count, matches, deleted, end = _extend_side(
         text, query, handle, position + 1, limit - penalty, is_rough, aligner
     )
     found.penalty, found.end = found.penalty + penalty, base + 1 + length
@@ -160,11 +172,13 @@ def align_at(text: Text, read: Read, base: int, position: int, limit: int, align
         return False
     found.matches, found.deleted = found.matches + matches, found.deleted + deleted
     found.step_count, found.anchor_node = anchor_step + step_count, handle >> 1
-    after = positions[base + 1 :]
-    for index in range(length):
-        after[index] = side.positions[index]
     for step in range(step_count):
         steps[anchor_step + step] = side.steps[step]
+    if end >= 0:
+        place_gapless(text, steps, anchor_step, position + 1, positions, base + 1, found.end)
+    else:
+        for index in range(length):
+            positions[base + 1 + index] = side.positions[index]
     positions[: found.start] = -1
     positions[found.end : state.length] = -1
     state.count, state.best = state.count + 1, min(state.best, found.penalty)

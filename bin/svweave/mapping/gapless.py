@@ -6,7 +6,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
-from svweave.jit import routine, wide
+from svweave.jit import inline, routine, wide, words
 from svweave.jit.machine import STRIDE, lowest_bit
 from svweave.mapping.scoring import CHEAPEST_GAP, CLIP, MISMATCH
 from svweave.mapping.text import Text, base_at, differing_bases, handle_span
@@ -23,7 +23,16 @@ class Side(NamedTuple):
     """An alignment from an anchor to one end of the read. `steps` start with the anchor's handle."""
 
     steps: Array
-    positions: Array  # by read base; -1 where inserted
+    positions: Array  # by read base, only if it has gaps; -1 where inserted
+
+
+class Gapless(NamedTuple):
+    penalty: int
+    length: int  # read bases aligned
+    step_count: int
+    end: int  # the position after the last of them
+    exact: int  # bases that match from the anchor on, before any edge
+    is_optimal: bool
 
 
 class GaplessScratch(NamedTuple):
@@ -42,16 +51,16 @@ def make_gapless_scratch() -> GaplessScratch:
 @routine
 def extend_gapless(
     text: Text, query: Array, handle: int, position: int, scratch: GaplessScratch, side: Side
-) -> tuple[int, int, int, bool]:
-    """Align `query` from `position` on. Returns the penalty, the bases aligned, the steps, and whether it is optimal.
+) -> Gapless:
+    """Align `query` from `position` on.
 
     After one greedy descent, only branches that could beat every gapped alignment are tried.
     `query` must be a view with STRIDE readable bytes behind it.
     """
     length = len(query)
-    best, best_length, best_depth = (length + CLIP if length else 0), 0, 0
+    best, best_length, best_depth, best_end = (length + CLIP if length else 0), 0, 0, position
     side.steps[0] = handle
-    consumed = penalty = depth = waiting = visits = 0
+    consumed = penalty = depth = waiting = visits = exact = 0
     limit = best
     end = handle_span(text, handle)[1]
     while True:
@@ -64,13 +73,14 @@ def extend_gapless(
                 differences = differing_bases(text, position, query, consumed) & (1 << count) - 1
                 run = lowest_bit(differences) if differences else count
                 position, consumed = position + run, consumed + run
+                exact = exact if depth | penalty else consumed
                 total = penalty + (length - consumed + CLIP if consumed < length else 0)
                 if run and total < best:
-                    best, best_length, best_depth, is_improved = total, consumed, depth, True
+                    best, best_length, best_depth, best_end, is_improved = total, consumed, depth, position, True
                 if differences:
                     position, consumed, penalty = position + 1, consumed + 1, penalty + MISMATCH
                     if consumed == length and penalty < best:
-                        best, best_length, best_depth, is_improved = penalty, consumed, depth, True
+                        best, best_length, best_depth, best_end, is_improved = penalty, consumed, depth, position, True
                     if total > best + _GIVE_UP_DROP:
                         limit = min(limit, CHEAPEST_GAP)
             first, last = wide(text.edge_start[handle]), wide(text.edge_start[handle + 1])
@@ -101,7 +111,8 @@ def extend_gapless(
         while waiting and scratch.branches[waiting - 1].penalty >= limit:
             waiting -= 1
         if waiting == 0 or visits >= _MAX_VISITS:
-            return best, best_length, best_depth + 1, best <= CHEAPEST_GAP and visits < _MAX_VISITS
+            is_optimal = best <= CHEAPEST_GAP and visits < _MAX_VISITS
+            return Gapless(best, best_length, best_depth + 1, best_end, exact, is_optimal)
         waiting -= 1
         branch = scratch.branches[waiting]
         handle, consumed = wide(branch.handle), wide(branch.consumed)
@@ -109,18 +120,14 @@ def extend_gapless(
         position, end = handle_span(text, handle)
 
 
-@routine
-def place_gapless(text: Text, position: int, length: int, side: Side) -> None:
-    """Fill in the positions of a gapless alignment along the side's steps."""
-    placed = step = 0
-    end = handle_span(text, side.steps[0])[1]
+@inline
+def place_gapless(text: Text, steps: Array, step: int, position: int, positions: Array, first: int, end: int) -> None:
+    """Put the read's bases from `first` to `end` along the steps, from this one on. Writes a little beyond `end`."""
     while True:
-        count = min(end - position, length - placed)
-        run = side.positions[placed : placed + count]
-        for offset in range(count):
-            run[offset] = position + offset
-        placed += count
-        if placed == length:
+        last = min(first + handle_span(text, steps[step])[1] - position, end)
+        for base in range(first, last, words.WIDTH):
+            words.store(positions, base, words.ramp(position + base - first, 1))
+        if last == end:
             return
-        step += 1
-        position, end = handle_span(text, side.steps[step])
+        first, step = last, step + 1
+        position = handle_span(text, steps[step])[0]

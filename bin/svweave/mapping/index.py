@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, Row
-from svweave.jit import inline, routine, wide
+from svweave.jit import inline, wide
 from svweave.mapping.text import Text, mirror
 
 # An entry is a fingerprint of the k-mer above the position of its middle base, on the strand that spells it.
@@ -59,19 +59,3 @@ def hit_position(text: Text, index: SeedIndex, seed: Row, number: int) -> int:
     """Where the seed's middle base lies, on the strand that the read runs along."""
     position = index.entries[seed.first + number] & POSITION_MASK
     return mirror(text, position) if seed.is_flipped else position
-
-
-@routine
-def shell_sort(values: Array) -> None:
-    """In place and without allocating, for the short arrays that buckets and hit lists are."""
-    gap = 1
-    while gap < len(values) // 3:
-        gap = 3 * gap + 1
-    while gap:
-        for index in range(gap, len(values)):
-            value, hole = values[index], index
-            while hole >= gap and values[hole - gap] > value:
-                values[hole] = values[hole - gap]
-                hole -= gap
-            values[hole] = value
-        gap //= 3

@@ -7,7 +7,8 @@ from svweave.formats.array_folder import release
 from svweave.formats.bed import Regions
 from svweave.jit import kernel
 from svweave.mapping.batch import Target
-from svweave.mapping.index import POSITION_BITS, POSITION_MASK, SeedIndex, shell_sort
+from svweave.mapping.index import POSITION_BITS, POSITION_MASK, SeedIndex
+from svweave.mapping.sorting import shell_sort
 
 # The text is marked in bins of so many bits.
 _BIN_BITS = 8

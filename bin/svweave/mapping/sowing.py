@@ -13,7 +13,8 @@ from svweave.errors import SvweaveError
 from svweave.formats.array_folder import GrowingArray, save_array
 from svweave.graph.topology import Walks, find_edge, node_length
 from svweave.jit import kernel, routine, wide
-from svweave.mapping.index import POSITION_BITS, POSITION_MASK, bucket_of, fingerprint, shell_sort
+from svweave.mapping.index import POSITION_BITS, POSITION_MASK, bucket_of, fingerprint
+from svweave.mapping.sorting import shell_sort
 from svweave.mapping.syncmers import SEED, find_syncmers
 from svweave.mapping.text import Text, base_at, handle_span, mirror
 

@@ -56,7 +56,7 @@ def mirror(text: Text, position: int) -> int:
 @inline
 def base_at(text: Text, position: int) -> int:
     place = min(position, mirror(text, position)) + PADDING
-    code = wide(text.packed[np.uint64(place >> 1)]) >> (~place & 1) * 4 & 15
+    code = wide(text.packed[place >> 1]) >> (~place & 1) * 4 & 15
     return code ^ 3 * (position >= text.size) if code < 4 else GRAPH_UNKNOWN
 
 
@@ -85,9 +85,13 @@ def handle_span(text: Text, handle: int) -> tuple[int, int]:
 
 
 @inline
+def first_node_near(text: Text, position: int) -> int:
+    return wide(text.node_in_bin[min(position, mirror(text, position)) >> text.bin_bits])
+
+
+@inline
 def handle_at(text: Text, position: int) -> int:
-    forward = min(position, mirror(text, position))
-    node = wide(text.node_in_bin[forward >> text.bin_bits])
+    forward, node = min(position, mirror(text, position)), first_node_near(text, position)
     while text.node_start[node + 1] <= forward:
         node += 1
     return 2 * node + (position >= text.size)

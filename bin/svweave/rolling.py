@@ -1,0 +1,65 @@
+"""The k-mers of both strands, eight positions at a time. k is from 8 to 31."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.jit import inline, wide, words
+from svweave.jit.machine import eight_bytes, swapped_bytes
+
+# As many positions as a mask has bits.
+SPAN = 64
+_EACH_BYTE = 0x0101010101010101
+
+
+class Rolled(NamedTuple):
+    """The k-mers that end at eight positions."""
+
+    forward: Any
+    reverse: Any
+    newest: int  # the last 16 bases, the newest lowest
+    complements: int  # theirs, the newest highest
+    is_unknown: int  # a bit for each of the eight bases
+
+
+@inline
+def before_start() -> Rolled:
+    return Rolled(words.ramp(0, 0), words.ramp(0, 0), wide(0), wide(0), wide(0))
+
+
+@inline
+def _two_bits_each(eight: int) -> int:
+    packed = (eight | eight >> 6) & 0x000F000F000F000F
+    packed = (packed | packed >> 12) & 0x000000FF000000FF
+    return (packed | packed >> 24) & 0xFFFF
+
+
+@inline
+def roll(before: Rolled, codes: Array, position: int, k: int) -> Rolled:
+    """Take in the bases from `position` on. Those beyond the end are unknown."""
+    eight = 4 * _EACH_BYTE
+    if position + words.WIDTH <= len(codes):
+        eight = eight_bytes(codes, position)
+    else:
+        for index in range(len(codes) - 1, position - 1, -1):
+            eight = eight << 8 | codes[index]
+    bases = eight & 3 * _EACH_BYTE
+    newest = (before.newest << 16 | _two_bits_each(swapped_bytes(bases))) & 0xFFFFFFFF
+    complements = before.complements >> 16 | (_two_bits_each(bases) ^ 0xFFFF) << 16
+    forward = words.either(words.left(before.forward, 16), words.right(newest, words.ramp(14, -2)))
+    added = words.both(words.right(complements, words.ramp(2, 2)), 0xFFFF)
+    reverse = words.either(words.right(before.reverse, 16), words.left(added, 2 * k - 16))
+    is_unknown = (eight >> 2 & _EACH_BYTE) * 0x0102040810204080 >> 56 & 0xFF
+    return Rolled(words.both(forward, (1 << 2 * k) - 1), reverse, newest, complements, is_unknown)
+
+
+@inline
+def whole_kmers(unknown_before: int, is_unknown: int, k: int) -> int:
+    """By position of a span: whether the k-mer that ends there has only known bases."""
+    earlier, spoiled, width = np.uint64(unknown_before), np.uint64(is_unknown), 1
+    while width < k:
+        step = np.uint64(min(width, k - width))
+        spoiled |= spoiled << step | earlier >> np.uint64(SPAN) - step
+        earlier, width = earlier | earlier << step, width + wide(step)
+    return ~wide(spoiled)
