@@ -84,7 +84,7 @@ def make_scratch() -> Scratch:
         (make_read(), make_read()),
         seeding.make_ring(),
         candidates.make_cluster_scratch(),
-        make_aligner(),
+        make_aligner(is_rough=True),
         make_reach(),
         pairing.make_lengths(),
         make_recruit_scratch(),

@@ -10,7 +10,7 @@ from svweave.jit import inline, routine
 from svweave.mapping.extend import MAX_ALIGNMENTS, NO_LIMIT, Aligner, Read, align_at, is_explained
 from svweave.mapping.index import SeedIndex, hit_position, look_up
 from svweave.mapping.scoring import MISMATCH, UNPAIRED
-from svweave.mapping.seeding import Seeds, fetch_all_buckets, fetch_all_entries
+from svweave.mapping.seeding import MAX_SEEDS, Seeds, fetch_all_buckets, fetch_all_entries
 from svweave.mapping.sorting import rank_sort
 from svweave.mapping.text import Text, prefetch_around
 
@@ -41,27 +41,35 @@ class ClusterScratch(NamedTuple):
     hits: Array  # the diagonal, above the seed's number
     clusters: Array  # minus the votes, above a tie-break, above the first hit
     voted: Array  # by seed: the last cluster that it voted for
+    numbers: Array  # of all seeds
 
 
 def make_cluster_scratch() -> ClusterScratch:
-    return ClusterScratch(
-        *(np.zeros(size, np.int64) for size in (MAX_READ_LENGTH, MAX_HITS, MAX_HITS, MAX_READ_LENGTH))
-    )
+    by_rarity, hits, clusters, voted = (np.zeros(size, np.int64) for size in (MAX_SEEDS, MAX_HITS, MAX_HITS, MAX_SEEDS))
+    return ClusterScratch(by_rarity, hits, clusters, voted, np.arange(MAX_SEEDS))
 
 
 @inline
-def _first_pass(text: Text, index: SeedIndex, read: Read, seeds: Seeds, aligner: Aligner) -> bool:
-    """Any other place must mismatch in each spaced seed that hits nowhere else. True if that settles the read."""
-    state = seeds.state[0]
-    if state.anchor < 0 or not align_at(text, read, seeds.all[state.anchor].middle, state.position, NO_LIMIT, aligner):
-        return False
-    elsewhere = 0
-    for number in seeds.spaced[: state.spaced]:
+def _is_settled(text: Text, index: SeedIndex, read: Read, seeds: Seeds, numbers: Array) -> bool:
+    """Any other place must mismatch in each of these seeds that hits nowhere else and overlaps no earlier such."""
+    elsewhere = free_from = 0
+    for number in numbers:
         seed = seeds.all[number]
-        if seed.count == 0 or (seed.count == 1 and is_explained(read, seed.middle, hit_position(text, index, seed, 0))):
-            elsewhere += MISMATCH
+        if seed.middle >= free_from and (
+            seed.count == 0 or (seed.count == 1 and is_explained(read, seed.middle, hit_position(text, index, seed, 0)))
+        ):
+            elsewhere, free_from = elsewhere + MISMATCH, seed.middle + index.k
     read.state[0].margin = elsewhere - read.state[0].best
     return read.state[0].margin >= CERTAIN_MARGIN
+
+
+@inline
+def _look_up_all(index: SeedIndex, seeds: Seeds) -> None:
+    if not seeds.state[0].is_doubtful:
+        fetch_all_buckets(index, seeds)
+        fetch_all_entries(index, seeds)
+    for number in range(seeds.state[0].count):
+        look_up(index, seeds.all[number])
 
 
 @routine
@@ -71,7 +79,6 @@ def _gather_hits(
     """Sorted hits of the rarest seeds. Returns their number, and the count from which seeds were left out."""
     hitting = total = 0
     for number in range(len(seeds)):
-        look_up(index, seeds[number])
         scratch.by_rarity[hitting] = seeds[number].count << _SEED_BITS | number
         hitting, total = hitting + (seeds[number].count > 0), total + seeds[number].count
     if total > MAX_HITS:
@@ -143,6 +150,20 @@ def _rare_matches(index: SeedIndex, seeds: Array, too_common: int) -> int:
     return count
 
 
+@inline
+def _least_penalty(index: SeedIndex, seeds: Array, too_common: int, hits: Array, first: int, voted: Array) -> int:
+    """At the cluster: a mismatch for each used seed that it lacks, where those do not overlap."""
+    hit = first
+    while hit == first or not _starts_cluster(hits, hit):
+        voted[hits[hit] & _SEED_MASK], hit = MAX_HITS + first, hit + 1
+    penalty = free_from = 0
+    for number in range(len(seeds)):
+        seed = seeds[number]
+        is_lacked = (seed.count < too_common) & (voted[number] != MAX_HITS + first) & (seed.middle >= free_from)
+        penalty, free_from = penalty + MISMATCH * is_lacked, seed.middle + index.k if is_lacked else free_from
+    return penalty
+
+
 @routine
 def find_alignments(
     text: Text,
@@ -153,12 +174,14 @@ def find_alignments(
     scratch: ClusterScratch,
     aligner: Aligner,
 ) -> None:
-    if _first_pass(text, index, read, seeds, aligner):
+    state, sown, found = read.state[0], seeds.state[0], seeds.all[: seeds.state[0].count]
+    if sown.anchor >= 0:
+        align_at(text, read, found[sown.anchor].middle, sown.position, NO_LIMIT, aligner)
+        if _is_settled(text, index, read, seeds, seeds.spaced[: sown.spaced]):
+            return
+    _look_up_all(index, seeds)
+    if state.count and _is_settled(text, index, read, seeds, scratch.numbers[: len(found)]):
         return
-    if not seeds.state[0].is_doubtful:
-        fetch_all_buckets(index, seeds)
-        fetch_all_entries(index, seeds)
-    state, found = read.state[0], seeds.all[: seeds.state[0].count]
     hit_count, too_common = _gather_hits(text, index, found, tie_break, scratch)
     hits = scratch.hits[:hit_count]
     # A copy that only the common seeds would have found mismatches in all the rare ones.
@@ -171,20 +194,25 @@ def find_alignments(
         votes, first = -(cluster >> 2 * _SEED_BITS), cluster & _SEED_MASK
         top_votes = max(top_votes, votes)
         behind = (top_votes - votes) * MISMATCH * SEED_SPACING // index.k
-        ties = 0
+        # A read that differs much anyway learns less from a mismatch.
+        telling, ties = CERTAIN_MARGIN + state.best // 4, 0
         for number in range(state.count):
             ties += read.alignments[number].penalty == state.best
         is_enough = (
             tries >= MAX_TRIES or state.count >= MAX_SEEDED_ALIGNMENTS or (ties >= MAX_TIES and state.best <= MISMATCH)
         )
-        if is_enough or (state.count and behind > CERTAIN_MARGIN + state.best // 4 and 3 * votes < 2 * top_votes):
+        if is_enough or (state.count and behind > telling and 3 * votes < 2 * top_votes):
             state.margin = min(state.margin, behind)
             break
+        limit = min(NO_LIMIT, state.best + min(telling, RELEVANT_MARGIN))
+        # A large cluster may be one part of a read across a junction, whose other seeds lie in another.
+        if 3 * votes < top_votes and _least_penalty(index, found, too_common, hits, first, scratch.voted) > limit:
+            continue
         for _ in range(TRIES_PER_CLUSTER):
             hit = _next_anchor(read, found, hits, first)
             if hit < 0:
                 break
             tries += 1
-            base, limit = found[hits[hit] & _SEED_MASK].middle, min(NO_LIMIT, state.best + RELEVANT_MARGIN)
+            base, limit = found[hits[hit] & _SEED_MASK].middle, min(limit, state.best + RELEVANT_MARGIN)
             if not align_at(text, read, base, _position_of(found, hits[hit]), limit, aligner):
                 break
