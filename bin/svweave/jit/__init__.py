@@ -20,7 +20,9 @@ wide = cast(Callable[[Any], int], np.int64)
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It may allocate."""
-    return cast(Function, njit(cache=True, _nrt=True, **_OPTIONS)(function))
+    compiled = njit(_nrt=True, **_OPTIONS)(function)
+    cache.keep_compiled(compiled)
+    return cast(Function, compiled)
 
 
 def routine(function: Function) -> Function:

@@ -13,16 +13,16 @@ import re
 import sys
 import tempfile
 import uuid
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numba
 from llvmlite import binding
-from numba.core import dispatcher
 from numba.core.caching import CacheImpl, FunctionCache, _CacheLocator
 from numba.core.codegen import get_host_cpu_features
+from numba.core.runtime import rtsys
 
 PACKAGE = Path(__file__).resolve().parent.parent
 _IMPORT = re.compile(r"^from svweave\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -122,14 +122,34 @@ class DigestLocator(_CacheLocator):
 class _SharedCache(FunctionCache):
     """For a folder that many jobs use at once, or may only read."""
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import all that it can compile, which takes longer than loading every kernel.
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
+
     def save_overload(self, sig: Any, data: Any) -> None:
-        if not isinstance(self._impl.locator, DigestLocator):
-            super().save_overload(sig, data)
-            return
         # numba takes the next free number, which two jobs could both take for different code.
         self._cache_file._data_name = lambda _: f"{self._impl.filename_base}.{uuid.uuid4().hex}.nbc"
         with contextlib.suppress(OSError):  # the kernel is compiled, and runs without being kept
             super().save_overload(sig, data)
+
+
+class _DeferredCache:
+    """A command imports many kernels and calls few, so a kernel's folder is sought at its first call."""
+
+    def __init__(self, function: FunctionType) -> None:
+        self._function = function
+
+    @cached_property
+    def _opened(self) -> _SharedCache:
+        return _SharedCache(self._function)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._opened, name)
+
+
+def keep_compiled(kernel: Any) -> None:
+    kernel._cache = _DeferredCache(kernel.py_func)
 
 
 def _avoid_illegal_instructions() -> None:
@@ -143,7 +163,6 @@ def _avoid_illegal_instructions() -> None:
 def install() -> None:
     """Put our locator first; other libraries' functions keep theirs."""
     _avoid_illegal_instructions()
-    dispatcher.FunctionCache = _SharedCache  # type: ignore[attr-defined]
     others = numba.config.CACHE_LOCATOR_CLASSES or ",".join(kind.__name__ for kind in CacheImpl._locator_classes)
     if __name__ not in others:
         os.environ["NUMBA_CACHE_LOCATOR_CLASSES"] = f"{__name__}.DigestLocator,{others}"

@@ -1,15 +1,21 @@
-"""In compiled code, only a constant index counts from an array's end.
+"""In the compiled code of the hottest modules, only a constant index counts from an array's end.
 
 numba would test every other one for being negative too, which costs the mapper a fifth of its time.
 With NUMBA_BOUNDSCHECK=1, such an index raises IndexError.
 """
 
+import re
 from typing import Any
 
 from numba import types
 from numba.core import compiler, ir
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.typed_passes import NopythonRewrites
+
+_MODULES = re.compile(
+    r"svweave\.(rolling|formats\.fastq_scan|genotype\.(kmers\.table|reads\.(cleaning|fit)|site\.gc)"
+    r"|mapping\.(?!alternates|archive|signals|sowing|splits).*)"
+)
 
 
 def _unsigned(index: Any) -> Any:
@@ -26,6 +32,8 @@ class _UnsignedIndices(FunctionPass):
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:
+        if not _MODULES.fullmatch(state.func_id.modname):
+            return False
         for node, signature in list(state.calltypes.items()):
             is_indexing = isinstance(node, ir.SetItem) or getattr(node, "op", None) == "getitem"
             if is_indexing and isinstance(signature.args[0], types.Array):

@@ -71,25 +71,27 @@ def differing_nibbles(_: Any, packed: Any, first: Any, is_reversed: Any, codes: 
     """As `differing_bytes`, for the half bytes from `first` on, or their reverse complement. Those above 3 differ."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        half = ir.VectorType(BYTE, STRIDE // 2)
+        # Shifts and masks, where LLVM would turn a choice into a branch that no processor can predict.
+        half, wide_half = ir.VectorType(BYTE, STRIDE // 2), ir.VectorType(LONG, STRIDE // 16)
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
         halves = []
         for place in (args[1], builder.add(args[1], LONG(1))):
-            pointer = builder.bitcast(builder.gep(data, [builder.ashr(place, LONG(1))]), half.as_pointer())
-            loaded, is_low = builder.load(pointer, align=1), builder.trunc(place, ir.IntType(1))
-            high = builder.lshr(loaded, half([4] * half.count))
-            halves.append(builder.select(is_low, builder.and_(loaded, half([15] * half.count)), high))
+            pointer = builder.bitcast(builder.gep(data, [builder.ashr(place, LONG(1))]), wide_half.as_pointer())
+            bits = builder.shl(builder.and_(builder.not_(place), LONG(1)), LONG(2))
+            shifted = builder.lshr(builder.load(pointer, align=1), splat(builder, bits, wide_half.count))
+            halves.append(builder.and_(builder.bitcast(shifted, half), half([15] * half.count)))
         order = [number // 2 + number % 2 * half.count for number in range(STRIDE)]
         forward, backward = (
             builder.shuffle_vector(*halves, ir.VectorType(WORD, STRIDE)(each)) for each in (order, order[::-1])
         )
         three = _BYTES([3] * STRIDE)
-        bases = builder.select(args[2], builder.xor(backward, three), forward)
+        turning = splat(builder, builder.trunc(builder.neg(args[2]), BYTE), STRIDE)
+        bases = builder.xor(forward, builder.and_(turning, builder.xor(forward, builder.xor(backward, three))))
         others = builder.load(element_pointer(context, builder, signature, args, 3, _BYTES), align=1)
         differs = builder.or_(builder.icmp_unsigned("!=", bases, others), builder.icmp_unsigned(">", others, three))
         return bit_mask(builder, differs)
 
-    return types.int64(packed, types.int64, types.boolean, codes, index), generate
+    return types.int64(packed, types.int64, types.int64, codes, index), generate
 
 
 @intrinsic

@@ -73,6 +73,20 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_first(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """The words after the first `count` are not read, and have all bits set."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        is_read = builder.icmp_signed("<", _VECTOR(list(range(WIDTH))), splat(builder, args[2], WIDTH))
+        pointer = element_pointer(context, builder, signature, args, 0, _VECTOR)
+        return call_llvm(
+            builder, "llvm.masked.load.v8i64.p0", _VECTOR, [pointer, WORD(8), is_read, _VECTOR([-1] * WIDTH)]
+        )
+
+    return _WORDS(array, index, types.int64), generate
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], element_pointer(context, builder, signature, args, 0, _VECTOR), align=8)

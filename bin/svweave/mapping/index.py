@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, Row
-from svweave.jit import inline, wide
+from svweave.jit import inline, wide, words
+from svweave.jit.machine import lowest_bit
 from svweave.mapping.text import Text, mirror
 
 # An entry is a fingerprint of the k-mer above the position of its middle base, on the strand that spells it.
 POSITION_BITS = 40
 POSITION_MASK = (1 << POSITION_BITS) - 1
 _FINGERPRINT_MASK = (1 << 63 - POSITION_BITS) - 1
-_LINEAR_SEARCH = 8
 
 
 class SeedIndex(NamedTuple):
@@ -34,14 +34,10 @@ def fingerprint(key: int) -> int:
 
 @inline
 def first_at_least(entries: Array, low: int, high: int, value: int) -> int:
-    while high - low > _LINEAR_SEARCH:
-        middle = (low + high) >> 1
-        if entries[middle] < value:
-            low = middle + 1
-        else:
-            high = middle
-    while low < high and entries[low] < value:
-        low += 1
+    count = high - low
+    while count > 0:
+        # By arithmetic, since a branch here cannot be predicted.
+        low, count = low + (count + 1 >> 1) * (entries[low + (count >> 1)] < value), count >> 1
     return low
 
 
@@ -49,13 +45,19 @@ def first_at_least(entries: Array, low: int, high: int, value: int) -> int:
 def look_up(index: SeedIndex, seed: Row) -> None:
     """Set the seed's range of entries."""
     bucket = bucket_of(seed.key, index.bucket_bits)
-    end, lowest = wide(index.bucket_start[bucket + 1]), fingerprint(seed.key) << POSITION_BITS
-    seed.first = first_at_least(index.entries, wide(index.bucket_start[bucket]), end, lowest)
-    seed.count = first_at_least(index.entries, seed.first, end, lowest | POSITION_MASK) - seed.first
+    start, end = wide(index.bucket_start[bucket]), wide(index.bucket_start[bucket + 1])
+    lowest = fingerprint(seed.key) << POSITION_BITS
+    if end - start <= words.WIDTH:
+        entries = words.load_first(index.entries, start, end - start)
+        seed.first = start + lowest_bit(~words.below(entries, lowest))
+        seed.count = start + lowest_bit(~words.below(entries, lowest | POSITION_MASK)) - seed.first
+    else:
+        seed.first = first_at_least(index.entries, start, end, lowest)
+        seed.count = first_at_least(index.entries, seed.first, end, lowest | POSITION_MASK) - seed.first
 
 
 @inline
 def hit_position(text: Text, index: SeedIndex, seed: Row, number: int) -> int:
     """Where the seed's middle base lies, on the strand that the read runs along."""
     position = index.entries[seed.first + number] & POSITION_MASK
-    return mirror(text, position) if seed.is_flipped else position
+    return position + seed.is_flipped * (mirror(text, position) - position)

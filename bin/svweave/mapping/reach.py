@@ -9,7 +9,7 @@ from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import inline, routine
 from svweave.mapping.candidates import RELEVANT_MARGIN
 from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, is_explained, strand
-from svweave.mapping.text import Text, base_at, handle_span, mirror
+from svweave.mapping.text import Text, code_at, handle_span, mirror
 
 MAX_FRAGMENT = 4000
 UNREACHED = 1 << 30
@@ -21,6 +21,7 @@ RESCUE_TRIES = 2
 _MAX_VISITS = 4096
 _SLOTS = 4 * _MAX_VISITS
 _WORD_SLOTS = 4096
+_BASE_BITS = 10
 _DIAGONAL_BITS = 4
 _VISIT = np.dtype([("handle", "i8"), ("distance", "i8"), ("parent", "i8"), ("slot", "i8"), ("word", "i8")])
 _VOTE = np.dtype([("count", "i8"), ("base", "i8"), ("position", "i8")])
@@ -33,7 +34,7 @@ class Reach(NamedTuple):
     slots: Array  # a hash table from handle to visit, or -1
     frontier: Array
     visit_count: Array
-    word_base: Array  # a hash table from the mate's words to where they end, or -1
+    word_base: Array  # a hash table of the mate's words, each above the base where it ends; or -1
     words: Array
     votes: Array
 
@@ -44,7 +45,7 @@ def make_reach() -> Reach:
         np.full(_SLOTS, -1, np.int16),
         np.zeros(_MAX_VISITS, np.int64),
         np.zeros(1, np.int64),
-        np.full(_WORD_SLOTS, -1, np.int16),
+        np.full(_WORD_SLOTS, -1, np.int32),
         np.zeros(MAX_READ_LENGTH, np.int64),
         np.zeros((MAX_FRAGMENT + MAX_READ_LENGTH >> _DIAGONAL_BITS) + 2, _VOTE),
     )
@@ -116,17 +117,19 @@ def rescue(text: Text, reach: Reach, longest: int, mate: Read, aligner: Aligner)
     for base in range(len(query)):
         reach.words[base] = word = _roll(word, query[base])
         if base >= RESCUE_K - 1:
-            reach.word_base[_word_slot(word)] = base
+            reach.word_base[_word_slot(word)] = word << _BASE_BITS | base
     for number in range(len(votes)):
         votes[number].count = 0
     for number in range(reach.visit_count[0]):
         visit = reach.visits[number]
         start, end = handle_span(text, visit.handle)
         word = reach.visits[visit.parent].word if visit.parent >= 0 else 0
-        for position in range(start + max(0, -visit.distance), min(end, start + longest - visit.distance)):
-            word = _roll(word, base_at(text, position))
-            base = reach.word_base[_word_slot(word)]
-            if base >= 0 and reach.words[base] == word:
+        first, is_reversed = start + max(0, -visit.distance), visit.handle & 1
+        place = min(first, mirror(text, first))
+        for position in range(first, min(end, start + longest - visit.distance)):
+            word, place = _roll(word, code_at(text, place) ^ 3 * is_reversed), place + 1 - 2 * is_reversed
+            if reach.word_base[_word_slot(word)] >> _BASE_BITS == word:
+                base = reach.word_base[_word_slot(word)] & (1 << _BASE_BITS) - 1
                 vote = votes[visit.distance + position - start - base + MAX_READ_LENGTH >> _DIAGONAL_BITS]
                 vote.count += 1
                 # A word that follows others on its diagonal is a safer anchor than the first.
@@ -137,10 +140,10 @@ def rescue(text: Text, reach: Reach, longest: int, mate: Read, aligner: Aligner)
         reach.word_base[_word_slot(reach.words[base])] = -1
 
     for _ in range(RESCUE_TRIES):
-        top = votes[0]
+        ranked = 0
         for number in range(len(votes)):
-            if votes[number].count > top.count:
-                top = votes[number]
+            ranked = max(ranked, votes[number].count * len(votes) + len(votes) - 1 - number)
+        top = votes[len(votes) - 1 - ranked % len(votes)]
         if top.count < MIN_RESCUE_VOTES:
             return
         top.count = 0

@@ -54,17 +54,22 @@ def mirror(text: Text, position: int) -> int:
 
 
 @inline
+def code_at(text: Text, forward: int) -> int:
+    """Above 3 for any letter but A, C, G and T."""
+    return wide(text.packed[forward + PADDING >> 1]) >> (~(forward + PADDING) & 1) * 4 & 15
+
+
+@inline
 def base_at(text: Text, position: int) -> int:
-    place = min(position, mirror(text, position)) + PADDING
-    code = wide(text.packed[place >> 1]) >> (~place & 1) * 4 & 15
+    code = code_at(text, min(position, mirror(text, position)))
     return code ^ 3 * (position >= text.size) if code < 4 else GRAPH_UNKNOWN
 
 
 @inline
 def differing_bases(text: Text, position: int, query: Array, index: int) -> int:
     """Bit i is set where the text and the query differ at offset i, as far as the strand goes."""
-    is_reversed = position >= text.size
-    first = mirror(text, position) - (STRIDE - 1) if is_reversed else position
+    is_reversed = wide(position >= text.size)
+    first = min(position, mirror(text, position)) - is_reversed * (STRIDE - 1)
     return differing_nibbles(text.packed, first + PADDING, is_reversed, query, index)
 
 
@@ -79,9 +84,8 @@ def prefetch_around(text: Text, position: int) -> None:
 @inline
 def handle_span(text: Text, handle: int) -> tuple[int, int]:
     start, end = text.node_start[handle >> 1], text.node_start[(handle >> 1) + 1]
-    if handle & 1:
-        return 2 * text.size - end, 2 * text.size - start
-    return start, end
+    shift = (handle & 1) * (2 * text.size - start - end)
+    return start + shift, end + shift
 
 
 @inline
