@@ -13,7 +13,7 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.typed_passes import NopythonRewrites
 
 _MODULES = re.compile(
-    r"svweave\.(rolling|formats\.fastq_scan|genotype\.(kmers\.table|reads\.(cleaning|fit)|site\.gc)"
+    r"svweave\.(rolling|formats\.fastq_scan|genotype\.(kmers\.table|reads\.(cleaning|fit|overlaps|threading)|site\.gc)"
     r"|mapping\.(?!alternates|archive|signals|sowing|splits).*)"
 )
 

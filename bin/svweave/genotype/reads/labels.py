@@ -8,7 +8,7 @@ import numpy as np
 
 from svweave.arrays import offsets_of
 from svweave.dna import decode
-from svweave.formats.alleles import MIN_SV, Edit, Kind, kind_by_size, left_aligned, trimmed_edit
+from svweave.formats.alleles import MIN_SV, Edit, Kind, kind_by_size, left_aligned, shared_ends, trimmed_edit
 from svweave.genotype.site.haplotypes import Haplotype, Site
 from svweave.genotype.site.spelling import Spelled, spell
 
@@ -35,6 +35,10 @@ class Label(NamedTuple):
     is_unlisted: bool
     differences: int
     is_rough: bool = False
+
+    @property
+    def rank(self) -> tuple[bool, bool, int]:
+        return self.is_unlisted, self.is_rough, self.differences + ALLELE_DIFFERENCES * len(self.haplotype)
 
 
 class Labeller:
@@ -64,7 +68,12 @@ class Labeller:
 
     def _differences(self, haplotype: Haplotype, bases: bytes, most: int = -1) -> int:
         """-1 where there are more than `most`."""
-        return int(edlib.align(bases, self._core(haplotype), k=most)["editDistance"])
+        core = self._core(haplotype)
+        head, tail = shared_ends([bases, core])
+        short, long = sorted((each[head : len(each) - tail] for each in (bases, core)), key=len)
+        if not short:
+            return -1 if 0 <= most < len(long) else len(long)
+        return int(edlib.align(short, long, k=most)["editDistance"])
 
     def label(self, bases: bytes, change: int) -> Label:
         """`bases` are the haplotype's core and `MARGIN` on either side."""
@@ -72,26 +81,22 @@ class Labeller:
         rough = min(MIN_SV - 1, abs(change) // 3) * (abs(change) >= MIN_SV)
         near = [each for each, size in self._changes.items() if each and abs(size - change) <= max(slack, rough)]
         near.sort(key=lambda each: abs(self._changes[each] - change) + 2 * ALLELE_DIFFERENCES * len(each))
-        options = [
-            Label((), abs(change) >= MIN_SV, from_reference, from_reference >= MIN_SV and not self._site.is_repeat)
-        ]
+        best = Label((), abs(change) >= MIN_SV, from_reference, from_reference >= MIN_SV and not self._site.is_repeat)
         needed = MIN_EXPLAINED
         if self._site.is_repeat:
             needed = EXPLAINED_IN_REPEAT if abs(change) >= MIN_SV else ALL_EXPLAINED
         for haplotype in near[:MAX_COMPARED]:
+            exact = Label(haplotype, False, 0, abs(self._changes[haplotype] - change) > slack)
+            if exact.rank >= best.rank:
+                continue
             if haplotype not in self._sizes:
                 self._sizes[haplotype] = self._differences((), self._core(haplotype))
             most = math.floor(from_reference - needed * self._sizes[haplotype])
+            if exact.rank[:2] == best.rank[:2]:
+                most = min(most, best.rank[2] - exact.rank[2] - 1)
             if most >= 0 and (differences := self._differences(haplotype, bases, most)) >= 0:
-                options.append(Label(haplotype, False, differences, abs(self._changes[haplotype] - change) > slack))
-        return min(
-            options,
-            key=lambda each: (
-                each.is_unlisted,
-                each.is_rough,
-                each.differences + ALLELE_DIFFERENCES * len(each.haplotype),
-            ),
-        )
+                best = exact._replace(differences=differences)
+        return best
 
 
 def rebuilt_edit(site: Site, reference: Spelled, rebuilt: Spelled) -> Edit | None:

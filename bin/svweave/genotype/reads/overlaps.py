@@ -10,7 +10,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.jit import inline, kernel
-from svweave.jit.machine import STRIDE, differing_bytes
+from svweave.jit.machine import STRIDE, bit_count, differing_bytes
 
 MIN_OVERLAP = 24
 MAX_SUCCESSORS = 10
@@ -89,33 +89,45 @@ def _link(bases: Array, width: int, starts: _Starts, usual_gaps: Array) -> tuple
     return successors, shifts
 
 
+@inline
+def _only_place(words: _Starts, template: Array, size: int, node: Array, width: int) -> int:
+    word, place = 0, NOWHERE
+    for base in range(width):
+        word = (word << 2 | node[base] & 3) & (1 << 2 * _FLANK_WORD) - 1
+        position = words.head[_slot(words, word)] if (base + 1) % _FLANK_WORD == 0 else -1
+        while position >= 0:
+            start = position - base
+            if words.words[position] == word and start != place and 0 <= start <= size - width:
+                mismatches = 0
+                for done in range(0, width, STRIDE):
+                    differences = differing_bytes(template, start + done, node, done)
+                    mismatches += bit_count(differences & (1 << min(STRIDE, width - done)) - 1)
+                if mismatches <= _FLANK_DIFFERENCE * width:
+                    if place != NOWHERE:
+                        return NOWHERE
+                    place = start
+            position = words.following[position]
+    return place
+
+
 @kernel
 def place_in_flanks(nodes: Array, template: Array, core_start: int, core_end: int) -> Array:
     """A node that fits in two places, as in a repeat, has none."""
     width, slots = nodes.shape[1], 1024
+    padded, own = np.zeros(len(template) + STRIDE, np.uint8), np.zeros(width + STRIDE, np.uint8)
     while slots < 4 * len(template):
         slots *= 2
     words = _Starts(np.full(slots, -1, np.int64), np.empty(len(template), np.int64), np.empty(len(template), np.int64))
     word, places = 0, np.full(len(nodes), NOWHERE, np.int64)
     for position in range(len(template)):
+        padded[position] = template[position]
         words.words[position] = word = (word << 2 | template[position] & 3) & (1 << 2 * _FLANK_WORD) - 1
         words.following[position], words.head[_slot(words, word)] = words.head[_slot(words, word)], position
     for node in range(len(nodes)):
-        is_ambiguous = False
         for base in range(width):
-            word = (word << 2 | nodes[node, base] & 3) & (1 << 2 * _FLANK_WORD) - 1
-            position = words.head[_slot(words, word)] if (base + 1) % _FLANK_WORD == 0 else -1
-            while position >= 0:
-                start = position - base
-                if words.words[position] == word and start != places[node] and 0 <= start <= len(template) - width:
-                    mismatches = 0
-                    for offset in range(width):
-                        mismatches += template[start + offset] != nodes[node, offset]
-                    if mismatches <= _FLANK_DIFFERENCE * width:
-                        is_ambiguous, places[node] = is_ambiguous or places[node] != NOWHERE, start
-                position = words.following[position]
-        if is_ambiguous or core_start - width < places[node] < core_end:
-            places[node] = NOWHERE
+            own[base] = nodes[node, base]
+        place = _only_place(words, padded, len(template), own, width)
+        places[node] = NOWHERE if core_start - width < place < core_end else place
     return places
 
 

@@ -62,41 +62,34 @@ class Explained(NamedTuple):
 class _Visits(NamedTuple):
     """Where the current chain has each node, latest first."""
 
-    stamp: Array
-    head: Array
-    tail: Array
-    following: Array
-    position: Array
+    head: Array  # by node: a link, or -1
+    following: Array  # by link
+    links: Array
+    entered: Array  # scratch
 
 
 @kernel
-def _no_visits(nodes: int, links: int) -> _Visits:
-    by_node, by_link = np.full((3, nodes), -1, np.int32), np.empty((2, links), np.int32)
-    return _Visits(by_node[0], by_node[1], by_node[2], by_link[0], by_link[1])
+def _no_visits(nodes: int, links: Array) -> _Visits:
+    return _Visits(np.full(nodes, -1, np.int32), np.empty(len(links), np.int32), links, np.empty(len(links), np.int32))
 
 
 @inline
-def _first_visit(visits: _Visits, node: int, stamp: int) -> int:
-    return visits.head[node] if visits.stamp[node] == stamp else -1
-
-
-@inline
-def _list_visits(links: Array, last: int, visits: _Visits, stamp: int) -> None:
-    count = 0
-    while last >= 0:
-        node = links[last].node
-        visits.position[count], visits.following[count] = links[last].position, -1
-        if visits.stamp[node] == stamp:
-            visits.following[visits.tail[node]] = count
+def _change_chain(visits: _Visits, old: int, new: int) -> None:
+    """Chains are known by their last links. They differ only after their last shared one."""
+    links, count = visits.links, 0
+    while old != new:
+        if old > new:
+            visits.head[links[old].node], old = visits.following[old], links[old].parent
         else:
-            visits.stamp[node], visits.head[node] = stamp, count
-        visits.tail[node] = count
-        last, count = links[last].parent, count + 1
+            visits.entered[count], count, new = new, count + 1, links[new].parent
+    for number in range(count - 1, -1, -1):
+        link = visits.entered[number]
+        visits.following[link], visits.head[links[link].node] = visits.head[links[link].node], link
 
 
 @inline
 def _pair_chance(
-    graph: Overlaps, threads: Threads, visits: _Visits, stamp: int, read: int, position: int, core_start: int
+    graph: Overlaps, threads: Threads, visits: _Visits, read: int, position: int, core_start: int
 ) -> float:
     """Summed over the mate's places before it, for a read that is turned and starts at `position`."""
     mate = threads.node_of[2 * (read ^ 1)]
@@ -106,9 +99,9 @@ def _pair_chance(
     end, total = position + graph.nodes.shape[1] + threads.trimmed[read] + threads.trimmed[read ^ 1], 0.0
     if NOWHERE != graph.places[mate] < core_start:
         return chances[min(max(end - graph.places[mate], 0), len(chances) - 1)]
-    visit = _first_visit(visits, mate, stamp)
+    visit = visits.head[mate]
     while visit >= 0:
-        total += chances[min(max(end - visits.position[visit], 0), len(chances) - 1)]
+        total += chances[min(max(end - visits.links[visit].position, 0), len(chances) - 1)]
         visit = visits.following[visit]
     return total
 
@@ -119,12 +112,11 @@ def _gain(
     threads: Threads,
     other: Explained,
     visits: _Visits,
-    stamp: int,
     node: int,
     position: int,
     core_start: int,
 ) -> float:
-    times, visit = 0, _first_visit(visits, node, stamp)
+    times, visit = 0, visits.head[node]
     while visit >= 0:
         times, visit = times + 1, visits.following[visit]
     gain = 0.0
@@ -133,11 +125,11 @@ def _gain(
         is_paired = threads.node_of[2 * (read ^ 1)] >= 0
         if graph.places[node] == NOWHERE:
             gain += (READ_WEIGHT if is_paired else 2 * READ_WEIGHT) * math.log(1 + 1 / (times + other.reads[read]))
-        added = _pair_chance(graph, threads, visits, stamp, read, position, core_start) if strand & 1 else 0.0
+        added = _pair_chance(graph, threads, visits, read, position, core_start) if strand & 1 else 0.0
         if added > 0:
-            before, visit = 0.0, _first_visit(visits, node, stamp)
+            before, visit = 0.0, visits.head[node]
             for _repeat in range(min(times, _COUNTED_REPEATS)):
-                before += _pair_chance(graph, threads, visits, stamp, read, visits.position[visit], core_start)
+                before += _pair_chance(graph, threads, visits, read, visits.links[visit].position, core_start)
                 visit = visits.following[visit]
             before *= max(1.0, times / _COUNTED_REPEATS)
             gain += PAIR_WEIGHT * math.log(1 + added / (before + other.pairs[read >> 1]))
@@ -159,8 +151,8 @@ def _wait(
     bucket, leaders[node] = position // BUCKET % _RING, max(leaders[node], score)
     slot, lowest = counts[bucket], _rank(leaders, node, score)
     for number in range(_WAITING if slot == _WAITING else 0):
-        if _rank(leaders, waiting[bucket, number].node, waiting[bucket, number].score) < lowest:
-            slot, lowest = number, _rank(leaders, waiting[bucket, number].node, waiting[bucket, number].score)
+        rank = _rank(leaders, waiting[bucket, number].node, waiting[bucket, number].score)
+        slot, lowest = number if rank < lowest else slot, min(rank, lowest)
     if slot == _WAITING:
         return
     counts[bucket] = max(counts[bucket], slot + 1)
@@ -190,7 +182,7 @@ def thread(
     count, width = graph.nodes.shape
     most = MAX_BEAM * ((longest + width + START_REACH) // BUCKET + 2)
     links, results = np.empty(most, LINK), np.empty(MAX_RESULTS, RESULT)
-    visits = _no_visits(count, most)
+    visits = _no_visits(count, links)
     waiting, counts = np.empty((_RING, _WAITING), LINK), np.zeros(_RING, np.int64)
     leaders = np.full(count, -np.inf)
     for number in range(MAX_RESULTS):
@@ -203,32 +195,28 @@ def thread(
     for bucket in range(first // BUCKET, (core_start + longest) // BUCKET):
         queue, opened = waiting[bucket % _RING], used
         while counts[bucket % _RING] and used - opened < MAX_BEAM:
-            top, last = 0, counts[bucket % _RING] - 1
+            top, highest, last = 0, -np.inf, counts[bucket % _RING] - 1
             for number in range(last + 1):
-                if _rank(leaders, queue[number].node, queue[number].score) > _rank(
-                    leaders, queue[top].node, queue[top].score
-                ):
-                    top = number
+                rank = _rank(leaders, queue[number].node, queue[number].score)
+                top, highest = number if rank > highest else top, max(rank, highest)
             links[used], queue[top], counts[bucket % _RING] = queue[top], queue[last], last
             link, is_new = (
                 links[used],
                 links[used].score >= leaders[links[used].node] - BEAM_NATS * (used - opened < BEAM),
             )
-            for earlier in range(opened, used):
+            for earlier in range(opened, used if is_new else 0):
                 twin = links[earlier]
                 is_here = twin.node == link.node and twin.position == link.position
                 is_new &= not (is_here and (twin.recent == link.recent or abs(twin.score - link.score) < TWIN_NATS))
             if not is_new:
                 continue
+            _change_chain(visits, used - 1, used)
             used += 1
-            _list_visits(links, used - 1, visits, used)
             if graph.places[link.node] >= core_end:
                 change = link.position - graph.places[link.node]
                 score = link.score + threads.rate * (graph.places[link.node] - core_end)
                 for end in ends:
-                    score += _gain(
-                        graph, threads, other, visits, used, wide(end), graph.places[end] + change, core_start
-                    )
+                    score += _gain(graph, threads, other, visits, wide(end), graph.places[end] + change, core_start)
                 _keep_result(results, used - 1, change, score)
                 continue
             for number in range(MAX_SUCCESSORS):
@@ -237,7 +225,7 @@ def thread(
                 if shift and (place >= core_end or place == NOWHERE or abs(place - position) < FLANK_SLACK):
                     score = link.score - threads.rate * shift
                     if place == NOWHERE:
-                        score += _gain(graph, threads, other, visits, used, node, position, core_start)
+                        score += _gain(graph, threads, other, visits, node, position, core_start)
                     _wait(waiting, counts, leaders, node, position, used - 1, link.recent, score)
         counts[bucket % _RING] = 0
     return links, results
@@ -248,9 +236,9 @@ def follow(
     graph: Overlaps, threads: Threads, links: Array, last: int, core_start: int, core_end: int
 ) -> tuple[Array, int, int, Explained]:
     """A chain's bases, the stretch of the template that they replace, and what the haplotype explains."""
-    (count, width), length = graph.nodes.shape, len(links)
-    visits = _no_visits(count, length)
-    _list_visits(links, last, visits, 0)
+    count, width = graph.nodes.shape
+    visits = _no_visits(count, links)
+    _change_chain(visits, -1, last)
     end, change = graph.places[links[last].node] + width, links[last].position - graph.places[links[last].node]
     bases, start = np.empty(end + change, np.uint8), 0
     explained = Explained(np.zeros(len(threads.trimmed)), np.zeros(len(threads.library)))
@@ -261,12 +249,12 @@ def follow(
         for strand in threads.strands[threads.strand_start[node] : threads.strand_start[node + 1]]:
             explained.reads[strand >> 1] += 1
             if strand & 1 and graph.places[node] == NOWHERE:
-                explained.pairs[strand >> 2] += _pair_chance(graph, threads, visits, 0, strand >> 1, start, core_start)
+                explained.pairs[strand >> 2] += _pair_chance(graph, threads, visits, strand >> 1, start, core_start)
         last = links[last].parent
     for strand in range(1, len(threads.node_of), 2):
         place = graph.places[threads.node_of[strand]] if threads.node_of[strand] >= 0 else NOWHERE
         if place >= core_end:
             explained.pairs[strand >> 2] += _pair_chance(
-                graph, threads, visits, 0, strand >> 1, place + change, core_start
+                graph, threads, visits, strand >> 1, place + change, core_start
             )
     return bases[start:].copy(), start, end, explained
