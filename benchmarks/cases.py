@@ -129,6 +129,10 @@ class Workspace:
         folder = made_whole(self.work / f"{name}{depth}.{library}.{seed}", fill)
         return [folder / f"r_{mate}.fq.gz" for mate in (1, 2)]
 
+    def digest_reads(self, depth: int, seed: int) -> list[Path]:
+        """Of HG002."""
+        return self.simulated("hg", sorted(self.data.glob("data/human/chr20/HG002_?.fa.gz")), depth, seed)
+
     def index_of(self, reference: Path) -> Path:
         folder = self.work / f"{reference.name}.bwa"
         return made_whole(folder, lambda draft: timed("bwa", "index", "-p", draft / "ref", reference)) / "ref"

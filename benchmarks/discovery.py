@@ -40,7 +40,7 @@ class Discovery(Cases):
     def _reads(self, run: Run) -> list[Path]:
         if run.graph in YEAST:
             return self.reads("mix", 20, run.seed)
-        return self.simulated("hg", [self._chr20 / f"HG002_{number}.fa.gz" for number in (1, 2)], 30, run.seed)
+        return self.digest_reads(30, run.seed)
 
     def _peer(self, run: Run) -> Path:
         reference = self.reference if run.graph in YEAST else self._digest

@@ -41,8 +41,7 @@ class Human(Workspace):
         return self.vcf_graph(catalog, self.reference, self.folder / f"{catalog}.vcf.gz")
 
     def inputs(self, run: Run) -> list[Path]:
-        haplotypes = [self.folder / f"HG002_{number}.fa.gz" for number in (1, 2)]
-        reads = self.simulated("hg", haplotypes, self.depth, run.seed)
+        reads = self.digest_reads(self.depth, run.seed)
         return [self.aligned(self.reference, reads)] if run.method == "bam" else reads
 
     def reference_reads(self) -> list[Path]:

@@ -67,7 +67,7 @@ def chr20_reads(cases: Cases) -> list[Path]:
 def human(cases: Cases) -> Iterator[Row]:
     folder, calls = cases.data / "data/human/chr20", cases.work / "calls.vcf.gz"
     reads, digest = chr20_reads(cases), folder / "digest.fa.gz"
-    bam = cases.aligned(digest, cases.simulated("hg", sorted(folder.glob("HG002_?.fa.gz")), 30, 21))
+    bam = cases.aligned(digest, cases.digest_reads(30, 21))
     whole = cases.vcf_graph("whole.sites", CHR20, folder / "whole.sites.vcf.gz")
     sites = cases.vcf_graph("all.sites", digest, folder / "all.sites.vcf.gz")
     minimap2 = timed("minimap2", "-t2", "-ax", "sr", CHR20, *reads)

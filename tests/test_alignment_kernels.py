@@ -18,6 +18,7 @@ from svweave.mapping.index import hit_position, look_up
 from svweave.mapping.reach import distance_to, explore, make_reach
 from svweave.mapping.realign import Realigner
 from svweave.mapping.scoring import CLIP, DELETED_BASE, GAP_OPEN, INSERTED_BASE, MISMATCH
+from svweave.mapping.sorting import MAX_RANKED, rank_sort, shell_sort
 from svweave.mapping.syncmers import SEED, find_syncmers
 from svweave.mapping.text import make_text
 from svweave.simulate.genomes import mutate, random_bases
@@ -216,3 +217,17 @@ def test_remembered_realignments_equal_fresh_ones(seed):
     )
     assert remembered.counts.tolist() == fresh.counts.tolist()
     assert remembered.rows[fresh.counts > 0, 0].tolist() == fresh.rows[fresh.counts > 0, 0].tolist()
+
+
+@njit
+def sort_both_ways(ranked, shelled):
+    rank_sort(ranked)
+    shell_sort(shelled)
+
+
+@given(seeds, st.integers(0, MAX_RANKED))
+def test_short_arrays_are_sorted(seed, count):
+    values = np.random.default_rng(seed).integers(-(2**61), 2**61, count)
+    ranked, shelled = values.copy(), values.copy()
+    sort_both_ways(ranked, shelled)
+    assert ranked.tolist() == shelled.tolist() == sorted(values.tolist())

@@ -82,6 +82,16 @@ def test_states_of_a_large_panel_include_the_samples_own():
     assert len(set(states)) == copying.MAX_STATES and {17, 222} <= set(states)
 
 
+@given(st.lists(st.text("ACGT", max_size=150), max_size=4))
+def test_a_kmer_is_the_lesser_of_its_strands(stretches):
+    sequence, k, digits = "N".join(stretches).encode(), kmer_table.K, bytes.maketrans(b"ACGT", b"0123")
+    expected = [
+        kmer_table.NO_KMER if b"N" in word else int(min(word, reverse_complement(word)).translate(digits), 4)
+        for word in (sequence[start : start + k] for start in range(len(sequence) - k + 1))
+    ]
+    assert kmer_table.kmers_of(encode(sequence)).tolist() == expected
+
+
 @given(seeds)
 def test_kmers_are_counted_on_both_strands(seed):
     random, k = np.random.default_rng(seed), kmer_table.K

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from itertools import pairwise, product
+from os.path import commonprefix
 
 import numpy as np
 import pytest
@@ -11,8 +12,10 @@ from hypothesis import strategies as st
 
 from helpers import run, seed_index, write_vcf_text
 from svweave.arrays import offsets_of, owners, pack_bytes
-from svweave.dna import GRAPH_UNKNOWN, READ_UNKNOWN, encode, reverse_complement
+from svweave.dna import GRAPH_UNKNOWN, LETTERS, READ_UNKNOWN, encode, reverse_complement
 from svweave.errors import SvweaveError
+from svweave.formats import fastq_scan
+from svweave.formats.alleles import shared_ends
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import write_fasta
 from svweave.formats.fastq import Reads
@@ -404,3 +407,21 @@ def test_mates_in_a_tandem_repeat_keep_their_length():
     repeat = b"ACCTTAGCATC" * 40
     pairs = [(repeat[start : start + 100], reverse_complement(repeat[200:300])) for start in range(11)]
     assert pairs_of(cleaning.cleaned(fragments_of(pairs), True)) == pairs
+
+
+@given(st.text("ACGT", max_size=40), st.binary(max_size=1), st.text("ACGT", max_size=20))
+def test_a_read_is_encoded_letter_by_letter(before, odd, after):
+    letters = before.encode() + odd + after.encode()
+    records, codes = np.zeros(1, fastq_scan.RECORD), np.zeros(len(letters), np.uint8)
+    records["length"] = len(letters)
+    stray = fastq_scan.copy_reads(np.frombuffer(bytearray(letters), np.uint8), records, codes, np.zeros(1, np.int64))
+    assert (stray < 0) == (odd.upper() in LETTERS + b".U")
+    if stray < 0:
+        assert codes.tolist() == [b"ACGT".find(letter) % 5 for letter in letters.upper().replace(b"U", b"T")]
+
+
+@given(*[st.text("AC\0", max_size=12).map(str.encode)] * 2)
+def test_shared_ends_are_the_longest_common_ones(one, other):
+    tail = len(commonprefix([one[::-1], other[::-1]]))  # noqa: RUF071
+    head = len(commonprefix([one[: len(one) - tail], other[: len(other) - tail]]))  # noqa: RUF071
+    assert shared_ends([one, other]) == (head, tail)

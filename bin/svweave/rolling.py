@@ -6,11 +6,10 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.jit import inline, wide, words
-from svweave.jit.machine import eight_bytes, swapped_bytes
+from svweave.jit.machine import EACH_BYTE, eight_bytes, swapped_bytes
 
 # As many positions as a mask has bits.
 SPAN = 64
-_EACH_BYTE = 0x0101010101010101
 
 
 class Rolled(NamedTuple):
@@ -38,19 +37,19 @@ def _two_bits_each(eight: int) -> int:
 @inline
 def roll(before: Rolled, codes: Array, position: int, k: int) -> Rolled:
     """Take in the bases from `position` on. Those beyond the end are unknown."""
-    eight = 4 * _EACH_BYTE
+    eight = 4 * EACH_BYTE
     if position + words.WIDTH <= len(codes):
         eight = eight_bytes(codes, position)
     else:
         for index in range(len(codes) - 1, position - 1, -1):
             eight = eight << 8 | codes[index]
-    bases = eight & 3 * _EACH_BYTE
+    bases = eight & 3 * EACH_BYTE
     newest = (before.newest << 16 | _two_bits_each(swapped_bytes(bases))) & 0xFFFFFFFF
     complements = before.complements >> 16 | (_two_bits_each(bases) ^ 0xFFFF) << 16
     forward = words.either(words.left(before.forward, 16), words.right(newest, words.ramp(14, -2)))
     added = words.both(words.right(complements, words.ramp(2, 2)), 0xFFFF)
     reverse = words.either(words.right(before.reverse, 16), words.left(added, 2 * k - 16))
-    is_unknown = (eight >> 2 & _EACH_BYTE) * 0x0102040810204080 >> 56 & 0xFF
+    is_unknown = (eight >> 2 & EACH_BYTE) * 0x0102040810204080 >> 56 & 0xFF
     return Rolled(words.both(forward, (1 << 2 * k) - 1), reverse, newest, complements, is_unknown)
 
 

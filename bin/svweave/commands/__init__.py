@@ -1,5 +1,6 @@
 """The command line. This package only parses arguments; the work is imported when a command runs."""
 
+import atexit
 import ctypes
 import gc
 import logging
@@ -38,6 +39,7 @@ def _tune_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing numba makes half a million objects, which the collector would otherwise walk again and again.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     # glibc would hand each batch's buffers back to the kernel, and fault them in again for the next.
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, 16 << 20)

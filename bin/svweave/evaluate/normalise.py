@@ -28,6 +28,7 @@ HOMOZYGOUS_OVERLAP = 0.8
 TRUTH_DETECTORS = ("gaps", "split")
 # By the sequences' digest and the scores. A run meets most alleles again, on its other graphs and in related samples.
 _realigned: dict[tuple[bytes, bool], list[Edit]] = {}
+_MAX_REMEMBERED = 50_000
 
 
 class Sv(NamedTuple):
@@ -61,9 +62,11 @@ def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: flo
     window = reference.spell(start, end)
     changed = reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end)
     key = blake2b(window + b" " + changed, digest_size=16).digest(), distance > DIVERGENT
-    if key not in _realigned:
-        _realigned[key] = _realign(window, changed, distance)
-    return [part._replace(start=part.start + start, end=part.end + start) for part in _realigned[key]]
+    if (parts := _realigned.get(key)) is None:
+        if len(_realigned) >= _MAX_REMEMBERED:
+            _realigned.clear()
+        parts = _realigned[key] = _realign(window, changed, distance)
+    return [part._replace(start=part.start + start, end=part.end + start) for part in parts]
 
 
 def plain_svs(reference: Genome, contig: int, edit: Edit, is_homozygous: bool, quality: float) -> Iterator[Sv]:

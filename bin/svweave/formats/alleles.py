@@ -1,7 +1,6 @@
 """What an allele does to the reference."""
 
 from enum import IntEnum
-from os.path import commonprefix
 from typing import NamedTuple
 
 import edlib
@@ -96,10 +95,18 @@ def classify(old: bytes, new: bytes) -> Kind:
     return kind_by_size(len(new) - len(old))
 
 
+def _shared_start(alleles: list[bytes]) -> int:
+    first, last = min(alleles), max(alleles)
+    length = min(len(first), len(last))
+    return (
+        length - ((int.from_bytes(first[:length], "big") ^ int.from_bytes(last[:length], "big")).bit_length() + 7) // 8
+    )
+
+
 def shared_ends(alleles: list[bytes]) -> tuple[int, int]:
     """How many bases all alleles share at their start and at their end; the end goes first, as in left alignment."""
-    tail = len(commonprefix([allele[::-1] for allele in alleles]))  # noqa: RUF071
-    return len(commonprefix([allele[: len(allele) - tail] for allele in alleles])), tail  # noqa: RUF071
+    tail = _shared_start([allele[::-1] for allele in alleles])
+    return _shared_start([allele[: len(allele) - tail] for allele in alleles]), tail
 
 
 def trimmed_edit(start: int, old: bytes, new: bytes) -> Edit:

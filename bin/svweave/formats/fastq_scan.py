@@ -4,14 +4,15 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.dna import LETTERS, READ_UNKNOWN
-from svweave.jit import inline, kernel
-from svweave.jit.machine import STRIDE, lowest_bit, matching_bytes
+from svweave.jit import inline, kernel, wide
+from svweave.jit.machine import EACH_BYTE, STRIDE, eight_bytes, lowest_bit, matching_bytes, set_eight_bytes
 
 # Three times the longest Illumina read. The mapper's scratch space is sized by it.
 MAX_READ_LENGTH = 1000
 RECORD = np.dtype([("name", "i8"), ("name_end", "i8"), ("bases", "i8"), ("length", "i8"), ("line", "i8")])
 FINE, NO_HEADER, NO_SEPARATOR, QUALITY_LENGTH, TOO_LONG = range(5)
 NEWLINE, RETURN, SPACE, AT, PLUS, SLASH, DOT, ONE, TWO = b"\n\r @+/.12"
+A, C, G, T = b"ACGT"
 NOT_A_BASE = 255
 _CODES = np.full(256, NOT_A_BASE, np.uint8)
 _CODES[list(LETTERS + LETTERS.lower() + b".")] = READ_UNKNOWN
@@ -90,6 +91,20 @@ def first_stranger(first_text: Array, first: Array, second_text: Array, second: 
     return -1
 
 
+@inline
+def _encode_plain(letters: Array, read: Array) -> bool:
+    """Eight letters at a time, by their bits. Fails unless all are A, C, G or T."""
+    wrong = wide(len(read) < 8)
+    for step in range(0, len(read) * (1 - wrong), 8):
+        start = min(step, len(read) - 8)
+        eight = eight_bytes(letters, start)
+        codes = (eight >> 1 ^ eight >> 2) & 3 * EACH_BYTE
+        low, high = codes & EACH_BYTE, codes >> 1 & EACH_BYTE
+        wrong |= eight ^ A * EACH_BYTE + (C - A) * low + (G - A) * high + (T - G - C + A) * (low & high)
+        set_eight_bytes(read, start, codes)
+    return not wrong
+
+
 @kernel
 def copy_reads(text: Array, records: Array, codes: Array, starts: Array) -> int:
     """Encode each record's bases at its start in `codes`. Returns the first record with a stray character, or -1."""
@@ -97,6 +112,8 @@ def copy_reads(text: Array, records: Array, codes: Array, starts: Array) -> int:
         record = records[number]
         letters = text[record.bases : record.bases + record.length]
         read = codes[starts[number] : starts[number] + record.length]
+        if _encode_plain(letters, read):
+            continue
         seen = 0
         for index in range(len(read)):
             read[index] = _CODES[letters[index]]
@@ -110,5 +127,6 @@ def copy_reads(text: Array, records: Array, codes: Array, starts: Array) -> int:
 def copy_names(text: Array, records: Array, names: Array, starts: Array) -> None:
     for number in range(len(records)):
         record = records[number]
-        for index in range(record.name_end - record.name):
-            names[starts[number] + index] = text[record.name + index]
+        start, first = starts[number], record.name
+        for index in range(record.name_end - first):
+            names[start + index] = text[first + index]

@@ -32,7 +32,8 @@ class _KernelLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr and function.name.startswith("_ZN7svweave"):
-                function.linkage = Linkage.internal
+                # An internal one keeps its symbol, to which LLVM's loader would bind later code's calls.
+                function.linkage = Linkage.private
         super()._optimize_final_module()
 
 

@@ -10,6 +10,7 @@ from numba.extending import intrinsic
 BYTE, WORD, LONG = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 # How many bytes `differing_bytes` and `matching_bytes` read; buffers are padded by this much.
 STRIDE = 32
+EACH_BYTE = 0x0101010101010101
 _BYTES = ir.VectorType(BYTE, STRIDE)
 
 
@@ -114,6 +115,15 @@ def eight_bytes(_: Any, array: Any, index: Any) -> Any:
         return builder.load(element_pointer(context, builder, signature, args, 0, LONG), align=1)
 
     return types.int64(array, index), generate
+
+
+@intrinsic
+def set_eight_bytes(_: Any, array: Any, index: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], element_pointer(context, builder, signature, args, 0, LONG), align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, index, types.int64), generate
 
 
 @intrinsic

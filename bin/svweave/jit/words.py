@@ -87,6 +87,18 @@ def load_first(_: Any, array: Any, index: Any, count: Any) -> Any:
 
 
 @intrinsic
+def gather(_: Any, array: Any, indices: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data, found = context.make_array(signature.args[0])(context, builder, args[0]).data, _VECTOR(ir.Undefined)
+        for word in map(WORD, range(WIDTH)):
+            value = builder.load(builder.gep(data, [builder.extract_element(args[1], word)]))
+            found = builder.insert_element(found, value, word)
+        return found
+
+    return _WORDS(array, _WORDS), generate
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], element_pointer(context, builder, signature, args, 0, _VECTOR), align=8)

@@ -1,19 +1,20 @@
 """Canonical k-mers, and counting a fixed set of them in one pass over the reads."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.formats.fastq_scan import MAX_READ_LENGTH
-from svweave.jit import inline, kernel
-from svweave.jit.machine import atomic_increment, prefetch
+from svweave.jit import inline, kernel, words
+from svweave.jit.machine import atomic_increment, lowest_bit, prefetch
+from svweave.rolling import SPAN, Rolled, before_start, roll, whole_kmers
 
 K = 31
 NO_KMER = -1
 # The filter has this many bits for each k-mer, so few k-mers of the reads get as far as the table.
 _FILTER_BITS_PER_KMER = 24
 _MULTIPLIER = 0x2545F4914F6CDD1D
+_QUEUE = 4 * SPAN
 
 
 class KmerTable(NamedTuple):
@@ -24,26 +25,33 @@ class KmerTable(NamedTuple):
 @kernel
 def kmers_of(codes: Array) -> Array:
     """By first base; NO_KMER where one has an unknown base."""
-    kmers = np.full(max(len(codes) - K + 1, 0), NO_KMER, np.int64)
-    forward = reverse = valid = 0
-    for position in range(len(codes)):
-        forward, reverse = _roll(forward, reverse, codes[position])
-        valid = valid + 1 if codes[position] < 4 else 0
-        if valid >= K:
-            kmers[position + 1 - K] = min(forward, reverse)
-    return kmers
+    kmers, rolled, unknown = np.empty(len(codes) + words.WIDTH, np.int64), before_start(), -1
+    for start in range(0, len(codes), SPAN):
+        before, (rolled, unknown) = unknown, _roll_span(rolled, codes, start, kmers[start:])
+        is_whole = whole_kmers(before, unknown, K)
+        for offset in range(min(SPAN, len(codes) - start)):
+            kmers[start + offset] = kmers[start + offset] if is_whole >> offset & 1 else NO_KMER
+    return kmers[K - 1 : len(codes)]
 
 
 @inline
-def _roll(forward: int, reverse: int, code: int) -> tuple[int, int]:
-    return (forward << 2 | code & 3) & (1 << 2 * K) - 1, reverse >> 2 | (~code & 3) << 2 * (K - 1)
+def _roll_span(rolled: Rolled, codes: Array, start: int, kmers: Array) -> tuple[Rolled, int]:
+    """Fill `kmers` by last base. Also gives a bit for each unknown base."""
+    is_unknown = 0
+    for offset in range(0, min(SPAN, len(codes) - start), words.WIDTH):
+        rolled = roll(rolled, codes, start + offset, K)
+        words.store(kmers, offset, words.least(rolled.forward, rolled.reverse))
+        is_unknown |= rolled.is_unknown << offset
+    return rolled, is_unknown
 
 
 @inline
-def _filter_place(table: KmerTable, kmer: int) -> tuple[int, int]:
-    """A word, and two bits in it."""
-    mixed = kmer * _MULTIPLIER
-    return mixed >> 36 & len(table.filter) - 1, 1 << (mixed >> 30 & 63) | 1 << (mixed >> 24 & 63)
+def _filter_places(table: KmerTable, kmers: Any) -> tuple[Any, Any]:
+    """For eight k-mers: a word each, and two bits in it."""
+    mixed = words.times(kmers, _MULTIPLIER)
+    one, other = words.both(words.right(mixed, 30), 63), words.both(words.right(mixed, 24), 63)
+    bits = words.either(words.left(1, one), words.left(1, other))
+    return words.both(words.right(mixed, 36), len(table.filter) - 1), bits
 
 
 @inline
@@ -61,42 +69,57 @@ def _slot(table: KmerTable, kmer: int) -> int:
 
 @kernel
 def _fill(table: KmerTable, kmers: Array) -> Array:
-    slots = np.empty(len(kmers), np.int64)
+    slots, place = np.empty(len(kmers), np.int64), words.on_stack(16)
     for number in range(len(kmers)):
         slots[number] = _slot(table, kmers[number])
         table.slots[slots[number]] = kmers[number]
-        word, bits = _filter_place(table, kmers[number])
-        table.filter[word] |= bits
+        word, bits = _filter_places(table, words.ramp(kmers[number], 0))
+        words.store(place, 0, word)
+        words.store(place, words.WIDTH, bits)
+        table.filter[place[0]] |= place[words.WIDTH]
     return slots
 
 
 def make_table(kmers: Array) -> tuple[KmerTable, Array]:
     """The table, and each k-mer's slot in it."""
-    words = 1 << (len(kmers) * _FILTER_BITS_PER_KMER // 64).bit_length()
-    table = KmerTable(np.full(2 << len(kmers).bit_length(), NO_KMER, np.int64), np.zeros(words, np.int64))
+    size = 1 << (len(kmers) * _FILTER_BITS_PER_KMER // 64).bit_length()
+    table = KmerTable(np.full(2 << len(kmers).bit_length(), NO_KMER, np.int64), np.zeros(size, np.int64))
     return table, _fill(table, kmers)
+
+
+@inline
+def _passing(table: KmerTable, kmers: Array, count: int) -> int:
+    """A bit for each k-mer that the filter lets through."""
+    is_passing = 0
+    for offset in range(0, count, words.WIDTH):
+        word, bits = _filter_places(table, words.load(kmers, offset))
+        is_passing |= words.below(words.add(bits, -1), words.both(words.gather(table.filter, word), bits)) << offset
+    return is_passing
+
+
+@inline
+def _count(table: KmerTable, kmers: Array, counts: Array) -> None:
+    for kmer in kmers:
+        slot = _slot(table, kmer)
+        if table.slots[slot] == kmer:
+            atomic_increment(counts, slot)
 
 
 @kernel
 def count_in_reads(table: KmerTable, codes: Array, offsets: Array, counts: Array) -> None:
-    """`counts` is by slot, and shared by all threads. Each pass over a read fetches the memory for the next."""
-    kmers = np.empty(MAX_READ_LENGTH + 1, np.int64)
+    """`counts` is by slot, and shared by all threads. K-mers wait in a queue while their slots are fetched."""
+    kmers, queue, waiting = words.on_stack(SPAN), words.on_stack(_QUEUE), 0
     for number in range(len(offsets) - 1):
-        forward = reverse = valid = count = passed = 0
-        for code in codes[offsets[number] : offsets[number + 1]]:
-            forward, reverse = _roll(forward, reverse, code)
-            valid = valid + 1 if code < 4 else 0
-            # Written always and kept sometimes, which spares a branch.
-            kmers[count] = kmer = min(forward, reverse)
-            count += valid >= K
-            prefetch(table.filter, _filter_place(table, kmer)[0])
-        for kmer in kmers[:count]:
-            word, bits = _filter_place(table, kmer)
-            if table.filter[word] & bits == bits:
-                kmers[passed], passed = kmer, passed + 1
+        read, rolled, unknown = codes[offsets[number] : offsets[number + 1]], before_start(), -1
+        for start in range(0, len(read), SPAN):
+            before, (rolled, unknown) = unknown, _roll_span(rolled, read, start, kmers)
+            chosen = _passing(table, kmers, min(SPAN, len(read) - start)) & whole_kmers(before, unknown, K)
+            while chosen:
+                queue[waiting] = kmer = kmers[lowest_bit(chosen)]
+                waiting, chosen = waiting + 1, chosen & chosen - 1
                 prefetch(table.slots, _first_slot(table, kmer))
                 prefetch(counts, _first_slot(table, kmer))
-        for kmer in kmers[:passed]:
-            slot = _slot(table, kmer)
-            if table.slots[slot] == kmer:
-                atomic_increment(counts, slot)
+            if waiting > _QUEUE - SPAN:
+                _count(table, queue[:waiting], counts)
+                waiting = 0
+    _count(table, queue[:waiting], counts)

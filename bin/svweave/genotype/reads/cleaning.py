@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, offsets_of, ranges
+from svweave.arrays import Array, offsets_of
 from svweave.dna import COMPLEMENT_CODE
+from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import inline, kernel
+from svweave.jit.machine import STRIDE, bit_count, differing_bytes
 
 # Mates that read past each other share the fragment; it must be this long to show that.
 MIN_OVERLAP = 30
@@ -29,15 +31,27 @@ class Fragments(NamedTuple):
     def only(self, chosen: Array, lengths: Array | None = None) -> "Fragments":
         """These fragments, with their reads cut to `lengths` (fragment × mate)."""
         kept = (np.diff(self.offsets).reshape(-1, 2) if lengths is None else lengths)[chosen].ravel()
-        codes = self.codes[ranges(self.offsets[:-1].reshape(-1, 2)[chosen].ravel(), kept)]
-        return Fragments(codes, offsets_of(kept), self.lead[chosen], self.library[chosen], self.share)
+        starts, offsets = self.offsets[:-1].reshape(-1, 2)[chosen].ravel(), offsets_of(kept)
+        codes = np.empty(offsets[-1], np.uint8)
+        copy_stretches(self.codes, starts, kept, codes, offsets)
+        return Fragments(codes, offsets, self.lead[chosen], self.library[chosen], self.share)
+
+
+@kernel
+def copy_stretches(source: Array, starts: Array, lengths: Array, target: Array, places: Array) -> None:
+    for number in range(len(starts)):
+        start, place = starts[number], places[number]
+        for index in range(lengths[number]):
+            target[place + index] = source[start + index]
 
 
 @inline
-def _overlaps_by(first: Array, second: Array, length: int) -> bool:
+def _overlaps_by(first: Array, turned: Array, length: int) -> bool:
+    if bit_count(differing_bytes(first, 0, turned, 0) & (1 << MIN_OVERLAP) - 1) > 2 + MAX_DIFFERENCE * MIN_OVERLAP:
+        return False
     differences = 0
     for base in range(length):
-        differences += first[base] != COMPLEMENT_CODE[second[length - 1 - base]]
+        differences += first[base] != turned[base]
         if differences > 2 + MAX_DIFFERENCE * base:
             return False
     return True
@@ -68,14 +82,16 @@ def _goes_on_alike(first: Array, second: Array, length: int) -> bool:
 @kernel
 def usable_lengths(codes: Array, offsets: Array) -> Array:
     """Fragment × mate."""
-    lengths = np.empty((len(offsets) // 2, 2), np.int64)
+    lengths, turned = np.empty((len(offsets) // 2, 2), np.int64), np.zeros(MAX_READ_LENGTH + STRIDE, np.uint8)
     for fragment in range(len(lengths)):
         first = codes[offsets[2 * fragment] : offsets[2 * fragment + 1]]
         second = codes[offsets[2 * fragment + 1] : offsets[2 * fragment + 2]]
         lengths[fragment, 0], lengths[fragment, 1] = _before_dark_tail(first), _before_dark_tail(second)
+        for base in range(len(second)):
+            turned[len(second) - 1 - base] = COMPLEMENT_CODE[second[base]]
         overlaps = shared = 0
         for length in range(MIN_OVERLAP, min(len(first), len(second)) - 3):
-            if _overlaps_by(first, second, length):
+            if _overlaps_by(first, turned[len(second) - length :], length):
                 overlaps, shared = overlaps + 1, length
         # In a tandem repeat, mates overlap in several ways without any adapter.
         if overlaps == 1 and _goes_on_alike(first, second, shared):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, concatenate, group_offsets, offsets_of, ranges
+from svweave.arrays import Array, concatenate, group_offsets, offsets_of
 from svweave.formats.array_folder import ArrayFolder
-from svweave.genotype.reads.cleaning import Fragments, cleaned
+from svweave.genotype.reads.cleaning import Fragments, cleaned, copy_stretches
 from svweave.genotype.site.library import Library
 from svweave.mapping.batch import SPAN
 from svweave.mapping.results import EVIDENCE, UNKNOWN_PAIRS, fragment_offsets
@@ -118,8 +118,7 @@ class Evidence:
         codes, lengths = np.empty(offsets[-1], np.uint8), np.diff(offsets[::2])
         for number, bases in enumerate(self._bases):
             here = self._folder_of[chosen] == number
-            target = slice(None) if here.all() else ranges(offsets[:-1:2][here], lengths[here])
-            codes[target] = bases[ranges(self._starts[chosen][here], lengths[here])]
+            copy_stretches(bases, self._starts[chosen][here], lengths[here], codes, offsets[:-1:2][here])
             if site % _RELEASE_EVERY == 0:
                 self._maps[number].madvise(mmap.MADV_DONTNEED)  # keeps memory level however many reads there are
         fragments = Fragments(codes, offsets, rows["lead"].astype(np.int64), self._libraries[chosen], share)
