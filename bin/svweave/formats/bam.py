@@ -51,6 +51,13 @@ def decoding(path: Path, kind: str, lacking: Callable[[], str] = str) -> Iterato
         raise InputError(path, f"the {kind} is damaged or truncated ({error})") from error
 
 
+def _group_of(record: Any) -> str:
+    try:
+        return str(record.get_tag("RG"))
+    except KeyError:
+        return ""
+
+
 class AlignedReads:
     def __init__(self, path: Path, kind: str, file: Any, groups: ReadGroups, reference: AlignedReference) -> None:
         self.path, self._kind, self._file, self._groups, self._reference = path, kind, file, groups, reference
@@ -80,16 +87,13 @@ class AlignedReads:
         """The sample's own primary records. Read groups that were merged may use the same names."""
         groups, libraries = self._groups, self._groups.libraries
         if not groups.are_several:
-            yield from ((record, "", record.query_name) for record in records if not record.flag & SKIPPED)
-            return
-        for record in records:
-            if not record.flag & SKIPPED:
-                try:
-                    group = str(record.get_tag("RG"))
-                except KeyError:
-                    group = ""
-                if library := libraries.get(group) or groups.library_of_unlisted(group):
-                    yield record, library, (group, record.query_name)
+            return ((record, "", record.query_name) for record in records if not record.flag & SKIPPED)
+        grouped = ((record, _group_of(record)) for record in records if not record.flag & SKIPPED)
+        return (
+            (record, library, (group, record.query_name))
+            for record, group in grouped
+            if (library := libraries.get(group) or groups.library_of_unlisted(group))
+        )
 
     def _bases(self, record: Any) -> bytes:
         text = record.query_sequence or ""
@@ -218,9 +222,8 @@ class AlignedReads:
 def _batch(fragments: list[Fragment]) -> Reads:
     letters, offsets = pack_bytes([bases for fragment in fragments for bases in fragment[2:]])
     mates = len(fragments[0]) - 2
-    names = [to_bytes(fragment[1]) for fragment in fragments]
-    each_read = list(chain.from_iterable(zip(*[names] * mates, strict=True)))
-    return Reads(np.minimum(encode(letters), READ_UNKNOWN), offsets, mates, *pack_bytes(each_read))
+    names = [name for fragment in fragments for name in (to_bytes(fragment[1]),) * mates]
+    return Reads(np.minimum(encode(letters), READ_UNKNOWN), offsets, mates, *pack_bytes(names))
 
 
 def in_batches(fragments: Iterable[Fragment]) -> Iterator[Reads]:

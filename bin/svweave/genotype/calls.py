@@ -60,7 +60,7 @@ def no_call(ploidy: int, reason: str = "") -> Call:
 
 def _vcf_order(table: Array, ploidy: int) -> tuple[int, ...]:
     """Likelihoods of allele pairs as Phred values."""
-    values = np.diag(table) if ploidy == 1 else table[np.tril_indices(len(table))]
+    values = np.diag(table) if ploidy == 1 else table[np.tri(len(table), dtype=bool)]
     scaled = -10 * np.log10(np.maximum(values / values.max(), 10 ** (-MAX_LIKELIHOOD_PHRED / 10)))
     return tuple(np.rint(scaled).astype(int).tolist())
 
@@ -104,8 +104,8 @@ def _copy_number(site: SiteLikelihood, pair: tuple[int, int], record: int) -> in
     return sum(copies * (1 + gain) for copies, gain in zip(site.copies, gains, strict=False))
 
 
-def _read_likelihoods(site: SiteLikelihood, likelihood: Array, membership: Array, ploidy: int) -> tuple[int, ...]:
-    weights = membership * free_frequencies(site, Prior().allele_odds)[:, None]
+def _read_likelihoods(site: SiteLikelihood, likelihood: Array, weights: Array, ploidy: int) -> tuple[int, ...]:
+    """`weights` are candidate × allele: each candidate's frequency, under the allele that it has."""
     weights /= np.maximum(weights.sum(axis=0), 1e-300)
     if len(site.copies) == 2:
         return _vcf_order(weights.T @ likelihood @ weights, ploidy)
@@ -114,7 +114,7 @@ def _read_likelihoods(site: SiteLikelihood, likelihood: Array, membership: Array
 
 
 def _either_way(one: Array, other: Array) -> Array:
-    return np.outer(one, other) | np.outer(other, one)
+    return np.asarray(one[:, None] & other | other[:, None] & one)
 
 
 def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit: bool = True) -> Iterator[Call]:
@@ -128,6 +128,7 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
     is_own = is_listed & [not each.is_rough for each in site.candidates]
     trusted = posterior * np.where(np.outer(is_own, is_own), 1 - WRONG_IF_UNLISTED * site.doubt, 1 - WRONG_IF_UNLISTED)
     is_deep, is_like_best = _has_abnormal_depth(site, pair), _either_way(*site.is_alike[list(pair)])
+    frequencies = free_frequencies(site, Prior().allele_odds)[:, None]
     for record, alleles, support in zip(site.records, site.alleles.T, site.support, strict=True):
         own = sorted(pair[: len(site.copies)], key=lambda number: (alleles[number], site.candidates[number].change))
         called, lost = [int(alleles[number]) for number in own], ploidy - len(own)
@@ -157,7 +158,7 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
             depth=max(round(site.observed), int(support.fragments.sum())),
             allele_depths=tuple(support.fragments.tolist()),
             likelihoods=_read_likelihoods(
-                site, likelihood, alleles[:, None] == np.arange(len(support.fragments)), ploidy
+                site, likelihood, frequencies * (alleles[:, None] == np.arange(len(support.fragments))), ploidy
             ),
             filters=tuple(name for name, has_failed in failed.items() if has_failed),
             breakpoints_disagree=site.breakpoints_disagree,

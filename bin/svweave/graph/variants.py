@@ -16,6 +16,8 @@ NO_PARENT = -1
 # Allele numbers are stored in 16 bits.
 MAX_ALLELES = 30_000
 
+_KINDS = {kind.value: kind for kind in Kind}
+
 
 class Variants(NamedTuple):
     # By record, sorted by contig and position
@@ -46,8 +48,8 @@ class Variants(NamedTuple):
         return range(self.alt_start[record], self.alt_start[record + 1])
 
     def edit(self, alt: int) -> Edit:
-        sequence = self.sequence[self.sequence_start[alt] : self.sequence_start[alt + 1]].tobytes()
-        return Edit(int(self.start[alt]), int(self.end[alt]), sequence, Kind(self.kind[alt]))
+        sequence = self.sequence[self.sequence_start.item(alt) : self.sequence_start.item(alt + 1)].tobytes()
+        return Edit(self.start.item(alt), self.end.item(alt), sequence, _KINDS[self.kind.item(alt)])
 
     def edits(self, record: int) -> list[Edit]:
         return [self.edit(alt) for alt in self.alts(record)]
@@ -72,7 +74,8 @@ class Variants(NamedTuple):
         """A mask of the records that have an ALT of a kind in this range."""
         found = np.zeros(self.record_count, bool)
         if len(found):
-            np.logical_or.reduceat((self.kind >= first) & (self.kind <= last), self.alt_start[:-1], out=found)
+            is_of_kind = (self.kind >= int(first)) & (self.kind <= int(last))
+            np.logical_or.reduceat(is_of_kind, self.alt_start[:-1], out=found)
         return found
 
     def is_structural(self) -> Array:
@@ -87,7 +90,8 @@ class Variants(NamedTuple):
 
 
 def is_usable(kind: Array | int) -> Array:
-    return np.logical_and(kind >= Kind.SMALL, kind <= Kind.COMPLEX)
+    # numpy is slow to compare with an enum's member.
+    return np.logical_and(kind >= int(Kind.SMALL), kind <= int(Kind.COMPLEX))
 
 
 def make_variants(

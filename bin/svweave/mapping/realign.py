@@ -14,7 +14,7 @@ from svweave.dna import COMPLEMENT_CODE, GRAPH_UNKNOWN
 from svweave.formats.fastq_scan import MAX_READ_LENGTH
 from svweave.formats.packed_letters import PADDING
 from svweave.jit import inline, kernel, routine, wide
-from svweave.jit.machine import STRIDE, differing_bytes, lowest_bit
+from svweave.jit.machine import STRIDE, bit_count, differing_bytes
 from svweave.mapping.candidates import CERTAIN_MARGIN
 from svweave.mapping.extend import NO_LIMIT, Aligner, Read, align_at, load_read, make_aligner, make_read
 from svweave.mapping.scoring import MISMATCH
@@ -30,14 +30,16 @@ _END_BASES = 10
 _MAX_GAPPED_TRIES = 4
 _WORD = 12
 _WORD_STEP = 4
+_NUMBER_BITS = 16
+_NO_RANK = 1 << 62
 # Most reads are settled by every so many of their words agreeing on one diagonal.
 _QUICK_STEP = 5
 # A word is followed to this many places, and a read to this many diagonals.
-_MAX_WORD_HITS = 16
+_MAX_WORD_HITS = 8
 _MAX_DIAGONALS = 48
 # How far beyond the read an alignment may reach through gaps.
 _SLACK = 50
-_MEMO_SLOTS_PER_READ = 16
+_MEMO_SLOTS_PER_READ = 64
 _MULTIPLIER = 0x2545F4914F6CDD1D
 _DIAGONAL = np.dtype([("diagonal", "i8"), ("votes", "i8"), ("base", "i8")])
 _MEMO = np.dtype(
@@ -65,6 +67,7 @@ class _Haplotype(NamedTuple):
     text: Text
     bases: Array
     head: Array
+    crowd: Array  # by slot: the length of its chain
     following: Array
     word: Array
     prefix_hash: Array
@@ -108,6 +111,7 @@ def _file_words(codes: Array, haplotype: _Haplotype) -> None:
             slot, start = _slot(word, len(haplotype.head)), position + 1 - _WORD
             haplotype.word[start], haplotype.following[start] = word, haplotype.head[slot]
             haplotype.head[slot] = start
+            haplotype.crowd[slot] += 1
 
 
 @inline
@@ -165,40 +169,55 @@ def _recall(
 @inline
 def _mismatches(haplotype: _Haplotype, reads: _Reads, first: int, length: int, diagonal: int, most: int) -> int:
     """More than `most` where it has more, or has several near an end, where clipping may be better."""
-    count = near_ends = 0
+    count = last = before_last = 0
     for done in range(0, length, STRIDE):
-        differences = differing_bytes(haplotype.bases, diagonal + done, reads.codes, first + done)
-        differences &= (1 << min(STRIDE, length - done)) - 1
-        while differences:
-            base, differences = done + lowest_bit(differences), differences & differences - 1
-            count, near_ends = count + 1, near_ends + (min(base, length - 1 - base) < _END_BASES)
-            if count > most or near_ends > 1:
-                return most + 1
-    return count
+        before_last, last = last, differing_bytes(haplotype.bases, diagonal + done, reads.codes, first + done)
+        last &= (1 << min(STRIDE, length - done)) - 1
+        count += bit_count(last)
+    if count < 2 or count > most:
+        return count
+    ending = (last << STRIDE | before_last) >> (length - 1) % STRIDE + 1 + STRIDE - _END_BASES
+    opening = differing_bytes(haplotype.bases, diagonal, reads.codes, first)
+    opening &= (1 << min(_END_BASES, length - _END_BASES)) - 1
+    return most + 1 if bit_count(opening) + bit_count(ending & (1 << _END_BASES) - 1) > 1 else count
+
+
+@inline
+def _next_rarest(haplotype: _Haplotype, words: Array, after: int) -> int:
+    """Of the words that do not overlap. The rank holds the word's number in its low bits."""
+    rarest = _NO_RANK
+    for number in range(0, len(words), _WORD // _WORD_STEP):
+        rank = wide(haplotype.crowd[_slot(words[number], len(haplotype.crowd))]) << _NUMBER_BITS | number
+        rarest = min(rarest, rank if rank > after else _NO_RANK)
+    return rarest
 
 
 @routine
 def _place_plainly(haplotype: _Haplotype, reads: _Reads, number: int, words: Array, tried: Array, rows: Array) -> int:
     """All gapless placements within a mismatch of the best, however many a repeat has.
 
-    With m mismatches, one of m + 1 words that do not overlap must match.
+    With m mismatches, one of any m + 1 words that do not overlap must match, so the rarest are followed.
     """
     first, size = reads.offsets[number], haplotype.text.size
-    length, step = (
-        reads.offsets[number + 1] - first,
-        max(_WORD // _WORD_STEP, len(words) // (_MAX_PLAIN_MISMATCHES + 1)),
-    )
-    count, best = 0, _MAX_PLAIN_MISMATCHES
-    for word in range(0, len(words), step):
-        if word // step > best + 1:
+    length = reads.offsets[number + 1] - first
+    count, best, rank = 0, _MAX_PLAIN_MISMATCHES, wide(-1)
+    for followed in range(_MAX_PLAIN_MISMATCHES + 1 if length <= size else 0):
+        rank = _next_rarest(haplotype, words, rank) if followed <= best + 1 else _NO_RANK
+        if rank == _NO_RANK:
             break
+        word = rank & (1 << _NUMBER_BITS) - 1
         position = haplotype.head[_slot(words[word], len(haplotype.head))]
         while position >= 0:
             start = position - word * _WORD_STEP
-            is_inside = 0 <= start <= 2 * size - length and (start >= size or start + length <= size)
-            if haplotype.word[position] == words[word] and is_inside and tried[start] != number:
+            # In a repeat most places fail this first test, so that its branch is foreseen.
+            mismatches = _mismatches(haplotype, reads, first, length, min(max(start, 0), 2 * size - length), best + 1)
+            if (
+                mismatches <= best + 1
+                and haplotype.word[position] == words[word]
+                and (0 <= start <= size - length or size <= start <= 2 * size - length)
+                and tried[start] != number
+            ):
                 tried[start] = number
-                mismatches = _mismatches(haplotype, reads, first, length, start, best + 1)
                 if mismatches < best:
                     best, kept = mismatches, 0
                     for earlier in range(count):
@@ -278,6 +297,7 @@ def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placeme
         text,
         bases,
         head,
+        np.zeros(slots, np.int32),
         following,
         word,
         np.zeros(2 * size + 1, np.int64),

@@ -7,8 +7,6 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from svweave.discover.proposals import propose
-from svweave.discover.regrouping import regroup
 from svweave.errors import InputError, UsageError
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.bam import AlignedReads, in_batches
@@ -77,6 +75,9 @@ def _realignment(
 
     evidence, sample = learn()
     if settings.discover:
+        from svweave.discover.proposals import propose
+        from svweave.discover.regrouping import regroup
+
         _require_archives(folders)
         proposed, length = propose(catalog, sample, folders, job.threads), round(sample.library.mean)
         catalog, regrouped = regroup(catalog, target.windows, proposed.proposals, folders, length, job.scratch / "new")

@@ -30,6 +30,12 @@ class Ancestry(NamedTuple):
     marker_count: int
 
 
+def _with_missing_allele(table: Array) -> Array:
+    padded = np.zeros((len(table) + 1, len(table) + 1))
+    padded[:-1, :-1] = table
+    return padded.ravel()
+
+
 def _collect_markers(catalog: Catalog, records: range, counts: Array, sites: Sequence[SiteLikelihood]) -> Markers:
     """Small variants among these records that have reads, and the sites themselves."""
     variants, panel = catalog.variants, catalog.variants.panel
@@ -49,7 +55,7 @@ def _collect_markers(catalog: Catalog, records: range, counts: Array, sites: Seq
     tables = copying.small_variant_tables(counts, first[is_marker], sizes, offsets_of(sizes**2), 1 / together)
 
     informative = [site for site in sites if site.observed >= 1]
-    site_tables = [np.pad(site.doubted_likelihood(), (0, 1)).ravel() for site in informative]
+    site_tables = [_with_missing_allele(site.doubted_likelihood()) for site in informative]
     sizes = concatenate([sizes, np.array([len(site.likelihood) + 1 for site in informative])], np.int64)
     positions = concatenate([starts, np.array([site.start for site in informative])], np.int64)
     rows = np.concatenate([small.records[is_marker], ~np.arange(len(informative))])

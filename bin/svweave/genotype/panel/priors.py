@@ -61,20 +61,36 @@ def _possible_copies(site: SiteLikelihood, states: Array) -> Array:
     return is_possible
 
 
-def _priors(site: SiteLikelihood, ancestry: Ancestry | None, grid: Array) -> Array:
-    """Parameter set × haplotype × haplotype."""
-    _, inbreeding, novelty = grid.T[:, :, None, None]
-    free = free_frequencies(site, grid[:, 0])[:, None, :]
-    pairs, emitted = np.ones((1, 1)), free
-    if ancestry is not None:
-        copies = free * _possible_copies(site, ancestry.states)
-        pairs, emitted = ancestry.pairs, (1 - novelty) * copies / copies.sum(axis=2, keepdims=True) + novelty * free
-    identity = np.eye(free.shape[2])
+def _emitted(site: SiteLikelihood, ancestry: Ancestry | None, odds: Array, novelty: Array) -> tuple[Array, Array]:
+    """The chances of pairs of states, and as odds × novelty × state × candidate, those of what a state gives."""
+    free = free_frequencies(site, odds)[:, None, None, :]
+    if ancestry is None:
+        return np.ones((1, 1)), free
+    copies, novelty = free * _possible_copies(site, ancestry.states), novelty[:, None, None]
+    return ancestry.pairs, (1 - novelty) * (copies / copies.sum(axis=3, keepdims=True)) + novelty * free
+
+
+def _chances(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
+    """Haplotype × haplotype."""
+    pairs, emitted = _emitted(site, ancestry, np.array([prior.allele_odds]), np.array([prior.novelty]))
+    emitted, same = emitted[0, 0], prior.inbreeding * pairs.diagonal()
     if len(site.copies) == 1:
-        return (pairs.sum(axis=1) @ emitted)[:, :, None] * identity
-    same = np.diag(pairs)
-    independent = emitted.transpose(0, 2, 1) @ (pairs - inbreeding * np.diag(same)) @ emitted
-    return independent + inbreeding * (same @ emitted)[:, :, None] * identity
+        return np.diag(pairs.sum(axis=1) @ emitted)
+    return np.asarray(emitted.T @ (pairs - np.diag(same)) @ emitted + np.diag(same @ emitted))
+
+
+def _marginals(site: SiteLikelihood, ancestry: Ancestry | None, novelty: Array) -> Array:
+    """The site's likelihood summed over `_chances`, as odds × inbreeding × novelty."""
+    pairs, emitted = _emitted(site, ancestry, np.array(ALLELE_ODDS), novelty)
+    likelihood = site.doubted_likelihood() if ancestry else site.likelihood
+    as_one = emitted @ likelihood.diagonal()
+    if len(site.copies) == 1:
+        return np.asarray(as_one @ pairs.sum(axis=1))[:, None]
+    weighed = emitted @ likelihood
+    same, inbreeding = pairs.diagonal(), np.array(INBREEDING)[:, None]
+    apart = (weighed * ((pairs - np.diag(same)) @ emitted)).sum(axis=(2, 3))
+    outbred, inbred = (weighed * emitted).sum(axis=3) @ same, as_one @ same
+    return np.asarray(apart[:, None] + (1 - inbreeding) * outbred[:, None] + inbreeding * inbred[:, None])
 
 
 def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
@@ -87,15 +103,13 @@ def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry |
 def _likeliest(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
     """The values on a small grid under which the reads are most likely."""
     has_panel = any(ancestry is not None for ancestry in ancestries)
-    choices = list(product(ALLELE_ODDS, INBREEDING, NOVELTY if has_panel else [Prior().novelty]))
-    grid, fits = np.array(choices), np.zeros(len(choices))
+    novelty = NOVELTY if has_panel else (Prior().novelty,)
+    choices = list(product(ALLELE_ODDS, INBREEDING, novelty))
+    grid, sums = np.array(choices), np.zeros((len(ALLELE_ODDS), len(INBREEDING), len(novelty)))
     step = max(1, len(sites) // TRAINING_SITES)
     for site, ancestry in zip(sites[::step], ancestries[::step], strict=True):
-        fits += np.log(
-            (_priors(site, ancestry, grid) * (site.doubted_likelihood() if ancestry else site.likelihood)).sum(
-                axis=(1, 2)
-            )
-        )
+        sums += np.log(_marginals(site, ancestry, np.array(novelty)))
+    fits = sums.ravel()
     if fits.max() <= fits[choices.index(Prior()[:3])] + MIN_GAIN_NATS:
         return Prior()
     as_stranger = fits[grid[:, 2] > MAX_NOVELTY_IN_PANEL].max(initial=-np.inf)
@@ -116,5 +130,5 @@ def posterior(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> 
         likelihood = site.doubted_likelihood(FOREIGN_READS_NATS) if prior.is_in_panel else site.doubted_likelihood()
     if prior.is_in_panel and 0 < len(site.new) < len(site.records):
         likelihood = _with_new_alleles_doubted(site, likelihood)
-    joint = _priors(site, ancestry, np.array([prior[:3]]))[0] * likelihood
+    joint = _chances(site, ancestry, prior) * likelihood
     return joint / joint.sum()

@@ -190,30 +190,40 @@ class Site:
             [self.listed, self._small.between(self.low, self.high) if not self.is_outer else []]
         ).astype(np.int64)
         columns = [column.tobytes() for column in variants.panel.alleles(records).T]
-        common = {
-            column: self._from_alleles(records, np.frombuffer(column, np.int16))
-            for column, _ in Counter(columns).most_common(MAX_PANEL_CANDIDATES)
-        }
+        distinct = [column for column, _ in Counter(columns).most_common(MAX_PANEL_CANDIDATES)]
+        alleles = np.frombuffer(b"".join(distinct), np.int16).reshape(len(distinct), len(records))
+        own, small = np.split(alleles, [len(self.listed)], axis=1)
+        haplotypes = map(self._combined, own.tolist(), self._small_alts(records[len(self.listed) :], small))
+        common = dict(zip(distinct, haplotypes, strict=True))
         return [common.get(column) for column in columns]
 
-    def _from_alleles(self, records: Array, alleles: Array) -> Haplotype | None:
-        own = alleles[: len(self.listed)]
-        if own.min(initial=0) < 0 and own.max() <= 0:
-            return None
-        carried = np.flatnonzero(alleles > 0)
-        alts = self.variants.alt_start[records[carried]] + alleles[carried] - 1
-        own_count = int(np.searchsorted(carried, len(self.listed)))
-        kept: list[int] = []
-        for alt in (self.first_listing.get(listed, -1) for listed in alts[:own_count].tolist()):
-            if alt in self._own and not any(self.clash(alt, other) for other in kept):
-                kept.append(alt)
-        small, variants = alts[own_count:], self.variants
-        starts, ends = variants.start[small], variants.end[small]
-        fits = (variants.kind[small] == Kind.SMALL) & (starts >= self.low) & (ends <= self.high)
-        fits[1:] &= (starts[1:] >= np.maximum.accumulate(ends)[:-1]) & (starts[1:] > starts[:-1])
-        for start, end, _, _ in map(self.edits.__getitem__, kept):
-            fits &= ((starts >= end) | (ends <= start)) & ((starts != start) | (ends != end))
-        for alt, record in zip(small[fits].tolist(), records[carried[own_count:]][fits].tolist(), strict=True):
+    def _small_alts(self, records: Array, alleles: Array) -> list[list[int]]:
+        """For each row of alleles, the small variants that lie near the site and after those before them."""
+        variants = self.variants
+        alts = variants.alt_start[records] + np.maximum(alleles, 1) - 1
+        starts, ends, is_carried = variants.start[alts], variants.end[alts], alleles > 0
+        fits = is_carried & (variants.kind[alts] == int(Kind.SMALL)) & (starts >= self.low) & (ends <= self.high)
+        reached = np.maximum.accumulate(np.maximum(ends, starts + 1) * is_carried, axis=1)
+        fits[:, 1:] &= starts[:, 1:] >= reached[:, :-1]
+        for alt, record in dict(zip(alts[fits].tolist(), records[fits.nonzero()[1]].tolist(), strict=True)).items():
             if alt not in self.edits:
                 self.edits[alt], self.record_of[alt] = variants.edit(alt), record
-        return self.ordered(kept + small[fits].tolist())
+        return [row[is_fitting].tolist() for row, is_fitting in zip(alts, fits, strict=True)]
+
+    def _combined(self, alleles: list[int], small: list[int]) -> Haplotype | None:
+        """These alleles of the site's records, with the small variants that they leave room for."""
+        if min(alleles, default=0) < 0 and max(alleles) <= 0:
+            return None
+        kept: list[int] = []
+        for record, allele in zip(self.listed, alleles, strict=True):
+            alt = self.first_listing.get(self.variants.alts(record)[allele - 1], -1) if allele > 0 else -1
+            if alt in self._own and not any(self.clash(alt, other) for other in kept):
+                kept.append(alt)
+        edits = self.edits
+        for start, end, _, _ in map(edits.__getitem__, kept):
+            small = [
+                alt
+                for alt in small
+                if (edits[alt].start >= end or edits[alt].end <= start) and edits[alt][:2] != (start, end)
+            ]
+        return self.ordered(kept + small)

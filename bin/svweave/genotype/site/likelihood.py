@@ -184,10 +184,10 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
     scores = ranking(site, weighed.candidates, weighed.log_likelihood, copies).max(axis=1)
     strongest = np.argsort(-scores, kind="stable")[:MAX_KEPT].tolist()
     kept = sorted({0, *strongest, *(numbers[haplotype] for haplotype in panel if haplotype is not None)})
-    candidates, log_likelihood = (
-        [weighed.candidates[number] for number in kept],
-        weighed.log_likelihood[np.ix_(kept, kept)],
-    )
+    candidates, pairs = [weighed.candidates[number] for number in kept], np.ix_(kept, kept)
+    log_likelihood = weighed.log_likelihood[pairs]
+    panel_alleles = np.zeros((site.variants.panel.width, len(site.records)), np.int16)
+    panel_alleles[:, : len(site.listed)] = site.variants.panel.alleles(site.listed).T
     return SiteLikelihood(
         number=site.number,
         contig=site.contig,
@@ -201,11 +201,11 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
         is_alike=alike(site, candidates),
         likelihood=np.exp(np.maximum(log_likelihood - log_likelihood.max(), _LOWEST)) * np.isfinite(log_likelihood),
         panel=np.array([UNKNOWN if each is None else kept.index(numbers[each]) for each in panel], np.int16),
-        panel_alleles=np.pad(site.variants.panel.alleles(site.listed).T, ((0, 0), (0, len(site.new)))),
+        panel_alleles=panel_alleles,
         support=weighed.support,
         observed=weighed.observed,
         expected=weighed.expected[kept],
-        is_swapped=weighed.is_swapped[np.ix_(kept, kept)],
+        is_swapped=weighed.is_swapped[pairs],
         misfit=weighed.misfit,
         breakpoints_disagree=weighed.breakpoints_disagree,
         copy_changes=[copy_changes(site, each) for each in candidates],
@@ -216,6 +216,6 @@ def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies
             if first in site.moved and alt not in site.new
         },
         repeated=site.repeated_records(),
-        imprecise_share=None if weighed.imprecise_share is None else weighed.imprecise_share[np.ix_(kept, kept)],
+        imprecise_share=None if weighed.imprecise_share is None else weighed.imprecise_share[pairs],
         new={alt: proposal._replace(edit=site.edits[alt]) for alt, proposal in site.new.items()},
     )
