@@ -167,6 +167,16 @@ def test_advice_names_the_samples():
     assert not list(verdicts([group(ABSENT, ABSENT, ABSENT)]))
 
 
+@pytest.mark.parametrize(
+    ("inside", "caveat"),
+    [(AHEAD, " There is no clear difference for far (not in the graph) taken alone."), (LEANS_AHEAD, "")],
+)
+def test_advice_says_when_the_gain_is_only_for_samples_in_the_graph(inside, caveat):
+    rows = [group(AHEAD, ABSENT, name=name) for name in ("all samples", "near", "far")]
+    rows += [group(inside, ABSENT, name="far", in_graph="yes"), group(LEANS_AHEAD, ABSENT, name="far", in_graph="no")]
+    assert next(verdicts(rows))["advice"] == f"Use the assembly graph for all samples.{caveat}"
+
+
 def test_the_demos_verdict_is_in_its_tables_and_its_report(demo):
     decided, page = table(demo / "tables/verdict.tsv"), text_of(demo / "multiqc_report.html")
     assert [row["set"] for row in decided] == ["all", "few"]

@@ -39,7 +39,9 @@ def _parts(rows: list[GroupRow]) -> list[GroupRow]:
         halves = [
             row for row in rows if row["in_graph"] != "any" and (whole is rows[0] or row["group"] == whole["group"])
         ]
-        parts += halves if any(row["winner"] not in (whole["winner"], UNDECIDED) for row in halves) else [whole]
+        # Two undecided halves only show that each has too few samples.
+        winners = {row["winner"] for row in halves}
+        parts += [whole] if winners <= {whole["winner"]} or winners == {UNDECIDED} else halves
     return parts
 
 
