@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 
 from cases import Cases, Cost, made_whole, parser_for, print_table, svweave, timed
 
@@ -10,10 +11,45 @@ from svweave.formats.vcf import VcfReader
 Row = tuple[str, str, str, str]
 # From Debian's vt-examples.
 CHR20 = Path("/usr/share/doc/vt/examples/ref/20.fa.gz")
+# On a shared machine one run can be a quarter off, so the headline cases are repeated.
+ROUNDS = 5
 
 
 def row(case: str, cost: Cost, peer: Cost, name: str) -> Row:
     return case, f"{cost.seconds:.1f}", f"{cost.seconds / peer.seconds:.2f} × {name}", f"{cost.gigabytes:.2f}"
+
+
+def spread(values: list[float], digits: int) -> str:
+    return f"{median(values):.{digits}f} ({min(values):.{digits}f} to {max(values):.{digits}f})"
+
+
+def repeated(case: str, costs: list[Cost], result: str) -> Row:
+    return case, spread([cost.seconds for cost in costs], 1), result, f"{max(cost.gigabytes for cost in costs):.2f}"
+
+
+def headline(cases: Cases) -> Iterator[Row]:
+    """Medians and ranges. Each ratio is to the minimap2 of its own round."""
+    mix, panel, calls = cases.reads("mix", 20), cases.graph("six.panel"), cases.work / "calls.vcf.gz"
+    folder = cases.data / "data/human/chr20"
+    bam = cases.aligned(folder / "digest.fa.gz", cases.digest_reads(30, 21))
+    sites = cases.vcf_graph("all.sites", folder / "digest.fa.gz", folder / "all.sites.vcf.gz")
+    svweave("kmer-index", panel)
+    peer, reads, kmers, bams = [], [], [], []
+    for _ in range(ROUNDS):
+        peer.append(timed("minimap2", "-t2", "-ax", "sr", cases.reference, *mix))
+        reads.append(svweave("genotype", panel, "--reads", *mix, "-o", calls))
+        kmers.append(svweave("genotype", panel, "--reads", *mix, "--method", "kmer", "-o", calls))
+        bams.append(svweave("genotype", sites, "--bam", bam, "-o", calls, threads=1))
+    for case, costs in (
+        ("minimap2 -ax sr, mix20 to S288C", peer),
+        ("genotype --reads, mix20 on six.panel", reads),
+        ("genotype --method kmer, mix20 on six.panel", kmers),
+    ):
+        ratios = [cost.seconds / other.seconds for cost, other in zip(costs, peer, strict=True)]
+        yield repeated(case, costs, f"{spread(ratios, 2)} × minimap2")
+    records = sum(1 for _ in VcfReader(calls))
+    rates = [records / cost.seconds for cost in bams]
+    yield repeated("genotype --bam, 30× on all.sites, one thread", bams, f"{spread(rates, 0)} SVs a second")
 
 
 def yeast(cases: Cases) -> Iterator[Row]:
@@ -29,7 +65,6 @@ def yeast(cases: Cases) -> Iterator[Row]:
     yield beside("vcf-graph, six.panel", cases.build("six.panel"))
     yield beside("assembly-graph, 12 strains, with alignment", cases.build("all.asm"))
     panel, twelve = cases.graph("six.panel"), cases.graph("all.asm")
-    yield beside("genotype --reads, mix20 on six.panel", svweave("genotype", panel, "--reads", *mix, *calls))
     yield beside("map, mix20 on the 12-strain graph", svweave("map", twelve, *mix, *mapped))
     yield beside("the same with --gaf", svweave("map", twelve, *mix, *mapped, "--gaf", work / "reads.gaf"))
     # A ratio this close to its limit needs more than one run: the best of three each, in turn.
@@ -38,10 +73,6 @@ def yeast(cases: Cases) -> Iterator[Row]:
     yield beside("map, mix20 on six.panel", two)
     yield row("the same on one thread", one, two, "two threads")
     yield beside("kmer-index, six.panel", svweave("kmer-index", panel))
-    yield beside(
-        "genotype --method kmer, mix20 on six.panel",
-        svweave("genotype", panel, "--reads", *mix, "--method", "kmer", *calls),
-    )
     yield beside(
         "genotype --bam, mix20 on six.catalog, one thread",
         svweave("genotype", catalog, "--bam", bam, *calls, threads=1),
@@ -66,21 +97,16 @@ def chr20_reads(cases: Cases) -> list[Path]:
 
 def human(cases: Cases) -> Iterator[Row]:
     folder, calls = cases.data / "data/human/chr20", cases.work / "calls.vcf.gz"
-    reads, digest = chr20_reads(cases), folder / "digest.fa.gz"
-    bam = cases.aligned(digest, cases.digest_reads(30, 21))
+    reads = chr20_reads(cases)
     whole = cases.vcf_graph("whole.sites", CHR20, folder / "whole.sites.vcf.gz")
-    sites = cases.vcf_graph("all.sites", digest, folder / "all.sites.vcf.gz")
     minimap2 = timed("minimap2", "-t2", "-ax", "sr", CHR20, *reads)
     yield row("minimap2 -ax sr, HG002 at 10× to chr20", minimap2, minimap2, "minimap2")
     cost = svweave("genotype", whole, "--reads", *reads, "-o", calls)
     yield row("genotype --reads, the same on whole.sites", cost, minimap2, "minimap2")
-    cost = svweave("genotype", sites, "--bam", bam, "-o", calls, threads=1)
-    rate = sum(1 for _ in VcfReader(calls)) / cost.seconds
-    yield row(f"genotype --bam, 30× on all.sites, one thread: {rate:.0f} SVs a second", cost, minimap2, "minimap2")
 
 
 if __name__ == "__main__":
-    sections = {"yeast": yeast, "human": human}
+    sections = {"headline": headline, "yeast": yeast, "human": human}
     parser = parser_for(__doc__)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections, help="the tables to print")
     arguments = parser.parse_args()
