@@ -4,7 +4,6 @@ ENGINE ?= $(shell command -v podman || command -v docker)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 # Only the modules in use get bytecode, at set-up; without it, every command starts two seconds later.
 unexport PYTHONDONTWRITEBYTECODE
-PIPELINE_TESTS := tests/test_run.py tests/test_institution.py
 PIP := .venv/bin/pip --quiet --disable-pip-version-check
 
 .PHONY: setup demo test pytest-pipeline pytest-package lint benchmark lock container test-container test-slurm test-package
@@ -35,11 +34,11 @@ test: lint setup
 	$(MAKE) --no-print-directory --jobs 2 pytest-pipeline pytest-package
 
 pytest-pipeline:
-	.venv/bin/pytest -q $(PIPELINE_TESTS)
+	.venv/bin/pytest -q tests/pipeline
 
 # Kernels check no bounds, so their tests run a second time on a build that does.
 pytest-package:
-	.venv/bin/pytest -q $(addprefix --ignore=,$(PIPELINE_TESTS))
+	.venv/bin/pytest -q --ignore=tests/pipeline
 	NUMBA_BOUNDSCHECK=1 .venv/bin/pytest -q -m kernels
 
 test-container test-slurm test-package: test-%: .venv/.installed-dev setup

@@ -10,7 +10,7 @@ import numpy as np
 from cases import EVIDENCE, MIXES, Cases, print_table, scoring_parser, svweave
 
 from svweave.formats.streams import read_lines
-from svweave.formats.vcf import VcfReader
+from svweave.formats.vcf.reader import VcfReader
 
 
 class Row(NamedTuple):
@@ -157,7 +157,7 @@ def main() -> None:
         cases.each(lambda run: inputs(cases, run), runs_of(rows + CALIBRATED_ROWS * ("gq" in only), seeds))
         return
     if rows:
-        header = ["Graph", "Evidence", "Sample", "Library", "Seeds", *(f"{depth}×" for depth in DEPTHS)]
+        header = ["Graph", "MappedReads", "Sample", "Library", "Seeds", *(f"{depth}×" for depth in DEPTHS)]
         print_table(header, f1_table(cases, rows, seeds))
     if "gq" in only:
         print_table(["Wrong calls at GQ", *GQ_BINS], calibration(cases, seeds))

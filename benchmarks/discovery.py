@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cases import MIXES, SIX, Cases, made, made_whole, print_table, scoring_parser, svweave, timed
 
 from svweave.formats.fasta import read_fasta, write_fasta
-from svweave.formats.vcf import VcfReader
+from svweave.formats.vcf.reader import VcfReader
 
 YEAST, HUMAN = ("four.panel", "bare", "six.panel"), ("others.panel", "digest")
 PEERS = ("Delly", "dysgu")

@@ -11,7 +11,7 @@ from cases import SIX, Cases, parser_for, print_table, svweave, timed
 
 from svweave.api import load_graph
 from svweave.formats.fasta import read_fasta
-from svweave.formats.paf import read_paf
+from svweave.formats.graphs.paf import read_paf
 from svweave.formats.tables import write_rows
 from svweave.graph.model import haplotype_paths
 from svweave.graph.topology import spell

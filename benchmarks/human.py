@@ -11,7 +11,7 @@ from cases import EVIDENCE, Workspace, made, made_whole, print_table, scoring_pa
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import write_fasta
 from svweave.formats.streams import read_lines
-from svweave.formats.vcf import VcfReader
+from svweave.formats.vcf.reader import VcfReader
 from svweave.graph.store import GRAPH_FOLDER, load_reference
 
 CATALOGS = ("all.sites", "others.panel")
@@ -92,7 +92,7 @@ def print_loci(cases: Human) -> None:
             yield [catalog, (EVIDENCE | VG)[method], len(own), *f1s, f"{loci:.0f}", doubted]
 
     for part in PARTS:
-        header = [part, "Evidence", "Seeds", "F1", "In repeats", "Elsewhere", "Loci at GQ ≥ 20", "Wrong"]
+        header = [part, "MappedReads", "Seeds", "F1", "In repeats", "Elsewhere", "Loci at GQ ≥ 20", "Wrong"]
         print_table(header, rows(part))
 
 

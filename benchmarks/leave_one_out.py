@@ -12,8 +12,8 @@ from cases import SIX, Cases, parser_for, print_table, timed
 
 from svweave.formats.alleles import MIN_SV
 from svweave.formats.fasta import read_fasta, write_fasta
-from svweave.formats.vcf import VcfReader
-from svweave.formats.vcf_writer import write_vcf
+from svweave.formats.vcf.reader import VcfReader
+from svweave.formats.vcf.writer import write_vcf
 from svweave.genotype.settings import Settings
 from svweave.steps.assemblies import align_pair
 from svweave.steps.evaluation import evaluate_calls

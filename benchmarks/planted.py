@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from cases import EVIDENCE, Workspace, made_whole, print_table, scoring_parser
 
-from svweave.formats.vcf import VcfReader
+from svweave.formats.vcf.reader import VcfReader
 
 SHIFTS = {0: "Exact", 100: "Up to 100 off"}
 KINDS = ("DEL", "DUP", "INV")
@@ -104,7 +104,9 @@ def main() -> None:
         cases.each(cases.inputs, cases.runs)
         return
     if "planted" in arguments.only:
-        print_table(["Evidence", "Ends", "Seeds", "Right", *KINDS, "Wrong at PASS and GQ ≥ 20"], planted_table(cases))
+        print_table(
+            ["MappedReads", "Ends", "Seeds", "Right", *KINDS, "Wrong at PASS and GQ ≥ 20"], planted_table(cases)
+        )
     if "real" in arguments.only:
         print_table(["Real reads by", "Right", "Wrong at PASS and GQ ≥ 20", "GQs"], real_table(cases))
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from cases import parser_for, print_table, svweave, timed
 
-from svweave.formats.calls import read_carried
 from svweave.formats.fasta import Genome, read_fasta
-from svweave.formats.vcf import VcfReader
+from svweave.formats.vcf.carried import read_carried
+from svweave.formats.vcf.reader import VcfReader
 from svweave.steps.evaluation import evaluate_calls
 from svweave.steps.simulation import read_files
 

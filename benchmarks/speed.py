@@ -6,7 +6,7 @@ from statistics import median
 
 from cases import Cases, Cost, made_whole, parser_for, print_table, svweave, timed
 
-from svweave.formats.vcf import VcfReader
+from svweave.formats.vcf.reader import VcfReader
 
 Row = tuple[str, str, str, str]
 # From Debian's vt-examples.

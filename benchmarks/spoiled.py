@@ -14,7 +14,7 @@ from cases import print_table
 from svweave.dna import reverse_complement
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.fasta import Genome, write_fasta
-from svweave.formats.vcf_writer import SV_HEADER, format_genotype, spell_record, write_vcf
+from svweave.formats.vcf.writer import SV_HEADER, format_genotype, spell_record, write_vcf
 from svweave.simulate import svs
 from svweave.simulate.genomes import apply_edits, mutate, random_bases
 from svweave.simulate.reads import Sequencer, typical_qualities

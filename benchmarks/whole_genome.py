@@ -9,12 +9,12 @@ import numpy as np
 from cases import PARADOXUS, SIX, Cases, Cost, made, made_whole, print_table, scoring_parser, svweave
 from placed_reads import write_reads
 
-from svweave.build.gfa_graph import export_gfa
-from svweave.build.vcf_graph import build_vcf_graph
-from svweave.build.vcf_variants import read_variants
+from svweave.construct.gfa_graph import export_gfa
+from svweave.construct.vcf_graph import build_vcf_graph
+from svweave.construct.vcf_variants import read_variants
 from svweave.formats.fasta import read_fasta, write_fasta
-from svweave.formats.gfa import write_gfa
-from svweave.formats.path_names import PathName
+from svweave.formats.graphs.gfa import write_gfa
+from svweave.formats.graphs.path_names import PathName
 from svweave.formats.streams import read_lines
 from svweave.graph.topology import Walks
 

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from helpers import run
+from helpers import SHEET, run, write_vcf_text
+from svweave.dna import reverse_complement
+from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import Genome, write_fasta
+from svweave.graph.store import GRAPH_FOLDER
 from svweave.simulate.genomes import random_bases
 from svweave.steps import simulation
 
@@ -49,3 +52,31 @@ def reference(tmp_path):
     genome = Genome.of([("one", random_bases(random, 6000)), ("two", random_bases(random, 3000))])
     write_fasta(tmp_path / "ref.fa", genome.contigs())
     return genome
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(21)
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """Two contigs and their graph. The first has a stretch three times; the second has SVs from end to end."""
+    folder, random = tmp_path_factory.mktemp("small"), np.random.default_rng(4)
+    start, repeat, two = (random_bases(random, length) for length in (3000, 200, 12_000))
+    one = start + repeat + random_bases(random, 500) + reverse_complement(repeat) + random_bases(random, 300) + repeat
+    write_fasta(folder / "ref.fa", [("one", one), ("two", two)])
+    spans = [(1, "DEL", 90), (1500, "INV", 3500), (5000, "DUP", 6600), (8000, "DEL", 8100), (11_900, "DEL", 12_000)]
+    rows = [("two", at, two[at - 1 : at], f"<{kind}>", f"END={end}") for at, kind, end in spans]
+    rows.insert(4, ("two", 8200, two[8199:8200], two[8199:8200] + random_bases(random, 70), "."))
+    write_vcf_text(folder / "sites.vcf", rows)
+    run("vcf-graph", "--reference", folder / "ref.fa", "--vcf", folder / "sites.vcf", "-o", folder / "graph")
+    return one, two, ArrayFolder(folder / "graph", GRAPH_FOLDER)
+
+
+@pytest.fixture
+def sheet(tmp_path):
+    for name in ("a.fa", "b.fa", "1.fq", "2.fq", "3.fq", "4.fq"):
+        (tmp_path / name).touch()
+    (tmp_path / "sheet.csv").write_text(SHEET)
+    return tmp_path / "sheet.csv"

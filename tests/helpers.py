@@ -10,14 +10,20 @@ from pathlib import Path
 
 import numpy as np
 import pysam
+from hypothesis import strategies as st
 
 from svweave import api
 from svweave.commands import main
 from svweave.dna import reverse_complement
-from svweave.mapping.index import SeedIndex
-from svweave.mapping.sowing import Sower
+from svweave.mapping.index.building import SeedIndexBuilder
+from svweave.mapping.index.seeds import SeedIndex
 
 ROOT = Path(__file__).resolve().parent.parent
+seeds = st.integers(0, 2**32 - 1)
+SHEET = (
+    "sample,assembly,fastq_1,fastq_2,ploidy,sets\n001,a.fa,,,,\nNA,b.fa,1.fq,2.fq,1,x\nStamm Ä "
+    "1,,3.fq,,,\nStamm Ä 1,,4.fq,,,\n"
+)
 VCF_HEADER = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO"
 
 
@@ -39,6 +45,13 @@ def failure(*words):
     assert status in (1, 2)
     assert errors.startswith("svweave: error: ") and errors.count("\n") == 1, errors
     return errors
+
+
+def substituted(sequence, positions):
+    letters = bytearray(sequence)
+    for position in positions:
+        letters[position] = b"CGTA"[b"ACGT".index(sequence[position])]
+    return bytes(letters)
 
 
 def stored_graph(folder):
@@ -95,9 +108,9 @@ def write_fastq(path, reads):
 
 def seed_index(text, walks):
     with tempfile.TemporaryDirectory() as folder:
-        sower = Sower(Path(folder), text.size)
-        sower.sow(text, 0, [walks])
-        sower.finish(text.size)
+        builder = SeedIndexBuilder(Path(folder), text.size)
+        builder.add(text, 0, [walks])
+        builder.finish(text.size)
         k, bits, starts, entries = (np.load(f"{folder}/index.{name}.npy") for name in SeedIndex._fields)
     return SeedIndex(k.item(), bits.item(), starts, entries)
 

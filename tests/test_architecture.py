@@ -1,19 +1,37 @@
 import ast
-import os
-import shutil
-import subprocess
-import sys
+
+import pytest
 
 from helpers import ROOT
 
 PACKAGE = ROOT / "bin/svweave"
-STAGES = ("simulate", "build", "mapping", "genotype", "discover", "cohort", "evaluate", "report")
+STAGES = ("simulate", "construct", "mapping", "genotype", "discover", "cohort", "evaluate", "report")
 # A package may import only those before it. Modules at the top level are the base of all.
-LAYERS = ("jit", "formats", "graph", *STAGES, "steps", "commands")
+LAYERS = ("jit", "formats", "graph", *STAGES, "steps", "run", "commands")
+# The rooms of a package, each with the others that it may import. The package's own modules are the room "".
+ROOMS = {
+    "formats": {"": [], "vcf": [""], "reads": [""], "graphs": ["", "reads"]},
+    "mapping": {"index": [], "align": ["index"], "evidence": ["index", "align"], "": ["index", "align", "evidence"]},
+    "genotype": {
+        "site": [],
+        "panel": ["site"],
+        "kmers": ["site"],
+        "sample": ["site"],
+        "reads": ["site", "sample"],
+        "assembly": ["site", "sample", "reads"],
+        "search": ["site", "sample", "reads", "assembly"],
+        "": ["site", "panel", "sample", "reads", "search"],
+    },
+}
+MAX_MODULES = 20
 
 
 def package_of(path):
     return path.relative_to(PACKAGE).parts[0]
+
+
+def room_of(package, name):
+    return name if (PACKAGE / package / name).is_dir() else ""
 
 
 def imports():
@@ -28,17 +46,31 @@ def imports():
 
 
 def test_imports_point_one_way():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
     assert [
         (path.name, module) for path, module, _ in imports() if LAYERS.index(module[0]) > LAYERS.index(package_of(path))
     ] == []
 
 
-def test_the_genotypers_parts_import_site_and_not_each_other():
-    parts = {"site", "reads", "kmers", "panel"}
-    assert parts == {path.parent.name for path in PACKAGE.glob("genotype/*/__init__.py")}
-    for path, module, _ in imports():
-        if package_of(path) == "genotype" and path.parent.name in parts and module[0] == "genotype":
-            assert module[1:2] in (["site"], [path.parent.name]), path
+@pytest.mark.parametrize("package", ROOMS)
+def test_a_packages_rooms_import_only_what_they_build_on(package):
+    assert set(ROOMS[package]) == {"", *(path.parent.name for path in PACKAGE.glob(f"{package}/*/__init__.py"))}
+    for path, module, names in imports():
+        if package_of(path) == package == module[0]:
+            own = room_of(package, path.relative_to(PACKAGE).parts[1])
+            assert {room_of(package, name) for name in module[1:2] or names} <= {own, *ROOMS[package][own]}, path
+
+
+def test_no_folder_is_crowded():
+    for folder in [PACKAGE, *PACKAGE.rglob("*/"), ROOT / "tests", *(ROOT / "tests").rglob("*/")]:
+        assert len(list(folder.glob("*.py"))) <= MAX_MODULES, folder
+
+
+def test_each_file_of_tests_is_named_for_its_module():
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        place = path.relative_to(ROOT / "tests")
+        if place.parts[0] not in ("pipeline", "released", "test_architecture.py"):
+            assert (PACKAGE / place).with_name(path.name.removeprefix("test_")).is_file(), place
 
 
 def test_the_cohort_needs_no_other_stage():
@@ -58,24 +90,3 @@ def test_no_stage_uses_anothers_inner_kernels():
                 if {ast.unparse(each) for each in node.decorator_list} & {"routine", "inline", "view"}
             }
             assert not names & inner, path
-
-
-def test_the_kernel_cache_follows_content_and_not_the_folder(tmp_path):
-    def call(folder):
-        script = "from svweave.outer import outer; print(outer(), len(outer.stats.cache_hits))"
-        environment = {**os.environ, "PYTHONPATH": str(folder), "SVWEAVE_CACHE": str(tmp_path / "cache")}
-        return subprocess.run(
-            [sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True
-        ).stdout.split()
-
-    copy = shutil.copytree(PACKAGE, tmp_path / "first/svweave")
-    inner = "from svweave.jit import routine\n@routine\ndef inner():\n    return {}\n"
-    (copy / "inner.py").write_text(inner.format(1))
-    (copy / "outer.py").write_text(
-        "from svweave.inner import inner\nfrom svweave.jit import kernel\n@kernel\ndef outer():\n    return inner()\n"
-    )
-    assert call(copy.parent) == ["1", "0"]
-    moved = copy.parent.rename(tmp_path / "second")
-    assert call(moved) == ["1", "1"]
-    (moved / "svweave/inner.py").write_text(inner.format(22))
-    assert call(moved) == ["22", "0"]

@@ -1,4 +1,4 @@
-"""Writes folders.tar.xz and interface.jsonl with the first release: python tests/released/make.py"""
+"""Writes a release's folders and interface with its own code: python tests/released/make.py COMMIT"""
 
 import os
 import random
@@ -8,7 +8,6 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-RELEASE = "43bc6a8"
 HERE = Path(__file__).resolve().parent
 LENGTH = 20_000
 
@@ -46,12 +45,13 @@ def write_inputs(folder):
         (folder / f"{haplotype}.fa").write_text(f">chr\n{sequence}\n")
 
 
-def main():
+def main(release):
+    (HERE / release).mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         tree, folder = Path(scratch, "tree"), Path(scratch, "folders")
         tree.mkdir()
         folder.mkdir()
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parent.parent)
+        archive = subprocess.check_output(["git", "archive", release], cwd=HERE.parent.parent)
         subprocess.run(["tar", "x"], input=archive, cwd=tree, check=True)
 
         def released(*words):
@@ -67,11 +67,11 @@ def main():
             "kmer-index vcf_graph -o kmers",
         ):
             released("-m", "svweave", *command.split(), "--threads", "1")
-        with tarfile.open(HERE / "folders.tar.xz", "w:xz") as packed:
+        with tarfile.open(HERE / release / "folders.tar.xz", "w:xz") as packed:
             for path in sorted(folder.iterdir()):
                 packed.add(path, path.name)
-        (HERE / "interface.jsonl").write_bytes(released(HERE / "interface.py", tree))
+        (HERE / release / "interface.jsonl").write_bytes(released(HERE / "interface.py", tree))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])

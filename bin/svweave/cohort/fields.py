@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from svweave.formats.sample_vcf import has_no_copy
-from svweave.formats.vcf_info import parse_info
-from svweave.formats.vcf_join import Joined
-from svweave.formats.vcf_writer import declare
+from svweave.formats.vcf.info import parse_info
+from svweave.formats.vcf.joining import Joined
+from svweave.formats.vcf.sample_facts import has_no_copy
+from svweave.formats.vcf.writer import declare
 
 # Flags that a sample's reads set, and the fields that count them.
 _COUNTED = {"BP_DISAGREE": "N_BP_DISAGREE", "UNLISTED": "N_UNLISTED"}

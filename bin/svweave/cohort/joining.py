@@ -9,11 +9,11 @@ from svweave.arrays import Array
 from svweave.cohort import fields, population
 from svweave.cohort.summary import Summary
 from svweave.formats.bed import Regions
-from svweave.formats.sample_vcf import NOT_GENOTYPED, is_repeated
-from svweave.formats.vcf import VcfRecord
-from svweave.formats.vcf_genotypes import Genotypes, parse_genotypes
-from svweave.formats.vcf_join import Joined
-from svweave.formats.vcf_writer import MAX_PHRED, declare, declare_filter, escape, format_genotype, format_info
+from svweave.formats.vcf.genotypes import Genotypes, parse_genotypes
+from svweave.formats.vcf.joining import Joined
+from svweave.formats.vcf.reader import VcfRecord
+from svweave.formats.vcf.sample_facts import NOT_GENOTYPED, is_repeated
+from svweave.formats.vcf.writer import MAX_PHRED, declare, declare_filter, escape, format_genotype, format_info
 
 HWE_LIMIT = 1e-4
 NO_FEATURE = "none"

@@ -15,7 +15,7 @@ def _stats(arguments: Arguments) -> None:
 
 
 def _samples(arguments: Arguments) -> None:
-    from svweave.formats.bam_samples import require_sample, samples_in
+    from svweave.formats.reads.bam_samples import require_sample, samples_in
 
     for path in arguments.files:
         if arguments.require:
@@ -67,8 +67,8 @@ def _evaluate(arguments: Arguments) -> None:
 
 def _report(arguments: Arguments) -> None:
     from svweave.formats.tables import read_json
-    from svweave.steps.planned import Plan
-    from svweave.steps.reporting import write_report
+    from svweave.run.plan import Plan
+    from svweave.run.reporting import write_report
 
     try:
         plan = Plan.from_json(read_json(arguments.plan))

@@ -7,31 +7,31 @@ from typing import TYPE_CHECKING
 from svweave.commands.options import Arguments, Commands, Parser, add_command, emit, positive, seed
 
 if TYPE_CHECKING:
-    from svweave.steps.plan import Request
+    from svweave.run.planning import Request
 
 
 def _request(arguments: Arguments) -> "Request":
-    from svweave.steps.plan import Request
+    from svweave.run.planning import Request
 
     return Request(**{field.name: getattr(arguments, field.name) for field in fields(Request)})
 
 
 def _demo(arguments: Arguments) -> None:
-    from svweave.steps.run import demo
+    from svweave.run.runner import demo
 
     print(f"Report: {demo(arguments.outdir, arguments.seed, arguments.threads)}")
 
 
 def _run(arguments: Arguments) -> None:
-    from svweave.steps.run import run
+    from svweave.run.runner import run
 
     print(f"Report: {run(_request(arguments), arguments.outdir, arguments.threads, arguments.resume)}")
 
 
 def _plan(arguments: Arguments) -> None:
     from svweave.outputs import refuse_overwriting
-    from svweave.steps.plan import make_plan
-    from svweave.steps.versions import NEXTFLOW
+    from svweave.run.planning import make_plan
+    from svweave.run.versions import NEXTFLOW
 
     refuse_overwriting([arguments.output], [arguments.input, arguments.ploidy_file and Path(arguments.ploidy_file)])
     plan = make_plan(
@@ -47,8 +47,8 @@ def _plan(arguments: Arguments) -> None:
 
 
 def _compile(arguments: Arguments) -> None:
+    from svweave.run.versions import software_versions
     from svweave.steps.compiling import compile_kernels
-    from svweave.steps.versions import software_versions
 
     compile_kernels(arguments.threads)
     if arguments.versions:

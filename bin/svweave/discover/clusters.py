@@ -8,9 +8,9 @@ import numpy as np
 
 from svweave.arrays import Array, concatenate, groups_of, offsets_of
 from svweave.formats.array_folder import ArrayFolder, release
-from svweave.mapping.archive import spelled_fragments
-from svweave.mapping.results import read_results
-from svweave.mapping.signals import CLIPPED, LOOSE, NOWHERE, SIGNAL
+from svweave.mapping.evidence.archive import spelled_fragments
+from svweave.mapping.evidence.folder import read_results
+from svweave.mapping.evidence.signals import DISCORDANT, NOWHERE, SIGNAL, SOFT_CLIPPED
 
 # Signals are held for a stretch of the genome at a time, however many a distant sample gives.
 MAX_HELD = 2_000_000
@@ -24,13 +24,13 @@ MAX_FRAGMENTS = 60
 HELD = np.dtype([*SIGNAL.descr, ("folder", "i2")])
 
 
-class Break(NamedTuple):
+class Breakpoint(NamedTuple):
     """Where reads leave the graph."""
 
     position: int
     side: int
     clipped: Array  # the signals of those reads
-    loose: Array  # and of the reads that point there
+    discordant: Array  # and of the reads that point there
 
 
 class Signals:
@@ -82,25 +82,27 @@ def chained(positions: Array, gap: int, least: int) -> Iterator[slice]:
     return map(slice, edges[runs].tolist(), edges[runs + 1].tolist())
 
 
-def breaks(signals: Array, reach: int, least: int) -> Iterator[Break]:
-    """It takes `least` molecules, of which half are clipped. Loose reads count up to `reach` before."""
+def breakpoints(signals: Array, reach: int, least: int) -> Iterator[Breakpoint]:
+    """It takes `least` molecules, of which half are clipped. Discordant reads count up to `reach` before."""
     for side in (1, -1):
-        clipped, loose = (signals[(signals["kind"] == kind) & (signals["side"] == side)] for kind in (CLIPPED, LOOSE))
-        loose_positions = loose["position"].copy()
+        clipped, discordant = (
+            signals[(signals["kind"] == kind) & (signals["side"] == side)] for kind in (SOFT_CLIPPED, DISCORDANT)
+        )
+        discordant_positions = discordant["position"].copy()
         runs = list(chained(clipped["position"], CLIP_JITTER, max(least // 2, 1)))
         places, lengths = clipped["position"].tolist(), clipped["clipped"].tolist()
         sure = np.array([places[run.start] for run in runs if run.stop - run.start >= least], np.int64)
         for run in (run for run in runs if max(lengths[run]) >= MIN_LONGEST_CLIP):
             position = Counter(places[run]).most_common(1)[0][0]
             bounds = sorted((position - side * reach, position + side * CLIP_JITTER))
-            pointing = loose[slice(*np.searchsorted(loose_positions, bounds))]
-            # The loose reads at a sure break do not speak for a stray clip beside it too.
+            pointing = discordant[slice(*np.searchsorted(discordant_positions, bounds))]
+            # The discordant reads at a sure breakpoint do not speak for a stray clip beside it too.
             if run.stop - run.start < least and np.ptp(np.searchsorted(sure, [position - reach, position + reach])):
                 continue
             own = clipped[run][np.abs(clipped["position"][run] - position) <= CLIP_JITTER]
             count = molecules(own)
             if count >= least or (count >= least // 2 and molecules(own, pointing) > least):
-                yield Break(position, side, *(each[:: len(each) // MAX_FRAGMENTS + 1] for each in (own, pointing)))
+                yield Breakpoint(position, side, *(each[:: len(each) // MAX_FRAGMENTS + 1] for each in (own, pointing)))
 
 
 def linked(signals: Array, side: int, mate_side: int, reach: int, least: int) -> Iterator[Array]:

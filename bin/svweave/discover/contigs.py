@@ -1,13 +1,13 @@
-"""What follows a break: the consensus of the clipped reads, carried on by the mates of the reads before it."""
+"""What follows a breakpoint: the consensus of the clipped reads, carried on by the mates of the reads before it."""
 
 import numpy as np
 
 from svweave.arrays import Array, pack_bytes
-from svweave.discover.clusters import Break, Signals
+from svweave.discover.clusters import Breakpoint, Signals
 from svweave.dna import COMPLEMENT_CODE
 from svweave.jit import inline, kernel
 
-# So much of the reads before the break is kept, so that reads over it can be laid on the contig.
+# So much of the reads before the breakpoint is kept, so that reads over it can be laid on the contig.
 ANCHOR = 40
 MAX_LENGTH = 1_500
 MAX_DIFFERENCE = 0.08
@@ -69,8 +69,8 @@ def _turned(codes: Array) -> Array:
     return COMPLEMENT_CODE[codes[::-1]]
 
 
-def beyond(place: Break, signals: Signals) -> Array:
-    """The bases past the break, read away from it."""
+def beyond(place: Breakpoint, signals: Signals) -> Array:
+    """The bases past the breakpoint, read away from it."""
     reads, shifts = [], []
     for signal, (read, _) in zip(place.clipped, signals.reads(place.clipped), strict=True):
         is_onward = bool(signal["is_reversed"]) == (place.side < 0)
@@ -78,6 +78,6 @@ def beyond(place: Break, signals: Signals) -> Array:
         shifts.append(
             ANCHOR + place.side * (int(signal["position"]) - place.position) - len(read) + int(signal["clipped"])
         )
-    reads += [_turned(mate) for _, mate in signals.reads(place.loose)]
+    reads += [_turned(mate) for _, mate in signals.reads(place.discordant)]
     codes, offsets = pack_bytes([read.tobytes() for read in reads])
-    return extend(codes, offsets, np.array(shifts + [_UNPLACED] * len(place.loose)))[ANCHOR:]
+    return extend(codes, offsets, np.array(shifts + [_UNPLACED] * len(place.discordant)))[ANCHOR:]

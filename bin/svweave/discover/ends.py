@@ -1,4 +1,4 @@
-"""Where the bases past a break lie in the graph, and the allele that one such end makes on its own."""
+"""Where the bases past a breakpoint lie in the graph, and the allele that one such end makes on its own."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ from svweave.dna import decode, encode, reverse_complement
 from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned, trimmed_edit
 from svweave.formats.fasta import Genome
 from svweave.graph.footprints import MIN_SPELLED_DUPLICATION, as_duplication
-from svweave.mapping.batch import Target
-from svweave.mapping.specificity import seed_hits
+from svweave.mapping.index.specificity import seed_hits
+from svweave.mapping.index.target import Target
 
 MAX_HITS = 400
 MAX_MATCHES = 12
@@ -39,7 +39,7 @@ class End(NamedTuple):
     contig: int
     position: int
     side: int
-    bases: bytes  # read away from the break
+    bases: bytes  # read away from the breakpoint
     support: int
     matches: list[Match]  # the best first
     alleles: list[int]  # the places of the long alleles that it matches, the best first

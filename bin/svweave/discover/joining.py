@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from svweave.discover.twins import Distinct
+from svweave.discover.equivalence import Distinct
 from svweave.errors import InputError
-from svweave.formats.allele_resolver import AlleleResolver
 from svweave.formats.alleles import REASONS, Edit, Kind, unusable
+from svweave.formats.escaping import header_name
 from svweave.formats.fasta import Genome
-from svweave.formats.vcf import VcfReader, VcfRecord
-from svweave.formats.vcf_header import header_name
-from svweave.formats.vcf_info import has_only_ends, whole_number
-from svweave.formats.vcf_writer import format_info
+from svweave.formats.vcf.allele_resolver import AlleleResolver
+from svweave.formats.vcf.info import has_only_ends, whole_number
+from svweave.formats.vcf.reader import VcfReader, VcfRecord
+from svweave.formats.vcf.writer import format_info
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.footprints import as_duplication
 from svweave.graph.sites import Proposal, usable_edits
@@ -23,7 +23,7 @@ class _Seen(NamedTuple):
 
     has_only_ends: bool
     is_inferred: bool
-    doubt: int  # minus the best GQ
+    minus_quality: int  # of the best GQ
     proposal: Proposal
 
 
@@ -78,7 +78,7 @@ def new_alleles(catalog: Catalog, paths: Sequence[Path]) -> tuple[list[Proposal]
             distinct.add(edit)
     for each in seen:
         edit = each.proposal.edit
-        if not (distinct.has_twin(edit) or (each.has_only_ends and distinct.has_insertion_at(edit.start))):
+        if not (distinct.has_same_event(edit) or (each.has_only_ends and distinct.has_insertion_at(edit.start))):
             distinct.add(edit)
             kept.append(each.proposal)
     return sorted(kept), len(seen)

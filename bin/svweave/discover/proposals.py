@@ -10,28 +10,28 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.discover import clusters, contigs
-from svweave.discover.clusters import Break, Signals
+from svweave.discover.clusters import Breakpoint, Signals
 from svweave.discover.ends import MAX_SPAN, End, joined_edit, lies_elsewhere, make_end, own_edit, returning
+from svweave.discover.equivalence import Distinct, are_same_event
 from svweave.discover.insertions import MIN_END, Elements, overlapped, read_through
-from svweave.discover.twins import Distinct, are_twins
 from svweave.formats.alleles import MIN_SV, Edit, Kind
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.vcf_info import join_ends
-from svweave.genotype.reads.sample import Sample
+from svweave.formats.vcf.info import join_ends
+from svweave.genotype.sample.profile import Sample
 from svweave.genotype.site.catalog import Catalog
-from svweave.graph.footprints import doubt_of_ends, repeat_around
+from svweave.graph.footprints import imprecision_of, repeat_around
 from svweave.graph.sites import Proposal, usable_edits
-from svweave.mapping.signals import CLIPPED, LOOSE
+from svweave.mapping.evidence.signals import DISCORDANT, SOFT_CLIPPED
 from svweave.parallel import forked_map
 
 # A place needs the molecules of this share of one copy's depth, and never fewer than two.
 MIN_SUPPORT_SHARE = 0.25
-# A distant sample has signals everywhere. Only the strongest break in so many bases is followed up, on average.
-BASES_PER_BREAK, MIN_BREAKS = 2_000, 200
+# A distant sample has signals everywhere. Only the strongest breakpoint in so many bases is followed up, on average.
+BASES_PER_BREAKPOINT, MIN_BREAKPOINTS = 2_000, 200
 # Two ends face each other across a target's duplication, or across bases that the insertion replaced.
 MAX_TARGET, MAX_REPLACED = 100, 600
 MIN_TANDEM, MAX_PLACE = 40, 5_000
-ROUGH_GAP = 60
+MISMATCHED_GAP = 60
 
 
 class Proposed(NamedTuple):
@@ -49,27 +49,27 @@ class _Proposer:
         self._joins: set[tuple[int, ...]] = set()
         for record in catalog.sites.records.tolist():
             for edit in usable_edits(catalog.reference, catalog.variants, record):
-                self._listed.add(edit, doubt_of_ends(catalog.variants, record, edit))
+                self._listed.add(edit, imprecision_of(catalog.variants, record, edit))
 
     @property
     def break_ends(self) -> int:
         return len(self._joins)
 
     def _propose(
-        self, contig: int, edit: Edit | None, doubt: int = 0, is_inferred: bool = False, has_rival: bool = False
+        self, contig: int, edit: Edit | None, imprecision: int = 0, is_inferred: bool = False, has_rival: bool = False
     ) -> None:
-        """A listed twin does not stand in for an allele with a rival, which would win by having the sample's SNPs."""
+        """A listed allele does not stand in for one with a rival, which would win by having the sample's SNPs."""
         first, last = self._reference.bounds(contig)
-        if not (edit and first < edit.start and edit.end < last) or self._distinct.has_twin(edit, doubt):
+        if not (edit and first < edit.start and edit.end < last) or self._distinct.has_same_event(edit, imprecision):
             return
-        if has_rival or not self._listed.has_twin(edit, doubt):
+        if has_rival or not self._listed.has_same_event(edit, imprecision):
             self._distinct.add(edit)
-            self.proposals.append(Proposal(contig, edit, doubt, is_inferred))
+            self.proposals.append(Proposal(contig, edit, imprecision, is_inferred))
 
-    def _end(self, place: Break) -> End:
+    def _end(self, place: Breakpoint) -> End:
         contig, support = (
             self._reference.contig_at(place.position - (place.side > 0)),
-            len(place.clipped) + len(place.loose),
+            len(place.clipped) + len(place.discordant),
         )
         return make_end(self._target, contig, *place[:2], contigs.beyond(place, self._signals), support)
 
@@ -87,8 +87,10 @@ class _Proposer:
                 found.append((join_ends(left.forward, right.forward), False))
         return [(edit_of(bases), is_inferred) for bases, is_inferred in found if bases]
 
-    def from_breaks(self, places: list[Break], threads: int) -> None:
-        ends = sorted(forked_map(self._end, places, threads, "breaks"), key=lambda end: (-end.support, end.position))
+    def from_breakpoints(self, places: list[Breakpoint], threads: int) -> None:
+        ends = sorted(
+            forked_map(self._end, places, threads, "breakpoints"), key=lambda end: (-end.support, end.position)
+        )
         turned, closed = list[tuple[End, Edit]](), set[tuple[int, int]]()
         for end in ends:
             match = returning(self._reference, end)
@@ -100,7 +102,7 @@ class _Proposer:
                 if abs(match.position - end.position) < self.reach:
                     closed.add(end[1:3])
         for end, edit in turned:
-            if any(other.side != end.side and are_twins(edit, own) for other, own in turned):
+            if any(other.side != end.side and are_same_event(edit, own) for other, own in turned):
                 self._propose(end.contig, edit)
                 closed.add(end[1:3])
         open_ends = [end for end in ends if end[1:3] not in closed]
@@ -143,9 +145,9 @@ class _Proposer:
 
     def from_misfits(self, signals: Array, most: int) -> None:
         """Places for the genotyper to rebuild the haplotypes of: tandem repeats, and gaps too long for the mapper."""
-        odd, reached = signals[signals["kind"] != LOOSE], 0
+        odd, reached = signals[signals["kind"] != DISCORDANT], 0
         runs = sorted(
-            clusters.chained(odd["position"], ROUGH_GAP, self.least + 1), key=lambda run: run.start - run.stop
+            clusters.chained(odd["position"], MISMATCHED_GAP, self.least + 1), key=lambda run: run.start - run.stop
         )
         for own in (odd[run] for run in sorted(runs[:most], key=lambda run: run.start)):
             middle = int(np.median(own["position"]))
@@ -160,8 +162,8 @@ class _Proposer:
 
 
 def _clip_places(signals: Array) -> list[int]:
-    """On each side, a little past the median break: there lies the repeat that the reads have too much or little of."""
-    own = (signals["position"][(signals["kind"] == CLIPPED) & (signals["side"] == side)] for side in (1, -1))
+    """On each side, the median soft clip: there lies the repeat that the reads have too much or little of."""
+    own = (signals["position"][(signals["kind"] == SOFT_CLIPPED) & (signals["side"] == side)] for side in (1, -1))
     return [int(np.median(positions)) for positions in own if len(positions) > 1]
 
 
@@ -179,9 +181,11 @@ def propose(catalog: Catalog, sample: Sample, mapped: Sequence[ArrayFolder], thr
     signals = Signals(mapped, len(catalog.reference))
     proposer = _Proposer(catalog, sample, signals)
     for start, end, held in signals.stretches(2 * proposer.reach + MAX_REPLACED):
-        most = MIN_BREAKS + (end - start) // BASES_PER_BREAK
-        found = clusters.breaks(held, proposer.reach - round(sample.library.read_length), proposer.least)
-        proposer.from_breaks(nlargest(most, found, key=lambda each: len(each.clipped) + len(each.loose) / 2), threads)
+        most = MIN_BREAKPOINTS + (end - start) // BASES_PER_BREAKPOINT
+        found = clusters.breakpoints(held, proposer.reach - round(sample.library.read_length), proposer.least)
+        proposer.from_breakpoints(
+            nlargest(most, found, key=lambda each: len(each.clipped) + len(each.discordant) / 2), threads
+        )
         inside = held[(held["position"] >= start) & (held["position"] < end)]
         proposer.from_pairs(inside)
         proposer.from_misfits(inside, most)

@@ -9,14 +9,14 @@ import numpy as np
 from svweave.arrays import Array, offsets_of, owners, ranges
 from svweave.formats.array_folder import ArrayFolder, FolderKind, GrowingArray, release, seal
 from svweave.formats.bed import Regions
-from svweave.genotype.reads.evidence import Regrouped
+from svweave.genotype.sample.mapped_reads import Regrouped
 from svweave.genotype.site.catalog import Catalog
-from svweave.graph.probes import probed_regions
+from svweave.graph.depth_regions import probed_regions
 from svweave.graph.sites import Proposal, Windows, find_sites, windows_by_site
-from svweave.mapping import archive
-from svweave.mapping.batch import SPAN
-from svweave.mapping.recruit import WINDOW_MARGIN
-from svweave.mapping.results import EVIDENCE, fragment_offsets, read_results, set_keys
+from svweave.mapping.evidence import archive
+from svweave.mapping.evidence.folder import EVIDENCE, fragment_offsets, read_results, set_keys
+from svweave.mapping.evidence.recruit import WINDOW_MARGIN
+from svweave.mapping.evidence.rows import SPAN
 
 _FOLDER = FolderKind("regrouped", version=1)
 _ARRAYS = {

@@ -10,14 +10,15 @@ from os.path import commonprefix
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.build.sample_graph import Liftover
+from svweave.construct.sample_graph import Liftover
 from svweave.evaluate.matching import aligned_bases
 from svweave.evaluate.normalise import Speller, Sv
 from svweave.formats.alleles import SV_KINDS, Kind
 from svweave.formats.bed import Regions
-from svweave.formats.calls import Carried
 from svweave.formats.fasta import Genome
-from svweave.mapping.batch import BIN_BITS, MIN_UNEXPLAINED
+from svweave.formats.vcf.carried import Carried
+from svweave.mapping.batch import MIN_UNEXPLAINED
+from svweave.mapping.evidence.rows import BIN_BITS
 
 # Two spellings of one insertion, even from two species, match in this share of their bases.
 MIN_IDENTITY = 0.75

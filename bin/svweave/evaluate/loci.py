@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.build.sample_graph import Liftover
+from svweave.construct.sample_graph import Liftover
 from svweave.evaluate.mappability import Wins
 from svweave.formats.alleles import SV_KINDS, Kind
-from svweave.formats.calls import Carried
 from svweave.formats.fasta import Genome
-from svweave.formats.vcf_writer import format_genotype
-from svweave.mapping.batch import BIN_BITS
+from svweave.formats.vcf.carried import Carried
+from svweave.formats.vcf.writer import format_genotype
+from svweave.mapping.evidence.rows import BIN_BITS
 
 MOST_LOCI = 20
 MOST_CALLS = 12

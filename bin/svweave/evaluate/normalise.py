@@ -7,13 +7,13 @@ from typing import NamedTuple
 import mappy
 import numpy as np
 
-from svweave.build.align import DIVERGENT, aligner_options, one_to_one
-from svweave.build.catalog import strain_svs
-from svweave.build.detectors import Comparison
+from svweave.construct.align import DIVERGENT, aligner_options, one_to_one
+from svweave.construct.catalog import strain_svs
+from svweave.construct.detectors import Comparison
 from svweave.formats.alleles import MIN_SV, Edit, Kind, is_inversion, left_aligned
-from svweave.formats.calls import Carried, distinct_alleles
 from svweave.formats.fasta import Genome
-from svweave.formats.paf import Alignment
+from svweave.formats.graphs.paf import Alignment
+from svweave.formats.vcf.carried import Carried, distinct_alleles
 from svweave.parallel import ordered_map
 
 # An SV just over 50 bases may be matched by pieces just under.
@@ -144,7 +144,7 @@ def merge_heterozygotes(svs: list[Sv]) -> list[Sv]:
                 waiting.append(sv)
         single: list[Sv] = []
         for sv in waiting:
-            twin = next(
+            same = next(
                 (
                     other
                     for other in single[::-1][:8]
@@ -152,9 +152,9 @@ def merge_heterozygotes(svs: list[Sv]) -> list[Sv]:
                 ),
                 None,
             )
-            if twin:
-                single.remove(twin)
-                merged.append(twin._replace(is_homozygous=True, quality=min(twin.quality, sv.quality)))
+            if same:
+                single.remove(same)
+                merged.append(same._replace(is_homozygous=True, quality=min(same.quality, sv.quality)))
             else:
                 single.append(sv)
         merged += single

@@ -7,8 +7,8 @@ import numpy as np
 
 from svweave.arrays import Array, offsets_of
 from svweave.errors import InputError, some_of
+from svweave.formats.escaping import header_name
 from svweave.formats.streams import read_lines
-from svweave.formats.vcf_header import header_name
 
 
 class Regions(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.formats.vcf_writer import phred
+from svweave.formats.vcf.writer import phred
 from svweave.genotype.panel.copying import READ_ERROR
 from svweave.genotype.panel.priors import Prior, free_frequencies
 from svweave.genotype.site.likelihood import AlleleSupport, Candidate, SiteLikelihood, gain_at
@@ -22,7 +22,7 @@ DEPTH_DEVIATIONS = 6
 STRAND_DEVIATIONS = 4
 STRAND_SHARE = 0.1
 SMALL_VARIANT_ODDS = 0.1
-MAX_TORN_SHARE = 0.8
+MAX_DISCORDANT_SHARE = 0.8
 MIN_FRAGMENTS_TO_MISS = 20
 # Where the sample has a haplotype that the catalog lacks, a record's genotype is as likely wrong as right.
 WRONG_IF_UNLISTED = 0.5
@@ -84,7 +84,9 @@ def _is_strand_biased(support: AlleleSupport, allele: int) -> bool:
 def _fits_poorly(support: AlleleSupport, allele: int, needs_none: bool) -> bool:
     """An allele needs no fragment of its own if depth can show it, or if the site has few."""
     fragments = support.fragments[allele]
-    return bool(support.torn_fragments[allele] > max(1, MAX_TORN_SHARE * fragments) or not (fragments or needs_none))
+    return bool(
+        support.discordant_fragments[allele] > max(1, MAX_DISCORDANT_SHARE * fragments) or not (fragments or needs_none)
+    )
 
 
 def _has_abnormal_depth(site: SiteLikelihood, pair: tuple[int, int]) -> bool:
@@ -123,10 +125,12 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
     Without `flags_misfit`, reads that fit badly only lower GQ, and are not taken for another allele's.
     """
     pair = best_pair(site, posterior)
-    likelihood, may_be_other = site.doubted_likelihood(), site.doubt > 0.5 and flags_misfit
+    likelihood, may_be_other = site.tempered_likelihood(), site.unlisted_chance > 0.5 and flags_misfit
     is_listed = np.array([not each.is_unlisted for each in site.candidates])
-    is_own = is_listed & [not each.is_rough for each in site.candidates]
-    trusted = posterior * np.where(np.outer(is_own, is_own), 1 - WRONG_IF_UNLISTED * site.doubt, 1 - WRONG_IF_UNLISTED)
+    is_own = is_listed & [not each.is_approximate for each in site.candidates]
+    trusted = posterior * np.where(
+        np.outer(is_own, is_own), 1 - WRONG_IF_UNLISTED * site.unlisted_chance, 1 - WRONG_IF_UNLISTED
+    )
     is_deep, is_like_best = _has_abnormal_depth(site, pair), _either_way(*site.is_alike[list(pair)])
     frequencies = free_frequencies(site, Prior().allele_odds)[:, None]
     for record, alleles, support in zip(site.records, site.alleles.T, site.support, strict=True):

@@ -8,8 +8,8 @@ import numpy as np
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.fasta import Genome
 from svweave.formats.streams import to_bytes
-from svweave.formats.vcf_info import ENDS, split_ends
-from svweave.formats.vcf_writer import declare, escape, format_info, spell_record
+from svweave.formats.vcf.info import ENDS, split_ends
+from svweave.formats.vcf.writer import declare, escape, format_info, spell_record
 from svweave.graph.sites import LONG_SPAN, Proposal
 from svweave.graph.variant_tables import with_info
 from svweave.graph.variants import Variants, make_variants

@@ -42,7 +42,7 @@ class Source(Protocol):
 
     def likelihood(self, site: Site, copies: Copies) -> SiteLikelihood: ...
 
-    def allow_for_doubt(self, sites: list[SiteLikelihood]) -> None:
+    def allow_for_unlisted(self, sites: list[SiteLikelihood]) -> None:
         """Learn from all these sites how often no candidate is right, and have each one's likelihoods say so."""
 
     def allele_counts(self, records: range) -> Array:
@@ -91,7 +91,7 @@ class Genotyper:
             self._enclosing += [self._as_enclosing(site) for site in found if self._sites.is_outer[site.number]]
             self._enclosing = [each for each in self._enclosing if any(each.changes)]
             sites += found
-        self._source.allow_for_doubt(sites)
+        self._source.allow_for_unlisted(sites)
         found_ancestries = self._ancestries(sites, threads)
         ancestries = [found_ancestries.get(site.number) for site in sites]
         prior = learn_prior(sites, ancestries)

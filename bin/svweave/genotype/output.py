@@ -9,15 +9,9 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.alleles import REASONS, Kind
-from svweave.formats.vcf_header import declarations, header_name
-from svweave.formats.vcf_writer import (
-    declare,
-    declare_filter,
-    escape,
-    format_genotype,
-    joined,
-    write_vcf,
-)
+from svweave.formats.escaping import header_name
+from svweave.formats.vcf.header import declarations
+from svweave.formats.vcf.writer import declare, declare_filter, escape, format_genotype, joined, write_vcf
 from svweave.genotype import discovered
 from svweave.genotype.calls import FILTERS, Call, no_call, small_variant_call
 from svweave.genotype.genotyper import Genotypes

@@ -4,16 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from svweave.formats.alleles import REASONS, SV_KINDS, Edit, Kind, symbol_type
-from svweave.formats.vcf_header import declarations, header_name
-from svweave.formats.vcf_info import given_sequence, has_only_ends, whole_number
-from svweave.formats.vcf_writer import (
-    SV_HEADER,
-    declare,
-    escape,
-    format_info,
-    joined,
-    spell_record,
-)
+from svweave.formats.escaping import header_name
+from svweave.formats.vcf.header import declarations
+from svweave.formats.vcf.info import given_sequence, has_only_ends, whole_number
+from svweave.formats.vcf.writer import SV_HEADER, declare, escape, format_info, joined, spell_record
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.sites import LONG_SPAN
 from svweave.graph.variants import NO_PARENT, is_usable

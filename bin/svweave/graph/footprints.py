@@ -17,9 +17,9 @@ HOMOLOGY_DROP = 30
 # A shorter insertion that copies its neighbourhood is a tandem repeat's, and is better judged by its sequence.
 MIN_SPELLED_DUPLICATION = 1_000
 # Ends that come from read pairs or depth are off by about a fragment's deviation, and more for longer SVs.
-DOUBT_SHARE = 0.25
-DOUBT_BOUNDS = (150, 700)
-MAX_DOUBT = 2_000
+IMPRECISION_SHARE = 0.25
+IMPRECISION_BOUNDS = (150, 700)
+MAX_IMPRECISION = 2_000
 # A tandem repeat goes on where words of this length recur within this distance.
 _WORD = 12
 _MAX_PERIOD = 300
@@ -92,20 +92,20 @@ def footprint(reference: Genome, contig: int, edit: Edit) -> Footprint:
     return Footprint(start, end, min(start - first, max(0, left - replaced)), min(last - end, max(0, right - replaced)))
 
 
-def stated_doubt(variants: Variants, record: int) -> int:
+def stated_imprecision(variants: Variants, record: int) -> int:
     """How far off the record says that its ends may be; 1 if it only says that they may."""
     info = variants.given_info(record)
     bounds = [text.lstrip("+-") for key in ("CIPOS", "CIEND") for text in info.get(key, "").split(",")]
     return max([int("IMPRECISE" in info), *(int(text) for text in bounds if text.isdecimal() and len(text) < 12)])
 
 
-def doubt_of_ends(variants: Variants, record: int, edit: Edit) -> int:
+def imprecision_of(variants: Variants, record: int, edit: Edit) -> int:
     """How far off a record's ends may be. 0 for one that spells its bases and claims to be precise."""
-    columns, stated = variants.given_columns(record), stated_doubt(variants, record)
+    columns, stated = variants.given_columns(record), stated_imprecision(variants, record)
     if edit.kind == Kind.SMALL or not (stated or (columns and "<" in columns[3])):
         return 0
     start, end = span_of(edit)
-    return min(MAX_DOUBT, max(stated, int(np.clip(DOUBT_SHARE * (end - start), *DOUBT_BOUNDS))))
+    return min(MAX_IMPRECISION, max(stated, int(np.clip(IMPRECISION_SHARE * (end - start), *IMPRECISION_BOUNDS))))
 
 
 def _words(letters: bytes) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from svweave.arrays import Array, offsets_of
-from svweave.formats.path_names import PathName
+from svweave.formats.graphs.path_names import PathName
 from svweave.graph.model import haplotype_paths
 from svweave.graph.sites import Sites
 from svweave.graph.topology import Walks

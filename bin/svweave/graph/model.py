@@ -7,9 +7,12 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.fasta import Genome
-from svweave.formats.path_names import PathName
+from svweave.formats.graphs.path_names import PathName
 from svweave.graph.topology import Topology, Walks
 from svweave.graph.variants import Variants
+
+# The two kinds of graph that a run compares
+ASSEMBLY, VCF = "assembly", "vcf"
 
 
 class NodeNames(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from svweave.arrays import Array, concatenate, offsets_of
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.fasta import Genome
-from svweave.graph.footprints import as_duplication, doubt_of_ends, footprint, is_reversal, repeat_around, span_of
+from svweave.graph.footprints import as_duplication, footprint, imprecision_of, is_reversal, repeat_around, span_of
 from svweave.graph.variants import Variants, is_usable
 from svweave.progress import tracked
 
@@ -20,8 +20,8 @@ JOIN_DISTANCE = 250
 MAX_CHAIN = 12_000
 # A record is nested in another if it lies inside and spans less than this share; a larger one is its rival.
 NESTED_SHARE = 0.7
-# Reference this long between a site's windows is a hollow: it is judged by its depth, not read by read.
-MIN_HOLLOW = 1_000
+# Reference this long between a site's windows is its interior: it is judged by its depth, not read by read.
+MIN_INTERIOR = 1_000
 # An allele that slides this far lies in a tandem repeat.
 MIN_REPEAT_BLUR = 20
 # Alleles that the catalog lacks are numbered from here on, and each is a record of the same number.
@@ -55,7 +55,7 @@ class Proposal(NamedTuple):
 
     contig: int
     edit: Edit  # of the kind REFERENCE for a place
-    doubt: int = 0  # how far off its ends may be
+    imprecision: int = 0  # how far off its ends may be
     is_inferred: bool = False  # its inside is that of an element elsewhere in the graph
     is_repeat: bool = False
 
@@ -74,17 +74,17 @@ def usable_edits(reference: Genome, variants: Variants, record: int) -> list[Edi
     return [as_duplication(reference, contig, edit) for edit in variants.edits(record) if is_usable(edit.kind)]
 
 
-def _record_span(reference: Genome, contig: int, record: int, edits: list[Edit], doubts: list[int]) -> _Span:
+def _record_span(reference: Genome, contig: int, record: int, edits: list[Edit], imprecisions: list[int]) -> _Span:
     zones, is_repeat = [], False
     first, last = reference.bounds(contig)
-    for edit, doubt in zip(edits, doubts, strict=True):
+    for edit, imprecision in zip(edits, imprecisions, strict=True):
         start, end, left, right = footprint(reference, contig, edit)
         # Reads of new sequence in the reference's place say nothing of that reference's depth.
         has_own_inside = (
             len(edit.sequence) > JOIN_DISTANCE and edit.kind != Kind.DUP and not is_reversal(reference, edit)
         )
         ends = [(start, end)] if has_own_inside and end - start <= LONG_SPAN else [(start, start), (end, end)]
-        zones += [(max(first, low - left - doubt), min(last, high + right + doubt)) for low, high in ends]
+        zones += [(max(first, low - left - imprecision), min(last, high + right + imprecision)) for low, high in ends]
         is_repeat |= left + right >= MIN_REPEAT_BLUR
     return _Span(contig, min(zones)[0], max(end for _, end in zones), [record], zones, is_repeat)
 
@@ -93,13 +93,13 @@ def _spans(reference: Genome, variants: Variants, proposals: Sequence[Proposal])
     records = np.flatnonzero(variants.is_structural()).tolist()
     for record in tracked(records, "finding sites", len(records)):
         edits = usable_edits(reference, variants, record)
-        doubts = [doubt_of_ends(variants, record, edit) for edit in edits]
-        yield _record_span(reference, int(variants.contig[record]), record, edits, doubts), edits
-    for record, (contig, edit, doubt, *_) in enumerate(proposals, NEW):
+        imprecisions = [imprecision_of(variants, record, edit) for edit in edits]
+        yield _record_span(reference, int(variants.contig[record]), record, edits, imprecisions), edits
+    for record, (contig, edit, imprecision, *_) in enumerate(proposals, NEW):
         if edit.kind == Kind.REFERENCE:
             yield _Span(contig, edit.start, edit.end, [record], [edit[:2]], False), [edit]
         else:
-            yield _record_span(reference, contig, record, [edit], [doubt]), [edit]
+            yield _record_span(reference, contig, record, [edit], [imprecision]), [edit]
 
 
 def _join(spans: list[_Span]) -> list[_Span]:
@@ -141,7 +141,7 @@ def _windows(spans: list[_Span]) -> Windows:
     rows: list[list[int]] = []
     for site, span in enumerate(spans):
         for start, end in sorted(span.zones):
-            if rows and rows[-1][2] == site and start < rows[-1][1] + MIN_HOLLOW:
+            if rows and rows[-1][2] == site and start < rows[-1][1] + MIN_INTERIOR:
                 rows[-1][1] = max(rows[-1][1], end)
             else:
                 rows.append([start, end, site])

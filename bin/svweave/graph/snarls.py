@@ -15,7 +15,7 @@ from svweave.arrays import Array, concatenate, offsets_of, owners, ranges
 from svweave.errors import SvweaveError
 from svweave.formats.alleles import MIN_SV, Edit, Kind, classify, kind_by_size, trimmed_edit
 from svweave.formats.fasta import Genome
-from svweave.formats.path_names import PathName
+from svweave.formats.graphs.path_names import PathName
 from svweave.graph import traversals
 from svweave.graph.coverage import bases_outside_sites
 from svweave.graph.detours import NO_RANK, Backbone, LongDetour, detour_between, find_runs, long_detours, unmark

@@ -9,8 +9,8 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.array_folder import ArrayFolder, FolderKind, GrowingArray, save_array, save_group
 from svweave.formats.fasta import Genome
+from svweave.formats.graphs.path_names import PathName
 from svweave.formats.packed_letters import LetterWriter, PackedGenome, all_letters, pack_letters
-from svweave.formats.path_names import PathName
 from svweave.graph.model import Graph, NodeNames
 from svweave.graph.panel import Panel
 from svweave.graph.topology import Topology, Walks, require_small_enough

@@ -8,7 +8,7 @@ import numpy as np
 from svweave.arrays import Array, offsets_of, pack_bytes
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.streams import to_text
-from svweave.formats.vcf_info import parse_info
+from svweave.formats.vcf.info import parse_info
 from svweave.graph.packed_lines import packed_line
 from svweave.graph.panel import Panel
 

@@ -13,8 +13,8 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.typed_passes import NopythonRewrites
 
 _MODULES = re.compile(
-    r"svweave\.(rolling|formats\.fastq_scan|genotype\.(kmers\.table|reads\.(cleaning|fit|overlaps|threading)|site\.gc)"
-    r"|mapping\.(?!alternates|archive|signals|sowing|splits).*)"
+    r"svweave\.(rolling|formats\.reads\.fastq_scan|mapping\.(?!.*\.(alternates|archive|building|signals|split_reads)).*"
+    r"|genotype\.\w+\.(beam_search|cleaning|fit|gc|overlaps|table|uniqueness))"
 )
 
 

@@ -5,40 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, Row
-from svweave.formats.fastq import Reads
-from svweave.formats.gaf import ALIGNED, Alignments
-from svweave.graph.sites import Windows
+from svweave.formats.graphs.gaf import ALIGNED, Alignments
+from svweave.formats.reads.fastq import Reads
 from svweave.graph.topology import find_edge
 from svweave.jit import inline, kernel, routine, wide
 from svweave.jit.machine import atomic_increment
-from svweave.mapping import candidates, pairing, seeding
-from svweave.mapping.candidates import ClusterScratch
-from svweave.mapping.extend import Aligner, Read, load_read, make_aligner, make_read, strand
-from svweave.mapping.index import SeedIndex
-from svweave.mapping.mapq import mapping_quality
-from svweave.mapping.pairing import NOT_PAIRED, UNMAPPED, Choice, FragmentModel
-from svweave.mapping.reach import Reach, make_reach
-from svweave.mapping.recruit import RecruitScratch, lead_of, make_recruit_scratch, recruit
-from svweave.mapping.scoring import UNPAIRED
-from svweave.mapping.seeding import Seeds, seeds_of
-from svweave.mapping.syncmers import scramble
-from svweave.mapping.text import Text, handle_span
+from svweave.mapping.align import candidates, pairing, seeding
+from svweave.mapping.align.candidates import ClusterScratch
+from svweave.mapping.align.extend import Aligner, Read, load_read, make_aligner, make_read, strand
+from svweave.mapping.align.mapq import mapping_quality
+from svweave.mapping.align.mate_rescue import Reach, make_reach
+from svweave.mapping.align.pairing import NOT_PAIRED, UNMAPPED, Choice, FragmentModel
+from svweave.mapping.align.scoring import UNPAIRED
+from svweave.mapping.align.seeding import Seeds, seeds_of
+from svweave.mapping.evidence.recruit import RecruitScratch, lead_of, make_recruit_scratch, recruit
+from svweave.mapping.evidence.rows import BIN_BITS
+from svweave.mapping.index.projection import is_plain, project
+from svweave.mapping.index.syncmers import scramble
+from svweave.mapping.index.target import Target
+from svweave.mapping.index.text import Text, handle_span
 
-# Identity is matches ÷ span. `bin` is the read's global reference position ÷ 1024, or -1.
-READ_RESULT = np.dtype([("matches", "u2"), ("span", "u2"), ("mapq", "u1"), ("bin", "i4")])
-BIN_BITS = 10
-# A fragment that lies along the reference, from its global start. Copies of one molecule have equal rows.
-SPAN = np.dtype([("start", "i8"), ("length", "u2"), ("is_reversed", "u1"), ("library", "u1")])
-# A read as the reference sees it. `low` and `high` bound its aligned bases, and the clipped ones lie beyond them.
-# `gap` are its inserted or deleted bases. An end inside a long allele has no place on the reference.
-PLACED = np.dtype(
-    [
-        ("low", "i8"),
-        ("high", "i8"),
-        *((name, "i2") for name in ("clipped_low", "clipped_high", "gap", "penalty", "lead", "fragment_length")),
-        *((name, "?") for name in ("is_mapped", "is_reversed", "is_low_plain", "is_high_plain")),
-    ]
-)
 # A fragment lies along the reference if its length there is within this of its own.
 _SPAN_TOLERANCE = 50
 # Reads below this MAPQ support no small variant.
@@ -46,16 +32,6 @@ MIN_SUPPORT_MAPQ = 20
 # A clipped end or a gap of this many bases is put down to an SV, and a shorter one to small variants or errors.
 MIN_UNEXPLAINED = 20
 _HASHED_BASES = 24
-
-
-class Target(NamedTuple):
-    """What the mapper needs of a graph."""
-
-    text: Text
-    seeds: SeedIndex
-    places: Array
-    haplotypes: Array
-    windows: Windows
 
 
 class Scratch(NamedTuple):
@@ -84,7 +60,7 @@ def make_scratch() -> Scratch:
         (make_read(), make_read()),
         seeding.make_ring(),
         candidates.make_cluster_scratch(),
-        make_aligner(is_rough=True),
+        make_aligner(prefers_ungapped=True),
         make_reach(),
         pairing.make_lengths(),
         make_recruit_scratch(),
@@ -171,7 +147,7 @@ def _report(
     result.matches, result.span = alignment.matches, read.state[0].length + alignment.deleted
     result.mapq = mapping_quality(target.places, target.haplotypes, read, chosen, margin, score)
     handle, position = pairing.outer_end(read, chosen)
-    result.bin = pairing.project(text, target.places, handle, position) >> BIN_BITS
+    result.bin = project(text, target.places, handle, position) >> BIN_BITS
     if result.mapq >= MIN_SUPPORT_MAPQ and len(results.edge_counts):
         for step in range(alignment.step_count - 1):
             atomic_increment(
@@ -186,7 +162,7 @@ def _outer_position(target: Target, read: Read, chosen: int) -> int:
     """Of the read's first base, had it not been clipped."""
     handle, position = pairing.outer_end(read, chosen)
     clipped = read.alignments[chosen].start
-    return pairing.project(target.text, target.places, handle, position) + (clipped if handle & 1 else -clipped)
+    return project(target.text, target.places, handle, position) + (clipped if handle & 1 else -clipped)
 
 
 @routine
@@ -208,14 +184,14 @@ def _note_place(target: Target, read: Read, chosen: int, row: Row) -> None:
     text, places, alignment = target.text, target.places, read.alignments[chosen]
     first, last = wide(read.steps[chosen, 0]), wide(read.steps[chosen, alignment.step_count - 1])
     ends = (
-        pairing.project(text, places, first, read.positions[chosen, alignment.start]),
-        pairing.project(text, places, last, read.positions[chosen, alignment.end - 1]),
+        project(text, places, first, read.positions[chosen, alignment.start]),
+        project(text, places, last, read.positions[chosen, alignment.end - 1]),
     )
     clipped, turn = (alignment.start, read.state[0].length - alignment.end), first & 1
-    is_plain = pairing.is_plain(text, places, first), pairing.is_plain(text, places, last)
+    are_plain = is_plain(text, places, first), is_plain(text, places, last)
     row.is_mapped, row.is_reversed, row.low, row.high = True, turn, min(ends), max(ends) + 1
     row.clipped_low, row.clipped_high = clipped[turn], clipped[1 - turn]
-    row.is_low_plain, row.is_high_plain = is_plain[turn], is_plain[1 - turn]
+    row.is_low_plain, row.is_high_plain = are_plain[turn], are_plain[1 - turn]
     inserted = 0
     if alignment.end - alignment.start > alignment.matches + 2:
         for base in range(alignment.start, alignment.end):

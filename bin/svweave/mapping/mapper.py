@@ -10,16 +10,18 @@ import numpy as np
 from isal.isal_zlib import crc32
 
 from svweave.arrays import Array, offsets_of, ranges
-from svweave.formats.fastq import Reads
-from svweave.formats.gaf import Segments, format_gaf
-from svweave.graph.probes import spread
-from svweave.mapping.archive import archive
-from svweave.mapping.batch import PLACED, READ_RESULT, SPAN, Results, Target, make_alignments, make_scratch, map_batch
-from svweave.mapping.pairing import FragmentModel
-from svweave.mapping.reach import MAX_FRAGMENT
-from svweave.mapping.recruit import MAX_SITES_PER_FRAGMENT, RECRUIT
-from svweave.mapping.results import MappedBatch, collect_evidence
-from svweave.mapping.text import Text
+from svweave.formats.graphs.gaf import Segments, format_gaf
+from svweave.formats.reads.fastq import Reads
+from svweave.graph.depth_regions import spread
+from svweave.mapping.align.mate_rescue import MAX_FRAGMENT
+from svweave.mapping.align.pairing import FragmentModel
+from svweave.mapping.batch import Results, make_alignments, make_scratch, map_batch
+from svweave.mapping.evidence.archive import archive
+from svweave.mapping.evidence.folder import MappedBatch, collect_evidence
+from svweave.mapping.evidence.recruit import MAX_SITES_PER_FRAGMENT, RECRUIT
+from svweave.mapping.evidence.rows import PLACED, READ_RESULT, SPAN
+from svweave.mapping.index.target import Target
+from svweave.mapping.index.text import Text
 from svweave.parallel import ordered_map
 
 # Accepts any pair that faces inwards, while the real lengths are being learned or where they cannot be.

@@ -47,12 +47,12 @@ def discovery(plots: Plots) -> Iterator[Section]:
             "known": ("Known SVs", ","),
             "new": ("New SVs", ","),
             "new_alone": ("New, from its own reads", ","),
-            "break_ends": ("Break ends between contigs", ","),
+            "break_ends": ("Breakends between contigs", ","),
             **({"f1": ("Genotype F1", ".3f")} if any(row["f1"] is not None for row in rows) else {}),
         }
         description = (
             "The SVs that each sample carries on the graph that was grown from all samples' discoveries: those that "
-            "the graph had before, and new ones. Break ends between contigs, as at a translocation, are counted and "
+            "the graph had before, and new ones. Breakends between contigs, as at a translocation, are counted and "
             "not genotyped. The rest of this report is about the graphs as they were built."
         )
         yield html_section("discovery", "Known and new SVs", description, drawing.html_table(rows, columns))

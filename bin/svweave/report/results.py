@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from svweave.evaluate.accuracy import f1_difference
 from svweave.evaluate.mappability import DELTA_PARTS, THRESHOLDS, mean_deltas
 from svweave.formats.ploidy_file import PloidyRule
+from svweave.graph.model import ASSEMBLY, VCF
 from svweave.report.karyotype import karyotype
-from svweave.report.verdict import ALL_SAMPLES, ASSEMBLY, KIND_NAMES, VCF, verdicts, winner
+from svweave.report.verdict import ALL_SAMPLES, KIND_NAMES, verdicts, winner
 
 Row = dict[str, Any]
 KINDS = tuple(KIND_NAMES)

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from svweave.errors import some_of
+from svweave.graph.model import ASSEMBLY, VCF
 
-ASSEMBLY, VCF, UNDECIDED, CONFLICT = "assembly", "vcf", "undecided", "conflict"
+UNDECIDED, CONFLICT = "undecided", "conflict"
 KIND_NAMES = {ASSEMBLY: "assembly graph", VCF: "VCF graph"}
 ALL_SAMPLES = "all samples"
 MOST_NAMED = 12

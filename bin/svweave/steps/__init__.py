@@ -1,1 +1,1 @@
-"""Files in, files out: the steps that the commands, `svweave run` and the pipeline share."""
+"""One command's work: files in, files out."""

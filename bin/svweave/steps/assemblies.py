@@ -6,17 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from svweave.build import guide_tree
-from svweave.build.align import align_assemblies
-from svweave.build.assembly_graph import Assembly, build_assembly_graph
-from svweave.build.catalog import Catalog
-from svweave.build.detectors import Comparison, in_place
-from svweave.build.guide_tree import Pair
+from svweave.construct import guide_tree
+from svweave.construct.align import align_assemblies
+from svweave.construct.assembly_graph import Assembly, build_assembly_graph
+from svweave.construct.catalog import Catalog
+from svweave.construct.detectors import Comparison, in_place
+from svweave.construct.guide_tree import Pair
 from svweave.errors import InputError, UsageError
 from svweave.formats.fasta import Genome, read_fasta, strain_name
-from svweave.formats.paf import Alignment, read_paf, write_paf
+from svweave.formats.graphs.paf import Alignment, read_paf, write_paf
 from svweave.formats.streams import guess_size, require_file
-from svweave.formats.vcf_writer import check_sample_name, check_vcf_name
+from svweave.formats.vcf.writer import check_sample_name, check_vcf_name
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.memory import require_memory
 from svweave.outputs import new_file, new_folder, refuse_overwriting

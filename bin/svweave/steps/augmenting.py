@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from svweave.build.grafting import graft
-from svweave.build.vcf_variants import VcfVariants
+from svweave.construct.augmentation import graft
+from svweave.construct.vcf_variants import VcfVariants
 from svweave.discover.joining import new_alleles
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.streams import require_distinct
-from svweave.formats.vcf_header import declarations
+from svweave.formats.vcf.header import declarations
 from svweave.genotype import discovered
 from svweave.genotype.site.catalog import load_catalog
 from svweave.graph.store import GRAPH_FOLDER, load_graph

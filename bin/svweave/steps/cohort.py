@@ -9,10 +9,10 @@ from svweave.cohort.fields import SAMPLES_OWN
 from svweave.cohort.joining import HEADER, Cohort
 from svweave.errors import InputError, UsageError, some_of
 from svweave.formats.bed import read_features
-from svweave.formats.vcf_genotypes import BadCallError
-from svweave.formats.vcf_header import declarations
-from svweave.formats.vcf_join import SampleFile, open_all, side_by_side
-from svweave.formats.vcf_writer import check_vcf_name, write_vcf
+from svweave.formats.vcf.genotypes import BadCallError
+from svweave.formats.vcf.header import declarations
+from svweave.formats.vcf.joining import SampleFile, open_all, side_by_side
+from svweave.formats.vcf.writer import check_vcf_name, write_vcf
 from svweave.outputs import refuse_overwriting
 
 

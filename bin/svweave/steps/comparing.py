@@ -4,18 +4,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from svweave.build.sample_graph import Liftover
+from svweave.construct.sample_graph import Liftover
 from svweave.errors import InputError, UsageError
 from svweave.evaluate.contested import contested_bins, contested_regions
 from svweave.evaluate.loci import Side, driving_loci
 from svweave.evaluate.mappability import Compared, Wins, deltas
 from svweave.evaluate.normalise import Speller
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.calls import read_carried
 from svweave.formats.fasta import Genome, read_fasta
-from svweave.mapping.batch import BIN_BITS
-from svweave.mapping.results import MAPPING_FOLDER, read_results
-from svweave.steps.planned import ASSEMBLY, VCF
+from svweave.formats.vcf.carried import read_carried
+from svweave.graph.model import ASSEMBLY, VCF
+from svweave.mapping.evidence.folder import MAPPING_FOLDER, read_results
+from svweave.mapping.evidence.rows import BIN_BITS
 
 
 class CallFiles(NamedTuple):

@@ -10,13 +10,13 @@ from svweave.evaluate.matching import aligned_bases
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.bed import Regions
 from svweave.formats.fasta import write_fasta
-from svweave.formats.vcf_writer import write_vcf
+from svweave.formats.vcf.writer import write_vcf
 from svweave.genotype.settings import Settings
 from svweave.graph.detours import unmark
 from svweave.graph.store import GRAPH_FOLDER
-from svweave.mapping.near_seeds import near_seeds
-from svweave.mapping.realign import Realigner
-from svweave.mapping.target import load_target
+from svweave.mapping.align.to_haplotypes import Realigner
+from svweave.mapping.index.near_seeds import near_seeds
+from svweave.mapping.index.target import load_target
 from svweave.parallel import process_pool
 from svweave.simulate.genomes import random_bases, two_clades
 from svweave.steps import assemblies, graphs, simulation

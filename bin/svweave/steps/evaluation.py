@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from svweave.arrays import runs_of
-from svweave.build.catalog import covered_bases, strain_svs
-from svweave.build.detectors import Comparison
-from svweave.build.guide_tree import sketch, sketch_distance
+from svweave.construct.catalog import covered_bases, strain_svs
+from svweave.construct.detectors import Comparison
+from svweave.construct.guide_tree import sketch, sketch_distance
 from svweave.errors import InputError, UsageError
 from svweave.evaluate.accuracy import score_calls
 from svweave.evaluate.normalise import TRUTH_DETECTORS, Speller, Sv
 from svweave.formats.alleles import Edit
 from svweave.formats.bed import Regions, read_regions
-from svweave.formats.calls import read_carried
 from svweave.formats.fasta import Genome, is_fasta, read_fasta
-from svweave.formats.paf import read_paf
+from svweave.formats.graphs.paf import read_paf
+from svweave.formats.vcf.carried import read_carried
 from svweave.parallel import ordered_map
 from svweave.steps.assemblies import align_genomes
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from svweave.errors import UsageError, some_of
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.vcf_writer import check_sample_name, check_vcf_name
+from svweave.formats.vcf.writer import check_sample_name, check_vcf_name
 from svweave.genotype.genotyper import Genotyper
 from svweave.genotype.output import write_calls
 from svweave.genotype.settings import Settings

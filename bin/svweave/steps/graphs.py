@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from svweave.arrays import groups_of, offsets_of
-from svweave.build import gfa_graph
-from svweave.build.gfa_joining import GfaJoiner
-from svweave.build.sample_graph import personal_variants
-from svweave.build.vcf_graph import build_vcf_graph, reference_path_names
-from svweave.build.vcf_variants import VcfVariants, read_variants
+from svweave.construct import gfa_graph
+from svweave.construct.gfa_joining import GfaJoiner
+from svweave.construct.sample_graph import personal_variants
+from svweave.construct.vcf_graph import build_vcf_graph, reference_path_names
+from svweave.construct.vcf_variants import VcfVariants, read_variants
 from svweave.formats.alleles import MIN_SV
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.calls import read_carried
 from svweave.formats.fasta import Genome, read_fasta, strain_name
-from svweave.formats.gfa import write_gfa
+from svweave.formats.graphs.gfa import write_gfa
 from svweave.formats.streams import guess_size, require_distinct
+from svweave.formats.vcf.carried import read_carried
 from svweave.graph.model import Contents, Graph, NodeNames
 from svweave.graph.store import GRAPH_FOLDER, load_graph
 from svweave.graph.variant_tables import shifted, take

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from svweave.build.guide_tree import distance_matrix, neighbour_joining, pairs_to_align, sketch
+from svweave.construct.guide_tree import distance_matrix, neighbour_joining, pairs_to_align, sketch
 from svweave.errors import UsageError
 from svweave.formats.fasta import read_fasta
-from svweave.formats.newick import format_newick
+from svweave.formats.graphs.newick import format_newick
 from svweave.formats.tables import write_json, write_rows
 from svweave.outputs import new_folder, refuse_overwriting
 from svweave.parallel import ordered_map

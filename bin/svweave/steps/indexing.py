@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from svweave.arrays import offsets_of
-from svweave.build.vcf_variants import skipped_alleles
+from svweave.construct.vcf_variants import skipped_alleles
 from svweave.errors import some_of
 from svweave.formats.alleles import SV_KINDS
 from svweave.formats.array_folder import GrowingArray, map_array, release, save_array, save_group, seal
@@ -17,11 +17,11 @@ from svweave.graph.model import Contents, Graph
 from svweave.graph.sites import find_sites
 from svweave.graph.store import GRAPH_FOLDER, TopologyWriter, save_reference, save_variants
 from svweave.graph.topology import Topology, Walks, distinct_edges
-from svweave.mapping.alternates import find_alternates, without_seeds_of
-from svweave.mapping.batch import Target
-from svweave.mapping.index import SeedIndex
-from svweave.mapping.sowing import Sower
-from svweave.mapping.text import binned_text, make_text
+from svweave.mapping.index.alternates import find_alternates, without_seeds_of
+from svweave.mapping.index.building import SeedIndexBuilder
+from svweave.mapping.index.seeds import SeedIndex
+from svweave.mapping.index.target import Target
+from svweave.mapping.index.text import binned_text, make_text
 
 log = logging.getLogger(__name__)
 
@@ -30,14 +30,14 @@ class GraphWriter:
     """Parts share no node, and come in the order of their contigs."""
 
     def __init__(self, folder: Path, topology: TopologyWriter, bases: int) -> None:
-        self._folder, self.topology, self._sower = folder, topology, Sower(folder, bases)
+        self._folder, self.topology, self._seeds = folder, topology, SeedIndexBuilder(folder, bases)
         self._edges = 0
         # The paths of the reference, and the others, with the first handle of their part
         self._paths: tuple[list[tuple[Walks, int]], ...] = ([], [])
 
     def add(self, topology: Topology, paths: Walks, contigs: int, haplotypes: Walks | None = None) -> None:
         """Seeds come from the paths, and from `haplotypes` that are not kept as paths."""
-        self._sower.sow(make_text(topology), self.topology.bases, [paths, haplotypes] if haplotypes else [paths])
+        self._seeds.add(make_text(topology), self.topology.bases, [paths, haplotypes] if haplotypes else [paths])
         for kept, start in zip(self._paths, (paths.start[: contigs + 1], paths.start[contigs:]), strict=True):
             kept.append((Walks(start - start[0], paths.steps[start[0] : start[-1]]), 2 * self.topology.nodes))
         self._edges += len(distinct_edges(topology)[0])
@@ -80,7 +80,7 @@ class GraphWriter:
     def finish(self, contents: Contents) -> None:
         folder, variants = self._folder, contents.variants
         self.topology.close()
-        self._sower.finish(self.topology.bases)
+        self._seeds.finish(self.topology.bases)
         save_reference(folder, contents.reference)
         save_variants(folder, variants)
         save_group(folder, "node_names", contents.node_names)

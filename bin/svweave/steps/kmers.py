@@ -9,7 +9,7 @@ from svweave.formats.array_folder import ArrayFolder, FolderKind, save_group, se
 from svweave.genotype.kmers.index import KmerIndex, build_kmer_index, upgraded
 from svweave.genotype.site.catalog import Catalog, load_catalog
 from svweave.graph.store import GRAPH_FOLDER
-from svweave.mapping.target import load_target
+from svweave.mapping.index.target import load_target
 from svweave.outputs import new_folder, refuse_overwriting
 from svweave.steps.mapping import graph_identity
 

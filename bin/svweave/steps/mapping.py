@@ -10,17 +10,17 @@ from isal.isal_zlib import crc32
 
 from svweave.formats.array_folder import ArrayFolder, release
 from svweave.formats.bed import Regions
-from svweave.formats.fastq import Reads
-from svweave.formats.read_chunks import write_chunks
+from svweave.formats.reads.chunks import write_chunks
+from svweave.formats.reads.fastq import Reads
 from svweave.formats.streams import open_output
-from svweave.graph.probes import probed_regions
+from svweave.graph.depth_regions import probed_regions
 from svweave.graph.sites import Sites
 from svweave.graph.store import GRAPH_FOLDER, load_reference
-from svweave.mapping.archive import reference_text
-from svweave.mapping.index import SeedIndex
+from svweave.mapping.evidence.archive import reference_text
+from svweave.mapping.evidence.folder import MAPPING_FOLDER, MappingWriter
+from svweave.mapping.index.seeds import SeedIndex
+from svweave.mapping.index.target import load_segments, load_target
 from svweave.mapping.mapper import Mapper, fragment_model
-from svweave.mapping.results import MAPPING_FOLDER, MappingWriter
-from svweave.mapping.target import load_segments, load_target
 from svweave.outputs import new_file, new_folder, refuse_overwriting
 from svweave.steps.read_files import Lanes, ReadFiles
 

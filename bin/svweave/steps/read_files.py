@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from svweave.errors import InputError
-from svweave.formats.aligned_files import open_aligned
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.bam import AlignedReads, in_batches
 from svweave.formats.fasta import Genome
-from svweave.formats.fastq import Reads, check_lanes, read_batches
-from svweave.formats.read_chunks import MAGIC, read_chunk
+from svweave.formats.reads.aligned_files import open_aligned
+from svweave.formats.reads.bam import AlignedReads, in_batches
+from svweave.formats.reads.chunks import MAGIC, read_chunk
+from svweave.formats.reads.fastq import Reads, check_lanes, read_batches
 from svweave.formats.streams import Source, require_file
 from svweave.graph.store import load_reference
 from svweave.progress import progress, tracked

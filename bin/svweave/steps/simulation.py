@@ -9,10 +9,10 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.alleles import Edit
 from svweave.formats.fasta import Genome, read_fasta, write_fasta
-from svweave.formats.fastq_text import count_qualities, format_fastq
+from svweave.formats.reads.fastq_text import count_qualities, format_fastq
 from svweave.formats.streams import open_output
 from svweave.formats.tables import write_json, write_rows
-from svweave.formats.vcf_writer import SV_HEADER, format_genotype, spell_record, write_vcf
+from svweave.formats.vcf.writer import SV_HEADER, format_genotype, spell_record, write_vcf
 from svweave.outputs import new_file, new_folder, refuse_overwriting
 from svweave.simulate import svs
 from svweave.simulate.genomes import random_bases, two_clades

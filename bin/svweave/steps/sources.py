@@ -9,23 +9,23 @@ from typing import NamedTuple, Protocol
 
 from svweave.errors import InputError, UsageError
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.bam import AlignedReads, in_batches
-from svweave.formats.fastq import Reads
+from svweave.formats.reads.bam import AlignedReads, in_batches
+from svweave.formats.reads.fastq import Reads
 from svweave.genotype.genotyper import Source
-from svweave.genotype.kmers.counts import KmerCounts
-from svweave.genotype.reads import pulled
-from svweave.genotype.reads.evidence import Evidence, Regrouped
-from svweave.genotype.reads.realignment import Realignment
-from svweave.genotype.reads.sample import Sample, learn_sample
+from svweave.genotype.kmers.source import KmerSource
+from svweave.genotype.read_source import ReadSource
+from svweave.genotype.sample import bam_regions
+from svweave.genotype.sample.mapped_reads import MappedReads, Regrouped
+from svweave.genotype.sample.profile import Sample, learn_sample
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog
-from svweave.graph.probes import probed_regions
+from svweave.graph.depth_regions import probed_regions
 from svweave.graph.sites import Windows
-from svweave.mapping.alternates import has_alternate_name
-from svweave.mapping.index import SeedIndex
-from svweave.mapping.near_seeds import near_seeds
-from svweave.mapping.results import MAPPING_FOLDER
-from svweave.mapping.target import load_target
+from svweave.mapping.evidence.folder import MAPPING_FOLDER
+from svweave.mapping.index.alternates import has_alternate_name
+from svweave.mapping.index.near_seeds import near_seeds
+from svweave.mapping.index.seeds import SeedIndex
+from svweave.mapping.index.target import load_target
 from svweave.progress import tracked
 from svweave.steps.kmers import load_kmer_index
 from svweave.steps.mapping import graph_identity, map_batches
@@ -65,12 +65,12 @@ def _require_archives(folders: Sequence[ArrayFolder]) -> None:
 
 def _realignment(
     job: Job, mapped: Sequence[Path], sees_new_sequence: bool, seeds: SeedIndex | None = None
-) -> Realignment:
+) -> ReadSource:
     catalog, settings, target = job.catalog, job.settings, load_target(job.folder, False, seeds)
     folders, ploidies_at = _open_mappings(job.folder, mapped), partial(settings.ploidies_at, catalog.reference)
 
-    def learn(regrouped: Regrouped | None = None) -> tuple[Evidence, Sample]:
-        evidence = Evidence(folders, len(job.catalog.windows), regrouped)
+    def learn(regrouped: Regrouped | None = None) -> tuple[MappedReads, Sample]:
+        evidence = MappedReads(folders, len(job.catalog.windows), regrouped)
         return evidence, learn_sample(evidence, job.catalog, target, ploidies_at, sees_new_sequence)
 
     evidence, sample = learn()
@@ -85,7 +85,7 @@ def _realignment(
         evidence, sample = learn(regrouped)
         sample = sample._replace(library=sample.library._replace(break_ends=proposed.break_ends))
     catalog.release()
-    return Realignment(evidence, sample.with_rate(settings.with_depth(sample.library).rate), catalog, settings.discover)
+    return ReadSource(evidence, sample.with_rate(settings.with_depth(sample.library).rate), catalog, settings.discover)
 
 
 @dataclass
@@ -119,7 +119,10 @@ class ReadsNearSites:
         if settings.small_variants:
             raise UsageError("--bam reads only what lies near SVs; for small variants, map all its reads with --reads")
         has_markers = settings.panel and facts["size"]["panel_haplotypes"] and facts["size"]["small_records"]
-        windows, flank = job.folder.group("windows", Windows), pulled.PANEL_FLANK if has_markers else pulled.FLANK
+        windows, flank = (
+            job.folder.group("windows", Windows),
+            bam_regions.PANEL_FLANK if has_markers else bam_regions.FLANK,
+        )
         probed = probed_regions(catalog.reference, catalog.sites, windows)
 
         def near_sites(reads: AlignedReads) -> Iterator[Reads]:
@@ -129,15 +132,16 @@ class ReadsNearSites:
                 if name in facts.get("alternates", ())
                 or (has_alternate_name(name) and name not in catalog.reference.numbers)
             }
-            regions = pulled.regions_to_pull(catalog.reference, windows, flank, probed, alternates)
+            regions = bam_regions.regions_to_pull(catalog.reference, windows, flank, probed, alternates)
             # Where the graph has only part of a contig, regions are cut short of their outskirts.
             return in_batches(
                 reads.near(
-                    tracked(regions, "regions", len(regions)), 0 if any(catalog.reference.origins) else pulled.OUTSKIRTS
+                    tracked(regions, "regions", len(regions)),
+                    0 if any(catalog.reference.origins) else bam_regions.OUTSKIRTS,
                 )
             )
 
-        reached = pulled.pulled_stretches(windows, flank, probed)
+        reached = bam_regions.pulled_stretches(windows, flank, probed)
         seeds, mapped = near_seeds(load_target(job.folder, is_resident=False), reached), job.scratch / "mapped"
         map_batches(job.folder, map(near_sites, self.files.indexed()), mapped, threads=job.threads, seeds=seeds)
         return _realignment(job, [mapped], False, seeds)
@@ -154,6 +158,6 @@ class CountedKmers:
                 raise UsageError(f"{flag} needs aligned reads; it does not work with --method kmer")
         index = load_kmer_index(job.folder, job.catalog, self.index, job.threads)
         ploidies_at = partial(job.settings.ploidies_at, job.catalog.reference)
-        counts = KmerCounts(index, job.catalog, ploidies_at, chain.from_iterable(self.files.whole()), job.threads)
+        counts = KmerSource(index, job.catalog, ploidies_at, chain.from_iterable(self.files.whole()), job.threads)
         counts.library = job.settings.with_depth(counts.library)
         return counts

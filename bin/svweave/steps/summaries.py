@@ -9,10 +9,10 @@ from typing import Any
 from svweave.evaluate.mappability import mappability
 from svweave.formats.alleles import MIN_SV
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.sample_vcf import NOT_GENOTYPED, is_repeated, read_sequencing
-from svweave.formats.vcf import VcfReader
+from svweave.formats.vcf.reader import VcfReader
+from svweave.formats.vcf.sample_facts import NOT_GENOTYPED, is_repeated, read_sequencing
 from svweave.graph.store import GRAPH_FOLDER
-from svweave.mapping.results import MAPPING_FOLDER, read_results
+from svweave.mapping.evidence.folder import MAPPING_FOLDER, read_results
 
 
 def _mapping_summary(paths: Sequence[Path]) -> dict[str, Any]:

@@ -9,8 +9,8 @@ import numpy as np
 from svweave.errors import InputError, UsageError
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.streams import to_bytes
-from svweave.formats.vcf import VcfReader, VcfRecord
-from svweave.formats.vcf_join import as_given
+from svweave.formats.vcf.joining import as_given
+from svweave.formats.vcf.reader import VcfReader, VcfRecord
 from svweave.genotype.records import Records
 from svweave.genotype.site.catalog import Catalog, load_catalog
 from svweave.graph.footprints import as_duplication

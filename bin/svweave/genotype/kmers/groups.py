@@ -16,10 +16,10 @@ from svweave.genotype.site.gc import gc_bins
 from svweave.genotype.site.haplotypes import Haplotype, Site
 from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, first_candidates
 from svweave.genotype.site.spelling import spell
+from svweave.graph.depth_regions import chunks_of, interiors_of, spread
 from svweave.graph.footprints import span_of
-from svweave.graph.probes import chunks_of, hollows_of, spread
-from svweave.mapping.batch import Target
-from svweave.mapping.specificity import local_seeds
+from svweave.mapping.index.specificity import local_seeds
+from svweave.mapping.index.target import Target
 
 GROUP_BASES = 100
 KMERS_PER_GROUP = 5
@@ -61,10 +61,10 @@ def _reference_kmers(site: Site, stretches: list[tuple[int, int]]) -> Array:
 
 
 def _looseness(site: Site, kmers: Array, counts: Array) -> Array:
-    """By k-mer: the chance that, if ends in doubt are off, a carrier has it as the reference does."""
+    """By k-mer: the chance that, if imprecise ends are off, a carrier has it as the reference does."""
     looseness = np.zeros(len(kmers))
-    for alt in (alt for alt in site.alts if site.doubts[alt]):
-        reach, edit = site.doubts[alt], site.edits[alt]
+    for alt in (alt for alt in site.alts if site.imprecisions[alt]):
+        reach, edit = site.imprecisions[alt], site.edits[alt]
         for end in span_of(edit):
             low = max(site.bounds[0], end - reach)
             near = _reference_kmers(site, [(low, min(site.bounds[1], end + reach))])
@@ -85,7 +85,7 @@ def site_groups(site: Site, target: Target) -> Groups:
     kept = sorted(
         [
             *site.windows,
-            *((start, end) for hollow in hollows_of(site.windows) for start, end in chunks_of(*hollow).tolist()),
+            *((start, end) for interior in interiors_of(site.windows) for start, end in chunks_of(*interior).tolist()),
         ]
     )
     found, specific, bins = [], [], []
@@ -101,7 +101,7 @@ def site_groups(site: Site, target: Target) -> Groups:
         -1, len(found)
     )
     # Groups that all haplotypes have show that the site was sequenced at all, and how deeply.
-    is_by_depth = any(site.edits[alt].kind == Kind.DUP or site.doubts[alt] for alt in site.alts)
+    is_by_depth = any(site.edits[alt].kind == Kind.DUP or site.imprecisions[alt] for alt in site.alts)
     is_chosen = (kmers != NO_KMER) & np.concatenate(specific)[first]
     chosen = np.flatnonzero(is_chosen & ~np.isin(kmers, _nested_kmers(site)) if site.is_outer else is_chosen)
     chosen, looseness = chosen[np.argsort(first[chosen])], _looseness(site, kmers, counts)

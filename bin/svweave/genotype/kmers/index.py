@@ -12,11 +12,11 @@ from svweave.genotype.kmers.table import NO_KMER, K, kmers_of
 from svweave.genotype.site.catalog import Catalog, SmallVariants
 from svweave.genotype.site.gc import GC_BINS
 from svweave.genotype.site.haplotypes import Site
-from svweave.graph.probes import MAX_AVOIDED_SITE
+from svweave.graph.depth_regions import MAX_AVOIDED_SITE
 from svweave.graph.sites import Sites
 from svweave.graph.variants import Variants
-from svweave.mapping.batch import Target
-from svweave.mapping.specificity import unique_seeds
+from svweave.mapping.index.specificity import unique_seeds
+from svweave.mapping.index.target import Target
 from svweave.parallel import forked_map
 from svweave.progress import tracked
 

@@ -55,7 +55,7 @@ def _collect_markers(catalog: Catalog, records: range, counts: Array, sites: Seq
     tables = copying.small_variant_tables(counts, first[is_marker], sizes, offsets_of(sizes**2), 1 / together)
 
     informative = [site for site in sites if site.observed >= 1]
-    site_tables = [_with_missing_allele(site.doubted_likelihood()) for site in informative]
+    site_tables = [_with_missing_allele(site.tempered_likelihood()) for site in informative]
     sizes = concatenate([sizes, np.array([len(site.likelihood) + 1 for site in informative])], np.int64)
     positions = concatenate([starts, np.array([site.start for site in informative])], np.int64)
     rows = np.concatenate([small.records[is_marker], ~np.arange(len(informative))])

@@ -82,7 +82,7 @@ def _chances(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> A
 def _marginals(site: SiteLikelihood, ancestry: Ancestry | None, novelty: Array) -> Array:
     """The site's likelihood summed over `_chances`, as odds × inbreeding × novelty."""
     pairs, emitted = _emitted(site, ancestry, np.array(ALLELE_ODDS), novelty)
-    likelihood = site.doubted_likelihood() if ancestry else site.likelihood
+    likelihood = site.tempered_likelihood() if ancestry else site.likelihood
     as_one = emitted @ likelihood.diagonal()
     if len(site.copies) == 1:
         return np.asarray(as_one @ pairs.sum(axis=1))[:, None]
@@ -127,7 +127,7 @@ def _with_new_alleles_doubted(site: SiteLikelihood, likelihood: Array) -> Array:
 def posterior(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
     likelihood = site.likelihood
     if ancestry:
-        likelihood = site.doubted_likelihood(FOREIGN_READS_NATS) if prior.is_in_panel else site.doubted_likelihood()
+        likelihood = site.tempered_likelihood(FOREIGN_READS_NATS) if prior.is_in_panel else site.tempered_likelihood()
     if prior.is_in_panel and 0 < len(site.new) < len(site.records):
         likelihood = _with_new_alleles_doubted(site, likelihood)
     joint = _chances(site, ancestry, prior) * likelihood

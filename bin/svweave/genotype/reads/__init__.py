@@ -1,1 +1,1 @@
-"""Evidence from aligned reads."""
+"""The likelihood of a site's aligned fragments under given haplotypes."""

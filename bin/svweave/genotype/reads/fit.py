@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, Row
-from svweave.genotype.reads.lengths import Lengths
+from svweave.genotype.sample.fragment_lengths import Lengths
 from svweave.genotype.site.spelling import NESTED
 from svweave.jit import inline, kernel
-from svweave.mapping.realign import MAX_PLACEMENTS, Placements
-from svweave.mapping.scoring import MISMATCH, UNPAIRED
+from svweave.mapping.align.scoring import MISMATCH, UNPAIRED
+from svweave.mapping.align.to_haplotypes import MAX_PLACEMENTS, Placements
 
 # Half of what a sequencing error would justify: a sample's own differences repeat in every read.
 NATS_PER_PENALTY = 0.5
@@ -29,17 +29,10 @@ _NEGLIGIBLE_NATS = 12
 _HOPELESS_PENALTY = int(MAX_NATS / NATS_PER_PENALTY) + 2 * MISMATCH
 # In the running sum of the site's bases, one of a nested site outweighs any fragment.
 _NESTED_WEIGHT = 1 << 20
-# A stretch is specific to the site when this share of the seeds within this distance are.
-SPECIFIC_SHARE = 0.8
-# Tandem repeats share words with unrelated ones, and their reads still tell them apart.
-SPECIFIC_SHARE_IN_REPEAT = 0.4
-SPECIFIC_RADIUS = 100
 # So much of a read's end has to lie in specific sequence.
 ANCHOR_BASES = 25
-# A read with so many bases clipped or in gaps is not from this haplotype, unless its SNPs are very dense.
-TORN_BASES = 30
-# An aligner puts a read of new sequence on the reference if this share of the seeds around it are there.
-IN_REFERENCE_SHARE = 0.15
+# A read with so many bases soft-clipped or in gaps is not from this haplotype, unless its SNPs are very dense.
+SOFT_CLIP_BASES = 30
 
 
 class Fit(NamedTuple):
@@ -48,27 +41,10 @@ class Fit(NamedTuple):
     log_likelihood: Array
     counts: Array  # whether the fragment counts, where it fits best
     is_reversed: Array  # the strand of its first read there
-    is_torn: Array  # its mates do not pair there, or a read lies there only in part
+    is_discordant: Array  # its mates do not pair there, or a read is soft-clipped there
     is_gapped: Array  # a read has a gap there
     start: Array  # of the fragment there; where a mate is lost, as far as it would reach
     end: Array
-
-
-@kernel
-def specific_bases(
-    codes: Array, start: int, end: int, seed_positions: Array, is_local: Array, is_seen: Array, share: float
-) -> Array:
-    """Outside `start` to `end`, every known base is specific. Inside, most seeds near it are local, and some seen."""
-    is_specific = np.empty(len(codes), np.bool_)
-    first = last = local = seen = 0
-    for position in range(len(codes)):
-        while last < len(seed_positions) and seed_positions[last] <= position + SPECIFIC_RADIUS:
-            local, seen, last = local + is_local[last], seen + is_seen[last], last + 1
-        while first < last and seed_positions[first] < position - SPECIFIC_RADIUS:
-            local, seen, first = local - is_local[first], seen - is_seen[first], first + 1
-        is_unique = local >= share * (last - first) and seen >= IN_REFERENCE_SHARE * (last - first)
-        is_specific[position] = codes[position] < 4 and (is_unique or not start <= position < end)
-    return is_specific
 
 
 @inline
@@ -144,7 +120,7 @@ def fit_fragments(
         is_pair = offsets[second + 1] > offsets[second]
         log_chances = lengths.log_chances[lengths.row_of[libraries[fragment]]]
         # First as two unrelated reads, each of which points at where its mate should be.
-        best, fit.is_torn[fragment] = float(UNPAIRED * is_pair), is_pair or placements.counts[first] == 0
+        best, fit.is_discordant[fragment] = float(UNPAIRED * is_pair), is_pair or placements.counts[first] == 0
         total = float(MAX_PLACEMENTS)
         for mate in (first, second):
             if placements.counts[mate] == 0:
@@ -153,7 +129,7 @@ def fit_fragments(
             row = _best(placements, mate)
             best, total = best + row.penalty, min(total, _ties(placements, mate, row.penalty))
             fit.is_gapped[fragment] |= row.end - row.start != offsets[mate + 1] - offsets[mate]
-            fit.is_torn[fragment] |= row.unaligned >= TORN_BASES
+            fit.is_discordant[fragment] |= row.unaligned >= SOFT_CLIP_BASES
             reach = max(0, lengths.typical[1] - (row.end - row.start)) if is_pair else 0
             start, end = row.start - reach * row.is_reversed, row.end + reach * (1 - row.is_reversed)
             fit.counts[fragment] |= _overlaps(site_bases, start, end) and _is_anchored(is_specific, row.start, row.end)
@@ -179,7 +155,7 @@ def fit_fragments(
                     )
                     fit.counts[fragment] = is_anchored and _overlaps(site_bases, start, end)
                     fit.is_reversed[fragment] = row.is_reversed
-                    fit.is_torn[fragment] = max(row.unaligned, mate_row.unaligned) >= TORN_BASES
+                    fit.is_discordant[fragment] = max(row.unaligned, mate_row.unaligned) >= SOFT_CLIP_BASES
                     fit.start[fragment], fit.end[fragment] = start, end
                 elif value > best - _NEGLIGIBLE_NATS:
                     total += math.exp(value - best)

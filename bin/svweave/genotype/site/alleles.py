@@ -40,7 +40,7 @@ def pieces_of(reference: Genome, edit: Edit) -> list[Piece]:
     return [Piece(bases=edit.sequence)] if edit.sequence else []
 
 
-def are_near_twins(one: Edit, other: Edit) -> bool:
+def are_near_duplicates(one: Edit, other: Edit) -> bool:
     sizes = sorted((one.size, other.size))
     if (
         sizes[0] < MIN_SV

@@ -8,9 +8,9 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.alleles import Edit, Kind, left_aligned
-from svweave.genotype.site.alleles import Piece, are_near_twins, pieces_of
+from svweave.genotype.site.alleles import Piece, are_near_duplicates, pieces_of
 from svweave.genotype.site.catalog import Catalog
-from svweave.graph.footprints import as_duplication, doubt_of_ends, is_tandem, span_of
+from svweave.graph.footprints import as_duplication, imprecision_of, is_tandem, span_of
 from svweave.graph.sites import NEW, Proposal
 from svweave.graph.variants import is_usable
 
@@ -56,10 +56,10 @@ class Site:
         self.alts = list(spellings.values())
         self._own = set(self.alts)
         self.pieces = {alt: pieces_of(reference, self.edits[alt]) for alt in self.alts}
-        self.doubts = dict.fromkeys(self.alts, 0)
+        self.imprecisions = dict.fromkeys(self.alts, 0)
         for alt, first in self.first_listing.items():
-            doubt = doubt_of_ends(variants, self.record_of[alt], self.edits[alt])
-            self.doubts[first] = max(self.doubts[first], doubt)
+            imprecision = imprecision_of(variants, self.record_of[alt], self.edits[alt])
+            self.imprecisions[first] = max(self.imprecisions[first], imprecision)
         self.moved: dict[int, float] = {}  # what it costs, in nats, that an allele is not where it is listed
         self.low, self.high = max(self.bounds[0], self.start - MARGIN), min(self.bounds[1], self.end + MARGIN)
         # No other site lies between these.
@@ -72,7 +72,7 @@ class Site:
         later = np.arange(number + 1, len(sites.start)) if self.is_outer else np.zeros(0, int)
         later = later[(sites.start[later] < self.end) & (sites.end[later] > self.start)]
         self.nested = list(zip(sites.start[later].tolist(), sites.end[later].tolist(), strict=True))
-        self._twins: dict[tuple[int, int], bool] = {}
+        self._near_duplicates: dict[tuple[int, int], bool] = {}
         self.new: dict[int, Proposal] = {}  # its alleles that the catalog lacks
         self._next_new = NEW + len(catalog.proposals) + number * _MAX_NEW
         self._is_in_repeat = any(proposal.is_repeat for proposal in proposed.values())
@@ -81,7 +81,7 @@ class Site:
                 self._add(alt, proposal)
 
     def _add(self, alt: int, proposal: Proposal) -> None:
-        self.new[alt], self.edits[alt], self.doubts[alt] = proposal, proposal.edit, proposal.doubt
+        self.new[alt], self.edits[alt], self.imprecisions[alt] = proposal, proposal.edit, proposal.imprecision
         self.record_of[alt] = self.first_listing[alt] = alt
         self.pieces[alt] = pieces_of(self.reference, proposal.edit)
         self.records.append(alt)
@@ -116,9 +116,9 @@ class Site:
         (start, end), (other_start, other_end) = span_of(first), span_of(second)
         if start < other_end and other_start < end:
             return True
-        if (one, other) not in self._twins:
-            self._twins[one, other] = self._twins[other, one] = are_near_twins(first, second)
-        return self._twins[one, other]
+        if (one, other) not in self._near_duplicates:
+            self._near_duplicates[one, other] = self._near_duplicates[other, one] = are_near_duplicates(first, second)
+        return self._near_duplicates[one, other]
 
     def ordered(self, alts: list[int]) -> Haplotype:
         return tuple(sorted(alts, key=lambda alt: self.edits[alt][:2]))

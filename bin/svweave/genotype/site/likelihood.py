@@ -21,7 +21,7 @@ ALLELE_NATS = 4.0
 # Haplotypes whose SVs agree in size to this share are one call, spelled in different ways.
 SIZE_TOLERANCE = 0.15
 # Where no candidate is right, the reads' preference among them grows only as a logarithm beyond this.
-DOUBTFUL_NATS = 2.0
+TEMPERED_NATS = 2.0
 _LOWEST = -60 * math.log(10)
 
 
@@ -37,7 +37,7 @@ class Candidate(NamedTuple):
     extra_copies: int = 1  # that its duplications make
     rebuilt: tuple[int, int] | None = None  # where the reads spell it otherwise than the reference
     is_unlisted: bool = False  # no set of the listed alleles is near it
-    is_rough: bool = False  # its alleles are near it, but are hardly its own
+    is_approximate: bool = False  # its alleles are near it, but are hardly its own
 
 
 class Misfit(NamedTuple):
@@ -59,7 +59,7 @@ class CopyChange(NamedTuple):
 class AlleleSupport(NamedTuple):
     fragments: Array  # by allele
     reversed_fragments: Array
-    torn_fragments: Array  # that fit it best, and still only in part
+    discordant_fragments: Array  # that fit it best, and still only in part
 
 
 class Weighed(NamedTuple):
@@ -104,13 +104,13 @@ class SiteLikelihood:
     repeated: dict[int, int]  # records that list an earlier one's allele again
     imprecise_share: Array | None
     new: dict[int, Proposal]  # the records that the catalog lacks, as the reads have placed them
-    doubt: float = 0.0  # the chance that the sample has a haplotype that no candidate is like
+    unlisted_chance: float = 0.0  # the chance that the sample has a haplotype that no candidate is like
 
-    def doubted_likelihood(self, nats: float = DOUBTFUL_NATS) -> Array:
+    def tempered_likelihood(self, nats: float = TEMPERED_NATS) -> Array:
         """To weigh against outside knowledge: if no candidate is right, the reads' choice among them means little."""
         with np.errstate(divide="ignore"):
             flattened = (1 - np.log(self.likelihood) / nats) ** -nats
-        return np.asarray((1 - self.doubt) * self.likelihood + self.doubt * flattened)
+        return np.asarray((1 - self.unlisted_chance) * self.likelihood + self.unlisted_chance * flattened)
 
 
 def both(copies: Copies) -> tuple[int, int]:

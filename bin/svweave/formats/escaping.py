@@ -1,0 +1,15 @@
+"""Users' names where some characters would end them early."""
+
+import re
+
+# What would end a name early in a header line, or turn a record into a comment
+_BREAKS_HEADER = re.compile(r'^[#"]|[,<>\s]')
+
+
+def percent_encode(pattern: re.Pattern[str], text: str) -> str:
+    return pattern.sub(lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), text)
+
+
+def header_name(name: str) -> str:
+    """A contig or a field as a VCF can name it."""
+    return percent_encode(_BREAKS_HEADER, name)

@@ -1,0 +1,1 @@
+"""Graphs, and what is aligned to make or use them: GFA, GAF, PAF and Newick."""

@@ -1,0 +1,60 @@
+"""A share of a sample's reads, already encoded, so that a task that maps it need not inflate the whole.
+
+Every share also has each lane's first batch, from which fragment lengths are learned. The shares' mappings
+together therefore equal that of the whole. The files pass between the tasks of one run, and are no lasting format.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import BinaryIO
+
+import numpy as np
+
+from svweave.errors import InputError
+from svweave.formats.reads.fastq import Reads
+from svweave.formats.streams import Source
+
+MAGIC = b"\0svweave reads 1"
+_CHUNK = struct.Struct("<2q")
+# The lane, the batch's number in it, mates, reads, bases, and bytes of names
+_BATCH = struct.Struct("<6q")
+_NO_READS = Reads(np.zeros(0, np.uint8), np.zeros(1, np.int64), 1, np.zeros(0, np.uint8), np.zeros(1, np.int64))
+
+
+def write_chunks(lanes: Iterable[Iterable[Reads]], streams: Sequence[BinaryIO]) -> None:
+    for number, stream in enumerate(streams, 1):
+        stream.write(MAGIC + _CHUNK.pack(number, len(streams)))
+    for lane, batches in enumerate(lanes):
+        for number, batch in enumerate(batches):
+            header = _BATCH.pack(lane, number, batch.mates, len(batch.offsets) - 1, len(batch.codes), len(batch.names))
+            codes = np.append(batch.codes, np.zeros(len(batch.codes) % 2, np.uint8))
+            parts = batch.offsets, batch.name_offsets, batch.names, codes[::2] << 4 | codes[1::2]
+            for stream in [streams[number % len(streams)]] if number else streams:
+                stream.write(b"".join([header, *(part.data for part in parts)]))
+
+
+def _batches(source: Source) -> Iterator[tuple[int, int, Reads]]:
+    while header := source.read(_BATCH.size):
+        lane, number, mates, reads, bases, name_bytes = _BATCH.unpack(header)
+        offsets, name_offsets = np.frombuffer(bytearray(source.read(16 * (reads + 1))), np.int64).reshape(2, -1)
+        names, packed = (
+            np.frombuffer(bytearray(source.read(size)), np.uint8) for size in (name_bytes, (bases + 1) // 2)
+        )
+        codes = np.stack([packed >> 4, packed & 15], axis=1).ravel()[:bases]
+        yield lane, number, Reads(codes, offsets, mates, names, name_offsets)
+
+
+def _in_their_places(batches: Iterable[tuple[int, int, Reads]]) -> Iterator[Reads]:
+    expected = 0
+    for _, number, batch in batches:
+        yield from [*[_NO_READS] * (number - expected), batch]
+        expected = number + 1
+
+
+def read_chunk(source: Source, chunk: tuple[int, int]) -> Iterator[Iterator[Reads]]:
+    """Each lane's batches, with empty ones in place of the other shares'."""
+    own = _CHUNK.unpack(source.read(len(MAGIC) + _CHUNK.size)[len(MAGIC) :])
+    if own != chunk:
+        raise InputError(source.path, f"is a share of a sample's reads; give it to map with --chunk {own[0]}/{own[1]}")
+    return (_in_their_places(batches) for _, batches in groupby(_batches(source), lambda each: each[0]))

@@ -1,0 +1,152 @@
+"""FASTQ in batches: two files, one interleaved file, or single reads."""
+
+import codecs
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array, offsets_of
+from svweave.errors import InputError
+from svweave.formats.reads import fastq_scan as scan
+from svweave.formats.streams import Source, require_distinct
+
+BATCH_FRAGMENTS = 4096
+_READ_BYTES = 1 << 18
+# No record within the limit on read length comes near this.
+_MAX_RECORD_BYTES = 1 << 20
+_FAULTS = {
+    scan.NO_HEADER: "expected a FASTQ header that starts with '@'",
+    scan.NO_SEPARATOR: "expected '+' after the bases; each record must take four lines",
+    scan.QUALITY_LENGTH: "the qualities and the bases differ in length; the file is damaged or truncated",
+    scan.TOO_LONG: f"the read is longer than {scan.MAX_READ_LENGTH} bases; svweave maps short reads",
+}
+
+
+class Reads(NamedTuple):
+    """Encoded reads. Where `mates` is 2, the reads of a pair follow one another."""
+
+    codes: Array
+    offsets: Array
+    mates: int
+    names: Array
+    name_offsets: Array
+
+
+class _Records(NamedTuple):
+    path: Path
+    text: Array
+    rows: Array
+
+    def name(self, number: int) -> str:
+        row = self.rows[number]
+        return self.text[row["name"] : row["name_end"]].tobytes().decode(errors="replace")
+
+    def halves(self) -> list["_Records"]:
+        return [self._replace(rows=self.rows[mate::2].copy()) for mate in (0, 1)]
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        if source.peek(3) == codecs.BOM_UTF8:
+            source.read(3)
+        self._rest, self._line, self._ended = np.zeros(0, np.uint8), 1, False
+        self._expected_bytes = _READ_BYTES
+
+    def take(self, wanted: int) -> _Records:
+        """Fewer records than `wanted` come back only at the end of the file."""
+        rows = np.empty(wanted, scan.RECORD)
+        text, size = np.empty(max(self._expected_bytes, len(self._rest)) + 2, np.uint8), len(self._rest)
+        text[:size] = self._rest
+        while True:
+            if not self._ended and size < len(text) - 2:
+                more = self.source.read_into(text[size:-2].data)
+                # Two newlines close a last record that lacks its own, even one of no bases.
+                text[size + more : size + more + 2] = scan.NEWLINE
+                self._ended, size = not more, size + (more or 2)
+            count, used, line, fault = scan.scan_records(text[:size], self._line, rows)
+            if fault:
+                raise InputError(self.source.path, _FAULTS[fault], line)
+            if count == wanted:
+                self._expected_bytes = used + used // 32
+                break
+            if self._ended and used < size:
+                raise InputError(self.source.path, "the last record is incomplete; the file is truncated", line)
+            if self._ended:
+                break
+            if size - used > _MAX_RECORD_BYTES:
+                raise InputError(self.source.path, "is not FASTQ: the line does not end", line)
+            text = np.concatenate([text[:size], np.empty(size + 2, np.uint8)])
+        self._rest, self._line = text[used:size], line
+        return _Records(self.source.path, text, rows[:count])
+
+
+def check_lanes(lanes: Sequence[Sequence[Path]]) -> None:
+    require_distinct((path for lane in lanes for path in lane), "each mate and each lane needs its own file")
+
+
+def read_batches(
+    lane: Sequence[Source], advance: Callable[[int], object] = lambda _: None, fragments: int = BATCH_FRAGMENTS
+) -> Iterator[Reads]:
+    """`advance` is told of the compressed bytes as they are read."""
+    readers, done = [_Reader(source) for source in lane], 0
+    for mates in _two_files(readers, fragments) if len(readers) == 2 else _one_file(readers[0], fragments):
+        yield _encode(mates)
+        position = sum(source.position() for source in lane)
+        advance(position - done)
+        done = position
+    for source in lane:
+        source.warn_of_missing_mark()
+
+
+def _two_files(readers: list[_Reader], fragments: int) -> Iterator[list[_Records]]:
+    while True:
+        mates = [reader.take(fragments) for reader in readers]
+        _require_in_step(*mates)
+        if not len(mates[0].rows):
+            return
+        yield mates
+
+
+def _one_file(reader: _Reader, fragments: int) -> Iterator[list[_Records]]:
+    records = reader.take(2 * max(fragments, 2))
+    # SRA numbers single reads NAME.1, NAME.2, NAME.3, so a first pair alone proves nothing.
+    opening = records._replace(rows=records.rows[: min(4, len(records.rows) // 2 * 2)])
+    is_interleaved = len(opening.rows) > 0 and _first_stranger(*opening.halves()) < 0
+    while len(records.rows):
+        if is_interleaved:
+            _require_in_step(*records.halves())
+        yield records.halves() if is_interleaved else [records]
+        records = reader.take(2 * fragments)
+
+
+def _first_stranger(first: _Records, second: _Records) -> int:
+    pairs = min(len(first.rows), len(second.rows))
+    return scan.first_stranger(first.text, first.rows[:pairs], second.text, second.rows[:pairs])
+
+
+def _require_in_step(first: _Records, second: _Records) -> None:
+    pair = _first_stranger(first, second)
+    if pair >= 0:
+        mate = f"{first.name(pair)} ({first.path}, line {first.rows[pair]['line']})"
+        cause = f"mates are out of step: {second.name(pair)} is not the mate of {mate}"
+        raise InputError(second.path, cause, int(second.rows[pair]["line"]))
+    short, long = sorted((first, second), key=lambda records: len(records.rows))
+    if (pair := len(short.rows)) < len(long.rows):
+        orphan = f"{long.name(pair)} ({long.path}, line {long.rows[pair]['line']})"
+        raise InputError(short.path, f"ends before the mate of {orphan}; the file is truncated")
+
+
+def _encode(mates: list[_Records]) -> Reads:
+    offsets = offsets_of(np.stack([mate.rows["length"] for mate in mates], axis=1).ravel())
+    name_lengths = [mate.rows["name_end"] - mate.rows["name"] for mate in mates]
+    name_offsets = offsets_of(np.stack(name_lengths, axis=1).ravel())
+    codes, names = np.empty(offsets[-1], np.uint8), np.empty(name_offsets[-1], np.uint8)
+    for number, mate in enumerate(mates):
+        stray = scan.copy_reads(mate.text, mate.rows, codes, offsets[number :: len(mates)].copy())
+        if stray >= 0:
+            raise InputError(mate.path, "the read has a character that is no DNA base", mate.rows[stray]["line"] + 1)
+        scan.copy_names(mate.text, mate.rows, names, name_offsets[number :: len(mates)].copy())
+    return Reads(codes, offsets, len(mates), names, name_offsets)

@@ -1,0 +1,102 @@
+"""GT and PL of all samples at one record, as arrays."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.formats.streams import to_bytes
+from svweave.formats.vcf.reader import MISSING
+from svweave.jit import kernel, routine, wide
+
+NO_COPY = -2
+_TAB, _COLON, _COMMA, _DOT, _MINUS, _SLASH, _BAR, _ZERO = b"\t:,.-/|0"
+_LARGEST = 1 << 30
+# By PL, up to where a float becomes 0.
+_LIKELIHOODS = np.array([10 ** (-scaled / 10) for scaled in range(3240)])
+
+
+class Genotypes(NamedTuple):
+    alleles: Array  # sample × 2; MISSING where not called, and NO_COPY for a haploid's second
+    likelihoods: Array  # sample × genotype, in VCF order; a haploid's come first
+    likelihood_ploidies: Array  # 0 for a sample without PL
+
+
+class BadCallError(ValueError):
+    def __init__(self, sample: int) -> None:
+        self.sample = sample
+
+
+@routine
+def _number(text: Array, at: int) -> tuple[int, int]:
+    """Its value, or MISSING for a dot or nothing; and where it ends."""
+    if text[at] == _DOT:
+        return MISSING, at + 1
+    value = MISSING
+    while _ZERO <= text[at] <= _ZERO + 9:
+        value, at = min(10 * max(value, 0) + wide(text[at]) - _ZERO, _LARGEST), at + 1
+    return value, at
+
+
+@routine
+def _read_alleles(text: Array, at: int, alleles: Array) -> int:
+    at += text[at] == _SLASH or text[at] == _BAR
+    alleles[0], at = _number(text, at)
+    if text[at] == _SLASH or text[at] == _BAR:
+        alleles[1], at = _number(text, at + 1)
+    return at
+
+
+@routine
+def _read_likelihoods(text: Array, at: int, likelihoods: Array) -> tuple[int, int]:
+    """How many there are, or 0 if one is missing; and where they end."""
+    count, is_whole = 0, True
+    while True:
+        value, at = _number(text, at + (text[at] == _MINUS))
+        if count < len(likelihoods):
+            likelihoods[count] = _LIKELIHOODS[min(max(value, 0), len(_LIKELIHOODS) - 1)]
+        count, is_whole = count + 1, is_whole and value != MISSING
+        if text[at] != _COMMA:
+            return count * is_whole, at
+        at += 1
+
+
+@kernel
+def _parse(text: Array, field_count: int, gt_field: int, pl_field: int, allele_count: int, found: Genotypes) -> int:
+    """Each sample's text ends in a tab. Returns the first sample that is malformed, or -1."""
+    at = 0
+    for sample in range(len(found.alleles)):
+        alleles, count = found.alleles[sample], 0
+        alleles[0], alleles[1] = MISSING, NO_COPY
+        for field in range(field_count):
+            if field == gt_field:
+                at = _read_alleles(text, at, alleles)
+            elif field == pl_field:
+                count, at = _read_likelihoods(text, at, found.likelihoods[sample])
+            else:
+                while text[at] != _COLON and text[at] != _TAB:
+                    at += 1
+            if text[at] != (_COLON if field < field_count - 1 else _TAB):
+                return sample
+            at += 1
+        ploidy = 1 if alleles[1] == NO_COPY else 2
+        expected = allele_count if ploidy == 1 else found.likelihoods.shape[1]
+        if max(alleles[0], alleles[1]) >= allele_count or (count and count != expected):
+            return sample
+        found.likelihood_ploidies[sample] = ploidy if count else 0
+    return -1
+
+
+def parse_genotypes(keys: Sequence[str], calls: Sequence[str], allele_count: int) -> Genotypes:
+    """Every call has a value for each key. Raises BadCallError."""
+    found = Genotypes(
+        np.empty((len(calls), 2), np.int64),
+        np.zeros((len(calls), allele_count * (allele_count + 1) // 2)),
+        np.zeros(len(calls), np.int64),
+    )
+    gt_field, pl_field = (keys.index(key) if key in keys else -1 for key in ("GT", "PL"))
+    text = np.frombuffer(to_bytes("\t".join(calls) + "\t"), np.uint8)
+    if (sample := _parse(text, len(keys), gt_field, pl_field, allele_count, found)) >= 0:
+        raise BadCallError(sample)
+    return found

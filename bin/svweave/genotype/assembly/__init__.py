@@ -1,0 +1,1 @@
+"""Local assembly of the sample's own haplotypes."""

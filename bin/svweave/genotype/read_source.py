@@ -1,0 +1,87 @@
+"""Evidence from aligned reads: each site's fragments are realigned to its listed and rebuilt haplotypes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svweave.arrays import Array, offsets_of
+from svweave.genotype.reads.interior_depth import InteriorDepth
+from svweave.genotype.reads.misfit import breakpoints_disagree, measure_misfit
+from svweave.genotype.reads.model import SiteModel
+from svweave.genotype.reads.support import count_support
+from svweave.genotype.reads.unlisted import allow_for_unknown_haplotypes
+from svweave.genotype.sample.mapped_reads import MappedReads
+from svweave.genotype.sample.profile import Sample
+from svweave.genotype.search.breakpoints import find_moves
+from svweave.genotype.search.candidates import Search
+from svweave.genotype.search.rebuilding import can_rebuild, rebuild
+from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.haplotypes import Site
+from svweave.genotype.site.library import Library
+from svweave.genotype.site.likelihood import Copies, SiteLikelihood, Weighed, condense, first_candidates
+
+# For each copy of the genome
+ASSEMBLY_DEPTH = 8
+
+
+@dataclass
+class ReadSource:
+    evidence: MappedReads
+    sample: Sample
+    catalog: Catalog
+    discovers: bool = False
+
+    @property
+    def library(self) -> Library:
+        return self.sample.library
+
+    def allele_counts(self, records: range) -> Array:
+        variants = self.catalog.variants
+        starts = variants.support_start[variants.first_allele(records.start) : variants.first_allele(records.stop) + 1]
+        on_edges = self.evidence.summed("edge_counts", variants.support_edges[starts[0] : starts[-1]])
+        counts = np.diff(offsets_of(on_edges)[starts - starts[0]])
+        # Of a VCF's records only unusable alleles, such as *, lack edges; the others are still told apart.
+        own = slice(records.start, records.stop + 1)
+        is_from_paths = np.repeat(np.diff(variants.text_start[own]) == 0, np.diff(variants.alt_start[own]) + 1)
+        return np.where(is_from_paths & (np.diff(starts) == 0), -1, counts)
+
+    def allow_for_unlisted(self, sites: list[SiteLikelihood]) -> None:
+        allow_for_unknown_haplotypes(sites)
+
+    def _depth(self, site: Site, copies: Copies) -> InteriorDepth | None:
+        sample = self.sample
+        if len(site.windows) == 1 or not sample.prober:
+            return None
+        return InteriorDepth(
+            site, self.catalog.sites, sample.prober, sample.coverage, copies, int(sample.lengths.typical[2]) // 2
+        )
+
+    def likelihood(self, site: Site, copies: Copies) -> SiteLikelihood:
+        fragments = self.evidence.fragments(site.number, self.library)
+        model, panel = (
+            SiteModel(self.sample, site, fragments, copies, self._depth(site, copies)),
+            site.panel_haplotypes(),
+        )
+        search = Search(model, first_candidates(site, panel))
+        # With reads enough, assembly finds a repeat's combinations of alleles sooner than trying them does.
+        if not (site.is_repeat and self.library.depth(1) >= ASSEMBLY_DEPTH and can_rebuild(search)):
+            search.climb()
+        if find_moves(search):
+            panel = site.panel_haplotypes()
+            moved = ((alt,) for alt in site.moved)
+            search = Search(model, list(dict.fromkeys([*first_candidates(site, panel), *moved])))
+            search.climb()
+        search.amplify()
+        rebuild(search, self.discovers)
+        found = search.weighing
+        weighed = Weighed(
+            found.candidates,
+            found.log_likelihood,
+            found.observed,
+            found.expected,
+            count_support(found),
+            found.is_swapped,
+            measure_misfit(found),
+            breakpoints_disagree(found),
+        )
+        return condense(site, panel, weighed, copies)

@@ -1,0 +1,87 @@
+"""Evidence from the depth of a site's interiors, which holds wherever the junctions really are."""
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.genotype.sample.coverage import Coverage, Prober
+from svweave.genotype.site.counts import robust_log_chances
+from svweave.genotype.site.haplotypes import Site
+from svweave.genotype.site.likelihood import Copies, CopyChange, both, gain_at
+from svweave.graph.depth_regions import chunks_of, flanks_of, interiors_of
+from svweave.graph.sites import Sites
+
+# Reads of related sequence that the graph lacks, as a share of one copy's depth.
+STRAY_DEPTH = 0.03
+MAX_COPIES = 32
+# A copy number is another than the called one if it differs by over this share.
+ODD_COPIES = 0.55
+# The region's own level is summed over, at these deviations from the genome's.
+_LEVELS = np.linspace(-4, 4, 17)
+
+
+def _without(chunks: Array, avoided: Array) -> list[tuple[int, int]]:
+    """The longest part of each chunk that lies outside the avoided stretches."""
+    kept = []
+    for start, end in chunks.tolist():
+        parts = [(start, end)]
+        for low, high in avoided[(avoided[:, 0] < end) & (avoided[:, 1] > start)].tolist():
+            parts = [part for first, last in parts for part in ((first, min(last, low)), (max(first, high), last))]
+            parts = [(first, last) for first, last in parts if first < last]
+        kept += [max(parts, key=lambda part: part[1] - part[0])] if parts else []
+    return kept
+
+
+class InteriorDepth:
+    def __init__(
+        self, site: Site, sites: Sites, prober: Prober, coverage: Coverage, copies: Copies, margin: int
+    ) -> None:
+        """Fragments within `margin` of a breakpoint are judged by their reads, and those of other sites not at all."""
+        self._copies, self._interiors = copies, interiors_of(site.windows)
+        flanks = flanks_of(site.windows, site.bounds)
+        is_near = (sites.end > site.start - 3 * np.ptp(flanks, axis=1).sum()) & (
+            sites.start < flanks.max(initial=site.end)
+        )
+        is_near &= (sites.start > site.start) | (sites.end < site.end)
+        avoided = np.concatenate([np.stack([sites.start[is_near], sites.end[is_near]], axis=1), site.windows])
+        avoided += [-margin, margin]
+        rate = coverage.rate_on(site.contig)
+        shape = 1 / max(1 / coverage.shape - coverage.drift, 0.3 / coverage.shape)
+        levels = np.exp(_LEVELS * np.sqrt(coverage.drift))
+
+        def table(chunks: Array, copy_numbers: Array) -> Array:
+            """Copy number × level."""
+            probes = [prober.probe(*chunk) for chunk in _without(chunks, avoided)]
+            counts = np.array([probe.fragments.sum() for probe in probes], float)
+            singles = rate * np.array([probe.bases @ coverage.gc_weights for probe in probes], float)
+            means = np.multiply.outer(np.outer(copy_numbers + STRAY_DEPTH, levels).ravel(), singles)
+            chances = robust_log_chances(counts, means, sum(copies) * singles, shape)
+            return chances.sum(axis=1).reshape(len(copy_numbers), len(levels))
+
+        self._level_fits = table(flanks, np.array([sum(copies)]))[0] - _LEVELS**2 / 2
+        self._tables = [table(chunks_of(*interior), np.arange(MAX_COPIES + 1)) for interior in self._interiors]
+
+    def _summed(self, fits: Array) -> Array:
+        return np.logaddexp.reduce(fits + self._level_fits, axis=-1)
+
+    def _copy_numbers(self, changes: list[list[CopyChange]]) -> Array:
+        """Interior × candidate × candidate."""
+        first, second = both(self._copies)
+        held = np.array([[1 + gain_at(own, sum(interior) // 2) for own in changes] for interior in self._interiors])
+        return np.asarray(np.clip(first * held[:, :, None] + second * held[:, None, :], 0, MAX_COPIES))
+
+    def log_likelihoods(self, changes: list[list[CopyChange]]) -> Array:
+        """Candidate × candidate, from what each deletes and duplicates."""
+        fits = np.zeros((len(changes), len(changes), len(_LEVELS)))
+        for table, copy_numbers in zip(self._tables, self._copy_numbers(changes), strict=True):
+            fits += table[copy_numbers]
+        return self._summed(fits)
+
+    def odd_nats(self, one: list[CopyChange], other: list[CopyChange]) -> float:
+        """How much better than with these haplotypes the depth fits if one interior has any other copy number."""
+        held = self._copy_numbers([one, other])[:, 0, 1]
+        nats = []
+        for table, count in zip(self._tables, held.tolist(), strict=True):
+            fits = self._summed(table)
+            is_odd = np.abs(np.arange(len(fits)) - count) > ODD_COPIES * count
+            nats.append(np.logaddexp.reduce(fits[is_odd]) - np.log(2 * is_odd.sum()) - fits[count])
+        return float(max(nats))

@@ -1,0 +1,107 @@
+"""Measure how badly even the best genotype accounts for a site's fragments."""
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.genotype.reads.model import Weighing
+from svweave.genotype.site.likelihood import Misfit, alike
+from svweave.mapping.align.scoring import UNPAIRED
+
+# A fragment is unexplained if it fits this much worse than the sample's do: about as a discordant pair.
+UNEXPLAINED_NATS = 7.0
+# Two breakpoints disagree when each prefers its own genotype to the other's by this much.
+DISAGREEMENT_NATS = 5.0
+# Copies that the graph lacks, or lost ones, change the depth by such factors.
+ODD_DEPTHS = np.array([0.3, 2.0, 3.5])
+# Beyond the reach of fragments from the flanks, a repeat's own fragments give away about half of the changes.
+HIDDEN_IN_REPEAT = 0.5
+# Very short reads cannot place a mate in a repeat, however long their fragments are.
+MAX_READS_REACHED = 3
+# Between the share of unexplained fragments that poor reads make, and that of a missing junction.
+SUSPECT_SHARE = 0.1
+
+
+def breakpoints_disagree(weighing: Weighing) -> bool:
+    """Each end is genotyped from the fragments over it."""
+    cores = np.array([each.spelled[2:] for each in weighing.best])[weighing.sources()]
+    starts, ends = weighing.at_best("start"), weighing.at_best("end")
+    left, right = (weighing.log_likelihood_of((starts < edge) & (edge < ends)) for edge in cores.T)
+    if left.max() + right.max() - (left + right).max() < DISAGREEMENT_NATS:
+        return False
+    numbers = [number for side in (left, right) for number in np.unravel_index(side.argmax(), side.shape)]
+    is_alike = alike(weighing.model.site, [weighing.candidates[number] for number in numbers])
+    return not ((is_alike[0, 2] and is_alike[1, 3]) or (is_alike[0, 3] and is_alike[1, 2]))
+
+
+def _depth_nats(weighing: Weighing) -> float:
+    model = weighing.model
+    pair, count, shape = (weighing.best_numbers * 2)[:2], weighing.observed, model.shape
+    expected = weighing.expected[pair[: len(model.copies)]]
+    mean = np.array([expected @ model.copies + 0.1])
+
+    def fits(means: Array) -> Array:
+        return count * np.log(means) - (count + shape) * np.log(means + shape)
+
+    nats = np.logaddexp.reduce(fits(mean * ODD_DEPTHS)) - np.log(len(ODD_DEPTHS)) - fits(mean)[0]
+    inside = model.depth.odd_nats(weighing.copy_changes(pair[0]), weighing.copy_changes(pair[1])) if model.depth else 0
+    # An interior whose depth says nothing casts no doubt on its ends.
+    return float(max(nats, inside) if inside > 0 else nats)
+
+
+def _hidden_share(weighing: Weighing) -> float:
+    """Fragments reach only so far into new or repeated sequence from its flanks. What lies beyond may be otherwise."""
+    site, sample = weighing.model.site, weighing.model.sample
+    reach = min(sample.lengths.typical[1], MAX_READS_REACHED * sample.library.read_length)
+    best = weighing.best
+    if site.is_repeat and len(site.windows) == 1:
+        longest = max(each.spelled.core_end - each.spelled.core_start for each in best) - 2 * max(
+            site.imprecisions.values(), default=0
+        )
+        return HIDDEN_IN_REPEAT * max(0.0, 1 - reach / max(longest, 1))
+    return 0.0
+
+
+def _worst_point(starts: Array, ends: Array, is_unexplained: Array) -> tuple[int, int]:
+    """The unexplained fragments over one point, and all over it. Poor reads scatter; a junction's do not."""
+    if not len(starts):
+        return 0, 0
+    middles = (starts + ends) // 2
+
+    def over_middles(is_counted: Array) -> Array:
+        begun = np.searchsorted(np.sort(starts[is_counted]), middles, "right")
+        return begun - np.searchsorted(np.sort(ends[is_counted]), middles)
+
+    unexplained, fragments = over_middles(is_unexplained), over_middles(np.ones(len(starts), bool))
+    # At the window's edge only some fragments were handed over, which would make one poor read look like many.
+    fragments = np.maximum(fragments, int(np.median(fragments)))
+    worst = (unexplained - SUSPECT_SHARE * fragments).argmax()
+    return int(unexplained[worst]), int(fragments[worst])
+
+
+def measure_misfit(weighing: Weighing) -> Misfit:
+    """Fragments that reach into another site may be explained there, and are left out."""
+    model = weighing.model
+    site, best = model.site, [each.spelled for each in weighing.best]
+    own = weighing.sources()
+    low = np.array([each.core_start for each in best])[own] - (site.start - site.clear[0])
+    high = np.array([each.core_end for each in best])[own] + (site.clear[1] - site.end)
+    starts, ends, cores = weighing.at_best("start"), weighing.at_best("end"), np.array([each[2:] for each in best])[own]
+    is_judged = (starts >= low) & (ends <= high) & weighing.is_counted() & (model.fragments.lead >= UNPAIRED)
+    carried = [alt for each in weighing.best for alt in site.svs(each.candidate.haplotype)]
+    if padding := min((site.imprecisions[alt] for alt in carried), default=0):
+        # The imprecise ends are found, so what lies further out is no matter of theirs.
+        is_judged &= (ends > cores[:, 0] + padding) & (starts < cores[:, 1] - padding)
+    for number, each in enumerate(best):
+        # Nothing is claimed about bases that are not known.
+        if len(unknown := np.flatnonzero(each.codes > 3)):
+            reach = model.sample.lengths.typical[2] - model.sample.lengths.typical[0]
+            is_judged &= (own != number) | (
+                np.searchsorted(unknown, starts - reach) == np.searchsorted(unknown, ends + reach)
+            )
+    is_unexplained = weighing.at_best("is_discordant")
+    if site.is_repeat:
+        # There, units in another order show as mismatches.
+        is_inside = (starts + ends > 2 * cores[:, 0]) & (starts + ends < 2 * cores[:, 1])
+        is_unexplained |= is_inside & (weighing.misfit_nats() > UNEXPLAINED_NATS)
+    worst = _worst_point((starts - cores[:, 0])[is_judged], (ends - cores[:, 0])[is_judged], is_unexplained[is_judged])
+    return Misfit(*worst, _depth_nats(weighing), _hidden_share(weighing), site.is_repeat)

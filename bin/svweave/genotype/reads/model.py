@@ -1,0 +1,169 @@
+"""The likelihood of one site's fragments under any candidate haplotypes. Which to try is the search's matter."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.genotype.reads import fit
+from svweave.genotype.reads.interior_depth import InteriorDepth
+from svweave.genotype.sample import uniqueness
+from svweave.genotype.sample.cleaning import Fragments
+from svweave.genotype.sample.profile import Sample
+from svweave.genotype.site.gc import gc_bins
+from svweave.genotype.site.haplotypes import Site
+from svweave.genotype.site.likelihood import Candidate, Copies, CopyChange, both, copy_changes, ranking
+from svweave.genotype.site.spelling import Spelled
+from svweave.mapping.align.extend import NO_LIMIT
+from svweave.mapping.align.scoring import MISMATCH
+from svweave.mapping.align.to_haplotypes import Realigner
+from svweave.mapping.index.specificity import local_seeds
+
+# What a fragment's length costs on average.
+LENGTH_NATS = 0.5
+# Beside the depth's own spread, the model misjudges how many fragments a site gets by about 10%.
+EXPOSURE_VARIANCE = 0.01
+
+
+class Fitted(NamedTuple):
+    """A candidate, with the site's fragments realigned to it."""
+
+    candidate: Candidate
+    spelled: Spelled
+    fit: fit.Fit
+    exposure: float
+    cost: float  # in nats, for not being as listed; paid once even if both haplotypes are this one
+
+
+class SiteModel:
+    def __init__(
+        self, sample: Sample, site: Site, fragments: Fragments, copies: Copies, depth: InteriorDepth | None
+    ) -> None:
+        self.sample, self.site, self.fragments, self.copies, self.depth = sample, site, fragments, copies, depth
+        self.flank, library = sample.lengths.longest, sample.library
+        self.rate = sample.coverage.rate_on(site.contig) * fragments.share
+        self.shape = 1 / (1 / sample.coverage.shape + EXPOSURE_VARIANCE)
+        self.usual_nats = (
+            LENGTH_NATS + fit.NATS_PER_PENALTY * MISMATCH * library.divergence * library.read_length * library.mates
+        )
+        self._realigner = Realigner(fragments.codes, fragments.offsets)
+        # By read: the penalty beyond which its alignment is given up, since an earlier haplotype fits far better
+        self._limits = np.full(len(fragments.offsets) - 1, NO_LIMIT)
+
+    def forget_alignments(self) -> None:
+        self._limits[:] = NO_LIMIT
+
+    def stop_aligning(self, is_left_out: Array) -> None:
+        """These fragments are taken to fit no further haplotype."""
+        self._limits[np.repeat(is_left_out, 2)] = -1
+
+    def _specific_bases(self, spelled: Spelled) -> Array:
+        sample, site = self.sample, self.site
+        if spelled.core_end - spelled.core_start <= sample.lengths.typical[0] - 2 * fit.ANCHOR_BASES:
+            return spelled.codes < 4
+        low = max(0, spelled.core_start - uniqueness.SPECIFIC_RADIUS)
+        codes = spelled.codes[low : spelled.core_end + uniqueness.SPECIFIC_RADIUS]
+        seeds, is_local, is_in_reference = local_seeds(
+            sample.target, codes, site.start - self.flank, site.end + self.flank
+        )
+        is_seen = is_local if sample.sees_new_sequence else is_in_reference
+        share = uniqueness.SPECIFIC_SHARE_IN_REPEAT if site.is_repeat else uniqueness.SPECIFIC_SHARE
+        return uniqueness.specific_bases(spelled.codes, *spelled[2:], seeds + low, is_local, is_seen, share)
+
+    def fitted(self, candidate: Candidate, spelled: Spelled, cost: float) -> Fitted:
+        sample, site, fragments, lengths = self.sample, self.site, self.fragments, self.sample.lengths
+        is_specific, site_bases = self._specific_bases(spelled), fit.site_bases_before(spelled.in_site)
+        placements = self._realigner.place(spelled.codes, self._limits)
+        fit.lower_limits(self._limits, placements)
+        weights = sample.coverage.gc_weights[gc_bins(spelled.codes, int(lengths.typical[1]))]
+        fits = fit.fit_fragments(site_bases, is_specific, placements, fragments.offsets, fragments.library, lengths)
+        if not site.is_repeat:
+            # Deep inside an insertion, every read repeats the same wrong bases. They must not outweigh its junctions.
+            margin = site.end - site.start
+            is_inside = (fits.start >= spelled.core_start + margin) & (fits.end <= spelled.core_end - margin)
+            is_whole = is_inside & ~fits.is_discordant
+            np.maximum(fits.log_likelihood, -self.usual_nats, out=fits.log_likelihood, where=is_whole)
+        exposure = fit.exposure(site_bases, is_specific, weights, lengths.typical, int(sample.library.read_length))
+        return Fitted(candidate, spelled, fits, exposure, cost)
+
+
+class Weighing:
+    """The genotypes of a fixed list of candidates, of which the first is the reference."""
+
+    def __init__(self, model: SiteModel, fitted: list[Fitted]) -> None:
+        self.model, self.fitted = model, fitted
+        self.candidates = [each.candidate for each in fitted]
+        self._relative, self._background = fit.weigh_fragments(
+            self.column("log_likelihood"), self.column("counts"), model.fragments.lead
+        )
+        self.expected = model.rate * np.array([each.exposure for each in fitted])
+        log_likelihood, self.observed = fit.genotype_likelihoods(
+            self._relative, self._background, self.expected, both(model.copies), model.shape
+        )
+        if model.depth:
+            log_likelihood += model.depth.log_likelihoods([self.copy_changes(each) for each in range(len(fitted))])
+        self.is_swapped = np.less(log_likelihood, log_likelihood.T)
+        costs = np.array([each.cost for each in fitted])
+        self.log_likelihood = np.maximum(log_likelihood, log_likelihood.T)
+        self.log_likelihood -= np.add.outer(costs, costs) - np.diag(costs)
+        self._scores = ranking(model.site, self.candidates, self.log_likelihood, model.copies)
+        pair = divmod(int(self._scores.argmax()), len(fitted))
+        # The numbers of the best genotype's distinct haplotypes
+        self.best_numbers = list(dict.fromkeys(pair[::-1] if self.is_swapped[pair] else pair))
+        self.best = [fitted[number] for number in self.best_numbers]
+
+    def strongest(self, most: int) -> list[Fitted]:
+        """The best genotype's haplotypes, and then the others by their own best genotypes."""
+        others = np.argsort(-self._scores.max(axis=1), kind="stable").tolist()
+        return [self.fitted[number] for number in dict.fromkeys([*self.best_numbers, *others])][:most]
+
+    def copy_changes(self, number: int) -> list[CopyChange]:
+        return copy_changes(self.model.site, self.candidates[number])
+
+    def column(self, name: str) -> Array:
+        """A field of the fits, as candidate × fragment."""
+        return np.array([getattr(each.fit, name) for each in self.fitted])
+
+    def sources(self) -> Array:
+        """By fragment: the haplotype of `best` that it fits better."""
+        return np.asarray(self._relative[self.best_numbers].argmax(axis=0))
+
+    def at_best(self, name: str) -> Array:
+        """A field of the fits, for each fragment on its source."""
+        rows = np.array([getattr(each.fit, name) for each in self.best])
+        return rows[self.sources(), np.arange(len(self._background))]
+
+    def is_counted(self) -> Array:
+        """By fragment: whether it counts for any candidate."""
+        return np.asarray(self._relative.any(axis=0))
+
+    def belongs_here(self) -> Array:
+        return self.is_counted() & (self.model.fragments.lead > MISMATCH)
+
+    def is_discordant(self) -> Array:
+        """By fragment: whether it belongs here and the best genotype leaves it unpaired, soft-clipped or gapped."""
+        return (self.at_best("is_discordant") | self.at_best("is_gapped")) & self.belongs_here()
+
+    def misfit_nats(self) -> Array:
+        """By fragment: how much worse than usual the best genotype fits it. 0 for one that may not belong here."""
+        return np.maximum(-self.at_best("log_likelihood") - self.model.usual_nats, 0) * self.belongs_here()
+
+    def would_help(self, nats: float) -> Array:
+        """By candidate: whether it beats the reference for a fragment that the best genotype fits worse than this."""
+        fits = self.column("log_likelihood")
+        best = fits[self.best_numbers].max(axis=0)
+        is_open = (fits > fits[0] + 1) & (fits > best - nats) & (self._background < 1) & (best < -nats)
+        return np.asarray(is_open.any(axis=1))
+
+    def supports(self, alleles: Array, allele_count: int, odds: float) -> Array:
+        """Allele × fragment: whether it fits so many times better than any other. `alleles` are the candidates'."""
+        by_allele = np.zeros((allele_count, len(self._background)))
+        for allele in range(allele_count):
+            self._relative[alleles == allele].max(axis=0, initial=0, out=by_allele[allele])
+        return np.asarray(by_allele > odds * np.maximum(np.sort(by_allele, axis=0)[-2], self._background))
+
+    def log_likelihood_of(self, is_chosen: Array) -> Array:
+        """Of fragments over one point, of which every haplotype yields equally many."""
+        relative, background = self._relative.compress(is_chosen, axis=1), self._background[is_chosen]
+        expected, copies = np.zeros(len(self.fitted)), both(self.model.copies)
+        return fit.genotype_likelihoods(relative, background, expected, copies, self.model.shape)[0]

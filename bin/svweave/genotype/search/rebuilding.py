@@ -1,0 +1,127 @@
+"""Where the listed haplotypes fit badly, add the sample's own, rebuilt from its reads."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from svweave.formats.alleles import MIN_SV, shared_ends
+from svweave.genotype.assembly.assembler import Assembled, assemble
+from svweave.genotype.assembly.labels import MARGIN, Label, Labeller, rebuilt_edit
+from svweave.genotype.assembly.repeat_units import unit_changes
+from svweave.genotype.reads.model import Fitted, Weighing
+from svweave.genotype.search.candidates import Search
+from svweave.genotype.site.likelihood import Candidate
+from svweave.genotype.site.spelling import SEEN, Spelled
+
+# Outside repeats, mismatches are SNPs and change no length; it takes so many discordant fragments to start an assembly.
+MIN_DISCORDANT = 2
+MAX_CORE = 9_000
+# With less for each copy, most of a haplotype is in no read.
+MIN_DEPTH = 0.8
+MAX_TEMPLATES = 3
+# What it costs a haplotype not to be listed, and to differ from its label by each doubling of the differences.
+REBUILT_NATS = 2.0
+DOUBLING_NATS = 1.5
+UNIT_CHANGE_NATS = 2.0
+# Discovery leaves a haplotype to a listed one whose size is its own to this share, and its bases to twice that.
+SAME_SIZE_SHARE = 0.1
+
+
+def _spliced(template: Spelled, assembled: Assembled) -> Spelled:
+    start, end, codes = assembled
+    change = len(codes) - (end - start)
+    core_end = max(template.core_start, template.core_end + change)
+    whole = np.concatenate([template.codes[:start], codes, template.codes[end:]])
+    in_site = np.zeros(len(whole), np.uint8)
+    in_site[max(0, template.core_start - 1) : core_end + 1] = SEEN
+    return Spelled(whole, in_site, template.core_start, core_end)
+
+
+class _Rebuilder:
+    def __init__(self, search: Search, discovers: bool) -> None:
+        self._search, self._seen = search, {each.spelled.codes.tobytes() for each in search.weighing.fitted}
+        self._discovers = discovers
+
+    @cached_property
+    def _labeller(self) -> Labeller:
+        return Labeller(self._search.site, [each.haplotype for each in self._search.weighing.candidates])
+
+    @cached_property
+    def _in_panel(self) -> list[list[int]]:
+        site = self._search.site
+        return [site.svs(haplotype) for haplotype in site.panel_haplotypes() if haplotype]
+
+    def _is_new(self, label: Label, change: int, spelled: Spelled) -> bool:
+        """Where many alleles are listed, some set of them is near any length without being what the sample has."""
+        site, usual = (
+            self._search.site,
+            self._search.model.sample.library.divergence * (spelled.core_end - spelled.core_start),
+        )
+        is_whole = len(label.haplotype) == 1 or site.svs(label.haplotype) in self._in_panel
+        has_same_size = is_whole and abs(site.change(label.haplotype) - change) <= SAME_SIZE_SHARE * abs(change)
+        is_pieced = label.differences >= MIN_SV / 2 + usual + 2 * SAME_SIZE_SHARE * abs(change) * has_same_size
+        return abs(change) >= MIN_SV and (label.is_unlisted or label.is_approximate or is_pieced)
+
+    def add(self, changes: Iterable[tuple[Fitted, Assembled]], changes_units: bool) -> None:
+        search, site, new = self._search, self._search.site, []
+        for template, assembled in changes:
+            spelled = _spliced(template.spelled, assembled)
+            if spelled.codes.tobytes() in self._seen:
+                continue
+            self._seen.add(spelled.codes.tobytes())
+            change = template.candidate.change + len(spelled.codes) - len(template.spelled.codes)
+            label = self._labeller.label(spelled.around_core(MARGIN), change)
+            head, tail = shared_ends([search.weighing.fitted[0].spelled.around_core(0), spelled.around_core(0)])
+            span = site.start + head, site.end - tail
+            candidate = Candidate(label.haplotype, change, 1, span, label.is_unlisted, label.is_approximate)
+            if self._discovers and self._is_new(label, change, spelled):
+                edit = rebuilt_edit(site, search.weighing.fitted[0].spelled, spelled)
+                candidate = Candidate((site.allele_for(edit),), change, 1, span) if edit else candidate
+            cost = (
+                template.cost + UNIT_CHANGE_NATS if changes_units else DOUBLING_NATS * math.log2(1 + label.differences)
+            )
+            new.append(search.model.fitted(candidate, spelled, REBUILT_NATS + cost))
+        if new:
+            search.add(new)
+
+
+def can_rebuild(search: Search) -> bool:
+    site, best = search.site, [each.spelled for each in search.weighing.best]
+    # Outside repeats, a long allele is known by its ends; its inside has reads of copies that the graph lacks.
+    longest = MAX_CORE if site.is_repeat else search.model.flank
+    return (
+        search.model.sample.library.depth(1) >= MIN_DEPTH
+        and not site.is_outer
+        and len(site.windows) == 1
+        and all(each.core_end - each.core_start <= longest for each in best)
+    )
+
+
+def _only_mends(search: Search, listed: Weighing) -> bool:
+    """Whether the best haplotypes are listed ones with the sample's SNPs, beside a rival too long to be given those."""
+    known = {each.candidate.haplotype for each in listed.fitted}
+    best = [each.candidate for each in search.weighing.best]
+    has_long = any(each.spelled.core_end - each.spelled.core_start > search.model.flank for each in listed.fitted)
+    return has_long and all(each.haplotype in known and not (each.is_unlisted or each.is_approximate) for each in best)
+
+
+def rebuild(search: Search, discovers: bool = False) -> None:
+    """Where it `discovers`, a haplotype that no listed alleles are near becomes an allele of its own."""
+    if not can_rebuild(search):
+        return
+    site, rebuilder = search.site, _Rebuilder(search, discovers)
+    if site.is_repeat or np.count_nonzero(search.weighing.is_discordant()) >= MIN_DISCORDANT:
+        listed = search.weighing
+        templates = listed.strongest(MAX_TEMPLATES)
+        found = assemble(search.model, [each.spelled for each in templates], len(listed.best))
+        rebuilder.add(((templates[0], each) for each in found), changes_units=False)
+        if not site.is_repeat and _only_mends(search, listed):
+            search.weighing = listed
+    if site.is_repeat:
+        read_length, chosen = search.model.sample.library.read_length, search.weighing.best
+        rivals = (
+            (each, rival) for each in chosen for rival in unit_changes(each.spelled, each.candidate.change, read_length)
+        )
+        rebuilder.add(rivals, changes_units=True)

@@ -1,0 +1,1 @@
+"""From a read's seeds to the alignment of its pair."""

@@ -1,0 +1,1 @@
+"""What the mapper hands to the genotyper and to discovery."""

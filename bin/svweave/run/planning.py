@@ -1,0 +1,259 @@
+"""What a run consists of, worked out from the samplesheet. `svweave run` and the pipeline both follow it."""
+
+import hashlib
+import logging
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import count
+from pathlib import Path
+
+from svweave.errors import InputError, UsageError, some_of
+from svweave.formats.fasta import strain_name
+from svweave.formats.locations import index_places, is_same_file, is_url, locate
+from svweave.formats.ploidy_file import PloidyRule, read_ploidy_file
+from svweave.formats.reads.bam_samples import require_sample
+from svweave.formats.samplesheet import DEFAULT_SET, FILE_COLUMNS, Sample, read_samplesheet
+from svweave.genotype.ploidy import known_sexes
+from svweave.graph.model import ASSEMBLY, VCF
+from svweave.run.plan import Plan, PlannedAssembly, PlannedGraph, PlannedSample, PlannedSet
+from svweave.run.versions import software_versions
+
+log = logging.getLogger(__name__)
+# What makes a graph from the file that an option gives.
+_BUILDERS = {"gfa": "import_gfa", "catalog": "vcf_graph", "assembly_graph": "stored", "vcf_graph": "stored"}
+_MAX_ID_LENGTH = 40
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of a run. The pipeline has a parameter of the same name and default for each."""
+
+    input: Path
+    reference: str
+    catalog: str | None = None
+    gfa: str | None = None
+    gfa_reference: str | None = None
+    vcf_graph: str | None = None
+    assembly_graph: str | None = None
+    annotation: str | None = None
+    simulate_depth: float | None = None
+    reads_are_simulated: bool = False
+    method: str = "map"
+    refine: bool = False
+    skip_panel: bool = False
+    small_variants: bool = False
+    skip_comparison: bool = False
+    seed: int = 1
+    cram_reference: str | None = None
+    ploidy_file: str | None = None
+    keep_going: bool = False
+    discover: bool = False
+
+
+def file_id(name: str, others: Sequence[str] = ()) -> str:
+    """A name that is safe in paths and shells.
+
+    One that had to change, or differs from another by case alone, gets a digest.
+    """
+    plain = re.sub(
+        r"[^A-Za-z0-9_-]+", "_", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    ).strip("_-")
+    if (
+        plain == name
+        and len(name) <= _MAX_ID_LENGTH
+        and not any(other != name and other.lower() == name.lower() for other in others)
+    ):
+        return name
+    return f"{plain[:_MAX_ID_LENGTH] or 'sample'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+def _assemblies(sample: Sample, identifier: str) -> list[PlannedAssembly]:
+    if len(sample.assemblies) == 1:
+        return [PlannedAssembly(identifier, sample.name, sample.assemblies[0])]
+    return [
+        PlannedAssembly(f"{identifier}.{number}", sample.name, path) for number, path in enumerate(sample.assemblies, 1)
+    ]
+
+
+def _find_reference(request: Request, assemblies: list[PlannedAssembly], fasta: str | None) -> PlannedAssembly | None:
+    named = [assembly for assembly in assemblies if assembly.sample == request.reference]
+    if len(named) > 1:
+        raise UsageError(
+            f"the reference {request.reference} has {len(named)} assemblies in {request.input}; it must have one"
+        )
+    if named:
+        return named[0]
+    if fasta:
+        name = strain_name(Path(request.reference))
+        same = [each for each in assemblies if each.sample == name or is_same_file(each.path, fasta)]
+        if same and not is_url(same[0].path) and not is_same_file(same[0].path, fasta):
+            raise UsageError(
+                f"{request.reference} is not the assembly that {request.input} gives for {name}; pass "
+                f"--reference {name}, or rename one"
+            )
+        return same[0] if same else PlannedAssembly(f"{file_id(name)}.reference", name, locate(fasta))
+    if (
+        (request.gfa or request.assembly_graph or request.vcf_graph)
+        and not request.catalog
+        and "/" not in request.reference
+    ):
+        return None
+    known = some_of(list(dict.fromkeys(each.sample for each in assemblies)), 12) or "none"
+    raise UsageError(
+        f"--reference {request.reference} is no file, and no sample with an assembly in {request.input} "
+        f"(those are: {known})"
+    )
+
+
+def _graph_sources(request: Request, can_build: bool) -> dict[str, str]:
+    sources = {}
+    for kind, options in ((ASSEMBLY, ("assembly_graph", "gfa")), (VCF, ("vcf_graph", "catalog"))):
+        given = [option for option in options if getattr(request, option)]
+        if len(given) > 1:
+            raise UsageError(f"give --{given[0]} or --{given[1]}, not both")
+        if given or can_build:
+            sources[kind] = given[0] if given else "assemblies"
+    return sources or ({VCF: "catalog"} if request.discover else {})
+
+
+def _add_graphs(plan: Plan, request: Request) -> None:
+    reference = plan.reference.id if plan.reference else ""
+    for graph_set in plan.sets:
+        for kind, source in graph_set.sources.items():
+            builder = _BUILDERS.get(source, "assembly_graph" if kind == ASSEMBLY else "catalog")
+            name = (request.gfa_reference if source == "gfa" else None) or plan.reference_name
+            graph = PlannedGraph(f"{graph_set.id}.{kind}", graph_set.id, kind, builder, name)
+            if source != "assemblies":
+                graph.path = getattr(request, source)
+            elif kind == VCF:
+                graph.assemblies = graph_set.assemblies
+                graph.pairs = [(each, reference) for each in graph_set.assemblies]
+            else:
+                graph.assemblies, graph.tree_set = graph_set.assemblies, len(plan.tree_sets)
+                plan.tree_sets.append(graph_set.assemblies)
+            plan.graphs.append(graph)
+    if reference and plan.assemblies:
+        plan.pairs = [(each.id, reference) for each in plan.assemblies]
+        plan.tree_sets = plan.tree_sets or [[]]
+
+
+def _source(method: str, row: Sample) -> str:
+    if method == "bam" and not 0 < len(row.bams) == len(row.lanes):
+        return "map"  # FASTQ has no index to pull reads through
+    return "mapped" if method == "map" else method
+
+
+def _sample(plan: Plan, request: Request, row: Sample, identifier: str, own: list[PlannedAssembly]) -> PlannedSample:
+    numbers, truth, source = count(), row.settings.get("truth"), _source(request.method, row)
+    sample = PlannedSample(
+        id=identifier,
+        name=row.name,
+        ploidy=row.ploidy,
+        group=row.settings.get("group", ""),
+        lanes=row.lanes,
+        has_bam=bool(row.bams),
+        seed=int(hashlib.sha256(f"{request.seed} {row.name}".encode()).hexdigest()[:7], 16),
+        assemblies=[each.id for each in own],
+        truth=truth,
+        sex=row.settings["sex"] if row.settings.get("sex") in known_sexes(plan.ploidy_rules) else "",
+        source=source,
+        lane_numbers=[[next(numbers) for _ in lane] for lane in row.lanes] or [[0, 1]],
+        index_places=[index_places(file) for file in row.bams if source == "bam"],
+    )
+    if plan.reference and truth:
+        sample.truth_files = [truth]
+    elif plan.reference:
+        sample.truth_files = [each.path for each in own]
+        sample.truth_pairs = [(each.id, plan.reference.id) for each in own]
+    return sample
+
+
+def _check_shared_bams(samples: Sequence[PlannedSample], can_look: bool) -> None:
+    """Those that cannot be looked into here are left to the sample's own steps."""
+    uses = Counter(lane[0] for sample in samples for lane in sample.lanes)
+    for sample in samples:
+        for file in (lane[0] for lane in sample.lanes if uses[lane[0]] > 1):
+            if can_look and not is_url(file):
+                require_sample(Path(file), sample.name)
+            else:
+                sample.unchecked_shared.append(file)
+
+
+def _sex_warnings(rows: Sequence[Sample], rules: Sequence[PloidyRule]) -> list[str]:
+    known, unknown = known_sexes(rules), dict[str, list[str]]()
+    for row in rows:
+        if "sex" in row.settings and row.settings["sex"] not in known:
+            unknown.setdefault(row.settings["sex"], []).append(row.name)
+    return [
+        f"the sex {sex} of {some_of(names, 12)} is none of {some_of(known)}, so it changes no ploidy"
+        for sex, names in unknown.items()
+    ]
+
+
+def _ploidy_rules(place: str | None) -> list[PloidyRule]:
+    return read_ploidy_file(Path(place)) if place and not is_url(place) else []
+
+
+def make_plan(
+    request: Request,
+    *,
+    folder: str | None = None,
+    fasta: str | None = None,
+    ploidy_file: str | None = None,
+    checks_files: bool = True,
+) -> Plan:
+    """The keywords are for a pipeline task, which has only copies of the sheet and of the ploidy file.
+
+    `folder` is what the sheet's paths are relative to; `fasta` is the reference, where that is a file.
+    """
+    # With keep_going, a sample's missing file is its own failure. An assembly is part of everyone's graph.
+    checked = ("assembly",) if request.keep_going else FILE_COLUMNS
+    rows = read_samplesheet(request.input, folder, checked if checks_files else ())
+    given = Path(request.reference)
+    if is_url(request.reference) or (checks_files and given.exists() and not given.is_dir()):
+        fasta = fasta or request.reference
+    names = [row.name for row in rows]
+    ids = {name: file_id(name, names) for name in names}
+    by_sample = {row.name: _assemblies(row, ids[row.name]) for row in rows}
+    assemblies = [assembly for own in by_sample.values() for assembly in own]
+    reference = _find_reference(request, assemblies, fasta)
+    name = reference.sample if reference else request.reference
+    options = {key: value for key, value in asdict(request).items() if key not in ("input", "reference")}
+    plan = Plan(reference, name, False, options, [each for each in assemblies if each is not reference])
+    plan.cram_reference = request.cram_reference or (reference.path if reference else None)
+    plan.ploidy_rules, plan.versions = _ploidy_rules(ploidy_file or request.ploidy_file), software_versions()
+
+    set_names = sorted({label for row in rows if row.name != name for label in row.sets}) if reference else []
+    for label in set_names or [DEFAULT_SET]:
+        members = [
+            each.id
+            for row in rows
+            if row.name != name and label in row.sets and reference
+            for each in by_sample[row.name]
+        ]
+        plan.sets.append(PlannedSet(file_id(label, set_names), label, members, _graph_sources(request, bool(members))))
+    if not plan.sets[0].sources:
+        raise InputError(
+            request.input, "has no assembly besides the reference; add some, or give --catalog, --gfa or --discover"
+        )
+    plan.compares = bool(reference) and len(plan.sets[0].sources) == 2 and not request.skip_comparison
+    _add_graphs(plan, request)
+    if request.discover:
+        if request.method == "kmer":
+            raise UsageError("--discover needs aligned reads; it does not work with --method kmer")
+        plan.discovers_on = max(plan.graphs, key=lambda graph: (len(graph.assemblies), graph.kind == VCF)).id
+
+    sequenced = [row for row in rows if row.lanes or (request.simulate_depth and row.name != name)]
+    if not sequenced:
+        raise InputError(request.input, "has no reads; add fastq_1 or bam, or give --simulate_depth")
+    for row in sequenced:
+        own = [each for each in by_sample[row.name] if each is not reference]
+        plan.samples.append(_sample(plan, request, row, ids[row.name], own))
+    _check_shared_bams(plan.samples, checks_files and not request.keep_going)
+    plan.warnings = _sex_warnings(sequenced, plan.ploidy_rules)
+    for warning in plan.warnings:
+        log.warning("%s", warning)
+    return plan

@@ -1,0 +1,47 @@
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import seeds
+from svweave.cohort import population
+
+pytestmark = pytest.mark.kernels
+
+
+@given(st.integers(0, 30), st.integers(0, 30), st.integers(1, 30))
+def test_hardy_weinberg_equals_exact_fractions(homozygous, heterozygous, reference):
+    total, copies = homozygous + heterozygous + reference, 2 * homozygous + heterozygous
+
+    def ways(mixed):
+        both = (copies - mixed) // 2
+        return 2**mixed * math.comb(total, mixed) * math.comb(total - mixed, both)
+
+    chances = [ways(mixed) for mixed in range(copies % 2, min(copies, 2 * total - copies) + 1, 2)]
+    expected = Fraction(sum(chance for chance in chances if chance <= ways(heterozygous)), sum(chances))
+    assert population.hardy_weinberg(heterozygous, copies, total) == pytest.approx(float(expected))
+
+
+@given(seeds)
+def test_em_finds_the_most_likely_frequency(seed):
+    random = np.random.default_rng(seed)
+    ploidies, likelihoods = random.integers(1, 3, 25), random.random((25, 3)) ** 6
+    grid = np.linspace(0, 1, 2001)
+    priors = {1: np.array([1 - grid, grid, 0 * grid]), 2: np.array([(1 - grid) ** 2, 2 * grid * (1 - grid), grid**2])}
+    fits = sum(np.log(row @ priors[ploidy]) for row, ploidy in zip(likelihoods, ploidies, strict=True))
+    assert population.em_frequencies(likelihoods, ploidies, 2)[1] == pytest.approx(grid[fits.argmax()], abs=2e-3)
+
+
+def test_streamed_components_equal_a_singular_value_decomposition():
+    dosages = np.random.default_rng(1).binomial(2, np.repeat([0.2, 0.6], 6), (700, 12)) / 2
+    components = population.Components(12)
+    for row in dosages:
+        components.add(row)
+    means = dosages.mean(axis=1, keepdims=True)
+    _, values, vectors = np.linalg.svd((dosages - means) / np.sqrt(means * (1 - means)), full_matrices=False)
+    assert np.abs(components.first(2)[0]) == pytest.approx(
+        np.abs(vectors[:2].T * values[:2]) / math.sqrt(700), abs=1e-5
+    )

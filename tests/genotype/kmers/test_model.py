@@ -1,0 +1,55 @@
+import math
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from genotype.models import negative_binomial
+from helpers import seeds
+from svweave.genotype.kmers import model as kmer_model
+from svweave.genotype.site import gc
+
+pytestmark = pytest.mark.kernels
+
+
+@given(seeds, st.sampled_from([0, 7]), st.sampled_from([(1, 0), (1, 1), (2, 1)]))
+def test_kmer_likelihoods_equal_a_sum_over_groups_and_hidden_copies(seed, groups, copies):
+    random, (first, second) = np.random.default_rng(seed), copies
+    counts, depths = random.integers(60, size=groups), random.uniform(0, 15, groups)
+    patterns, looseness = random.choice(np.array([0, 1, 1, 2, 255], np.uint8), (groups, 3)), random.random(groups)
+
+    def chance(group, one, other):
+        held = min(first * int(patterns[group, one]) + second * int(patterns[group, other]), kmer_model.MAX_COPIES)
+        extra, lost = kmer_model.EXTRA_COPY / 2, kmer_model.LOST / 2
+        return 1e-5 + sum(
+            weight * negative_binomial(counts[group], depths[group] * (true + kmer_model.ERROR_DEPTH), 20)
+            for weight, true in ((1, held), (extra, held + 1), (extra, held + 2), (lost, max(held - 1, 0)), (lost, 0))
+        )
+
+    expected = [
+        sum(
+            math.log((1 - loose) * chance(group, *pair) + loose * chance(group, 0, 0))
+            for group, loose in enumerate(looseness)
+        )
+        for pair in product(range(3), repeat=2)
+    ]
+    found = kmer_model.pair_likelihoods(counts.astype(float), depths, 20.0, patterns, looseness, first, second)
+    assert found.ravel() == pytest.approx(kmer_model.GROUP_WEIGHT * np.array(expected), abs=1e-4)
+
+
+@pytest.mark.parametrize("true", [(0, 0), (0, 1), (1, 2), (2, 2), (1,)])
+def test_kmer_counts_favour_the_pair_that_made_them(true):
+    patterns = np.repeat(np.array([[1, 0, 1], [0, 1, 0], [1, 1, 2]], np.uint8), 4, axis=0)
+    counts, depth = 15.0 * patterns[:, true].sum(axis=1), kmer_model.KmerDepth(15.0, np.ones(gc.GC_BINS), 50.0)
+    table = kmer_model.site_likelihoods(counts, np.zeros(12, int), depth, patterns, np.zeros(12), (1,) * len(true))
+    assert divmod(table.argmax(), 3) == (true[0], true[-1]) and np.array_equal(table, table.T)
+
+
+@pytest.mark.parametrize("per_copy", [0, 0.5, 2, 15])
+def test_kmer_depth_is_learned_despite_snps_and_repeats(per_copy):
+    random = np.random.default_rng(1)
+    counts = random.poisson(2 * per_copy * random.choice([0, 1, 40], 5000, p=[0.1, 0.88, 0.02]))
+    depth = kmer_model.learn_depth(counts, np.full(5000, 2), random.integers(8, 14, 5000))
+    assert depth.per_copy == pytest.approx(per_copy, rel=0.08)

@@ -1,0 +1,66 @@
+"""What the prior learns from a sample's own sites."""
+
+from dataclasses import fields, replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from svweave.genotype.panel import priors
+from svweave.genotype.panel.ancestry import Ancestry
+from svweave.genotype.panel.priors import Prior, learn_prior
+from svweave.genotype.site.likelihood import Candidate, SiteLikelihood
+
+
+def haploid_site(copied, carried):
+    """One SV, a panel of one haplotype, and reads that leave no doubt."""
+    known = {
+        "copies": (1,),
+        "records": [0],
+        "candidates": [Candidate((), 0), Candidate((0,), 100)],
+        "alleles": np.array([[0], [1]]),
+        "sv_counts": np.array([0, 1]),
+        "likelihood": np.diag(np.where(np.arange(2) == carried, 1.0, 1e-30)),
+        "panel": np.array([copied]),
+        "new": {},
+        "unlisted_chance": 0.0,
+    }
+    return SiteLikelihood(**{field.name: known.get(field.name) for field in fields(SiteLikelihood)})
+
+
+def learned(count, differing_share, has_panel=True):
+    random = np.random.default_rng(1)
+    copied = random.integers(2, size=count)
+    carried = np.where(random.random(count) < differing_share, 1 - copied, copied)
+    ancestry = Ancestry(states=np.array([0]), pairs=np.ones((1, 1)), marker_count=200) if has_panel else None
+    return learn_prior(list(map(haploid_site, copied, carried)), [ancestry] * count)
+
+
+@pytest.mark.parametrize(
+    ("count", "differing_share", "is_in_panel"),
+    [(300, 0.0, True), (300, 0.15, False), (5, 0.0, False)],
+    ids=["member", "stranger", "too few sites to tell"],
+)
+def test_a_sample_is_in_the_panel_only_if_many_sites_show_it(count, differing_share, is_in_panel):
+    assert learned(count, differing_share).is_in_panel == is_in_panel
+
+
+def test_novelty_follows_the_share_of_sites_that_differ():
+    assert learned(300, 0.0).novelty < Prior().novelty < learned(300, 0.15).novelty
+
+
+def test_no_sample_is_in_a_panel_that_the_graph_lacks():
+    assert not learned(300, 0.0, has_panel=False).is_in_panel
+
+
+@pytest.mark.parametrize(("ploidy", "has_panel"), list(product((1, 2), (False, True))))
+def test_the_grid_is_scored_as_each_of_its_priors_would_be(ploidy, has_panel):
+    random = np.random.default_rng(ploidy)
+    likelihood, pairs = ((table + table.T) / 2 for table in random.random((2, 2, 2)))
+    site = replace(haploid_site(1, 1), copies=(1,) * ploidy, likelihood=likelihood)
+    ancestry = Ancestry(np.array([0, 1]), pairs / pairs.sum(), 200) if has_panel else None
+    axes = priors.ALLELE_ODDS, priors.INBREEDING, priors.NOVELTY
+    chances = np.array([priors._chances(site, ancestry, Prior(*values)) for values in product(*axes)])
+    assert chances.sum(axis=(1, 2)) == pytest.approx(1)
+    at_once = np.broadcast_to(priors._marginals(site, ancestry, np.array(priors.NOVELTY)), tuple(map(len, axes)))
+    assert at_once.ravel() == pytest.approx((chances * likelihood).sum(axis=(1, 2)))

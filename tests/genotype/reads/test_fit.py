@@ -1,0 +1,117 @@
+import math
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from helpers import seeds
+from svweave.arrays import offsets_of
+from svweave.genotype.reads import fit
+from svweave.genotype.sample.fragment_lengths import learn_lengths
+from svweave.mapping.align.mate_rescue import MAX_FRAGMENT
+from svweave.mapping.align.scoring import UNPAIRED
+from svweave.mapping.align.to_haplotypes import MAX_PLACEMENTS, PLACEMENT, Placements
+
+pytestmark = pytest.mark.kernels
+
+
+def would_count(in_site, is_specific, start, end, reads):
+    anchors = [at for first, last in reads for at in (first + fit.ANCHOR_BASES, last - fit.ANCHOR_BASES)]
+    return in_site[max(start, 0) : max(end, 0)].any() and is_specific.take(anchors, mode="clip").any()
+
+
+@given(seeds, st.sampled_from([0, 10, 200]), st.sampled_from([8, 50]))
+def test_exposure_sums_the_fragments_that_would_count(seed, size, read):
+    random = np.random.default_rng(seed)
+    in_site, is_specific, weights = random.random(size) < 0.02, random.random(size) < 0.3, random.random(size)
+    lengths = random.integers(1, 120, 3)
+    expected = sum(
+        weights[(start + end) // 2]
+        for length in lengths
+        for start, end in zip(range(size), range(length, size + 1), strict=False)
+        if would_count(
+            in_site, is_specific, start, end, [(start, min(end, start + read)), (max(start, end - read), end)]
+        )
+    )
+    found = fit.exposure(fit.site_bases_before(in_site), is_specific, weights, lengths, read)
+    assert found == pytest.approx(expected / 3)
+
+
+@pytest.fixture(scope="module")
+def two_libraries():
+    random = np.random.default_rng(1)
+    drawn = {number: random.normal(mean, 40, 500).astype(int) for number, mean in ((3, 250), (9, 420))}
+    return learn_lengths({key: np.bincount(each, minlength=MAX_FRAGMENT + 1) for key, each in drawn.items()}, 100, 1.0)
+
+
+@settings(max_examples=25)
+@given(seeds, st.sampled_from([0, 30]))
+def test_a_fragments_likelihood_sums_over_all_pairs_of_placements(two_libraries, seed, count):
+    random = np.random.default_rng(seed)
+    sizes = np.stack([random.choice([5, 100], count), random.choice([0, 100, 100], count)], axis=1).ravel()
+    rows, counts = np.zeros((2 * count, MAX_PLACEMENTS), PLACEMENT), random.integers(4, size=2 * count) * (sizes > 0)
+    # Clipped reads hang over a haplotype's ends.
+    rows["start"], rows["penalty"] = random.integers(-60, 560, rows.shape), random.integers(12, size=rows.shape)
+    rows["end"], rows["is_reversed"] = rows["start"] + sizes[:, None], random.integers(2, size=rows.shape)
+    rows["unaligned"] = random.choice([0, 0, fit.SOFT_CLIP_BASES], rows.shape)
+    in_site, is_specific, libraries = random.random(600) < 0.003, random.random(600) < 0.3, random.choice([3, 9], count)
+    site_bases, placements = fit.site_bases_before(in_site), Placements(rows, counts)
+    found = fit.fit_fragments(site_bases, is_specific, placements, offsets_of(sizes), libraries, two_libraries)
+    assert len(found.log_likelihood) == count
+    for number, library in enumerate(libraries):
+        mates = [rows[read, : counts[read]].view(np.recarray) for read in (2 * number, 2 * number + 1)]
+        own = zip(mates, sizes[2 * number :], strict=False)
+        apart = -fit.NATS_PER_PENALTY * sum(min(mate.penalty, default=size) for mate, size in own)
+        if not sizes[2 * number + 1]:
+            expected = np.logaddexp.reduce(-fit.NATS_PER_PENALTY * mates[0].penalty) if len(mates[0]) else apart
+            assert found.log_likelihood[number] == pytest.approx(expected)
+            continue
+        ties = min((np.count_nonzero(mate.penalty == mate.penalty.min()) for mate in mates if len(mate)), default=1)
+        apart, paired = apart - fit.NATS_PER_PENALTY * UNPAIRED, []
+        for one, other in product(*mates):
+            forward, backward = sorted((one, other), key=lambda row: row.is_reversed)
+            if one.is_reversed != other.is_reversed and backward.end > forward.start:
+                value = two_libraries.log_chances[two_libraries.row_of[library], backward.end - forward.start]
+                value -= fit.NATS_PER_PENALTY * (one.penalty + other.penalty)
+                paired.append((value, forward.start, backward.end, one, other))
+        expected = np.logaddexp.reduce([apart + np.log(ties), *(each[0] for each in paired)])
+        assert found.log_likelihood[number] == pytest.approx(expected, abs=1e-4)
+        value, start, end, one, other = max(paired, key=lambda each: each[0], default=(-np.inf, *[None] * 4))
+        if value > apart:
+            assert (found.start[number], found.end[number], found.is_reversed[number]) == (start, end, one.is_reversed)
+            assert found.is_discordant[number] == bool(one.unaligned or other.unaligned)
+            reads = [(row.start, row.end) for row in (one, other)]
+            assert found.counts[number] == would_count(in_site, is_specific, start, end, reads)
+        else:
+            assert found.is_discordant[number]
+
+
+@given(seeds, st.sampled_from([0, 1, 41]))
+def test_fragments_are_weighed_against_their_best_haplotype_and_the_median_fit(seed, count):
+    random = np.random.default_rng(seed)
+    logs, counts = -random.exponential(25, (3, count)), random.random((3, count)) < 0.7
+    lead, best = random.integers(-40, 60, count), logs.max(axis=0)
+    is_counted = (counts & (logs > best - 1)).any(axis=0)
+    sure = np.sort(-best[is_counted & (lead >= UNPAIRED)])
+    usual = -math.ceil(sure[(len(sure) - 1) // 2]) if len(sure) else 0
+    misfit = fit.MISFIT_SHARE * np.maximum(0, usual - best - fit.MISFIT_NATS)
+    elsewhere = 2 * np.exp(-fit.NATS_PER_PENALTY * np.maximum(lead, -UNPAIRED)) + np.exp(misfit - fit.MAX_NATS)
+    relative, background = fit.weigh_fragments(logs, counts, lead)
+    assert relative == pytest.approx(np.exp(logs - best) * is_counted)
+    assert background == pytest.approx(np.where(is_counted, elsewhere, 1))
+
+
+@given(seeds, st.sampled_from([0, 16, 700]), st.sampled_from([(1, 0), (2, 0), (1, 1), (2, 1)]))
+def test_genotype_likelihoods_equal_a_sum_of_logarithms(seed, count, copies):
+    random = np.random.default_rng(seed)
+    relative, background = random.random((4, count)) ** 20, np.exp(random.uniform(-8, 9, count))
+    expected, (first, second) = random.uniform(0, 50, 4), copies
+    best = sum(copies) * relative.max(axis=0)
+    observed = (best / (best + background)).sum()
+    table = np.log(first * relative[:, None] + second * relative + background).sum(axis=2)
+    table -= (observed + 30) * np.log(30 + first * expected[:, None] + second * expected)
+    table = table if second else np.where(np.eye(4), table, -np.inf)
+    found = fit.genotype_likelihoods(relative, background, expected, copies, 30.0)
+    assert found[0] == pytest.approx(table) and found[1] == pytest.approx(observed)

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import seeds
+from svweave.dna import GRAPH_UNKNOWN
+from svweave.genotype.sample import uniqueness
+
+pytestmark = pytest.mark.kernels
+
+
+@given(seeds, st.sampled_from([0, 1, 400]))
+def test_specific_bases_equal_a_count_around_each(seed, length):
+    random = np.random.default_rng(seed)
+    codes = random.choice(np.array([0, 1, 2, 3, GRAPH_UNKNOWN], np.uint8), length)
+    positions = np.flatnonzero(random.random(length) < random.choice([0, 0.01, 0.2]))
+    is_local, is_seen = random.random(len(positions)) < 0.8, random.random(len(positions)) < 0.2
+    start, end = sorted(random.integers(length + 1, size=2).tolist())
+    expected = []
+    for position, code in enumerate(codes):
+        near = abs(positions - position) <= uniqueness.SPECIFIC_RADIUS
+        is_unique = is_local[near].sum() >= 0.8 * near.sum()
+        is_unique &= is_seen[near].sum() >= uniqueness.IN_REFERENCE_SHARE * near.sum()
+        expected.append(code < 4 and (is_unique or position not in range(start, end)))
+    assert uniqueness.specific_bases(codes, start, end, positions, is_local, is_seen, 0.8).tolist() == expected

@@ -1,0 +1,94 @@
+import json
+
+import pytest
+
+from helpers import run, text_of
+from pipeline.launching import table
+from svweave.evaluate.mappability import DELTA_PARTS
+from svweave.report.verdict import verdicts, winner
+from svweave.report.verdict_prose import set_verdict
+
+AHEAD, BEHIND, LEANS_AHEAD, LEANS_BEHIND, ABSENT = (2, 1, 3), (-2, -3, -1), (1, -1, 2), (-1, -2, 1), (None,) * 3
+
+
+def group(f1, structural, published=AHEAD, name="all samples", in_graph="any"):
+    measures = {"f1_difference": f1, "structural": structural, "identity_divergent": published, "small_variants": AHEAD}
+    row = {"set": "a", "group": name, "in_graph": in_graph}
+    row |= dict.fromkeys(("assembly_f1", "vcf_f1", "identity_all", "mapq_divergent"), 0.5)
+    for measure, values in measures.items():
+        row |= dict(zip((measure, f"{measure}_low", f"{measure}_high"), values, strict=True))
+    return {**row, "winner": winner(row)}
+
+
+@pytest.mark.parametrize(
+    ("f1", "structural", "expected"),
+    [
+        (AHEAD, AHEAD, "assembly"),
+        (BEHIND, LEANS_AHEAD, "vcf"),
+        (BEHIND, ABSENT, "vcf"),
+        (LEANS_AHEAD, AHEAD, "assembly"),
+        (ABSENT, BEHIND, "vcf"),
+        (BEHIND, AHEAD, "conflict"),
+        (LEANS_AHEAD, BEHIND, "conflict"),
+        ((-1, None, None), AHEAD, "conflict"),
+        (LEANS_BEHIND, LEANS_AHEAD, "undecided"),
+        (ABSENT, ABSENT, "undecided"),
+    ],
+)
+def test_no_winner_that_the_truth_contradicts_whatever_the_published_delta(f1, structural, expected):
+    row = group(f1, structural)
+    (found,) = verdicts([row])
+    words = set_verdict(row, found["advice"], False)
+    assert found["winner"] == expected and "What to do" in words
+    assert ("the measures disagree" in words) == ("F1 leans against" in words) == (expected == "conflict")
+    assert ("but does not decide" in words) == (expected != "assembly" and structural != ABSENT)
+
+
+def test_advice_names_the_samples():
+    rows = [group(AHEAD, AHEAD), group(AHEAD, AHEAD, name="far"), group(ABSENT, ABSENT, name="<near>")]
+    rows += [group(BEHIND, ABSENT, name="<near>", in_graph="no"), group(ABSENT, ABSENT, name="<near>", in_graph="yes")]
+    (found,) = verdicts(rows)
+    assert found["advice"] == (
+        "Use the VCF graph for <near> (not in the graph). Use the assembly graph for the other samples. "
+        "There is no clear difference for <near> (in the graph) taken alone."
+    )
+    assert "<near>" not in set_verdict(rows[0], found["advice"], True)
+    assert not list(verdicts([group(ABSENT, ABSENT, ABSENT)]))
+
+
+@pytest.mark.parametrize(
+    ("inside", "caveat"),
+    [(AHEAD, " There is no clear difference for far (not in the graph) taken alone."), (LEANS_AHEAD, "")],
+)
+def test_advice_says_when_the_gain_is_only_for_samples_in_the_graph(inside, caveat):
+    rows = [group(AHEAD, ABSENT, name=name) for name in ("all samples", "near", "far")]
+    rows += [group(inside, ABSENT, name="far", in_graph="yes"), group(LEANS_AHEAD, ABSENT, name="far", in_graph="no")]
+    assert next(verdicts(rows))["advice"] == f"Use the assembly graph for all samples.{caveat}"
+
+
+def test_the_demos_verdict_is_in_its_tables_and_its_report(demo):
+    decided, page = table(demo / "tables/verdict.tsv"), text_of(demo / "multiqc_report.html")
+    assert [row["set"] for row in decided] == ["all", "few"]
+    for row in decided:
+        assert row["advice"] in page
+        assert {"assembly": 1, "vcf": -1}.get(row["winner"], 0) * float(row["f1_difference"]) >= 0
+    for row in table(demo / "tables/by_group.tsv"):
+        parts = float(row["structural"]) + float(row["small_variants"])
+        assert parts == pytest.approx(float(row["identity_divergent"]), abs=1e-6)
+    assert table(demo / "tables/loci.tsv")[0]["assembly_calls"].split(";")[0] in page
+
+
+def test_the_first_releases_summaries_give_no_winner_from_the_published_delta_alone(demo, tmp_path):
+    for path in (demo / "summaries").glob("*.json"):
+        summary = json.loads(text_of(path))
+        if path.name.endswith(".delta.json"):
+            for part in DELTA_PARTS:
+                del summary[part], summary["blocks"][part]
+            del summary["loci"]
+        if path.name.endswith(".accuracy.json"):
+            del summary["genotype"]["blocks"], summary["genotype"]["by_length"], summary["presence"]["blocks"]
+        (tmp_path / path.name).write_text(json.dumps(summary))
+    run("plan", "--input", demo / "input/samplesheet.tsv", "--reference", "REF", "-o", tmp_path / "plan")
+    run("report", tmp_path, "--plan", tmp_path / "plan", "--outdir", tmp_path / "out")
+    assert {row["winner"] for row in table(tmp_path / "out/tables/verdict.tsv")} == {"undecided"}
+    assert "too old to show how much of it is SVs" in text_of(tmp_path / "out/multiqc_report.html")
