@@ -11,7 +11,7 @@ from svweave.formats.vcf.writer import declare
 
 # Flags that a sample's reads set, and the fields that count them.
 _COUNTED = {"BP_DISAGREE": "N_BP_DISAGREE", "UNLISTED": "N_UNLISTED"}
-SAMPLES_OWN = (*_COUNTED, "OBSERVED")
+SAMPLES_OWN = (*_COUNTED, "OBSERVED", "LOCUS_DEPTH")
 HEADER = [
     declare("INFO", "N_BP_DISAGREE", "1", "Integer", "Samples whose reads at the two ends favour different genotypes"),
     declare("INFO", "N_UNLISTED", "1", "Integer", "Samples whose own VCF flags this record as UNLISTED"),

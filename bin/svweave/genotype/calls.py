@@ -10,7 +10,7 @@ from svweave.arrays import Array
 from svweave.formats.vcf.writer import phred
 from svweave.genotype.panel.copying import READ_ERROR
 from svweave.genotype.panel.priors import Prior, free_frequencies
-from svweave.genotype.site.likelihood import AlleleSupport, Candidate, SiteLikelihood, gain_at
+from svweave.genotype.site.likelihood import AlleleSupport, Candidate, LocusFit, SiteLikelihood, gain_at
 
 MAX_LIKELIHOOD_PHRED = 600
 # Below this, a call is wrong two times in five.
@@ -52,6 +52,7 @@ class Call(NamedTuple):
     copy_number: int | None = None
     # By haplotype, in the genotype's order; None for one that an enclosing deletion took
     haplotypes: tuple[Candidate | None, ...] = ()
+    locus: LocusFit | None = None
 
 
 def no_call(ploidy: int, reason: str = "") -> Call:
@@ -137,6 +138,8 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
         own = sorted(pair[: len(site.copies)], key=lambda number: (alleles[number], site.candidates[number].change))
         called, lost = [int(alleles[number]) for number in own], ploidy - len(own)
         is_right = _either_way(alleles == called[0], alleles == called[-1])
+        if site.locus and record in site.locus.long_records:
+            is_right |= is_like_best
         lacks = alleles == 0
         for number in pair:
             if alleles[number] and not site.is_alike[number, 0]:
@@ -148,6 +151,7 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
             "Depth": is_deep,
             "StrandBias": any(_is_strand_biased(support, allele) for allele in called if allele),
             "PoorFit": may_be_other
+            and not site.locus
             and any(
                 _fits_poorly(support, allele, record in site.spans or site.observed < MIN_FRAGMENTS_TO_MISS)
                 for allele in called
@@ -169,6 +173,7 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
             is_unlisted=not is_listed[own].all() or may_be_other,
             copy_number=_copy_number(site, pair, record),
             haplotypes=(None,) * lost + tuple(site.candidates[number] for number in own),
+            locus=site.locus,
         )
 
 

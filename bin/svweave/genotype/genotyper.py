@@ -2,51 +2,28 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import repeat
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from svweave.arrays import Array, groups_of
+from svweave.arrays import groups_of
 from svweave.formats.alleles import Edit
-from svweave.genotype.calls import Call, best_pair, no_call, site_calls
+from svweave.formats.vcf.writer import MAX_PHRED, phred
+from svweave.genotype.calls import Call, no_call, site_calls
+from svweave.genotype.nesting import Nesting
 from svweave.genotype.panel.ancestry import Ancestry, PanelModel
 from svweave.genotype.panel.priors import Prior, learn_prior, posterior
 from svweave.genotype.settings import Settings
-from svweave.genotype.site.catalog import Catalog
-from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import Library
-from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, Copies, CopyChange, SiteLikelihood, gain_at
+from svweave.genotype.site.likelihood import Copies, SiteLikelihood
+from svweave.genotype.weighing import MIN_FRAGMENTS, Place, Source, Weigher
 from svweave.graph.sites import NEW, Proposal
-from svweave.parallel import forked_map, ordered_map
+from svweave.parallel import ordered_map
 from svweave.progress import tracked
 
-# Less than this is no evidence: no fragment was seen, and hardly one was expected.
-MIN_FRAGMENTS = 0.5
 # An alignment ends where a fifth of the bases differ. In a sample this far from the graph, SNPs alone often do that.
 MAX_DIVERGENCE = 0.05
 # Contigs share a panel model until they have so many records.
 MODEL_RECORDS = 500_000
-_RELEASE_EVERY = 512
-
-
-class Source(Protocol):
-    """A kind of evidence."""
-
-    @property
-    def library(self) -> Library: ...
-
-    @property
-    def catalog(self) -> Catalog:
-        """The graph's, with the sites that discovery has added."""
-
-    def likelihood(self, site: Site, copies: Copies) -> SiteLikelihood: ...
-
-    def allow_for_unlisted(self, sites: list[SiteLikelihood]) -> None:
-        """Learn from all these sites how often no candidate is right, and have each one's likelihoods say so."""
-
-    def allele_counts(self, records: range) -> Array:
-        """Reads on each allele of these records' small variants, REF first; -1 where none could tell."""
 
 
 @dataclass
@@ -58,113 +35,84 @@ class Genotypes:
     new: dict[int, Proposal] = field(default_factory=dict)  # the carried records that the catalog lacks
 
 
-class _Enclosing(NamedTuple):
-    """An outer site whose genotype changes how many copies the sites inside it have."""
-
-    changes: list[list[CopyChange]]  # by haplotype
-    quality: int
+def _summed(call: Call, cases: Iterable[tuple[float, Call]]) -> Call:
+    """The call is right as often as the cases agree with it, each by its own chance and its own GQ."""
+    if call.genotype_quality is None:
+        return call
+    right = sum(
+        chance * (1 - 10 ** (-(own.genotype_quality or 0) / 10))
+        for chance, own in cases
+        if own.genotype == call.genotype
+    )
+    return call._replace(genotype_quality=min(call.genotype_quality, round(phred(1 - right))))
 
 
 class Genotyper:
     def __init__(self, source: Source, settings: Settings) -> None:
-        catalog = source.catalog
-        self._catalog, self._sites, self._source, self._settings = catalog, catalog.sites, source, settings
-        self._ploidies = settings.ploidies_at(catalog.reference, catalog.sites.start)
-        self._result = Genotypes(source.library)
-        self._enclosing: list[_Enclosing] = []
-
-    def _rounds(self) -> list[list[int]]:
-        """A site comes in a later round than the outer sites that it overlaps."""
-        sites = self._sites
-        outer_count = int(sites.is_outer.sum())
-        rounds = np.zeros(outer_count, np.int64)
-        for number in range(outer_count):
-            overlaps = (sites.start[:number] < sites.end[number]) & (sites.end[:number] > sites.start[number])
-            rounds[number] = rounds[:number][overlaps].max(initial=-1) + 1
-        outer = [np.flatnonzero(rounds == number).tolist() for number in range(rounds.max(initial=-1) + 1)]
-        return [*outer, list(range(outer_count, len(sites.start)))]
+        self._catalog, self._source, self._settings = source.catalog, source, settings
+        self._result, self._nesting, self._prior = Genotypes(source.library), Nesting(), Prior()
+        self._ancestries: dict[tuple[int, Copies], Ancestry] = {}
 
     def run(self, threads: int) -> Genotypes:
-        sites: list[SiteLikelihood] = []
-        for numbers in self._rounds():
-            found = self._likelihoods(numbers, threads)
-            self._enclosing += [self._as_enclosing(site) for site in found if self._sites.is_outer[site.number]]
-            self._enclosing = [each for each in self._enclosing if any(each.changes)]
-            sites += found
-        self._source.allow_for_unlisted(sites)
-        found_ancestries = self._ancestries(sites, threads)
-        ancestries = [found_ancestries.get(site.number) for site in sites]
-        prior = learn_prior(sites, ancestries)
-        flags_misfit = not prior.is_in_panel and self._source.library.divergence < MAX_DIVERGENCE
-        for site, ancestry in zip(sites, ancestries, strict=True):
-            ploidy = int(self._ploidies[site.number])
-            self._result.repeated.update(site.repeated)
-            if site.observed >= MIN_FRAGMENTS or (ancestry and ancestry.marker_count):
-                calls = site_calls(site, posterior(site, ancestry, prior), ploidy, flags_misfit)
-                self._keep(site, zip(site.records, calls, strict=True))
-                self._result.moved.update(site.moved)
+        places = Weigher(self._source, self._settings, threads).places()
+        cases = [site for place in places for site in place.cases if not site.locus]
+        likeliest = [site for place in places for site in place.cases[:1] if not site.locus]
+        self._source.allow_for_unlisted(cases)
+        self._find_ancestries(likeliest, cases, threads)
+        self._prior = learn_prior(likeliest, [self._ancestry(site) for site in likeliest])
+        for place in places:
+            if place.reason:
+                self._result.calls.update(dict.fromkeys(place.records, no_call(place.ploidy, place.reason)))
             else:
-                self._keep(site, zip(site.records, repeat(no_call(ploidy))))
+                self._call(place)
         return self._result
 
-    def _keep(self, site: SiteLikelihood, calls: Iterable[tuple[int, Call]]) -> None:
-        for record, call in calls:
-            if record in site.new and max(call.genotype) > 0:
-                self._result.new[record] = site.new[record]
-            if record < NEW or record in self._result.new:
-                self._result.calls[record] = call
-
-    def _ancestries(self, sites: list[SiteLikelihood], threads: int) -> dict[int, Ancestry]:
-        """By site number. The model is made for a few contigs at a time."""
-        variants, found = self._catalog.variants, dict[int, Ancestry]()
+    def _find_ancestries(self, markers: list[SiteLikelihood], sites: list[SiteLikelihood], threads: int) -> None:
+        """The model is made for a few contigs at a time."""
+        variants = self._catalog.variants
         if not (self._settings.panel and variants.panel.width):
-            return found
+            return
         firsts = np.searchsorted(variants.contig, np.arange(len(self._catalog.reference.names) + 1)).tolist()
         groups = groups_of(np.diff(firsts), MODEL_RECORDS)
         for contigs in tracked(groups, "panel", len(groups)):
             records = range(firsts[contigs.start], firsts[contigs.stop])
-            own = [site for site in sites if site.contig in contigs]
-            model = PanelModel(self._catalog, records, self._source.allele_counts(records), own)
-            found.update(zip((site.number for site in own), ordered_map(model.ancestry, own, threads), strict=True))
+            near, own = ([site for site in each if site.contig in contigs] for each in (markers, sites))
+            if own:
+                model = PanelModel(self._catalog, records, self._source.allele_counts(records), near)
+                keys = ((site.number, site.copies) for site in own)
+                self._ancestries.update(zip(keys, ordered_map(model.ancestry, own, threads), strict=True))
             self._catalog.release()
-        return found
 
-    def _likelihoods(self, numbers: list[int], threads: int) -> list[SiteLikelihood]:
-        sites = []
-        for number, outcome in zip(numbers, forked_map(self._likelihood, numbers, threads, "sites"), strict=True):
-            if isinstance(outcome, Call):
-                records = self._sites.records_of(number)
-                self._result.calls.update(dict.fromkeys(records[records < NEW].tolist(), outcome))
-            else:
-                sites.append(outcome)
-        return sites
+    def _ancestry(self, site: SiteLikelihood) -> Ancestry | None:
+        return None if site.locus else self._ancestries.get((site.number, site.copies))
 
-    def _copies(self, site: Site, ploidy: int) -> tuple[Copies, int]:
-        """And the GQ of the outer genotypes that they rest on. Nothing shows how those are phased."""
-        copies, quality, middle = [1] * ploidy, 99, (site.start + site.end) // 2
-        for enclosing in self._enclosing:
-            gains = [gain_at(own, middle) for own in enclosing.changes]
-            if any(gains):
-                gains = sorted([*gains, 0], key=abs, reverse=True)
-                copies = [count * (1 + gain) for count, gain in zip(copies, gains, strict=False) if gain > -1]
-                quality = min(quality, enclosing.quality)
-        return tuple(copies), quality
-
-    def _likelihood(self, number: int) -> SiteLikelihood | Call:
-        """A call, for a site that is settled without looking at its reads."""
-        if number % _RELEASE_EVERY == 0:
-            self._catalog.release()
-        site, ploidy = Site(number, self._catalog), int(self._ploidies[number])
-        if len(site.alts) > MAX_SITE_ALLELES:
-            return no_call(ploidy, f"in a site of more than {MAX_SITE_ALLELES} alleles")
-        if ploidy == 0:
-            return no_call(ploidy, "on a contig of ploidy 0")
-        copies, quality = self._copies(site, ploidy)
-        return self._source.likelihood(site, copies) if copies else Call((0,) * ploidy, 0.0, quality, 0, copy_number=0)
-
-    def _as_enclosing(self, site: SiteLikelihood) -> _Enclosing:
-        if site.observed < MIN_FRAGMENTS:
-            return _Enclosing([], 0)
-        chances, count = posterior(site, None, Prior()), len(site.copies)
-        quality = min(call.genotype_quality or 0 for call in site_calls(site, chances, count))
-        return _Enclosing([site.copy_changes[number] for number in best_pair(site, chances)[:count]], quality)
+    def _call(self, place: Place) -> None:
+        """With the likeliest number of copies, and no surer than the other numbers allow."""
+        chances, sites = self._nesting.chances(place.middle, place.ploidy), {each.copies: each for each in place.cases}
+        flags_misfit = not self._prior.is_in_panel and self._source.library.divergence < MAX_DIVERGENCE
+        calls, weighed = dict[Copies, dict[int, Call]](), {}
+        for copies, site in sites.items():
+            ancestry, calls[copies] = self._ancestry(site), dict.fromkeys(site.records, no_call(place.ploidy))
+            if site.locus or site.observed >= MIN_FRAGMENTS or (ancestry and ancestry.marker_count):
+                weighed[copies] = site, posterior(site, ancestry, self._prior), chances.get(copies, 0.0)
+                found = site_calls(*weighed[copies][:2], place.ploidy, flags_misfit or bool(site.locus))
+                calls[copies] = dict(zip(site.records, found, strict=True))
+        calls[()] = dict.fromkeys(place.records, Call((0,) * place.ploidy, 0.0, int(MAX_PHRED), 0, copy_number=0))
+        if place.is_outer:
+            self._nesting.add(weighed.values())
+        best = max(calls, key=lambda copies: chances.get(copies, 0.0))
+        new = {copies: sites[copies].new if copies else {} for copies in calls}
+        self._result.repeated.update(sites[best].repeated if best else {})
+        self._result.moved.update(sites[best].moved if best in weighed else {})
+        for record, call in calls[best].items():
+            if record >= NEW:
+                if max(call.genotype) <= 0:
+                    continue
+                self._result.new[record] = new[best][record]
+            # Each case numbers the new alleles for itself.
+            cases = [each for each in calls if new[each].get(record) == new[best].get(record)]
+            self._result.calls[record] = (
+                _summed(call, ((chances.get(each, 0.0), calls[each][record]) for each in cases))
+                if len(chances) > 1
+                else call
+            )

@@ -31,6 +31,8 @@ _HEADER = [
     declare("INFO", "OBSERVED", "2", "Integer", "POS and END that the reads show, where those are not the listed ones"),
     declare("INFO", "UNLISTED", "0", "Flag", "The sample has a haplotype here that no listed alleles are near"),
     declare("INFO", "DUPLICATE_OF", "1", "String", "ID, or else POS, of an earlier record of the same allele"),
+    declare("INFO", "LOCUS", "2", "Integer", "Start and end of the duplicated locus whose copies gave this call"),
+    declare("INFO", "LOCUS_DEPTH", ".", "String", "Along the locus: position|depth in copies|copies as called"),
     declare("FORMAT", "GQ", "1", "Integer", "Phred-scaled chance that the genotype is wrong"),
     declare("FORMAT", "DP", "1", "Integer", "Fragments that count at the site"),
     declare("FORMAT", "AD", "R", "Integer", "Fragments that fit this allele clearly better than any other"),
@@ -38,6 +40,7 @@ _HEADER = [
     declare("FORMAT", "CN", "1", "Integer", "Copies of the stretch that the record deletes or duplicates"),
     declare("FORMAT", "HL", ".", "Integer", "Each haplotype's change in length at the site, in the order of GT"),
     declare("FORMAT", "HS", ".", "String", "POS-END of the reference that each haplotype rebuilt from reads replaces"),
+    declare("FORMAT", "NH", ".", "String", "The panel's haplotypes that are nearest to the sample's over the locus"),
 ]
 
 
@@ -69,6 +72,12 @@ class _Rows:
         if record in self._genotypes.repeated:
             _, position, name = self.records.identity(self._genotypes.repeated[record])
             info["DUPLICATE_OF"] = escape(position if name == "." else name)
+        if locus := call.locus:
+            start, end = self._span(record, locus.start, locus.end)
+            info["LOCUS"] = f"{start + 1},{end}"
+            if record == min(locus.long_records):
+                rows = zip(locus.positions + start - locus.start, locus.depths, locus.copies, strict=True)
+                info["LOCUS_DEPTH"] = joined([f"{position}|{depth:.1f}|{copies}" for position, depth, copies in rows])
         flags = {"BP_DISAGREE": call.breakpoints_disagree, "UNLISTED": call.is_unlisted}
         return info | {name: "" for name, is_set in flags.items() if is_set}
 
@@ -88,6 +97,8 @@ class _Rows:
             values["HS"] = joined(
                 ["{}-{}".format(*self._span(record, *span)) if span else "." for span in spans] * any(spans)
             )
+        if call.locus and len(names := self._catalog.haplotype_names) > 1:
+            values["NH"] = joined([escape(names[each]) if each >= 0 else "." for each in call.locus.nearest])
         return values
 
     def row(self, record: int, call: Call) -> list[object]:

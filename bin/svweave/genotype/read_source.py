@@ -35,6 +35,14 @@ class ReadSource:
     def library(self) -> Library:
         return self.sample.library
 
+    @property
+    def locus_counts(self) -> Array:
+        return self.evidence.summed("locus_counts")
+
+    @property
+    def sees_new_sequence(self) -> bool:
+        return self.sample.sees_new_sequence
+
     def allele_counts(self, records: range) -> Array:
         variants = self.catalog.variants
         starts = variants.support_start[variants.first_allele(records.start) : variants.first_allele(records.stop) + 1]

@@ -24,8 +24,9 @@ class Backbone(NamedTuple):
     steps: Array  # by rank
     position: Array  # by rank, and one more: global
     contig: Array  # by rank
-    rank: Array  # by node; NO_RANK off the reference, and where the reference comes more than once
+    rank: Array  # by node; NO_RANK off the reference, where the reference comes more than once, and in its cycles
     node_start: Array
+    acyclic: Array  # as `position`, but counting only the bases outside the reference's cycles
 
 
 # A run's first and last step on the path, their ranks, and how far along the path it starts and ends.
@@ -39,10 +40,13 @@ def strand_at(backbone: Backbone, handle: int) -> int:
 
 @inline
 def reference_gap(backbone: Backbone, from_rank: int, to_rank: int, strand: int) -> int:
-    """The bases between two ranks; negative unless the second follows the first on this strand of one contig."""
+    """The bases between two ranks; negative unless the second follows the first on this strand of one contig.
+
+    A cycle counts for nothing, so that it lies in one snarl however long it is.
+    """
     if (to_rank - from_rank) * strand <= 0 or backbone.contig[from_rank] != backbone.contig[to_rank]:
         return -1
-    return backbone.position[max(from_rank, to_rank)] - backbone.position[min(from_rank, to_rank) + 1]
+    return backbone.acyclic[max(from_rank, to_rank)] - backbone.acyclic[min(from_rank, to_rank) + 1]
 
 
 @inline

@@ -151,3 +151,11 @@ def is_tandem(reference: Genome, contig: int, edit: Edit) -> bool:
     return bool(
         2 * np.count_nonzero(~np.isin(distinct, sorted_unique(beside), assume_unique=True, kind="sort")) < len(changed)
     )
+
+
+def has_short_period(letters: bytes) -> bool:
+    """Whether most of it is a tandem repeat of units that a read pair spans."""
+    words = _words(letters[: 4 * _MAX_REPEAT_GROWTH])
+    order = np.argsort(words, kind="stable")
+    recurs = (np.diff(words[order]) == 0) & (np.diff(order) <= _MAX_PERIOD)
+    return bool(4 * np.count_nonzero(recurs) > len(words))

@@ -14,6 +14,7 @@ import numpy as np
 from svweave.arrays import Array, concatenate, offsets_of, owners, ranges
 from svweave.errors import SvweaveError
 from svweave.formats.alleles import MIN_SV, Edit, Kind, classify, kind_by_size, trimmed_edit
+from svweave.formats.bed import Regions
 from svweave.formats.fasta import Genome
 from svweave.formats.graphs.path_names import PathName
 from svweave.graph import traversals
@@ -27,6 +28,9 @@ from svweave.graph.traversals import MISSING, TRAVERSAL, Snarls
 from svweave.graph.variant_tables import joined, take
 from svweave.graph.variants import MAX_ALLELES, NO_PARENT, Variants, make_variants
 
+# A longer cycle of the reference joins distant paralogs, and would put all that lies between them into one record.
+MAX_CYCLE = 500_000
+
 
 class _Haplotype(NamedTuple):
     paths: Array
@@ -39,13 +43,32 @@ class _Haplotype(NamedTuple):
         return np.sort([runs["first_rank"], runs["last_rank"]], axis=0)
 
 
+def _in_cycles(nodes: Array, position: Array, contig: Array) -> Array:
+    """By rank: whether it lies from one visit of a node to the next.
+
+    A node that the reference has once in there may be in any of a haplotype's copies, so it can bound no snarl.
+    """
+    order = np.argsort(nodes, kind="stable")
+    is_again = nodes[order[1:]] == nodes[order[:-1]]
+    first, last = order[:-1][is_again], order[1:][is_again] + 1
+    is_near = (position[last] - position[first] <= MAX_CYCLE) & (contig[first] == contig[last - 1])
+    cycles = Regions.merged(list(zip(first[is_near].tolist(), last[is_near].tolist(), strict=True)))
+    is_short, found = position[cycles.end] - position[cycles.start] <= MAX_CYCLE, np.zeros(len(nodes), bool)
+    found[ranges(cycles.start[is_short], (cycles.end - cycles.start)[is_short])] = True
+    return found
+
+
 def make_backbone(topology: Topology, paths: Walks, contigs: int) -> Backbone:
     steps = paths.steps[: paths.start[contigs]]
-    nodes = steps >> 1
+    nodes, contig = steps >> 1, owners(paths.start[: contigs + 1])
+    lengths, is_single = np.diff(topology.node_start)[nodes], np.bincount(nodes)[nodes] == 1
+    acyclic = position = offsets_of(lengths)
+    if not is_single.all():
+        is_cyclic = _in_cycles(nodes, position, contig)
+        is_single, acyclic = is_single & ~is_cyclic, offsets_of(lengths * ~is_cyclic)
     rank = np.full(topology.node_count, NO_RANK, np.int64)
-    rank[nodes] = np.where(np.bincount(nodes)[nodes] == 1, np.arange(len(nodes)), NO_RANK)
-    position = offsets_of(np.diff(topology.node_start)[nodes])
-    return Backbone(steps, position, owners(paths.start[: contigs + 1]), rank, topology.node_start)
+    rank[nodes] = np.where(is_single, np.arange(len(nodes)), NO_RANK)
+    return Backbone(steps, position, contig, rank, topology.node_start, acyclic)
 
 
 def _bounded(changes: Array) -> Snarls:

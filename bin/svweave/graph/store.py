@@ -1,4 +1,7 @@
-"""A graph in its folder. Format 1 kept a byte for each letter and two for each of the panel's alleles."""
+"""A graph in its folder.
+
+Format 1 kept a byte for each letter and two for each of the panel's alleles. Formats 1 and 2 have no loci.
+"""
 
 from contextlib import closing
 from pathlib import Path
@@ -16,7 +19,7 @@ from svweave.graph.panel import Panel
 from svweave.graph.topology import Topology, Walks, require_small_enough
 from svweave.graph.variants import Variants
 
-GRAPH_FOLDER = FolderKind("graph", version=2)
+GRAPH_FOLDER = FolderKind("graph", version=3)
 
 
 class TopologyWriter:

@@ -17,6 +17,7 @@ from svweave.mapping.align.mate_rescue import MAX_FRAGMENT
 from svweave.mapping.align.pairing import FragmentModel
 from svweave.mapping.batch import Results, make_alignments, make_scratch, map_batch
 from svweave.mapping.evidence.archive import archive
+from svweave.mapping.evidence.dosage import LocusCounter
 from svweave.mapping.evidence.folder import MappedBatch, collect_evidence
 from svweave.mapping.evidence.recruit import MAX_SITES_PER_FRAGMENT, RECRUIT
 from svweave.mapping.evidence.rows import PLACED, READ_RESULT, SPAN
@@ -48,11 +49,16 @@ def _some_pairs(batch: Reads, most: int) -> Reads:
 
 class Mapper:
     def __init__(
-        self, target: Target, segments: Segments | None = None, evidence: bool = True, reference: Text | None = None
+        self,
+        target: Target,
+        segments: Segments | None = None,
+        evidence: bool = True,
+        reference: Text | None = None,
+        counter: LocusCounter | None = None,
     ) -> None:
         """With `segments`, batches come with their GAF; with the `reference`, with what discovery needs."""
         self._target, self._segments, self._evidence, self._reference = target, segments, evidence, reference
-        self._local = threading.local()
+        self._local, self._counter = threading.local(), counter
         # numpy's own zeros lie in huge pages, all of which a few reads here and there would make real.
         edges = len(target.text.edge_to) * evidence
         self.edge_counts = np.frombuffer(mmap.mmap(-1, 4 * edges + 1, mmap.MAP_PRIVATE), np.uint32, edges)
@@ -98,6 +104,8 @@ class Mapper:
 
     def map_batch(self, batch: Reads, model: FragmentModel) -> MappedBatch:
         results = self._run(batch, model, is_kept=True)
+        if self._counter:
+            self._counter.add(batch, results.reads["bin"])
         gaf = np.zeros(0, np.uint8)
         if self._segments is not None:
             gaf = format_gaf(self._segments, batch, results.alignments, results.reads)

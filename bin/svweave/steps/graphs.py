@@ -45,7 +45,7 @@ def _listed(files: Files | None) -> list[Path]:
     return [files] if isinstance(files, Path) else list(files or ())
 
 
-def store_vcf_graph(folder: Path, reference: Genome, name: str, found: VcfVariants) -> None:
+def store_vcf_graph(folder: Path, reference: Genome, name: str, found: VcfVariants, finds_loci: bool = True) -> None:
     """Built a few contigs at a time."""
     variants = found.variants
     bare, support_counts, support_edges = variants._replace(info=variants.info[:0]), [], []
@@ -64,7 +64,7 @@ def store_vcf_graph(folder: Path, reference: Genome, name: str, found: VcfVarian
         variants = variants._replace(support_edges=np.concatenate(support_edges))
         del support_counts, support_edges
         names = reference_path_names(reference, name)
-        writer.finish(Contents(names, reference, variants, *found[1:], NodeNames.numbered(), {}))
+        writer.finish(Contents(names, reference, variants, *found[1:], NodeNames.numbered(), {}), finds_loci)
 
 
 def make_vcf_graph(
@@ -91,7 +91,9 @@ def make_sample_graph(reference: Path, calls: Path, output: Path, *, sample: str
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:
         genome = read_fasta(reference)
         genome, variants = personal_variants(genome, read_carried(calls, genome, sample))
-        store_vcf_graph(folder, genome, sample or strain_name(calls), VcfVariants(variants, [], [], []))
+        store_vcf_graph(
+            folder, genome, sample or strain_name(calls), VcfVariants(variants, [], [], []), finds_loci=False
+        )
 
 
 def import_gfa(gfa: Files, reference: str, output: Path) -> None:

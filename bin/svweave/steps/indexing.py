@@ -12,9 +12,11 @@ from svweave.construct.vcf_variants import skipped_alleles
 from svweave.errors import some_of
 from svweave.formats.alleles import SV_KINDS
 from svweave.formats.array_folder import GrowingArray, map_array, release, save_array, save_group, seal
+from svweave.genotype.loci.building import build_loci
+from svweave.genotype.site.catalog import Catalog, SmallVariants, revisited_regions
 from svweave.graph.layout import haplotype_bits, lay_out
 from svweave.graph.model import Contents, Graph
-from svweave.graph.sites import find_sites
+from svweave.graph.sites import Sites, find_sites, windows_by_site
 from svweave.graph.store import GRAPH_FOLDER, TopologyWriter, save_reference, save_variants
 from svweave.graph.topology import Topology, Walks, distinct_edges
 from svweave.mapping.index.alternates import find_alternates, without_seeds_of
@@ -53,8 +55,17 @@ class GraphWriter:
                     steps.append(some.steps + first)
         return Walks(start, map_array(self._folder / "paths.steps.npy"))
 
-    def _save_target(self, contents: Contents) -> tuple[int, list[str]]:
-        """Returns the number of sites, and the contigs that get no seeds."""
+    def _save_loci(self, contents: Contents, sites: Sites, target: Target, paths: Walks) -> int:
+        reference, variants = contents.reference, contents.variants
+        revisited = revisited_regions(paths, lambda: target.text.node_start, len(reference.names))
+        windows = windows_by_site(target.windows, len(sites.start))
+        catalog = Catalog(reference, variants, sites, windows, SmallVariants.of(variants), revisited, [], [])
+        if loci := build_loci(catalog, target):
+            save_group(self._folder, "loci", loci)
+        return len(loci.start) if loci else 0
+
+    def _save_target(self, contents: Contents, finds_loci: bool) -> tuple[dict[str, int], list[str]]:
+        """Returns the numbers of sites and loci, and the contigs that get no seeds."""
         folder, reference, paths = self._folder, contents.reference, self._save_paths()
         names = ("packed", "node_start", "edge_start", "edge_to")
         text = binned_text(*(map_array(folder / f"topology.{name}.npy") for name in names))
@@ -75,22 +86,24 @@ class GraphWriter:
             for name in ("bucket_start", "entries"):
                 (folder / f"index.{name}.npy").unlink()  # its mapping stays whole, as it would not if overwritten
             save_group(folder, "index", seeds)
-        return len(sites.start), [reference.names[contig] for contig in alternates]
+        loci = self._save_loci(contents, sites, target, paths) if finds_loci else 0
+        return {"sites": len(sites.start), "loci": loci}, [reference.names[contig] for contig in alternates]
 
-    def finish(self, contents: Contents) -> None:
+    def finish(self, contents: Contents, finds_loci: bool = True) -> None:
+        """A graph that is only mapped to needs no loci."""
         folder, variants = self._folder, contents.variants
         self.topology.close()
         self._seeds.finish(self.topology.bases)
         save_reference(folder, contents.reference)
         save_variants(folder, variants)
         save_group(folder, "node_names", contents.node_names)
-        site_count, alternates = self._save_target(contents)
+        counts, alternates = self._save_target(contents, finds_loci)
         size = {
             "nodes": self.topology.nodes,
             "edges": self._edges,
             "bases": self.topology.bases,
             "reference_bases": len(contents.reference),
-            "sites": site_count,
+            **counts,
             "sv_records": int(variants.records_with(min(SV_KINDS), max(SV_KINDS)).sum()),
             "small_records": int(variants.is_small().sum()),
             "panel_haplotypes": len(contents.panel_names),
@@ -105,6 +118,8 @@ class GraphWriter:
         }
         seal(folder, GRAPH_FOLDER, {**facts, "size": size, "skipped": skipped, "alternates": alternates})
         log.info("graph: {nodes:,} nodes, {bases:,} bases, {sv_records:,} SV records in {sites:,} sites".format(**size))
+        if size["loci"]:
+            log.info("duplicated loci, which are genotyped by their copies: %s", f"{size['loci']:,}")
         if alternates:
             names = some_of(alternates)
             log.warning("no reads will be mapped to %d ALT, HLA or decoy contigs: %s", len(alternates), names)

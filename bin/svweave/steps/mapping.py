@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import numpy as np
 from isal.isal_zlib import crc32
 
 from svweave.formats.array_folder import ArrayFolder, release
@@ -14,9 +15,11 @@ from svweave.formats.reads.chunks import write_chunks
 from svweave.formats.reads.fastq import Reads
 from svweave.formats.streams import open_output
 from svweave.graph.depth_regions import probed_regions
+from svweave.graph.loci import load_loci
 from svweave.graph.sites import Sites
 from svweave.graph.store import GRAPH_FOLDER, load_reference
 from svweave.mapping.evidence.archive import reference_text
+from svweave.mapping.evidence.dosage import LocusCounter
 from svweave.mapping.evidence.folder import MAPPING_FOLDER, MappingWriter
 from svweave.mapping.index.seeds import SeedIndex
 from svweave.mapping.index.target import load_segments, load_target
@@ -47,7 +50,8 @@ def map_batches(
     target = load_target(graph, seeds=seeds)
     reference, probed = load_reference(graph), Regions.merged([])
     segments, archives = load_segments(graph, target.text) if gaf else None, evidence and discovery
-    mapper = Mapper(target, segments, evidence, reference_text(reference) if archives else None)
+    counter = LocusCounter(loci, len(reference)) if evidence and (loci := load_loci(graph)) else None
+    mapper = Mapper(target, segments, evidence, reference_text(reference) if archives else None, counter)
     if evidence:
         probed = probed_regions(reference, graph.group("sites", Sites), target.windows)
     model, reference_bases = fragment_model(*fragment) if fragment else None, graph.facts["size"]["reference_bases"]
@@ -65,6 +69,7 @@ def map_batches(
                         gaf_stream.write(batch.gaf.data)
         writer.finish(
             mapper.edge_counts,
+            counter.counts() if counter else np.zeros(0, np.uint32),
             {"graph": graph_identity(graph), "has_evidence": evidence, "reference_bases": reference_bases},
         )
     reads, mapped = writer.totals["reads"], writer.totals["mapped"]

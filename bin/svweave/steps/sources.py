@@ -9,9 +9,9 @@ from typing import NamedTuple, Protocol
 
 from svweave.errors import InputError, UsageError
 from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.bed import Regions
 from svweave.formats.reads.bam import AlignedReads, in_batches
 from svweave.formats.reads.fastq import Reads
-from svweave.genotype.genotyper import Source
 from svweave.genotype.kmers.source import KmerSource
 from svweave.genotype.read_source import ReadSource
 from svweave.genotype.sample import bam_regions
@@ -19,6 +19,7 @@ from svweave.genotype.sample.mapped_reads import MappedReads, Regrouped
 from svweave.genotype.sample.profile import Sample, learn_sample
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.weighing import Source
 from svweave.graph.depth_regions import probed_regions
 from svweave.graph.sites import Windows
 from svweave.mapping.evidence.folder import MAPPING_FOLDER
@@ -124,6 +125,8 @@ class ReadsNearSites:
             bam_regions.PANEL_FLANK if has_markers else bam_regions.FLANK,
         )
         probed = probed_regions(catalog.reference, catalog.sites, windows)
+        if catalog.loci:
+            probed = Regions.merged([*zip(*probed, strict=True), *zip(*catalog.loci.regions, strict=True)])
 
         def near_sites(reads: AlignedReads) -> Iterator[Reads]:
             alternates = {

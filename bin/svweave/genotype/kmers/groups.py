@@ -11,13 +11,13 @@ import numpy as np
 from svweave.arrays import Array, concatenate, offsets_of, owners
 from svweave.dna import encode
 from svweave.formats.alleles import Kind
-from svweave.genotype.kmers.table import NO_KMER, K, kmers_of
-from svweave.genotype.site.gc import gc_bins
+from svweave.genotype.site.gc import GC_BASES, gc_bins
 from svweave.genotype.site.haplotypes import Haplotype, Site
 from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, first_candidates
 from svweave.genotype.site.spelling import spell
 from svweave.graph.depth_regions import chunks_of, interiors_of, spread
 from svweave.graph.footprints import span_of
+from svweave.mapping.index.kmer_table import NO_KMER, K, kmers_of
 from svweave.mapping.index.specificity import local_seeds
 from svweave.mapping.index.target import Target
 
@@ -29,8 +29,6 @@ GROUPS_BY_DEPTH = 60
 MAX_GROUPS = 400
 # A site's repeats may go on this far beyond it and still be its own.
 NEARBY = 100
-# The fragment length for which GC is measured; k-mers do not show the real one.
-GC_BASES = 300
 
 
 class Groups(NamedTuple):

@@ -7,14 +7,14 @@ import numpy as np
 from svweave.arrays import Array, concatenate, offsets_of
 from svweave.dna import GRAPH_UNKNOWN, encode
 from svweave.formats.fasta import Genome
-from svweave.genotype.kmers.groups import GC_BASES, KMERS_PER_GROUP, site_groups
-from svweave.genotype.kmers.table import NO_KMER, K, kmers_of
+from svweave.genotype.kmers.groups import KMERS_PER_GROUP, site_groups
 from svweave.genotype.site.catalog import Catalog, SmallVariants
-from svweave.genotype.site.gc import GC_BINS
+from svweave.genotype.site.gc import GC_BASES, GC_BINS
 from svweave.genotype.site.haplotypes import Site
 from svweave.graph.depth_regions import MAX_AVOIDED_SITE
 from svweave.graph.sites import Sites
 from svweave.graph.variants import Variants
+from svweave.mapping.index.kmer_table import NO_KMER, K, kmers_of
 from svweave.mapping.index.specificity import unique_seeds
 from svweave.mapping.index.target import Target
 from svweave.parallel import forked_map

@@ -9,12 +9,12 @@ from svweave.formats.reads.fastq import Reads
 from svweave.genotype.kmers.groups import candidates
 from svweave.genotype.kmers.index import KmerIndex
 from svweave.genotype.kmers.model import learn_depth, site_likelihoods
-from svweave.genotype.kmers.table import K, count_in_reads, make_table
 from svweave.genotype.site.catalog import Catalog
-from svweave.genotype.site.haplotypes import Haplotype, Site
+from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import MIN_DEVIATION, Library
-from svweave.genotype.site.likelihood import AlleleSupport, Copies, SiteLikelihood, Weighed, condense, listed
+from svweave.genotype.site.likelihood import Copies, SiteLikelihood, Weighed, condense, listed, support_from_counts
 from svweave.graph.footprints import stated_imprecision
+from svweave.mapping.index.kmer_table import K, count_in_reads, make_table
 from svweave.parallel import ordered_map
 
 # The shares of imprecise records whose ends may be exact all the same.
@@ -24,17 +24,9 @@ MIN_ODDS = 5.0
 _MIN_CONTIG_CONTROLS = 50
 
 
-def _support(site: Site, haplotypes: list[Haplotype], counts: Array, patterns: Array) -> list[AlleleSupport]:
-    support = []
-    for alleles, record in zip(site.alleles(haplotypes).T, site.records, strict=True):
-        holds = (patterns > 0) @ (alleles[:, None] == np.arange(len(site.variants.alts(record)) + 1))
-        own = holds & (holds.sum(axis=1, keepdims=True) == 1)
-        means = np.rint(counts @ own / np.maximum(own.sum(axis=0), 1)).astype(int)
-        support.append(AlleleSupport(means, means // 2, 0 * means))
-    return support
-
-
 class KmerSource:
+    sees_new_sequence = True
+
     def __init__(
         self,
         index: KmerIndex,
@@ -43,18 +35,19 @@ class KmerSource:
         batches: Iterable[Reads],
         threads: int,
     ) -> None:
+        locus_kmers = catalog.loci.kmers if catalog.loci else np.zeros(0, np.int64)
         self._index, self.catalog = index, catalog
-        parts = (index.group_kmers.ravel(), index.marker_kmers, index.control_kmers)
+        parts = (index.group_kmers.ravel(), index.marker_kmers, index.control_kmers, locus_kmers)
         table, slots = make_table(np.concatenate(parts))
         by_slot = np.zeros(len(table.slots), np.uint32)
 
         def count(batch: Reads) -> tuple[int, int]:
-            count_in_reads(table, batch.codes, batch.offsets, by_slot)
+            count_in_reads(table, batch.codes, batch.offsets, np.arange(len(batch.offsets) - 1), by_slot)
             return len(batch.offsets) - 1, len(batch.codes)
 
         reads, bases = np.array([(0, 0), *ordered_map(count, batches, threads)]).sum(axis=0).tolist()
-        groups, self._markers, self._controls = np.split(
-            by_slot[slots].astype(np.int64), np.cumsum([len(part) for part in parts[:2]])
+        groups, self._markers, self._controls, self.locus_counts = np.split(
+            by_slot[slots].astype(np.int64), np.cumsum([len(part) for part in parts[:-1]])
         )
         self._groups = np.median(groups.reshape(index.group_kmers.shape), axis=1)
         length = max(bases / max(reads, 1), K)
@@ -115,7 +108,7 @@ class KmerSource:
             np.maximum(log_likelihood, log_likelihood.T),
             observed,
             np.full(len(haplotypes), observed / sum(copies)),
-            _support(site, haplotypes, counts, patterns),
+            support_from_counts(site, haplotypes, counts, patterns),
             np.less(log_likelihood, log_likelihood.T),
             imprecise_share=imprecise_share,
         )

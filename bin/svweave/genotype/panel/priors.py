@@ -126,6 +126,8 @@ def _with_new_alleles_doubted(site: SiteLikelihood, likelihood: Array) -> Array:
 
 def posterior(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
     likelihood = site.likelihood
+    if site.locus:
+        return np.asarray(site.locus.prior * likelihood / (site.locus.prior * likelihood).sum())
     if ancestry:
         likelihood = site.tempered_likelihood(FOREIGN_READS_NATS) if prior.is_in_panel else site.tempered_likelihood()
     if prior.is_in_panel and 0 < len(site.new) < len(site.records):

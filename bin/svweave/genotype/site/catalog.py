@@ -1,7 +1,8 @@
 """What the genotyper reads of a graph."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from svweave.formats.array_folder import ArrayFolder, release
 from svweave.formats.bed import Regions
 from svweave.formats.fasta import Genome
 from svweave.formats.packed_letters import PackedGenome
+from svweave.graph.loci import Loci, load_loci
 from svweave.graph.sites import Proposal, Sites, Windows, windows_by_site
 from svweave.graph.store import load_reference, load_variants
 from svweave.graph.topology import Walks
@@ -44,6 +46,8 @@ class Catalog(NamedTuple):
     revisited: Regions  # the reference on nodes that it passes more than once, where reads of all passes pile up
     foreign_contigs: list[str]
     header: list[str]  # the lines that the catalog's INFO fields and symbolic alleles need
+    loci: Loci | None = None
+    haplotype_names: Sequence[str] = ()  # the panel's, and then the reference's
     proposals: Sequence[Proposal] = ()
 
     def release(self) -> None:
@@ -52,22 +56,32 @@ class Catalog(NamedTuple):
         release(*arrays, self.reference.packed if isinstance(self.reference, PackedGenome) else self.reference.letters)
 
 
-def _revisited(folder: ArrayFolder, contigs: int) -> Regions:
-    paths = folder.group("paths", Walks)
+def revisited_regions(paths: Walks, node_start: Callable[[], Array], contigs: int) -> Regions:
     nodes = paths.steps[: paths.start[contigs]] >> 1
     if (nodes[1:] > nodes[:-1]).all():
         return Regions.merged([])
     firsts, lasts = runs_of(np.bincount(nodes)[nodes] > 1)
-    positions = offsets_of(np.diff(folder.array("topology.node_start"))[nodes] if len(firsts) else [])
+    positions = offsets_of(np.diff(node_start())[nodes] if len(firsts) else [])
     return Regions(positions[firsts], positions[lasts])
+
+
+def _haplotype_names(facts: dict[str, Any]) -> list[str]:
+    """A sample with several has them numbered, as its paths are or else in the order of its GT."""
+    samples, paths = facts["panel"], list(dict.fromkeys((name[0], name[1]) for name in facts["paths"]))
+    counts, numbers = Counter(samples), [number for _, number in paths[1:]]
+    if [sample for sample, _ in paths[1:]] != samples:
+        numbers = [1 + (column > 0 and samples[column - 1] == sample) for column, sample in enumerate(samples)]
+    names = zip(samples, numbers, strict=True)
+    return [*(f"{sample}#{number}" if counts[sample] > 1 else sample for sample, number in names), paths[0][0]]
 
 
 def load_catalog(folder: ArrayFolder) -> Catalog:
     variants, sites = load_variants(folder), folder.group("sites", Sites)
     windows = windows_by_site(folder.group("windows", Windows), len(sites.start))
     reference = load_reference(folder)
-    revisited, facts = _revisited(folder, len(reference.names)), folder.facts
-    listing = facts["foreign_contigs"], facts.get("catalog_header", [])
+    paths, facts = folder.group("paths", Walks), folder.facts
+    revisited = revisited_regions(paths, lambda: folder.array("topology.node_start"), len(reference.names))
+    listing = facts["foreign_contigs"], facts.get("catalog_header", []), load_loci(folder), _haplotype_names(facts)
     catalog = Catalog(reference, variants, sites, windows, SmallVariants.of(variants), revisited, *listing)
     catalog.release()
     return catalog

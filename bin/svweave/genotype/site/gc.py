@@ -6,6 +6,8 @@ from svweave.arrays import Array
 from svweave.jit import kernel
 
 GC_BINS = 25
+# The fragment length for which the GC around a k-mer is measured; k-mers do not show the real one.
+GC_BASES = 300
 # A GC bin that expects fewer fragments takes its weight from its neighbours.
 _MIN_GC_FRAGMENTS = 150
 

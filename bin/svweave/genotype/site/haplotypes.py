@@ -181,7 +181,7 @@ class Site:
                 repeated[record] = self.record_of[firsts[0]]
         return repeated
 
-    def panel_haplotypes(self) -> list[Haplotype | None]:
+    def panel_haplotypes(self, most: int | None = MAX_PANEL_CANDIDATES) -> list[Haplotype | None]:
         """What each panel haplotype has here; None where it is missing, or too rare to be a candidate."""
         variants = self.variants
         if not variants.panel.width:
@@ -190,7 +190,7 @@ class Site:
             [self.listed, self._small.between(self.low, self.high) if not self.is_outer else []]
         ).astype(np.int64)
         columns = [column.tobytes() for column in variants.panel.alleles(records).T]
-        distinct = [column for column, _ in Counter(columns).most_common(MAX_PANEL_CANDIDATES)]
+        distinct = [column for column, _ in Counter(columns).most_common(most)]
         alleles = np.frombuffer(b"".join(distinct), np.int16).reshape(len(distinct), len(records))
         own, small = np.split(alleles, [len(self.listed)], axis=1)
         haplotypes = map(self._combined, own.tolist(), self._small_alts(records[len(self.listed) :], small))

@@ -1,6 +1,7 @@
 """What every source of evidence hands on: the likelihood of each pair of a site's haplotypes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -77,6 +78,20 @@ class Weighed(NamedTuple):
     imprecise_share: Array | None = None
 
 
+class LocusFit(NamedTuple):
+    """What a duplicated locus knows beyond a site."""
+
+    start: int
+    end: int
+    prior: Array  # candidate × candidate
+    long_records: set[int]  # whose genotypes only spell the haplotypes' copies
+    nearest: tuple[int, ...]  # as states are numbered
+    # By segment
+    positions: Array
+    depths: Array  # in copies
+    copies: Array  # of the best genotype
+
+
 @dataclass
 class SiteLikelihood:
     number: int
@@ -105,6 +120,7 @@ class SiteLikelihood:
     imprecise_share: Array | None
     new: dict[int, Proposal]  # the records that the catalog lacks, as the reads have placed them
     unlisted_chance: float = 0.0  # the chance that the sample has a haplotype that no candidate is like
+    locus: LocusFit | None = None
 
     def tempered_likelihood(self, nats: float = TEMPERED_NATS) -> Array:
         """To weigh against outside knowledge: if no candidate is right, the reads' choice among them means little."""
@@ -150,7 +166,7 @@ def copy_changes(site: Site, candidate: Candidate) -> list[CopyChange]:
     return [CopyChange(*span_of(edit), gains[edit.kind]) for edit in edits if edit.kind in gains]
 
 
-def gain_at(changes: list[CopyChange], position: int) -> int:
+def gain_at(changes: Sequence[CopyChange], position: int) -> int:
     return sum(each.gain for each in changes if each.start <= position < each.end)
 
 
@@ -176,13 +192,26 @@ def _copy_spans(site: Site) -> dict[int, tuple[int, int]]:
     }
 
 
-def condense(site: Site, panel: list[Haplotype | None], weighed: Weighed, copies: Copies) -> SiteLikelihood:
-    """Keep the reference, the panel's haplotypes and the strongest of the others."""
+def support_from_counts(site: Site, haplotypes: list[Haplotype], counts: Array, patterns: Array) -> list[AlleleSupport]:
+    """By record: the mean count of the k-mers that only one allele has. `patterns` is k-mer × haplotype."""
+    support = []
+    for alleles, record in zip(site.alleles(haplotypes).T, site.records, strict=True):
+        holds = (patterns > 0) @ (alleles[:, None] == np.arange(len(site.variants.alts(record)) + 1))
+        own = holds & (holds.sum(axis=1, keepdims=True) == 1)
+        means = np.rint(counts @ own / np.maximum(own.sum(axis=0), 1)).astype(int)
+        support.append(AlleleSupport(means, means // 2, 0 * means))
+    return support
+
+
+def condense(
+    site: Site, panel: list[Haplotype | None], weighed: Weighed, copies: Copies, most: int = MAX_KEPT
+) -> SiteLikelihood:
+    """Keep the reference, the panel's haplotypes and so many of the strongest."""
     numbers: dict[Haplotype, int] = {}
     for number, candidate in enumerate(weighed.candidates):
         numbers.setdefault(candidate.haplotype, number)
     scores = ranking(site, weighed.candidates, weighed.log_likelihood, copies).max(axis=1)
-    strongest = np.argsort(-scores, kind="stable")[:MAX_KEPT].tolist()
+    strongest = np.argsort(-scores, kind="stable")[:most].tolist()
     kept = sorted({0, *strongest, *(numbers[haplotype] for haplotype in panel if haplotype is not None)})
     candidates, pairs = [weighed.candidates[number] for number in kept], np.ix_(kept, kept)
     log_likelihood = weighed.log_likelihood[pairs]

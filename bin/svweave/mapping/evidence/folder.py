@@ -18,7 +18,7 @@ from svweave.mapping.evidence.rows import BIN_BITS, READ_RESULT, SPAN
 from svweave.mapping.evidence.signals import SIGNAL
 from svweave.mapping.index.syncmers import scramble
 
-MAPPING_FOLDER = FolderKind("mapping", version=2)
+MAPPING_FOLDER = FolderKind("mapping", version=3)
 # One fragment at one site. Its bases lie in `fragments`, in the order of these rows; `key` is their hash.
 EVIDENCE = np.dtype([("site", "i4"), ("lead", "i2"), ("first", "u2"), ("second", "u2"), ("key", "u4")])
 # A batch's library is known by its median fragment length, in steps of this ratio. Single reads are library 0.
@@ -127,11 +127,12 @@ class MappingWriter:
         for array in self._growing.values():
             array.close()
 
-    def finish(self, edge_counts: Array, facts: dict[str, Any]) -> None:
+    def finish(self, edge_counts: Array, locus_counts: Array, facts: dict[str, Any]) -> None:
         libraries = sorted(self._lengths)
         lengths = np.array([self._lengths[each] for each in libraries], np.int64).reshape(-1, MAX_FRAGMENT + 1)
         for name, values in (
             ("edge_counts", edge_counts),
+            ("locus_counts", locus_counts),
             ("coverage", self._coverage),
             ("fragment_lengths", lengths.sum(axis=0)),
             ("libraries", np.array(libraries, np.int64)),

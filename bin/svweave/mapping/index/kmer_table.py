@@ -15,6 +15,7 @@ NO_KMER = -1
 _FILTER_BITS_PER_KMER = 24
 _MULTIPLIER = 0x2545F4914F6CDD1D
 _QUEUE = 4 * SPAN
+_LOOK_AHEAD = 16
 
 
 class KmerTable(NamedTuple):
@@ -106,10 +107,10 @@ def _count(table: KmerTable, kmers: Array, counts: Array) -> None:
 
 
 @kernel
-def count_in_reads(table: KmerTable, codes: Array, offsets: Array, counts: Array) -> None:
-    """`counts` is by slot, and shared by all threads. K-mers wait in a queue while their slots are fetched."""
+def count_in_reads(table: KmerTable, codes: Array, offsets: Array, reads: Array, counts: Array) -> None:
+    """In these reads. `counts` is by slot, and shared by all threads. K-mers queue while their slots are fetched."""
     kmers, queue, waiting = words.on_stack(SPAN), words.on_stack(_QUEUE), 0
-    for number in range(len(offsets) - 1):
+    for number in reads:
         read, rolled, unknown = codes[offsets[number] : offsets[number + 1]], before_start(), -1
         for start in range(0, len(read), SPAN):
             before, (rolled, unknown) = unknown, _roll_span(rolled, read, start, kmers)
@@ -123,3 +124,14 @@ def count_in_reads(table: KmerTable, codes: Array, offsets: Array, counts: Array
                 _count(table, queue[:waiting], counts)
                 waiting = 0
     _count(table, queue[:waiting], counts)
+
+
+@kernel
+def slots_of(table: KmerTable, kmers: Array) -> Array:
+    """-1 for a k-mer that the table lacks."""
+    slots = np.empty(len(kmers), np.int64)
+    for number in range(len(kmers)):
+        prefetch(table.slots, _first_slot(table, kmers[min(number + _LOOK_AHEAD, len(kmers) - 1)]))
+        slot = _slot(table, kmers[number])
+        slots[number] = slot if table.slots[slot] == kmers[number] else -1
+    return slots

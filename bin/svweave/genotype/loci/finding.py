@@ -1,0 +1,106 @@
+"""Find the sites whose long alleles copy or lose duplicated sequence, and join them into loci.
+
+There a junction reads as the reference does, or its reads fit a paralog as well, so only dosage can tell alleles apart.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.dna import encode
+from svweave.formats.alleles import Edit, Kind
+from svweave.genotype.site.catalog import Catalog
+from svweave.graph.footprints import has_short_period, span_of
+from svweave.graph.sites import usable_edits
+from svweave.mapping.index.specificity import seed_hits
+from svweave.mapping.index.target import Target
+
+# An allele that adds or takes less has too few reads for its dosage to show.
+MIN_CHANGE = 1_000
+# A paralog within this distance is part of the locus.
+NEAR = 100_000
+MAX_LOCUS = 600_000
+# Beside its duplicated core, a locus has flanks that show the local depth and carry linked SNPs.
+FLANK = 10_000
+# A paralog has this share of a stretch's seeds, and so is about 96% the same or more.
+PARALOG_SHARE = 0.4
+# Seeds with more hits are a transposon's.
+_MAX_HITS = 32
+_SEEDS_PER_BASE = 0.2
+
+
+class Outline(NamedTuple):
+    start: int
+    end: int
+    records: list[int]
+
+
+def length_change(edit: Edit) -> int:
+    return len(edit.sequence) - (edit.end - edit.start)
+
+
+def _paralogs(target: Target, letters: bytes, own_start: int | None) -> Array:
+    """The starts of the kilobases of reference that are much like part of these letters, their own place aside."""
+    hits = seed_hits(target, encode(letters), _MAX_HITS)[0]
+    is_kept = hits["is_plain"]
+    if own_start is not None:
+        is_kept = is_kept & (np.abs(hits["position"] - own_start - hits["offset"]) > MIN_CHANGE // 2)
+    positions = np.unique(hits["position"][is_kept])
+    in_reach = np.searchsorted(positions, positions + MIN_CHANGE) - np.arange(len(positions))
+    starts = positions[in_reach >= PARALOG_SHARE * _SEEDS_PER_BASE * MIN_CHANGE]
+    return np.unique(starts // MIN_CHANGE) * MIN_CHANGE
+
+
+def _core(catalog: Catalog, target: Target, contig: int, edit: Edit) -> tuple[int, int] | None:
+    """The allele with its near paralogs; None where the reads at its junctions can settle it."""
+    reference, (start, end) = catalog.reference, span_of(edit)
+    first, last = reference.bounds(contig)
+    if abs(length_change(edit)) < MIN_CHANGE or max(end - start, len(edit.sequence)) > MAX_LOCUS:
+        return None
+    is_new = edit.kind != Kind.DUP and length_change(edit) > 0
+    changed = edit.sequence if is_new else reference.spell(start, end)
+    if has_short_period(changed):
+        return None
+    found = _paralogs(target, changed, None if is_new else start)
+    near = found[(found >= max(first, start - NEAR)) & (found < min(last, end + NEAR))]
+    flanks = [(max(first, start - MIN_CHANGE), start), (end, min(last, end + MIN_CHANGE))]
+    if (
+        4 * MIN_CHANGE * len(near) >= len(changed)
+        or catalog.revisited.covered_share(np.array([start]), np.array([end]))[0] > 0
+        or all(len(_paralogs(target, reference.spell(*flank), flank[0])) for flank in flanks)
+    ):
+        return int(near.min(initial=start)), min(last, int((near + MIN_CHANGE).max(initial=end)))
+    return None
+
+
+def find_outlines(catalog: Catalog, target: Target) -> list[Outline]:
+    """A locus takes whole sites: those with such an allele, and the outer ones that change its copies."""
+    reference, variants, sites = catalog.reference, catalog.variants, catalog.sites
+    cores, others = [], []
+    for site in range(len(sites.start)):
+        records, span = sites.records_of(site).tolist(), (int(sites.start[site]), int(sites.end[site]))
+        contig = int(variants.contig[records[0]])
+        edits = [edit for record in records for edit in usable_edits(reference, variants, record)]
+        if own := [core for edit in edits if (core := _core(catalog, target, contig, edit))]:
+            cores.append((contig, Outline(min([span, *own])[0], max(end for _, end in [span, *own]), records)))
+        elif sites.is_outer[site] and any(abs(length_change(edit)) >= MIN_CHANGE for edit in edits):
+            others.append((contig, Outline(*span, records)))
+    starts, ends = (np.array([core[side] for _, core in cores], np.int64) for side in (0, 1))
+    others = [
+        (contig, other)
+        for contig, other in others
+        if other.end - other.start <= NEAR and ((starts < other.end) & (ends > other.start)).any()
+    ]
+    joined: list[tuple[int, Outline]] = []
+    for contig, part in sorted(cores + others):
+        if joined and joined[-1][0] == contig and part.start <= (before := joined[-1][1]).end:
+            joined[-1] = contig, Outline(before.start, max(before.end, part.end), sorted(before.records + part.records))
+        else:
+            joined.append((contig, part))
+    return [
+        Outline(max(first, start - FLANK), min(last, end + FLANK), records)
+        for contig, (start, end, records) in joined
+        for first, last in [reference.bounds(contig)]
+        if end - start <= MAX_LOCUS
+    ]

@@ -1,0 +1,198 @@
+"""One locus in one sample: its candidate haplotypes, their likelihoods from dosage, and their priors from markers."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.formats.alleles import Kind
+from svweave.genotype.loci import markers
+from svweave.genotype.loci.depth import Depth, gains_at, profile_numbers
+from svweave.genotype.loci.dosage import Dosage
+from svweave.genotype.loci.drafts import as_site
+from svweave.genotype.loci.finding import MIN_CHANGE, length_change
+from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.haplotypes import Haplotype
+from svweave.genotype.site.likelihood import (
+    Candidate,
+    Copies,
+    CopyChange,
+    LocusFit,
+    SiteLikelihood,
+    Weighed,
+    both,
+    condense,
+    listed,
+    support_from_counts,
+)
+from svweave.graph.footprints import span_of
+from svweave.graph.loci import Loci
+
+# Beside the known haplotypes, so many are tried that have a long allele more or less than one of them.
+MAX_RECOMBINANTS = 150
+# A haplotype whose copies differ from its nearest's has a structure that the panel lacks this often.
+NEW_STRUCTURE_SHARE = 0.3
+# The odds of a recombinant for each long allele that it has, and of one whose copies no alleles spell
+ALLELE_ODDS, UNLISTED_ODDS = 0.3, 0.02
+EXTRA_COPIES = (-1, 1, 2, 3, 4, 5, 6, 8, 11, 15)
+# A locus with less of the genome's depth was not sequenced, as in a targeted library.
+MIN_LEVEL = 0.1
+
+
+class Counted(NamedTuple):
+    """A sample's counts of all the loci's k-mers."""
+
+    loci: Loci
+    counts: Array
+    depth: Depth
+    sees_new_sequence: bool
+    ploidies_at: Callable[[Array], Array]
+
+
+class _Structure(NamedTuple):
+    candidate: Candidate
+    held: Array  # by segment
+    odds: float
+    beyond: list[CopyChange]  # what its alleles do not spell
+
+
+class Locus:
+    def __init__(self, counted: Counted, catalog: Catalog, number: int) -> None:
+        loci, self._counted, self._number = counted.loci, counted, number
+        records, own = loci.records[loci.part("record", number)], loci.part("segment", number)
+        self.site = site = as_site(catalog, int(loci.start[number]), int(loci.end[number]), records, is_outer=True)
+        used = np.flatnonzero(loci.segments["is_pulled"][own] | counted.sees_new_sequence)
+        used = used[np.argsort(loci.segments["position"][own][used], kind="stable")]
+        self._segments, gains = loci.segments[own][used], gains_at(loci, number)[:, used].astype(np.int64)
+        self._seen, self._variances = counted.depth.copies[own][used], counted.depth.variances[own][used]
+        self._gains, self._is_fixed = dict(zip(site.alts, gains, strict=True)), np.count_nonzero(gains, axis=0) == 0
+        self._profiles = profile_numbers(gains, self._segments)
+        self._background = self._segments["background"] * counted.ploidies_at(self._segments["background_position"])
+        self._long = [alt for alt in site.alts if abs(length_change(site.edits[alt])) >= MIN_CHANGE]
+        self._states, self._panel = loci.states[loci.part("state", number)], site.panel_haplotypes(most=None)
+
+    def _held(self, haplotype: Haplotype) -> Array:
+        return np.maximum(sum((self._gains[alt] for alt in haplotype), self._segments["copies"].astype(np.int64)), 0)
+
+    def _state_haplotypes(self) -> list[Haplotype]:
+        numbers = self._states["haplotype"].tolist()
+        return [(~each,) if each < 0 else [*self._panel, ()][each] or () for each in numbers]
+
+    def _listed_structures(self) -> list[_Structure]:
+        """The known haplotypes, and recombinants of them that have copies of their own."""
+        site, known = self.site, [*(each for each in self._panel if each is not None), *self._state_haplotypes()]
+        haplotypes = list(dict.fromkeys([(), *known, *((alt,) for alt in site.alts)]))
+        limit, wanted = len(haplotypes) + MAX_RECOMBINANTS, set(self._long)
+        seen = {(self._held(each).tobytes(), round(site.change(each) / MIN_CHANGE)) for each in haplotypes}
+        for haplotype in haplotypes:
+            for other in site.neighbours(haplotype, wanted) if len(haplotypes) < limit else ():
+                if (key := (self._held(other).tobytes(), round(site.change(other) / MIN_CHANGE))) not in seen:
+                    seen.add(key)
+                    haplotypes.append(other)
+        return [
+            _Structure(listed(site, each), self._held(each), ALLELE_ODDS ** len(wanted.intersection(each)), [])
+            for each in haplotypes[:limit]
+        ]
+
+    def _unlisted_structures(self, base: _Structure) -> Iterator[_Structure]:
+        """With further copies of what a long allele adds or takes, as unequal crossing-over makes them."""
+        for alt in {self._gains[alt].tobytes(): alt for alt in self._long if self._gains[alt].any()}.values():
+            edit = self.site.edits[alt]
+            size, unit = abs(length_change(edit)), self._gains[alt] * np.sign(length_change(edit))
+            for extra in EXTRA_COPIES:
+                if (held := base.held + extra * unit).min() >= 0:
+                    candidate = base.candidate._replace(change=base.candidate.change + extra * size, is_unlisted=True)
+                    beyond = [CopyChange(*span_of(edit), extra)] * (edit.kind in (Kind.DEL, Kind.DUP))
+                    yield _Structure(candidate, held, UNLISTED_ODDS * base.odds / extra**2, beyond)
+
+    def _alike(self, structures: list[_Structure], others: list[_Structure]) -> Array:
+        """Those that have the same copies are one call, whichever alleles spell them."""
+        changes, other_changes = (np.array([each.candidate.change for each in own]) for own in (structures, others))
+        is_alike = np.abs(np.subtract.outer(changes, other_changes)) < MIN_CHANGE / 2
+        held, other_held = (np.array([each.held for each in own]) for own in (structures, others))
+        rows, columns = is_alike.nonzero()
+        # Two spellings of one event differ in the few k-mers that each copy has for itself.
+        differing = np.abs(held[rows] - other_held[columns]) @ self._segments["bases"]
+        changed = np.abs(held[rows] - self._segments["copies"]) @ self._segments["bases"]
+        is_alike[rows, columns] = differing < np.maximum(MIN_CHANGE, changed / 4)
+        return np.asarray(is_alike & is_alike.T if structures is others else is_alike)
+
+    def _table(self, dosage: Dosage, structures: list[_Structure], copies: Copies) -> Array:
+        count, held = len(structures), np.array([each.held for each in structures])
+        table = np.full((count, count), -np.inf)
+        pairs = np.argwhere(np.ones_like(table) if len(copies) == 2 else np.eye(count))
+        table[pairs[:, 0], pairs[:, 1]] = dosage.log_likelihoods(held, pairs, np.array(both(copies)), self._background)
+        return table
+
+    def _structures(self, dosage: Dosage, copies: Copies) -> list[_Structure]:
+        structures = self._listed_structures()
+        odds = np.log([each.odds for each in structures])
+        best = (self._table(dosage, structures, copies) + np.add.outer(odds, odds)).argmax()
+        bases = dict.fromkeys(divmod(int(best), len(structures)))
+        beyond = [each for base in bases for each in self._unlisted_structures(structures[base])]
+        beyond = list({each.held.tobytes(): each for each in sorted(beyond, key=lambda each: each.odds)}.values())
+        is_spelled = np.asarray(self._alike(beyond, structures).any(axis=1) if beyond else [])
+        beyond = [each for each, is_known in zip(beyond, is_spelled, strict=True) if not is_known]
+        return structures + sorted(beyond, key=lambda each: -each.odds)[:MAX_RECOMBINANTS]
+
+    def _markers(self, level: float) -> tuple[Array, Array, Array]:
+        """Their counts, the counts of one copy, and their patterns."""
+        loci, depth, own = self._counted.loci, self._counted.depth, self._counted.loci.part("marker", self._number)
+        is_used = loci.markers["is_pulled"][own] | self._counted.sees_new_sequence
+        patterns = loci.patterns[loci.part("pattern", self._number)].reshape(-1, len(self._states))[is_used]
+        singles = level * depth.per_copy * depth.gc_weights[loci.markers["gc_bin"][own][is_used]]
+        return self._counted.counts[loci.kmer_start[-1] :][own][is_used], singles, patterns.astype(float)
+
+    def likelihood(self, copies: Copies, uses_panel: bool) -> SiteLikelihood | None:
+        """None where the reads do not cover the locus."""
+        site, usual = self.site, sum(copies) * self._segments["copies"] + self._background
+        if self._is_fixed.all():
+            return None
+        dosage = Dosage(self._seen, self._variances, self._profiles, self._is_fixed, usual)
+        if dosage.level < MIN_LEVEL:
+            return None
+        structures = self._structures(dosage, copies)
+        table, is_alike = self._table(dosage, structures, copies), self._alike(structures, structures)
+        candidates, haplotypes = [each.candidate for each in structures], self._state_haplotypes()
+        own = np.array([candidates.index(listed(site, haplotype)) for haplotype in haplotypes])
+
+        counts, singles, patterns = self._markers(dosage.level)
+        weights = self._states["count"] + ALLELE_ODDS * (self._states["count"] == 0)
+        weights /= weights.sum()
+        states = markers.pair_chances(counts / singles, 1 / singles, patterns, weights, both(copies))
+        novelty = markers.novelty(patterns, self._states["count"], is_alike[np.ix_(own, own)]) if uses_panel else 1.0
+        odds, is_own = np.array([each.odds for each in structures]), own[:, None] == np.arange(len(structures))
+        odds /= np.maximum(is_alike @ (odds > 0), 1)
+        share = NEW_STRUCTURE_SHARE if uses_panel else 1.0
+        emitted = (1 - novelty) * is_own + novelty * ((1 - share) * weights @ is_own + share * odds / odds.sum())
+        prior = emitted.T @ states @ emitted if len(copies) == 2 else np.diag(states.diagonal() @ emitted)
+
+        likelihood = np.exp(table - table.max())
+        one, other = divmod(int((prior * likelihood).argmax()), len(structures))
+        totals = np.array(both(copies)) @ [structures[one].held, structures[other].held] + self._background
+        nearest = states * np.outer(emitted @ is_alike[one], emitted @ is_alike[other])
+        columns = self._states["haplotype"][list(divmod(int(nearest.argmax()), len(own)))]
+        observed = dosage.level * self._counted.depth.per_copy * sum(copies)
+        weighed = Weighed(
+            candidates,
+            np.maximum(table, table.T),
+            observed,
+            np.full(len(structures), observed / sum(copies)),
+            support_from_counts(site, haplotypes, counts, patterns),
+            np.less(table, table.T),
+        )
+        found = condense(site, [], weighed, copies, most=len(structures))
+        found.is_alike, found.unlisted_chance = is_alike, dosage.unlisted_chance(totals)
+        found.copy_changes = [own + each.beyond for own, each in zip(found.copy_changes, structures, strict=True)]
+        found.locus = LocusFit(
+            site.start,
+            site.end,
+            (prior + prior.T) / 2,
+            {site.record_of[alt] for alt in self._long},
+            tuple(columns[: len(copies)].tolist()),
+            self._segments["position"],
+            self._seen / dosage.level,
+            totals,
+        )
+        return found

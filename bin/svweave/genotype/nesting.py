@@ -1,0 +1,61 @@
+"""How many copies a site has, summed over the genotypes of the outer sites around it."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.genotype.calls import WRONG_IF_UNLISTED
+from svweave.genotype.site.likelihood import Copies, CopyChange, SiteLikelihood, gain_at
+
+# Less than a GQ of 99 could show
+NEGLIGIBLE = 1e-11
+
+
+class _Outcome(NamedTuple):
+    chance: float
+    changes: tuple[tuple[CopyChange, ...], ...]  # by haplotype
+
+
+def _outcomes(site: SiteLikelihood, posterior: Array, weight: float) -> Iterable[_Outcome]:
+    """Only those that change any copies. Where no candidate may be right, they are doubted."""
+    chances: dict[tuple[tuple[CopyChange, ...], ...], float] = defaultdict(float)
+    changes, posterior = [tuple(own) for own in site.copy_changes], posterior * weight
+    for pair in np.argwhere(posterior > NEGLIGIBLE).tolist():
+        chances[tuple(sorted(changes[number] for number in pair[: len(site.copies)]))] += posterior[pair[0], pair[1]]
+    trust = 1 - WRONG_IF_UNLISTED * site.unlisted_chance
+    return (_Outcome(chance * trust, own) for own, chance in chances.items() if any(own))
+
+
+class Nesting:
+    """Nothing shows how outer sites are phased, so each is taken to change the copies that are left, the most first."""
+
+    def __init__(self) -> None:
+        self._outer: list[list[_Outcome]] = []
+        self._spans = np.zeros((0, 2), np.int64)
+
+    def add(self, cases: Iterable[tuple[SiteLikelihood, Array, float]]) -> None:
+        """One outer site: for each number of copies that it may have itself, its posterior and that number's chance."""
+        outcomes = [outcome for case in cases for outcome in _outcomes(*case)]
+        if changes := [change for outcome in outcomes for own in outcome.changes for change in own]:
+            self._outer.append(outcomes)
+            span = min(change.start for change in changes), max(change.end for change in changes)
+            self._spans = np.vstack([self._spans, span])
+
+    def chances(self, position: int, ploidy: int) -> dict[Copies, float]:
+        """The likeliest first."""
+        chances = {(1,) * ploidy: 1.0}
+        for number in np.flatnonzero((self._spans[:, 0] <= position) & (position < self._spans[:, 1])).tolist():
+            by_gains: dict[tuple[int, ...], float] = defaultdict(float)
+            for chance, changes in self._outer[number]:
+                gains = (gain for own in changes if (gain := gain_at(own, position)))
+                by_gains[tuple(sorted(gains, key=lambda gain: (-abs(gain), gain)))] += chance
+            by_gains[()] += max(0.0, 1 - sum(by_gains.values()))
+            before, chances = chances, defaultdict(float)
+            for copies, chance in before.items():
+                for own, share in by_gains.items():
+                    padded = zip(copies, (*own, *(0,) * ploidy), strict=False)
+                    chances[tuple(count * (1 + gain) for count, gain in padded if gain > -1)] += chance * share
+        return dict(sorted(chances.items(), key=lambda item: -item[1]))
