@@ -64,3 +64,8 @@ def groups_of(sizes: Array, least: int) -> list[range]:
             break
         cuts.append(cut)
     return [range(*each) for each in pairwise([*cuts, len(sizes)])]
+
+
+def hash_weights(count: int) -> Array:
+    """A row of small integers times these is a key that other rows hardly share."""
+    return np.random.default_rng(0).integers(1 << 40, size=count)

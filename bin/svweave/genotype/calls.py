@@ -147,8 +147,9 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
                 is_right |= is_like_best
         quality = phred(lacks @ posterior @ lacks)
         failed = {
-            "LowQual": called[-1] > 0 and quality < MIN_QUALITY,
-            "Depth": is_deep,
+            # A locus's records add up to its copies only if all pass, however doubtful the spelling.
+            "LowQual": called[-1] > 0 and quality < MIN_QUALITY and not site.locus,
+            "Depth": is_deep and not site.is_of_panel,
             "StrandBias": any(_is_strand_biased(support, allele) for allele in called if allele),
             "PoorFit": may_be_other
             and not site.locus

@@ -10,7 +10,7 @@ from svweave.formats.alleles import Edit
 from svweave.formats.vcf.writer import MAX_PHRED, phred
 from svweave.genotype.calls import Call, no_call, site_calls
 from svweave.genotype.nesting import Nesting
-from svweave.genotype.panel.ancestry import Ancestry, PanelModel
+from svweave.genotype.panel.ancestry import Ancestry, PanelModel, mixed, usual_ancestry
 from svweave.genotype.panel.priors import Prior, learn_prior, posterior
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.library import Library
@@ -60,6 +60,8 @@ class Genotyper:
         self._source.allow_for_unlisted(cases)
         self._find_ancestries(likeliest, cases, threads)
         self._prior = learn_prior(likeliest, [self._ancestry(site) for site in likeliest])
+        if self._prior.is_in_panel:
+            self._trust_own_haplotypes(cases)
         for place in places:
             if place.reason:
                 self._result.calls.update(dict.fromkeys(place.records, no_call(place.ploidy, place.reason)))
@@ -82,6 +84,15 @@ class Genotyper:
                 keys = ((site.number, site.copies) for site in own)
                 self._ancestries.update(zip(keys, ordered_map(model.ancestry, own, threads), strict=True))
             self._catalog.release()
+
+    def _trust_own_haplotypes(self, sites: list[SiteLikelihood]) -> None:
+        """A sample that is in the panel has its own haplotypes also where reads from elsewhere spoil the markers."""
+        for copies in {site.copies for site in sites}:
+            own = [(site, found) for site in sites if site.copies == copies and (found := self._ancestry(site))]
+            if usual := usual_ancestry([ancestry for _, ancestry in own]):
+                for site, ancestry in own:
+                    site.is_of_panel, site.unlisted_chance = True, site.unlisted_chance * (site.misfit.hidden_share < 1)
+                    self._ancestries[site.number, copies] = mixed(ancestry, usual, site.unlisted_chance)
 
     def _ancestry(self, site: SiteLikelihood) -> Ancestry | None:
         return None if site.locus else self._ancestries.get((site.number, site.copies))

@@ -97,7 +97,8 @@ class _Rows:
             values["HS"] = joined(
                 ["{}-{}".format(*self._span(record, *span)) if span else "." for span in spans] * any(spans)
             )
-        if call.locus and len(names := self._catalog.haplotype_names) > 1:
+        if call.locus and call.locus.nearest:
+            names = self._catalog.haplotype_names
             values["NH"] = joined([escape(names[each]) if each >= 0 else "." for each in call.locus.nearest])
         return values
 

@@ -144,9 +144,9 @@ class Weigher:
         return place
 
     def _locus(self, counted: Counted, number: int) -> Place | None:
-        locus = Locus(counted, self._catalog, number)
+        locus = Locus(counted, self._catalog, number, self._settings.panel)
         middle = (locus.site.start + locus.site.end) // 2
         ploidy = int(self._ploidies_at(np.array([middle]))[0])
-        cases = (locus.likelihood(copies, self._settings.panel) for copies in self._likely_copies(middle, ploidy))
+        cases = (locus.likelihood(copies) for copies in self._likely_copies(middle, ploidy))
         found = [case for case in cases if case]
         return Place(locus.site.listed, middle, ploidy, True, found) if found else None

@@ -18,6 +18,8 @@ CONTROLS = 160
 # Each contig with this share of the genome gets so many controls, to show aneuploidy.
 LARGE_CONTIG_SHARE = 0.004
 CONTROLS_PER_CONTIG = 5
+# So do so many smaller ones, the longest first, and any other that has a site: they may be plasmids or organelles.
+SMALL_CONTIGS = 50
 _MIN_CONTROL_BASES = 5_000
 # Fragments this near a site may cross into it.
 _CLEARANCE = 250
@@ -48,12 +50,12 @@ def flanks_of(windows: list[tuple[int, int]], bounds: tuple[int, int]) -> Array:
     )
 
 
-def _free_blocks(reference: Genome, starts: Array, ends: Array) -> Array:
-    """Block × (start, end), outside these stretches and within contigs."""
+def _free_blocks(reference: Genome, starts: Array, ends: Array, least: int = CHUNK // 2) -> Array:
+    """Block × (start, end), outside these stretches and within contigs, and of at `least` so many bases."""
     edges = reference.offsets.tolist()
     busy = Regions.merged([*zip(starts.tolist(), ends.tolist(), strict=True), *zip(edges, edges, strict=True)])
     firsts, lengths = busy.end[:-1], busy.start[1:] - busy.end[:-1]
-    counts = (lengths + 3 * CHUNK // 2) // (2 * CHUNK)
+    counts = (lengths + 2 * CHUNK - least) // (2 * CHUNK)
     firsts, lasts = (
         np.repeat(firsts, counts) + 2 * CHUNK * ranges(np.zeros_like(counts), counts),
         np.repeat(firsts + lengths, counts),
@@ -77,9 +79,29 @@ def control_blocks(reference: Genome, sites: Sites, windows: Windows) -> Array:
     return blocks[np.unique(np.concatenate(chosen))]
 
 
+def small_contigs(reference: Genome, windows: Windows) -> Array:
+    """Those too small to get controls by their size, whose depth is wanted all the same."""
+    lengths = np.diff(reference.offsets)
+    small = np.flatnonzero(lengths < LARGE_CONTIG_SHARE * len(reference))
+    has_site = np.isin(small, np.searchsorted(reference.offsets, windows.start, "right") - 1)
+    return np.union1d(small[has_site], small[np.argsort(-lengths[small], kind="stable")[:SMALL_CONTIGS]])
+
+
+def small_contig_blocks(reference: Genome, sites: Sites, windows: Windows) -> Array:
+    """Block × (start, end)."""
+    is_avoided = sites.end - sites.start <= MAX_AVOIDED_SITE
+    blocks = _free_blocks(
+        reference, sites.start[is_avoided] - _CLEARANCE, sites.end[is_avoided] + _CLEARANCE, CHUNK // 4
+    )
+    contigs = small_contigs(reference, windows)
+    firsts, ends = (np.searchsorted(blocks[:, 0], reference.offsets[contigs + side]).tolist() for side in (0, 1))
+    chosen = [first + spread(end - first, CONTROLS_PER_CONTIG) for first, end in zip(firsts, ends, strict=True)]
+    return blocks[concatenate(chosen, np.int64)]
+
+
 def probed_regions(reference: Genome, sites: Sites, windows: Windows) -> Regions:
     """All stretches whose fragments the mapper has to note."""
-    parts = [control_blocks(reference, sites, windows)]
+    parts = [control_blocks(reference, sites, windows), small_contig_blocks(reference, sites, windows)]
     for own in windows_by_site(windows, len(sites.start)):
         if len(own) > 1:
             parts += [chunks_of(*interior) for interior in interiors_of(own)]

@@ -10,7 +10,8 @@ from svweave.formats.bed import Regions
 
 # A segment is a stretch whose k-mers every haplotype has equally often. `position` is global, and for new sequence
 # that of its allele. `copies` are the reference's within the locus; `background` are those elsewhere, one of which lies
-# at `background_position`. An aligner would put its reads on the reference only if it `is_pulled`.
+# at `background_position`. An aligner would put its reads on the reference only if it `is_pulled`. The k-mers of
+# one that `is_specific` are those in which a copy differs from its paralogs, and gene conversion can move them.
 SEGMENT = np.dtype(
     [
         ("position", "i8"),
@@ -19,6 +20,7 @@ SEGMENT = np.dtype(
         ("background", "i2"),
         ("background_position", "i8"),
         ("is_pulled", "?"),
+        ("is_specific", "?"),
     ]
 )
 # A marker is one k-mer that tells haplotypes apart where their segments do not.

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, concatenate, offsets_of
+from svweave.arrays import Array, concatenate, offsets_of, sorted_unique
 from svweave.dna import GRAPH_UNKNOWN, encode
 from svweave.formats.fasta import Genome
 from svweave.genotype.kmers.groups import KMERS_PER_GROUP, site_groups
 from svweave.genotype.site.catalog import Catalog, SmallVariants
 from svweave.genotype.site.gc import GC_BASES, GC_BINS
 from svweave.genotype.site.haplotypes import Site
-from svweave.graph.depth_regions import MAX_AVOIDED_SITE
+from svweave.graph.depth_regions import MAX_AVOIDED_SITE, small_contigs
 from svweave.graph.sites import Sites
 from svweave.graph.variants import Variants
 from svweave.mapping.index.kmer_table import NO_KMER, K, kmers_of
@@ -20,7 +20,7 @@ from svweave.mapping.index.target import Target
 from svweave.parallel import forked_map
 from svweave.progress import tracked
 
-CONTROLS = 20_000
+CONTROLS, SMALL_CONTIG_CONTROLS = 20_000, 60
 _MARKERS_AT_ONCE = 200_000
 _NONE = np.zeros(0, np.int64)
 
@@ -85,6 +85,9 @@ def _markers(reference: Genome, variants: Variants, small: SmallVariants, target
 def _controls(reference: Genome, small: SmallVariants, sites: Sites, target: Target) -> tuple[Array, Array]:
     """K-mers and their positions. In a graph too dense to leave room between its variants, any will do."""
     firsts = np.arange(0, len(reference) - K + 1, max(K, len(reference) // CONTROLS))
+    for start, end in map(reference.bounds, small_contigs(reference, target.windows).tolist()):
+        firsts = np.append(firsts, np.arange(start, end - K + 1, max(K, (end - start) // SMALL_CONTIG_CONTROLS)))
+    firsts = sorted_unique(firsts)
     is_clear = np.searchsorted(small.starts, firsts) == np.searchsorted(small.starts, firsts + K)
     inner = sites.end - sites.start <= MAX_AVOIDED_SITE
     is_clear &= np.searchsorted(np.sort(sites.start[inner]), firsts + K) == np.searchsorted(

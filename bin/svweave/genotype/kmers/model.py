@@ -17,8 +17,10 @@ ERROR_DEPTH = 0.01
 # to a SNP.
 EXTRA_COPY = 0.02
 LOST = 0.03
-# Groups at one breakpoint share reads, so each is worth less than an observation of its own.
+# Groups at one breakpoint share reads, so each is worth less than an observation of its own. In a tandem repeat many
+# do, and those within one read's reach are worth no more than one.
 GROUP_WEIGHT = 0.7
+
 MAX_COPIES = 16
 # A site's groups share a level of depth, which is summed over at these deviations.
 LEVELS = np.linspace(-3, 3, 7)
@@ -88,7 +90,7 @@ def pair_likelihoods(
             mixed[held] += LOST * (chances[max(held - 1, 0)] + chances[0]) / 2
         for held in range(most + 1):
             as_reference = looseness[group]
-            logs[held] = GROUP_WEIGHT * math.log((1 - as_reference) * mixed[held] + as_reference * mixed[usual])
+            logs[held] = math.log((1 - as_reference) * mixed[held] + as_reference * mixed[usual])
         for one in range(haplotypes):
             for other in range(haplotypes):
                 held = first * wide(patterns[group, one]) + second * wide(patterns[group, other])
@@ -96,8 +98,14 @@ def pair_likelihoods(
     return likelihoods
 
 
+def group_weight(patterns: Array, read_lengths: Array) -> float:
+    """For haplotypes that are so many reads long."""
+    held = int(np.count_nonzero(patterns[np.ptp(patterns, axis=1) > 0]))
+    return min(GROUP_WEIGHT, float(read_lengths.sum()) / max(held, 1))
+
+
 def site_likelihoods(
-    counts: Array, gc_bins: Array, depth: KmerDepth, patterns: Array, looseness: Array, copies: Copies
+    counts: Array, gc_bins: Array, depth: KmerDepth, patterns: Array, looseness: Array, copies: Copies, weight: float
 ) -> Array:
     """Haplotype × haplotype, in the order of `copies`; with one copy, finite only on the diagonal."""
     depths, (first, second) = depth.per_copy * depth.gc_weights[gc_bins], both(copies)
@@ -105,7 +113,10 @@ def site_likelihoods(
     levels = LEVELS if patterns.max(initial=0) > 1 else np.zeros(1)
     deviation = min(MAX_LEVEL_DEVIATION, (2 * depth.shape) ** -0.5)
     tables = [
-        pair_likelihoods(counts, depths * math.exp(level * deviation), depth.shape, patterns, looseness, first, second)
+        weight
+        * pair_likelihoods(
+            counts, depths * math.exp(level * deviation), depth.shape, patterns, looseness, first, second
+        )
         - level**2 / 2
         for level in levels
     ]

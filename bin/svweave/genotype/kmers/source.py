@@ -8,11 +8,21 @@ from svweave.arrays import Array
 from svweave.formats.reads.fastq import Reads
 from svweave.genotype.kmers.groups import candidates
 from svweave.genotype.kmers.index import KmerIndex
-from svweave.genotype.kmers.model import learn_depth, site_likelihoods
+from svweave.genotype.kmers.model import group_weight, learn_depth, site_likelihoods
 from svweave.genotype.site.catalog import Catalog
-from svweave.genotype.site.haplotypes import Site
+from svweave.genotype.site.haplotypes import UNKNOWN, Site
 from svweave.genotype.site.library import MIN_DEVIATION, Library
-from svweave.genotype.site.likelihood import Copies, SiteLikelihood, Weighed, condense, listed, support_from_counts
+from svweave.genotype.site.likelihood import (
+    Copies,
+    Misfit,
+    SiteLikelihood,
+    Weighed,
+    condense,
+    listed,
+    support_from_counts,
+)
+from svweave.genotype.site.trend import Trend, learn_trend, ordinary
+from svweave.graph.depth_regions import LARGE_CONTIG_SHARE
 from svweave.graph.footprints import stated_imprecision
 from svweave.mapping.index.kmer_table import K, count_in_reads, make_table
 from svweave.parallel import ordered_map
@@ -21,7 +31,17 @@ from svweave.parallel import ordered_map
 _EXACT_SHARES = np.array([0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.999])
 # Genotypes that the counts tell apart by less than this factor are not called.
 MIN_ODDS = 5.0
-_MIN_CONTIG_CONTROLS = 50
+# Without a panel, this share of haplotypes is taken to have a length of a tandem repeat that is not listed.
+UNSEEN_SHARE = 0.1
+_MIN_CONTIG_CONTROLS, _BLOCK_CONTROLS = 50, 20
+
+
+def _unseen_chance(site: SiteLikelihood) -> float:
+    """That a haplotype has a length that the panel lacks: as often as one of the panel's is alone with its own."""
+    known = site.panel[site.panel != UNKNOWN]
+    alone = int(np.count_nonzero(site.is_alike[np.ix_(known, known)].sum(axis=1) == 1))
+    share = (alone + 0.5) / (len(known) + 1) if len(known) else UNSEEN_SHARE
+    return min(0.5, 1 - (1 - share) ** len(site.copies))
 
 
 class KmerSource:
@@ -53,23 +73,36 @@ class KmerSource:
         length = max(bases / max(reads, 1), K)
         self._kmers_per_read = length - K + 1
         ploidies = ploidies_at(index.control_positions)
-        self._depth = learn_depth(self._controls, ploidies, index.control_gc_bins)
+        lengths = np.diff(catalog.reference.offsets)
+        is_large = lengths >= LARGE_CONTIG_SHARE * len(catalog.reference)
+        is_usual = is_large[index.control_contigs] | (2 * lengths[is_large].sum() < len(catalog.reference))
+        self._depth = learn_depth(self._controls, ploidies * is_usual, index.control_gc_bins)
+        self._trend, copies = self._learn_trend(ploidies, is_usual)
+        has_many = np.bincount(index.control_contigs[is_usual], minlength=len(lengths)) >= _MIN_CONTIG_CONTROLS
+        copies_by_name = {catalog.reference.names[contig]: copies[contig] for contig in copies if has_many[contig]}
         rate = self._depth.per_copy / self._kmers_per_read
-        self.library = Library(
-            rate, length, MIN_DEVIATION, length, 1.0, 0.0, contig_copies=self._contig_copies(ploidies)
-        )
+        self.library = Library(rate, length, MIN_DEVIATION, length, 1.0, 0.0, contig_copies=copies_by_name)
 
-    def _contig_copies(self, ploidies: Array) -> dict[str, float]:
-        contigs, counts = self._index.control_contigs, np.minimum(self._controls, 10 * self._depth.per_copy + 5)
-        large = np.flatnonzero(np.bincount(contigs) >= _MIN_CONTIG_CONTROLS)
-        means = np.bincount(contigs, counts)[large] / np.bincount(contigs)[large]
-        by_control = np.isin(contigs, large) & (ploidies > 0)
-        # Against the typical contig, since SNPs take as many controls from each.
-        singles = means[np.searchsorted(large, contigs[by_control])] / ploidies[by_control]
-        if not singles.any() or not np.median(singles):
-            return {}
-        names = self.catalog.reference.names
-        return {names[contig]: float(mean / np.median(singles)) for contig, mean in zip(large, means, strict=True)}
+    def _learn_trend(self, ploidies: Array, is_usual: Array) -> tuple[Trend, dict[int, float]]:
+        """From blocks of controls, against the typical block, since SNPs take as many controls from each."""
+        index, offsets = self._index, self.catalog.reference.offsets
+        if not self._depth.per_copy or self._depth.is_patchy:
+            return Trend(), {}
+        places = np.arange(len(ploidies)) - np.searchsorted(index.control_contigs, index.control_contigs)
+        firsts = np.flatnonzero((places % _BLOCK_CONTROLS == 0) | (np.diff(ploidies, prepend=-1) != 0))
+        sizes, positions = np.diff(firsts, append=len(places)), index.control_positions
+        blocks = np.repeat(np.arange(len(firsts)), sizes)
+        # A control far above its neighbours has copies that the graph does not know.
+        counts = np.minimum(self._controls, 3 * (np.bincount(blocks, self._controls) / sizes)[blocks] + 3)
+        weights = self._depth.gc_weights[index.control_gc_bins] if len(index.control_gc_bins) else np.ones(len(blocks))
+        # Controls within a read's reach count its k-mers again.
+        spans = positions[firsts + sizes - 1] - positions[firsts]
+        worth = np.where(spans > 0, np.minimum(1, (1 + spans / self._kmers_per_read) / sizes), 1)
+        seen, singles = (worth * np.bincount(blocks, each) for each in (counts, weights))
+        rate = ordinary(seen, singles * (ploidies * is_usual)[firsts])[1]
+        return (
+            learn_trend(offsets, positions[firsts], seen, rate * singles, ploidies[firsts]) if rate else (Trend(), {})
+        )
 
     def allele_counts(self, records: range) -> Array:
         first, end = self.catalog.variants.first_allele(np.array([records.start, records.stop]))
@@ -85,13 +118,17 @@ class KmerSource:
         patterns = index.patterns[slice(*index.pattern_start[site.number : site.number + 2])].reshape(
             -1, len(haplotypes)
         )
-        depth = self._depth._replace(per_copy=self.library.rate * self._kmers_per_read)
+        per_copy = self.library.rate * self._kmers_per_read * float(self._trend.at(site.start))
+        depth = self._depth._replace(per_copy=per_copy)
 
         used = counts > 0 if depth.is_patchy else np.ones(len(counts), bool)
 
+        lengths = np.array([site.end - site.start + site.change(haplotype) for haplotype in haplotypes])
+        weight = group_weight(patterns, 1 + lengths / self._kmers_per_read)
+
         def table(chances: Array) -> Array:
             return site_likelihoods(
-                counts[used], index.group_gc_bins[groups][used], depth, patterns[used], chances[used], copies
+                counts[used], index.group_gc_bins[groups][used], depth, patterns[used], chances[used], copies, weight
             )
 
         log_likelihood, imprecise_share = table(np.zeros_like(looseness)), None
@@ -110,9 +147,13 @@ class KmerSource:
             np.full(len(haplotypes), observed / sum(copies)),
             support_from_counts(site, haplotypes, counts, patterns),
             np.less(log_likelihood, log_likelihood.T),
+            # No count gives away a length of a tandem repeat that is not listed.
+            Misfit(hidden_share=float(site.is_repeat), is_repeat=site.is_repeat),
             imprecise_share=imprecise_share,
         )
-        return condense(site, panel, weighed, copies)
+        found = condense(site, panel, weighed, copies)
+        found.unlisted_chance = _unseen_chance(found) if site.is_repeat else 0.0
+        return found
 
     def allow_for_unlisted(self, sites: list[SiteLikelihood]) -> None:
         """Learn how often ends that may be off are exact; apart for the records that say so and for the others."""

@@ -91,17 +91,18 @@ def _all_kmers(draft: Draft) -> Array:
 
 
 def _finish(census: _Census, outline: Outline, draft: Draft, most: int) -> _Finished:
-    """Each segment keeps the k-mers that have its commonest background, which is at `most` so many copies."""
+    """Each segment keeps the k-mers that it shares with the most copies elsewhere, which are at `most` so many."""
     backgrounds = census.backgrounds(_all_kmers(draft), outline.records)
     *by_segment, of_markers = np.split(backgrounds, np.cumsum([len(each.kmers) for each in draft.segments], dtype=int))
     segments, rows, paralogs = list[Segment](), [], []
     for segment, own in zip(draft.segments, by_segment, strict=True):
-        background = int(np.bincount(own[own <= most], minlength=1).argmax())
+        background = int(np.flatnonzero(np.bincount(own[own <= most]) >= MIN_KEPT_KMERS).max(initial=0))
         if len(kmers := segment.kmers[own == background]) >= MIN_KEPT_KMERS:
             places = census.places(kmers, outline) if background else np.zeros(0, np.int64)
             bases = min(segment.bases, 2 * segment.bases * len(kmers) // len(own))
-            place, is_pulled = places[0] if len(places) else segment.position, kmers["is_pulled"].mean() > 0.9
-            rows.append((segment.position, bases, kmers["copies"][0], background, place, is_pulled or background > 0))
+            place = places[0] if len(places) else segment.position
+            flags = kmers["is_pulled"].mean() > 0.9 or background > 0, kmers["is_specific"].mean() > 0.5
+            rows.append((segment.position, bases, kmers["copies"][0], background, place, *flags))
             segments.append(segment._replace(kmers=kmers, bases=bases))
             paralogs.append(places)
     kept = Draft(segments, draft.states, draft.markers[of_markers == 0], draft.patterns[of_markers == 0])

@@ -27,7 +27,7 @@ class Depth(NamedTuple):
 
 def profile_numbers(gains: Array, segments: Array) -> Array:
     """By segment; the same for those that every haplotype has equally often."""
-    profiles = np.vstack([gains, segments["copies"], segments["background"]]).T
+    profiles = np.vstack([gains, segments["copies"], segments["background"], segments["is_specific"]]).T
     return np.unique(profiles, axis=0, return_inverse=True)[1].ravel()
 
 
@@ -80,14 +80,14 @@ def learn_depth(loci: Loci, counts: Array, contigs: Array, ploidies_at: Callable
     ploidies, is_single = ploidies_at(segments["position"]), (segments["copies"] == 1) & (segments["background"] == 0)
     for locus in range(count):
         is_single[loci.part("segment", locus)] &= ~gains_at(loci, locus).any(axis=0)
-    is_single &= ploidies > 0
+    is_single &= (ploidies > 0) & ~segments["is_specific"]
     if not is_single.any() or not (
         per_copy := _trimmed_mean(depths[is_single] / ploidies[is_single], segments["bases"][is_single])
     ):
         return Depth(0.0, gc_weights, depths, depths)
     copies, chunks, members = depths / per_copy, segments["bases"] / CHUNK, np.bincount(groups)[groups]
     levels = (np.bincount(groups, copies * chunks) / np.bincount(groups, chunks))[groups]
-    is_telling = (members > 1) & (levels > 0.5) & segments["is_pulled"]
+    is_telling = (members > 1) & (levels > 0.5) & segments["is_pulled"] & ~segments["is_specific"]
     squares = ((copies - levels) ** 2 * chunks * members)[is_telling] / (levels * (members - 1))[is_telling]
     least = FRAGMENT_KMERS / CHUNK / per_copy
     # Those beyond three deviations are SVs; the median square is 0.45 of the variance.

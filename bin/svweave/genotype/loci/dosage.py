@@ -1,95 +1,115 @@
 """The likelihood of a locus's depths, given how many copies of each segment the sample has."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, hash_weights
+from svweave.graph.depth_regions import CHUNK
 
 # Segments of one profile share a bias that no number of reads averages out: a share of their depth, and a part of a
-# copy, for the k-mers that paralogs exchange.
-BIAS_SHARE, BIAS_COPIES = 0.03, 0.07
-# Degrees of freedom of a profile's error, and of one segment's
-PROFILE_FREEDOM, SEGMENT_FREEDOM = 20, 4
+# copy. That part is larger for the k-mers that paralogs exchange.
+BIAS_SHARE, BIAS_COPIES, SPECIFIC_BIAS_COPIES = 0.03, 0.07, 0.3
+# Errors follow Student's t. A small variant can spoil a short stretch, so degrees of freedom grow with its bases.
+BASES_PER_FREEDOM, FREEDOM_BOUNDS = 400, (2, 20)
 # A locus's own depth is about the genome's, but for an aneuploid contig or a plasmid.
 LEVEL_DEVIATION, OTHER_LEVEL_CHANCE = 0.05, 0.05
 _LEVELS = np.arange(-150, 300) * 0.02
-_KEPT_LEVELS = 13
+# Levels that fit worse than the best by more nats are left out.
+_LEVEL_NATS, _MAX_LEVELS = 10, 40
 # The chance that the sample has gained or lost part of the locus in a way that no candidate has.
-UNLISTED_CHANCE = 0.02
+UNLISTED_CHANCE = 0.01
 
 
-def _log_density(seen: Array, copies: Array, variances: Array, freedom: int) -> Array:
-    """Student's t. `variances` are those of one copy's depth."""
-    spread = (copies + 2 * BIAS_COPIES) * variances + (BIAS_SHARE * copies) ** 2 + BIAS_COPIES**2
-    misfit = (freedom + 1) * np.log1p((seen - copies) ** 2 / (freedom * spread))
-    return np.asarray(-(misfit + np.log(2 * math.pi * spread)) / 2)
+class Measured(NamedTuple):
+    """Depths in copies, each with the variance of one copy's, and its bias in copies, and its bases."""
+
+    depths: Array
+    variances: Array
+    biases: Array
+    bases: Array
+
+    def log_density(self, copies: Array, levels: Array) -> Array:
+        """Row × case × level, by Student's t. `copies` is row × case."""
+        depths, variances, biases, bases = (each[:, None, None] for each in self)
+        copies, freedom = copies[:, :, None], np.clip(bases / BASES_PER_FREEDOM, *FREEDOM_BOUNDS)
+        spread = (copies + 2 * biases) * variances / levels + (BIAS_SHARE * copies) ** 2 + biases**2
+        misfit = (freedom + 1) * np.log1p((depths / levels - copies) ** 2 / (freedom * spread))
+        return np.asarray(-(misfit + np.log(2 * math.pi * spread * levels**2)) / 2)
+
+    def only(self, rows: Array) -> "Measured":
+        return Measured(*(each[rows] for each in self))
+
+    def pooled(self, groups: Array) -> "Measured":
+        """A segment far from its group's median counts as only somewhat off."""
+        middles = np.array([np.median(self.depths[groups == each]) for each in range(groups.max() + 1)])[groups]
+        reach, variances = 3 * np.sqrt((middles + 1) * self.variances), 1 / np.bincount(groups, 1 / self.variances)
+        sums = np.bincount(groups, np.clip(self.depths, middles - reach, middles + reach) / self.variances)
+        biases = np.bincount(groups, self.biases) / np.bincount(groups)
+        return Measured(sums * variances, variances, biases, np.bincount(groups, self.bases))
 
 
-def _log_sum_of_runs(gains: Array) -> float:
-    """Of exp(sum) over all runs of neighbours."""
-    totals = np.append(0, np.cumsum(gains))
-    return float(np.logaddexp.reduce(totals[1:] + np.logaddexp.accumulate(-totals[:-1])))
+def _log_mean(values: Array) -> float:
+    return float(np.logaddexp.reduce(values)) - math.log(max(len(values), 1))
+
+
+def _run_nats(gains: Array, is_fixed: Array) -> float:
+    """The mean gain of a run of segments that records change, or of one from either end of the locus."""
+    totals = np.append(0, np.cumsum(gains[~is_fixed]))
+    inside = np.logaddexp.reduce(totals[1:] + np.logaddexp.accumulate(-totals[:-1])) - math.log(len(totals) ** 2 / 2)
+    flanks = [own[np.cumsum(~fixed) == 0].sum() for own, fixed in ((gains, is_fixed), (gains[::-1], is_fixed[::-1]))]
+    return _log_mean(np.array([inside, *flanks]))
 
 
 class Dosage:
-    def __init__(self, seen: Array, variances: Array, profiles: Array, is_fixed: Array, usual: Array) -> None:
-        """By segment. A fixed one has its `usual` copies whatever the haplotypes, and so shows the level."""
-        self._seen, self._variances, self._is_fixed = seen, variances, is_fixed
-        numbers, firsts, profiles = np.unique(profiles, return_index=True, return_inverse=True)
-        middles = np.array([np.median(seen[profiles == number]) for number in range(len(numbers))])[profiles]
-        reach = 3 * np.sqrt((middles + 1) * variances)
-        self._spreads = 1 / np.bincount(profiles, 1 / variances)
-        self._means = np.bincount(profiles, np.clip(seen, middles - reach, middles + reach) / variances) * self._spreads
-        fixed, self._varied = np.flatnonzero(is_fixed[firsts]), np.flatnonzero(~is_fixed[firsts])
-        self._firsts = firsts[self._varied]
+    def __init__(self, segments: Measured, profiles: Array, is_fixed: Array, usual: Array) -> None:
+        """By segment, in order. A fixed one has its `usual` copies whatever the haplotypes, and so shows the level."""
+        self._segments, self._is_fixed = segments, is_fixed
+        # Each flank is a witness of its own.
+        sides = is_fixed * (1 + (np.cumsum(~is_fixed) > 0))
+        _, firsts, groups = np.unique(3 * profiles + sides, return_index=True, return_inverse=True)
+        pooled, fixed = segments.pooled(groups), is_fixed[firsts]
+        self._profiles, self._firsts = pooled.only(~fixed), firsts[~fixed]
         weights = np.logaddexp(
             -((_LEVELS / LEVEL_DEVIATION) ** 2) / 2 - math.log(LEVEL_DEVIATION),
             -(_LEVELS**2) / 2 + math.log(OTHER_LEVEL_CHANCE),
         )
-        weights += self._fits(fixed, usual[firsts[fixed]][:, None], np.exp(_LEVELS)).sum(axis=(0, 1))
-        kept = np.argsort(-weights, kind="stable")[:_KEPT_LEVELS]
-        # Where the depth is low, the level is known less well than the steps between these.
-        kept = np.clip(
-            kept[0] + (kept - kept[0]) * (1 + (weights[kept[-1]] > weights[kept[0]] - 3)), 0, len(_LEVELS) - 1
-        )
+        flanks = pooled._replace(bases=np.minimum(pooled.bases, CHUNK)).only(fixed)  # one may hold an SV
+        fits = flanks.log_density(usual[firsts[fixed], None], np.exp(_LEVELS))
+        weights += fits.sum(axis=(0, 1))
+        kept = np.flatnonzero(weights > weights.max() - _LEVEL_NATS)
+        kept = kept[np.argsort(-weights[kept], kind="stable")][:_MAX_LEVELS]
         self._levels, self._weights = np.exp(_LEVELS[kept]), weights[kept]
 
-    @property
-    def level(self) -> float:
-        return float(self._levels[0])
+    def _by_level(self, totals: Array) -> Array:
+        """Genotype × level, from genotype × profile."""
+        tables = self._profiles.log_density(np.arange(totals.max() + 1)[None], self._levels)
+        fits = np.tile(self._weights, (len(totals), 1))
+        for table, own in zip(tables, totals.T, strict=True):
+            fits += table[own]
+        return fits
 
-    def _fits(self, profiles: Array, copies: Array, levels: Array) -> Array:
-        """Profile × case × level."""
-        means, spreads = self._means[profiles, None, None] / levels, self._spreads[profiles, None, None] / levels
-        return _log_density(means, copies[:, :, None], spreads, PROFILE_FREEDOM) - np.log(levels)
+    def level(self, totals: Array | None = None) -> float:
+        """The likeliest; by the flanks alone, or given each segment's copies."""
+        return float(self._levels[0 if totals is None else self._by_level(totals[None, self._firsts]).argmax()])
 
     def log_likelihoods(self, held: Array, members: Array, copies: Array, background: Array) -> Array:
         """By genotype. `held` is haplotype × segment; a genotype has its `members`, each in so many `copies`."""
         held = held[:, self._firsts]
         totals = background[self._firsts] + sum(count * held[own] for count, own in zip(copies, members.T, strict=True))
-        tables = self._fits(self._varied, np.arange(totals.max(initial=0) + 1)[None], self._levels)
-        fits = np.tile(self._weights, (len(members), 1))
-        for table, own in zip(tables, totals.T, strict=True):
-            fits += table[own]
-        return np.asarray(np.logaddexp.reduce(fits, axis=1))
+        distinct, numbers = np.unique(totals @ hash_weights(totals.shape[1]), return_index=True, return_inverse=True)[
+            1:
+        ]
+        return np.asarray(np.logaddexp.reduce(self._by_level(totals[distinct]), axis=1)[numbers])
 
     def unlisted_chance(self, totals: Array) -> float:
         """That a run of segments has one copy more or less than these totals, or a profile any other number."""
-        seen, variances, own = (each[~self._is_fixed] for each in (self._seen / self.level, self._variances, totals))
-        if not len(seen):
-            return 0.0
-        fits = [
-            _log_density(seen, np.maximum(own + step, 0), variances / self.level, SEGMENT_FREEDOM)
-            for step in (0, 1, -1)
-        ]
-        runs = np.logaddexp(
-            _log_sum_of_runs(fits[1] - fits[0]), _log_sum_of_runs(np.where(own > 0, fits[2] - fits[0], -50))
-        )
+        level, is_shared = np.array([self.level(totals)]), self._segments.biases == BIAS_COPIES
+        cases = np.maximum(totals[is_shared, None] + [0, 1, -1], 0)
+        usual, *others = self._segments.only(is_shared).log_density(cases, level)[:, :, 0].T
+        nats = [_run_nats(other - usual, self._is_fixed[is_shared]) for other in others]
         copies = totals[self._firsts]
-        by_profile = self._fits(self._varied, copies[:, None], self._levels) + np.log(self._levels)
-        others = -np.log(2 * copies + 2) - by_profile[:, 0].max(axis=1)
-        nats = np.logaddexp(
-            runs - math.log(len(seen) * (len(seen) + 1)), np.logaddexp.reduce(others) - math.log(len(others))
-        )
-        return float(1 / (1 + math.exp(-min(50, nats + math.log(UNLISTED_CHANCE / 2)))))
+        fits = self._profiles.log_density(copies[:, None], level)[:, 0, 0]
+        nats.append(_log_mean(-np.log((2 * copies + 2) * level) - fits))
+        return 1 / (1 + math.exp(-min(50, _log_mean(np.array(nats)) + math.log(UNLISTED_CHANCE))))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, concatenate, offsets_of, owners
+from svweave.arrays import Array, concatenate, hash_weights, offsets_of, owners
 from svweave.dna import encode
 from svweave.formats.alleles import MIN_SV, Edit
 from svweave.formats.fasta import Genome
@@ -32,8 +32,11 @@ MAX_MARKERS = 1_500
 MARKER_BASES = 150
 # An aligner puts a read on the reference if this share of the k-mers around it are there.
 PULLED_SHARE = 0.3
+_AROUND = 300
 # `place` runs along the haplotypes one after another; `copies` are the reference's within the locus.
-KMER = np.dtype([("kmer", "i8"), ("place", "i8"), ("copies", "i2"), ("gc_bin", "u1"), ("is_pulled", "?")])
+KMER = np.dtype(
+    [("kmer", "i8"), ("place", "i8"), ("copies", "i2"), ("gc_bin", "u1"), ("is_pulled", "?"), ("is_specific", "?")]
+)
 
 
 class Segment(NamedTuple):
@@ -88,16 +91,15 @@ def _count(site: Site, haplotypes: list[Haplotype]) -> tuple[Array, Array, Array
     counts = np.zeros((len(first), len(found)), np.int16)
     np.add.at(counts, (numbers, columns), np.int16(1))
     order = np.argsort(first)
-    first, counts, in_reference = first[order], counts[order], offsets_of(counts[numbers, 0] > 0)
+    in_reference, in_copies = (offsets_of(counts[numbers, 0] > least) for least in (0, 1))
+    first, counts = first[order], counts[order]
     distinct = rows[first]
-    low, high = (np.searchsorted(rows["place"], distinct["place"] + reach) for reach in (-100, 100))
+    low, high = (np.searchsorted(rows["place"], distinct["place"] + reach) for reach in (-_AROUND, _AROUND))
     distinct["is_pulled"] = in_reference[high] - in_reference[low] >= PULLED_SHARE * (high - low)
     distinct["copies"] = counts[:, 0]
+    is_in_copy = in_copies[high] - in_copies[low] >= PULLED_SHARE / 3 * (high - low)
+    distinct["is_specific"] = np.where(counts[:, 0] == 0, distinct["is_pulled"], is_in_copy & (counts[:, 0] == 1))
     return distinct, counts, offsets_of(lengths)
-
-
-def _keys(rows: Array) -> Array:
-    return np.asarray(rows @ np.random.default_rng(0).integers(1 << 40, size=rows.shape[1]))
 
 
 def _profiles(counts: Array, carried: Array) -> Iterator[tuple[Array, Array]]:
@@ -106,7 +108,7 @@ def _profiles(counts: Array, carried: Array) -> Iterator[tuple[Array, Array]]:
     The columns are the reference, each allele alone, and haplotypes that have the `carried` alleles.
     """
     alleles, left = carried.shape[1], np.arange(len(counts))
-    keys = _keys(counts[:, : alleles + 1])
+    keys = counts[:, : alleles + 1] @ hash_weights(alleles + 1)
     while len(left) >= MIN_SEGMENT_KMERS:
         _, first, sizes = np.unique(keys[left], return_index=True, return_counts=True)
         commonest = left[first[sizes.argmax()]]
@@ -156,7 +158,7 @@ def draft_locus(site: Site) -> Draft:
             segments.append(Segment(position, bases, kmers[own[spread(len(own), KMERS_PER_SEGMENT)]], all_gains))
     patterns = counts[:, len(alleles) + 1 :]
     chosen = np.flatnonzero(~is_used & (np.ptp(patterns, axis=1) > 0))
-    keys = _keys(patterns[chosen])
+    keys = patterns[chosen] @ hash_weights(len(states))
     order = np.lexsort((kmers["place"][chosen], keys))
     chosen, keys = chosen[order], keys[order]
     is_first = (np.diff(keys, prepend=-1) != 0) | (np.diff(kmers["place"][chosen], prepend=0) > MARKER_BASES)

@@ -9,7 +9,7 @@ from svweave.arrays import Array
 from svweave.formats.alleles import Kind
 from svweave.genotype.loci import markers
 from svweave.genotype.loci.depth import Depth, gains_at, profile_numbers
-from svweave.genotype.loci.dosage import Dosage
+from svweave.genotype.loci.dosage import BIAS_COPIES, SPECIFIC_BIAS_COPIES, Dosage, Measured
 from svweave.genotype.loci.drafts import as_site
 from svweave.genotype.loci.finding import MIN_CHANGE, length_change
 from svweave.genotype.site.catalog import Catalog
@@ -23,6 +23,7 @@ from svweave.genotype.site.likelihood import (
     Weighed,
     both,
     condense,
+    copy_changes,
     listed,
     support_from_counts,
 )
@@ -54,26 +55,42 @@ class _Structure(NamedTuple):
     candidate: Candidate
     held: Array  # by segment
     odds: float
-    beyond: list[CopyChange]  # what its alleles do not spell
+    changes: list[CopyChange]
 
 
 class Locus:
-    def __init__(self, counted: Counted, catalog: Catalog, number: int) -> None:
-        loci, self._counted, self._number = counted.loci, counted, number
+    def __init__(self, counted: Counted, catalog: Catalog, number: int, uses_panel: bool) -> None:
+        loci, self._counted = counted.loci, counted
         records, own = loci.records[loci.part("record", number)], loci.part("segment", number)
         self.site = site = as_site(catalog, int(loci.start[number]), int(loci.end[number]), records, is_outer=True)
         used = np.flatnonzero(loci.segments["is_pulled"][own] | counted.sees_new_sequence)
         used = used[np.argsort(loci.segments["position"][own][used], kind="stable")]
         self._segments, gains = loci.segments[own][used], gains_at(loci, number)[:, used].astype(np.int64)
-        self._seen, self._variances = counted.depth.copies[own][used], counted.depth.variances[own][used]
+        biases = np.where(self._segments["is_specific"], SPECIFIC_BIAS_COPIES, BIAS_COPIES)
+        self._measured = Measured(
+            counted.depth.copies[own][used], counted.depth.variances[own][used], biases, self._segments["bases"]
+        )
         self._gains, self._is_fixed = dict(zip(site.alts, gains, strict=True)), np.count_nonzero(gains, axis=0) == 0
         self._profiles = profile_numbers(gains, self._segments)
         self._background = self._segments["background"] * counted.ploidies_at(self._segments["background_position"])
         self._long = [alt for alt in site.alts if abs(length_change(site.edits[alt])) >= MIN_CHANGE]
-        self._states, self._panel = loci.states[loci.part("state", number)], site.panel_haplotypes(most=None)
+        self._states, self._panel = loci.states[loci.part("state", number)].copy(), site.panel_haplotypes(most=None)
+        if not uses_panel:
+            self._states["count"] = self._states["haplotype"] == len(self._panel)
+        own = loci.part("marker", number)
+        is_used = loci.markers["is_pulled"][own] | counted.sees_new_sequence
+        self._marker_counts = counted.counts[loci.kmer_start[-1] :][own][is_used]
+        self._marker_bins = loci.markers["gc_bin"][own][is_used]
+        self._patterns = loci.patterns[loci.part("pattern", number)].reshape(-1, len(self._states))[is_used]
+        # Without the panel's SNPs, one inside a long allele would pass for a sign of that allele.
+        self._has_markers = uses_panel and bool(self._panel) and len(catalog.small.between(site.start, site.end)) > 0
 
     def _held(self, haplotype: Haplotype) -> Array:
         return np.maximum(sum((self._gains[alt] for alt in haplotype), self._segments["copies"].astype(np.int64)), 0)
+
+    def _structure(self, haplotype: Haplotype) -> _Structure:
+        candidate, odds = listed(self.site, haplotype), ALLELE_ODDS ** sum(alt in self._long for alt in haplotype)
+        return _Structure(candidate, self._held(haplotype), odds, copy_changes(self.site, candidate))
 
     def _state_haplotypes(self) -> list[Haplotype]:
         numbers = self._states["haplotype"].tolist()
@@ -90,10 +107,7 @@ class Locus:
                 if (key := (self._held(other).tobytes(), round(site.change(other) / MIN_CHANGE))) not in seen:
                     seen.add(key)
                     haplotypes.append(other)
-        return [
-            _Structure(listed(site, each), self._held(each), ALLELE_ODDS ** len(wanted.intersection(each)), [])
-            for each in haplotypes[:limit]
-        ]
+        return [self._structure(each) for each in haplotypes[:limit]]
 
     def _unlisted_structures(self, base: _Structure) -> Iterator[_Structure]:
         """With further copies of what a long allele adds or takes, as unequal crossing-over makes them."""
@@ -103,8 +117,8 @@ class Locus:
             for extra in EXTRA_COPIES:
                 if (held := base.held + extra * unit).min() >= 0:
                     candidate = base.candidate._replace(change=base.candidate.change + extra * size, is_unlisted=True)
-                    beyond = [CopyChange(*span_of(edit), extra)] * (edit.kind in (Kind.DEL, Kind.DUP))
-                    yield _Structure(candidate, held, UNLISTED_ODDS * base.odds / extra**2, beyond)
+                    changes = [CopyChange(*span_of(edit), extra)] * (edit.kind in (Kind.DEL, Kind.DUP))
+                    yield _Structure(candidate, held, UNLISTED_ODDS * base.odds / extra**2, base.changes + changes)
 
     def _alike(self, structures: list[_Structure], others: list[_Structure]) -> Array:
         """Those that have the same copies are one call, whichever alleles spell them."""
@@ -134,65 +148,68 @@ class Locus:
         beyond = list({each.held.tobytes(): each for each in sorted(beyond, key=lambda each: each.odds)}.values())
         is_spelled = np.asarray(self._alike(beyond, structures).any(axis=1) if beyond else [])
         beyond = [each for each, is_known in zip(beyond, is_spelled, strict=True) if not is_known]
-        return structures + sorted(beyond, key=lambda each: -each.odds)[:MAX_RECOMBINANTS]
+        held = np.array([each.held for each in structures])
+        for each in sorted(beyond, key=lambda each: -each.odds)[:MAX_RECOMBINANTS]:
+            nearest = structures[(np.abs(held - each.held) @ self._segments["bases"]).argmin()].candidate.haplotype
+            structures.append(each._replace(candidate=each.candidate._replace(haplotype=nearest)))
+        return structures
 
-    def _markers(self, level: float) -> tuple[Array, Array, Array]:
-        """Their counts, the counts of one copy, and their patterns."""
-        loci, depth, own = self._counted.loci, self._counted.depth, self._counted.loci.part("marker", self._number)
-        is_used = loci.markers["is_pulled"][own] | self._counted.sees_new_sequence
-        patterns = loci.patterns[loci.part("pattern", self._number)].reshape(-1, len(self._states))[is_used]
-        singles = level * depth.per_copy * depth.gc_weights[loci.markers["gc_bin"][own][is_used]]
-        return self._counted.counts[loci.kmer_start[-1] :][own][is_used], singles, patterns.astype(float)
+    def _emitted(self, structures: list[_Structure], is_alike: Array, own: Array, weights: Array) -> Array:
+        """State × candidate: the structure of a haplotype that is nearest to that state."""
+        is_own, counts = own[:, None] == np.arange(len(structures)), self._states["count"]
+        odds = np.array([each.odds for each in structures]) * ~is_alike[own[counts > 0]].any(axis=0)
+        odds /= np.maximum(is_alike.sum(axis=0), 1)
+        others = (1 - NEW_STRUCTURE_SHARE) * weights @ is_own + NEW_STRUCTURE_SHARE * odds / (odds.sum() or 1)
+        novelty = markers.novelty(self._patterns, counts, is_alike[np.ix_(own, own)])
+        return np.asarray((1 - novelty) * is_own + novelty * others)
 
-    def likelihood(self, copies: Copies, uses_panel: bool) -> SiteLikelihood | None:
+    def _state_pairs(self, level: float, weights: Array, copies: Copies) -> Array:
+        singles = level * self._counted.depth.per_copy * self._counted.depth.gc_weights[self._marker_bins]
+        used = slice(None if self._has_markers else 0)
+        measured = (self._marker_counts / singles)[used], 1 / singles[used]
+        return markers.pair_chances(*measured, self._patterns[used], weights, both(copies))
+
+    def likelihood(self, copies: Copies) -> SiteLikelihood | None:
         """None where the reads do not cover the locus."""
         site, usual = self.site, sum(copies) * self._segments["copies"] + self._background
         if self._is_fixed.all():
             return None
-        dosage = Dosage(self._seen, self._variances, self._profiles, self._is_fixed, usual)
-        if dosage.level < MIN_LEVEL:
+        dosage = Dosage(self._measured, self._profiles, self._is_fixed, usual)
+        if dosage.level() < MIN_LEVEL:
             return None
         structures = self._structures(dosage, copies)
         table, is_alike = self._table(dosage, structures, copies), self._alike(structures, structures)
         candidates, haplotypes = [each.candidate for each in structures], self._state_haplotypes()
         own = np.array([candidates.index(listed(site, haplotype)) for haplotype in haplotypes])
+        weights = np.maximum(self._states["count"], ALLELE_ODDS)
+        pairs = self._state_pairs(dosage.level(), weights / weights.sum(), copies)
+        emitted = self._emitted(structures, is_alike, own, weights / weights.sum())
+        prior = emitted.T @ pairs @ emitted if len(copies) == 2 else np.diag(pairs.diagonal() @ emitted)
 
-        counts, singles, patterns = self._markers(dosage.level)
-        weights = self._states["count"] + ALLELE_ODDS * (self._states["count"] == 0)
-        weights /= weights.sum()
-        states = markers.pair_chances(counts / singles, 1 / singles, patterns, weights, both(copies))
-        novelty = markers.novelty(patterns, self._states["count"], is_alike[np.ix_(own, own)]) if uses_panel else 1.0
-        odds, is_own = np.array([each.odds for each in structures]), own[:, None] == np.arange(len(structures))
-        odds /= np.maximum(is_alike @ (odds > 0), 1)
-        share = NEW_STRUCTURE_SHARE if uses_panel else 1.0
-        emitted = (1 - novelty) * is_own + novelty * ((1 - share) * weights @ is_own + share * odds / odds.sum())
-        prior = emitted.T @ states @ emitted if len(copies) == 2 else np.diag(states.diagonal() @ emitted)
-
-        likelihood = np.exp(table - table.max())
-        one, other = divmod(int((prior * likelihood).argmax()), len(structures))
+        one, other = divmod(int((prior * np.exp(table - table.max())).argmax()), len(structures))
         totals = np.array(both(copies)) @ [structures[one].held, structures[other].held] + self._background
-        nearest = states * np.outer(emitted @ is_alike[one], emitted @ is_alike[other])
-        columns = self._states["haplotype"][list(divmod(int(nearest.argmax()), len(own)))]
-        observed = dosage.level * self._counted.depth.per_copy * sum(copies)
+        nearest = (pairs * np.outer(emitted @ is_alike[one], emitted @ is_alike[other])).argmax()
+        states, level = self._states["haplotype"][list(divmod(int(nearest), len(own)))], dosage.level(totals)
+        single = level * self._counted.depth.per_copy
         weighed = Weighed(
             candidates,
             np.maximum(table, table.T),
-            observed,
-            np.full(len(structures), observed / sum(copies)),
-            support_from_counts(site, haplotypes, counts, patterns),
+            single * sum(copies),
+            np.full(len(structures), single),
+            support_from_counts(site, haplotypes, self._marker_counts, self._patterns),
             np.less(table, table.T),
         )
         found = condense(site, [], weighed, copies, most=len(structures))
         found.is_alike, found.unlisted_chance = is_alike, dosage.unlisted_chance(totals)
-        found.copy_changes = [own + each.beyond for own, each in zip(found.copy_changes, structures, strict=True)]
+        found.copy_changes = [each.changes for each in structures]
         found.locus = LocusFit(
             site.start,
             site.end,
             (prior + prior.T) / 2,
             {site.record_of[alt] for alt in self._long},
-            tuple(columns[: len(copies)].tolist()),
+            tuple(states[: len(copies)].tolist()) if self._has_markers else (),
             self._segments["position"],
-            self._seen / dosage.level,
+            self._measured.depths / level,
             totals,
         )
         return found

@@ -14,12 +14,12 @@ def pair_chances(
     copies_seen: Array, variances: Array, patterns: Array, weights: Array, copies: tuple[int, int]
 ) -> Array:
     """State × state, summing to 1. `patterns` is marker × state, and `variances` are of one copy's depth."""
-    first, second = copies
+    (first, second), patterns = copies, patterns.astype(float)
     usual = np.maximum((copies_seen + patterns @ weights * (first + second)) / 2, 0.5)
     scale = (OVERDISPERSION * usual * variances + (0.05 * usual) ** 2) ** -0.5
     scaled, seen = (
         patterns * scale[:, None],
-        np.minimum(copies_seen, (first + second) * patterns.max(axis=1) + 1) * scale,
+        np.minimum(copies_seen, (first + second) * patterns.max(axis=1, initial=0) + 1) * scale,
     )
     gram, shared = scaled.T @ scaled, seen @ scaled
     squares = np.add.outer(

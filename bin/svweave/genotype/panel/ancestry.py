@@ -1,5 +1,6 @@
 """Which panel haplotypes the sample carries at each site, from the variants around it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
@@ -22,6 +23,8 @@ EVEN_WEIGHT = 0.05
 # Markers with more alleles cost more than they tell.
 MAX_MARKER_ALLELES = 16
 SHARED_READS_DISTANCE = 150
+# Fewer sites may lie so close together that anyone has the same haplotypes at most.
+MIN_USUAL_SITES = 30
 
 
 class Ancestry(NamedTuple):
@@ -110,3 +113,21 @@ class PanelModel:
 
     def ancestry(self, site: SiteLikelihood) -> Ancestry:
         return self._infer(site, self.model)[0]
+
+
+def usual_ancestry(ancestries: Sequence[Ancestry]) -> Ancestry | None:
+    """The haplotypes that the sample has at most of these sites, as it does if they are its own."""
+    chances: dict[tuple[int, int], float] = defaultdict(float)
+    for states, pairs, _ in ancestries:
+        one, other = sorted(divmod(int(pairs.argmax()), len(states)))
+        chances[min(states[[one, other]]), max(states[[one, other]])] += pairs[one, other] * (1 + (one != other))
+    pair = max(chances, key=chances.__getitem__, default=None)
+    if pair is None or len(ancestries) < MIN_USUAL_SITES or 2 * chances[pair] < len(ancestries):
+        return None
+    return Ancestry(np.array(pair), np.eye(2) / 2 if pair[0] == pair[1] else (1 - np.eye(2)) / 2, 0)
+
+
+def mixed(local: Ancestry, usual: Ancestry, share: float) -> Ancestry:
+    pairs = np.pad((1 - share) * local.pairs, (0, len(usual.states)))
+    pairs[len(local.states) :, len(local.states) :] = share * usual.pairs
+    return Ancestry(np.append(local.states, usual.states), pairs, local.marker_count)

@@ -44,7 +44,7 @@ class InteriorDepth:
         is_near &= (sites.start > site.start) | (sites.end < site.end)
         avoided = np.concatenate([np.stack([sites.start[is_near], sites.end[is_near]], axis=1), site.windows])
         avoided += [-margin, margin]
-        rate = coverage.rate_on(site.contig)
+        rate = coverage.rate_at(site.start)
         shape = 1 / max(1 / coverage.shape - coverage.drift, 0.3 / coverage.shape)
         levels = np.exp(_LEVELS * np.sqrt(coverage.drift))
 

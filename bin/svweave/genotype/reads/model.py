@@ -41,7 +41,7 @@ class SiteModel:
     ) -> None:
         self.sample, self.site, self.fragments, self.copies, self.depth = sample, site, fragments, copies, depth
         self.flank, library = sample.lengths.longest, sample.library
-        self.rate = sample.coverage.rate_on(site.contig) * fragments.share
+        self.rate = sample.coverage.rate_at(site.start) * fragments.share
         self.shape = 1 / (1 / sample.coverage.shape + EXPOSURE_VARIANCE)
         self.usual_nats = (
             LENGTH_NATS + fit.NATS_PER_PENALTY * MISMATCH * library.divergence * library.read_length * library.mates

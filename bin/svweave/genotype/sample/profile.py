@@ -12,7 +12,7 @@ from svweave.genotype.sample.fragment_lengths import Lengths, learn_lengths
 from svweave.genotype.sample.mapped_reads import MappedReads
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.library import MIN_DEVIATION, Library
-from svweave.graph.depth_regions import control_blocks
+from svweave.graph.depth_regions import control_blocks, small_contig_blocks
 from svweave.mapping.evidence.folder import SINGLE_READS
 from svweave.mapping.evidence.rows import BIN_BITS
 from svweave.mapping.index.target import Target
@@ -80,7 +80,8 @@ def learn_sample(
     if spans is not None and len(spans) and len(blocks):
         middles, duplicates = _distinct_middles(spans)
         prober = Prober(catalog, target, middles, int(lengths.typical[1]))
-        coverage = learn_coverage(reference, prober, blocks, ploidies_at)
+        further = small_contig_blocks(reference, catalog.sites, target.windows)
+        coverage = learn_coverage(reference, prober, blocks, further, ploidies_at)
     if not coverage.rate:
         coverage = Coverage.even(_reads_per_base(evidence.summed("coverage"), reference, ploidies_at) / mates)
     copies = {reference.names[contig]: found for contig, found in coverage.contig_copies.items()}

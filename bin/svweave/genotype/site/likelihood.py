@@ -120,6 +120,7 @@ class SiteLikelihood:
     imprecise_share: Array | None
     new: dict[int, Proposal]  # the records that the catalog lacks, as the reads have placed them
     unlisted_chance: float = 0.0  # the chance that the sample has a haplotype that no candidate is like
+    is_of_panel: bool = False  # the sample's haplotypes are known, so an odd depth is other places' doing
     locus: LocusFit | None = None
 
     def tempered_likelihood(self, nats: float = TEMPERED_NATS) -> Array:
