@@ -117,7 +117,9 @@ class Workspace:
             timed(self._python, self.data / "yardstick" / script, *words, output=printed.name)
             return [json.loads(line) for line in printed]
 
-    def simulated(self, name: str, genomes: Sequence[Path], depth: int, seed: int, library: str = "art") -> list[Path]:
+    def simulated(
+        self, name: str, genomes: Sequence[Path], depth: float, seed: int, library: str = "art"
+    ) -> list[Path]:
         """Pairs by ART, or of one of make_library.py's kinds."""
 
         def fill(folder: Path) -> None:

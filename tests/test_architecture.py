@@ -16,11 +16,12 @@ ROOMS = {
         "site": [],
         "panel": ["site"],
         "kmers": ["site"],
+        "loci": ["site"],
         "sample": ["site"],
         "reads": ["site", "sample"],
         "assembly": ["site", "sample", "reads"],
         "search": ["site", "sample", "reads", "assembly"],
-        "": ["site", "panel", "sample", "reads", "search"],
+        "": ["site", "panel", "loci", "sample", "reads", "search"],
     },
 }
 MAX_MODULES = 20

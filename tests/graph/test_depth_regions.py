@@ -44,6 +44,8 @@ def test_probes_cover_interiors_and_flanks_and_controls_avoid_the_sites(seed):
         assert not ((start < high) & (low < end)).any()
         expected[low:high] = True
     assert len(controls) >= 20 and all(before[1] <= after[0] for before, after in pairwise(controls))
+    for low, high in depth_regions.small_contig_blocks(reference, sites, windows).tolist():
+        expected[low:high] = True
     reach = depth_regions.FLANK_CHUNKS * depth_regions.CHUNK
     for low, high in zip(start, end, strict=True):
         expected[max(first, low - reach) : low] = expected[low + 300 : high - 300] = True

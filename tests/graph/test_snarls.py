@@ -73,3 +73,14 @@ def test_a_haplotypes_alleles_rebuild_it(seed):
             apply_edits(graph.reference.letters.tobytes(), edits)
             == spell(topology, walk[::-1] ^ 1 if walk[0] else walk).tobytes()
         )
+
+
+def test_a_cycle_of_the_reference_is_one_record_whose_alleles_add_up(random):
+    """Nodes 2 and 3 tell the copies of a gene apart, and the reference has each once."""
+    nodes = [random_bases(random, length) for length in (500, 15_000, 1, 1, 15_000, 500)]
+    ways = [[0, *(node for own in copies for node in (1, own, 4)), 5] for copies in ([2, 3], [3], [2, 2, 3], [3, 2])]
+    paths = Walks.of([2 * np.array(way) for way in ways])
+    topology = make_topology(*pack_bytes([*nodes[:2], b"A", b"C", *nodes[4:]]), *edges_along(paths))
+    variants = graph_from_paths(topology, paths, [PathName(f"s{number}", 0, "c") for number in range(4)]).variants
+    assert variants.record_count == 1
+    assert [variants.edits(0)[allele - 1].size for allele in variants.panel.alleles()[0]] == [-30_001, 30_001, 0]

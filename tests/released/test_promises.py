@@ -64,6 +64,11 @@ def test_a_vcf_graph_is_genotyped_from_a_read_only_place(old, source, tmp_path, 
     assert contents(place) == before
 
 
+def test_a_stored_graph_says_what_it_lacks(old, tmp_path):
+    log = run("genotype", old / "vcf_graph", *evidence(old, "mapping"), "-o", tmp_path / "calls.vcf")
+    assert "has no duplicated loci" in log
+
+
 def test_small_variants_come_from_a_stored_mapping(old, tmp_path):
     run("genotype", old / "vcf_graph", *evidence(old, "mapping"), "--small-variants", "-o", tmp_path / "calls.vcf")
     snps = {f"snp{number}": (1, 1) if number % 3 == 2 else (0, 1) for number in range(6)}

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from svweave.formats.alleles import Edit, Kind
 from svweave.graph.footprints import span_of
+from svweave.report import locus_drawing
 from svweave.report.drawing import COLOURS, line, svg, text
+from svweave.report.locus_drawing import DrawnSegment
 
 _WIDTH, _MARGIN, _LANE, _TOP = 900, 70, 46, 96
 _CALLED, _REBUILT, _NOT_CALLED = COLOURS[0], COLOURS[1], "#aaaaaa"
@@ -92,7 +94,12 @@ def _summary(haplotypes: Sequence[DrawnHaplotype], is_unlisted: bool) -> str:
 
 
 def draw_site(
-    title: str, alleles: Sequence[DrawnAllele], haplotypes: Sequence[DrawnHaplotype] = (), is_unlisted: bool = False
+    title: str,
+    alleles: Sequence[DrawnAllele],
+    haplotypes: Sequence[DrawnHaplotype] = (),
+    is_unlisted: bool = False,
+    segments: Sequence[DrawnSegment] = (),
+    nearest: str = "",
 ) -> str:
     """Breakpoints are evenly spaced, not to scale.
 
@@ -126,4 +133,7 @@ def draw_site(
             f'<circle cx="{x:.0f}" cy="{_TOP}" r="5" fill="{fill}" stroke="#333333"/>',
             text(x, _TOP - 16 - 13 * (number % 3), name, "middle", 'font-size="10"'),
         ]
-    return svg(_WIDTH, _TOP + _LANE * (len(branches) + 1), parts + labels) + "\n"
+    bottom = _TOP + _LANE * (len(branches) + 1)
+    if segments:
+        parts += locus_drawing.depth_plot(segments, nearest, _MARGIN, _WIDTH - _MARGIN, bottom)
+    return svg(_WIDTH, bottom + locus_drawing.HEIGHT * bool(segments), parts + labels) + "\n"

@@ -53,6 +53,9 @@ def _genotype(
         log.info("%d of those are new", len(genotypes.new))
     if (small := int(catalog.variants.is_only_small().sum())) and not settings.small_variants:
         log.info("%s small records are left out; --small-variants writes them", f"{small:,}")
+    if "loci" not in folder.facts["size"]:
+        cause = "so calls in duplicated genes may be wrong; build it again to have them genotyped by their copies"
+        log.warning("%s is of format %d, which has no duplicated loci, %s", folder.path, folder.version, cause)
     if not source.library.rate:
         log.warning("%s has no reads, or none that fit the graph, so every record is a no-call", sample)
 

@@ -3,9 +3,11 @@
 import re
 from itertools import zip_longest
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 
+from svweave.arrays import owners
 from svweave.errors import InputError, UsageError
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.streams import to_bytes
@@ -17,9 +19,12 @@ from svweave.graph.footprints import as_duplication
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.graph.variants import is_usable
 from svweave.outputs import new_file, refuse_overwriting
+from svweave.report.locus_drawing import DrawnSegment
 from svweave.report.site_drawing import DrawnAllele, DrawnHaplotype, draw_site
 
 MAX_DISTANCE = 1000
+# Of a locus with more, only the called ones are drawn.
+MAX_LOCUS_ALLELES = 12
 
 
 def _find_site(catalog: Catalog, records: Records, wanted: str) -> int:
@@ -37,6 +42,20 @@ def _find_site(catalog: Catalog, records: Records, wanted: str) -> int:
         if any(records.identity(record)[2] == wanted for record in sites.records_of(site).tolist()):
             return site
     raise UsageError(f"{wanted} is neither CONTIG:POSITION on the reference nor the ID of an SV record")
+
+
+def _with_locus(catalog: Catalog, records: list[int]) -> list[int]:
+    """All the records of the duplicated locus that these are part of."""
+    loci = catalog.loci
+    if not loci or not len(places := np.flatnonzero(loci.records == records[0])):
+        return records
+    return list(map(int, loci.records[loci.part("record", int(owners(loci.record_start)[places[0]]))]))
+
+
+def _segments(rows: list[VcfRecord]) -> list[DrawnSegment]:
+    texts = ",".join(row.info_fields().get("LOCUS_DEPTH", "") for row in rows)
+    found = re.findall(r"(\d+)\|(\d+\.\d+)\|(\d+)", texts)
+    return [DrawnSegment(int(position), float(depth), int(copies)) for position, depth, copies in found]
 
 
 def _span(text: str) -> tuple[int, int] | None:
@@ -75,7 +94,7 @@ def view_site(
     refuse_overwriting([output], [graph_path, calls])
     catalog = load_catalog(ArrayFolder(graph_path, GRAPH_FOLDER))
     records = Records(catalog, {})
-    members = catalog.sites.records_of(_find_site(catalog, records, wanted)).tolist()
+    members = _with_locus(catalog, catalog.sites.records_of(_find_site(catalog, records, wanted)).tolist())
     identities = [records.identity(record) for record in members]
     vcf = VcfReader(calls) if calls else None
     called: dict[tuple[str, str, str], list[VcfRecord]] = {identity: [] for identity in identities}
@@ -100,6 +119,11 @@ def view_site(
     title = f"{identities[0][0]}:{identities[0][1]}" + (f" in {vcf.samples[column]}" if vcf else "")
     # Each record of a site that has a call gives the same haplotypes, in its own order.
     haplotypes = max((_haplotypes(row, column) for row in rows), key=len, default=[])
-    drawing = draw_site(title, alleles, haplotypes, _is_unlisted(vcf, rows, haplotypes) if vcf else False)
+    is_unlisted, segments, nearest = _is_unlisted(vcf, rows, haplotypes) if vcf else False, _segments(rows), ""
+    if segments:
+        nearest = " and ".join(unquote(name) for name in rows[0].sample_values("NH")[column].split(",") if name != ".")
+        if len(alleles) > MAX_LOCUS_ALLELES:
+            alleles = [allele for allele in alleles if allele.copies]
+    drawing = draw_site(title, alleles, haplotypes, is_unlisted, segments, nearest)
     with new_file(output) as draft:
         draft.write_bytes(to_bytes(drawing))

@@ -35,7 +35,8 @@ def test_kmer_likelihoods_equal_a_sum_over_groups_and_hidden_copies(seed, groups
         )
         for pair in product(range(3), repeat=2)
     ]
-    found = kmer_model.pair_likelihoods(counts.astype(float), depths, 20.0, patterns, looseness, first, second)
+    weights = np.full(len(counts), kmer_model.GROUP_WEIGHT)
+    found = kmer_model.pair_likelihoods(counts.astype(float), depths, 20.0, patterns, looseness, weights, first, second)
     assert found.ravel() == pytest.approx(kmer_model.GROUP_WEIGHT * np.array(expected), abs=1e-4)
 
 
@@ -43,7 +44,9 @@ def test_kmer_likelihoods_equal_a_sum_over_groups_and_hidden_copies(seed, groups
 def test_kmer_counts_favour_the_pair_that_made_them(true):
     patterns = np.repeat(np.array([[1, 0, 1], [0, 1, 0], [1, 1, 2]], np.uint8), 4, axis=0)
     counts, depth = 15.0 * patterns[:, true].sum(axis=1), kmer_model.KmerDepth(15.0, np.ones(gc.GC_BINS), 50.0)
-    table = kmer_model.site_likelihoods(counts, np.zeros(12, int), depth, patterns, np.zeros(12), (1,) * len(true))
+    table = kmer_model.site_likelihoods(
+        counts, np.zeros(12, int), depth, patterns, np.zeros(12), (1,) * len(true), np.ones(12)
+    )
     assert divmod(table.argmax(), 3) == (true[0], true[-1]) and np.array_equal(table, table.T)
 
 
@@ -53,3 +56,9 @@ def test_kmer_depth_is_learned_despite_snps_and_repeats(per_copy):
     counts = random.poisson(2 * per_copy * random.choice([0, 1, 40], 5000, p=[0.1, 0.88, 0.02]))
     depth = kmer_model.learn_depth(counts, np.full(5000, 2), random.integers(8, 14, 5000))
     assert depth.per_copy == pytest.approx(per_copy, rel=0.08)
+
+
+def test_groups_that_share_their_reads_share_one_weight():
+    numbers, presence = np.tile(np.array([4, 6], np.uint8), (50, 1)), np.tile(np.array([0, 1], np.uint8), (5, 1))
+    weights = kmer_model.group_weights(np.vstack([numbers, presence]), np.array([4.0, 6.0]))
+    assert weights[:50] == pytest.approx(0.02) and weights[50:] == pytest.approx(kmer_model.GROUP_WEIGHT)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from helpers import seeds
 from svweave.arrays import pack_bytes
 from svweave.dna import encode, reverse_complement
-from svweave.genotype.kmers import table as kmer_table
+from svweave.mapping.index import kmer_table
 from svweave.simulate.genomes import mutate, random_bases
 
 pytestmark = pytest.mark.kernels
@@ -36,7 +36,7 @@ def test_kmers_are_counted_on_both_strands(seed):
     ]
     table, slots = kmer_table.make_table(kmer_table.kmers_of(encode(sequence)))
     counts, (letters, offsets) = np.zeros(len(table.slots), np.uint32), pack_bytes(reads)
-    kmer_table.count_in_reads(table, encode(letters), offsets, counts)
+    kmer_table.count_in_reads(table, encode(letters), offsets, np.arange(len(reads)), counts)
     seen = Counter(
         strand[start : start + k]
         for read in reads
@@ -44,3 +44,6 @@ def test_kmers_are_counted_on_both_strands(seed):
         for start in range(len(read))
     )
     assert counts[slots].tolist() == [seen[sequence[start : start + k]] for start in range(len(slots))]
+    absent = kmer_table.kmers_of(encode(random_bases(random, 60)))
+    asked = np.append(kmer_table.kmers_of(encode(sequence)), absent)
+    assert kmer_table.slots_of(table, asked).tolist() == [*slots, *[-1] * len(absent)]

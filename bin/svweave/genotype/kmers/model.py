@@ -70,7 +70,14 @@ def learn_depth(counts: Array, ploidies: Array, gc_bins: Array) -> KmerDepth:
 
 @kernel
 def pair_likelihoods(
-    counts: Array, depths: Array, shape: float, patterns: Array, looseness: Array, first: int, second: int
+    counts: Array,
+    depths: Array,
+    shape: float,
+    patterns: Array,
+    looseness: Array,
+    weights: Array,
+    first: int,
+    second: int,
 ) -> Array:
     """The sample's two haplotypes have the site `first` and `second` times. `depths` are one copy's, by group.
 
@@ -90,7 +97,7 @@ def pair_likelihoods(
             mixed[held] += LOST * (chances[max(held - 1, 0)] + chances[0]) / 2
         for held in range(most + 1):
             as_reference = looseness[group]
-            logs[held] = math.log((1 - as_reference) * mixed[held] + as_reference * mixed[usual])
+            logs[held] = weights[group] * math.log((1 - as_reference) * mixed[held] + as_reference * mixed[usual])
         for one in range(haplotypes):
             for other in range(haplotypes):
                 held = first * wide(patterns[group, one]) + second * wide(patterns[group, other])
@@ -98,14 +105,16 @@ def pair_likelihoods(
     return likelihoods
 
 
-def group_weight(patterns: Array, read_lengths: Array) -> float:
-    """For haplotypes that are so many reads long."""
-    held = int(np.count_nonzero(patterns[np.ptp(patterns, axis=1) > 0]))
-    return min(GROUP_WEIGHT, float(read_lengths.sum()) / max(held, 1))
+def group_weights(patterns: Array, read_lengths: Array) -> Array:
+    """For haplotypes that are so many reads long. Groups that some of them lack are worth more than mere numbers."""
+    weights, is_varied = np.full(len(patterns), GROUP_WEIGHT), np.ptp(patterns, axis=1) > 0
+    for own in (is_varied & patterns.all(axis=1), is_varied & ~patterns.all(axis=1)):
+        weights[own] = min(GROUP_WEIGHT, read_lengths.sum() / patterns[own].sum().clip(1))
+    return weights
 
 
 def site_likelihoods(
-    counts: Array, gc_bins: Array, depth: KmerDepth, patterns: Array, looseness: Array, copies: Copies, weight: float
+    counts: Array, gc_bins: Array, depth: KmerDepth, patterns: Array, looseness: Array, copies: Copies, weights: Array
 ) -> Array:
     """Haplotype × haplotype, in the order of `copies`; with one copy, finite only on the diagonal."""
     depths, (first, second) = depth.per_copy * depth.gc_weights[gc_bins], both(copies)
@@ -113,9 +122,8 @@ def site_likelihoods(
     levels = LEVELS if patterns.max(initial=0) > 1 else np.zeros(1)
     deviation = min(MAX_LEVEL_DEVIATION, (2 * depth.shape) ** -0.5)
     tables = [
-        weight
-        * pair_likelihoods(
-            counts, depths * math.exp(level * deviation), depth.shape, patterns, looseness, first, second
+        pair_likelihoods(
+            counts, depths * math.exp(level * deviation), depth.shape, patterns, looseness, weights, first, second
         )
         - level**2 / 2
         for level in levels

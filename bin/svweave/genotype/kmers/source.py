@@ -8,7 +8,7 @@ from svweave.arrays import Array
 from svweave.formats.reads.fastq import Reads
 from svweave.genotype.kmers.groups import candidates
 from svweave.genotype.kmers.index import KmerIndex
-from svweave.genotype.kmers.model import group_weight, learn_depth, site_likelihoods
+from svweave.genotype.kmers.model import group_weights, learn_depth, site_likelihoods
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.haplotypes import UNKNOWN, Site
 from svweave.genotype.site.library import MIN_DEVIATION, Library
@@ -124,11 +124,17 @@ class KmerSource:
         used = counts > 0 if depth.is_patchy else np.ones(len(counts), bool)
 
         lengths = np.array([site.end - site.start + site.change(haplotype) for haplotype in haplotypes])
-        weight = group_weight(patterns, 1 + lengths / self._kmers_per_read)
+        weights = group_weights(patterns, 1 + lengths / self._kmers_per_read)
 
         def table(chances: Array) -> Array:
             return site_likelihoods(
-                counts[used], index.group_gc_bins[groups][used], depth, patterns[used], chances[used], copies, weight
+                counts[used],
+                index.group_gc_bins[groups][used],
+                depth,
+                patterns[used],
+                chances[used],
+                copies,
+                weights[used],
             )
 
         log_likelihood, imprecise_share = table(np.zeros_like(looseness)), None
