@@ -52,7 +52,7 @@ def rearranged_recall(cases: Cases, strain: str) -> list[object]:
     paf, bed, calls = (stem.with_suffix(suffix) for suffix in (".paf", ".bed", ".vcf"))
     svweave("align", assembly, cases.reference, "-o", paf)
     query, target, rows = read_fasta(assembly), read_fasta(cases.reference), []
-    for each in read_paf(paf, query, target):
+    for each in read_paf(paf, query, target).primary:
         contig = target.contig_at(each.target_span[0])
         start, end = (position - target.bounds(contig)[0] for position in each.target_span)
         if end - start >= MIN_SEGMENT and (each.strand < 0 or query.names[each.query_contig] != target.names[contig]):

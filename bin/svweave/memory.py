@@ -43,3 +43,8 @@ def require_memory(estimate: float, task: str) -> None:
     if needed > limit and not os.environ.get(_SWITCH):
         figures = f"{task} needs about {needed / 1e9:.1f} GB of memory, and {owner} {limit / 1e9:.1f} GB"
         raise TooLittleMemoryError(f"{figures}. To try all the same, set {_SWITCH}=1")
+
+
+def workers_that_fit(estimate: float) -> int:
+    """An estimate is the least that a task takes, so each is allowed twice that."""
+    return max(1, int(memory_limit()[0] // (2 * estimate + _BASE_BYTES)))

@@ -25,6 +25,12 @@ def _assembly_files(arguments: Arguments) -> tuple["AssemblyFile", list["Assembl
     return files[0], files[1:]
 
 
+def _alternates(arguments: Arguments) -> list[str] | None:
+    from svweave.formats.fasta import contig_names
+
+    return contig_names(arguments.alternates) if arguments.alternates else None
+
+
 def _guide_tree(arguments: Arguments) -> None:
     from svweave.steps.guide import make_guide_tree
 
@@ -51,18 +57,47 @@ def _catalog(arguments: Arguments) -> None:
 
 
 def _assembly_graph(arguments: Arguments) -> None:
-    from svweave.steps.assemblies import make_assembly_graph
+    from svweave.steps.graph_parts import make_assembly_graph
 
     make_assembly_graph(
+        *_assembly_files(arguments),
+        arguments.output,
+        alignments=arguments.alignments,
+        threads=arguments.threads,
+        alternates=_alternates(arguments),
+    )
+
+
+def _share_assemblies(arguments: Arguments) -> None:
+    from svweave.steps.graph_parts import share_assemblies
+
+    share_assemblies(
         *_assembly_files(arguments), arguments.output, alignments=arguments.alignments, threads=arguments.threads
     )
+
+
+def _graph_part(arguments: Arguments) -> None:
+    from svweave.steps.graph_parts import make_graph_part
+
+    make_graph_part(arguments.share, arguments.output)
+
+
+def _join_parts(arguments: Arguments) -> None:
+    from svweave.steps.graph_parts import join_graph_parts
+
+    join_graph_parts(arguments.parts, arguments.output, _alternates(arguments))
 
 
 def _vcf_graph(arguments: Arguments) -> None:
     from svweave.steps.graphs import make_vcf_graph
 
     make_vcf_graph(
-        arguments.reference, arguments.vcf, arguments.output, insertions=arguments.insertions, name=arguments.name
+        arguments.reference,
+        arguments.vcf,
+        arguments.output,
+        insertions=arguments.insertions,
+        name=arguments.name,
+        alternates=_alternates(arguments),
     )
 
 
@@ -81,7 +116,7 @@ def _sample_graph(arguments: Arguments) -> None:
 def _import_gfa(arguments: Arguments) -> None:
     from svweave.steps.graphs import import_gfa
 
-    import_gfa(arguments.gfa, arguments.reference, arguments.output)
+    import_gfa(arguments.gfa, arguments.reference, arguments.output, alternates=_alternates(arguments))
 
 
 def _augment(arguments: Arguments) -> None:
@@ -143,6 +178,21 @@ def register(commands: Commands) -> None:
 
     parser = add_command(commands, "assembly-graph", "build an indexed graph from aligned assemblies", _assembly_graph)
     _add_assemblies(parser)
+    parser.alternates()
+    parser.output("GRAPH", "the graph folder")
+
+    summary = "do assembly-graph's first step: share out the assemblies by chromosome"
+    parser = add_command(commands, "share-assemblies", summary, _share_assemblies)
+    _add_assemblies(parser)
+    parser.output("DIR", "holds a folder shareN for each part of the graph")
+
+    parser = add_command(commands, "graph-part", "do assembly-graph's second step: build one part", _graph_part)
+    parser.add_argument("share", type=Path, metavar="SHARE", help="a folder from share-assemblies")
+    parser.output("PART", "the part's folder")
+
+    parser = add_command(commands, "join-parts", "do assembly-graph's last step: join and index its parts", _join_parts)
+    parser.add_argument("parts", type=Path, nargs="+", metavar="PART", help="the folders from graph-part")
+    parser.alternates()
     parser.output("GRAPH", "the graph folder")
 
     parser = add_command(commands, "vcf-graph", "build an indexed graph from a reference and a VCF", _vcf_graph)
@@ -152,6 +202,7 @@ def register(commands: Commands) -> None:
     )
     parser.option("insertions", "sequences of <INS> records, named by record ID", type=Path, metavar="FASTA")
     parser.option("name", "the reference's name in exported GFA; by default from its file name")
+    parser.alternates()
     parser.output("GRAPH", "the graph folder")
 
     parser = add_command(commands, "augment", "add the SVs that samples have discovered to a graph", _augment)
@@ -183,6 +234,7 @@ def register(commands: Commands) -> None:
         required=True,
         metavar="NAME",
     )
+    parser.alternates()
     parser.output("GRAPH", "the graph folder")
 
     parser = add_command(commands, "export-gfa", "write a graph as GFA", _export_gfa)

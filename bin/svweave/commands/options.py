@@ -62,6 +62,12 @@ class Parser(argparse.ArgumentParser):
     def reference(self) -> None:
         self.option("reference", "the reference genome", type=Path, required=True, metavar="FASTA")
 
+    def alternates(self) -> None:
+        help = (
+            "the reference's ALT contigs, which get no reads, separated by commas; or none. By default they are guessed"
+        )
+        self.option("alternates", help, metavar="CONTIGS")
+
 
 def add_command(commands: Commands, name: str, summary: str, action: Callable[[Arguments], object]) -> Parser:
     parser: Parser = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")

@@ -1,6 +1,6 @@
 """The graph of aligned assemblies: runs of columns that never branch become nodes, and each contig a path."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.construct.columns import NONE, Columns, Member, join_aligned, join_rest, start_columns, with_room
-from svweave.construct.guide_tree import Pair
+from svweave.formats.array_folder import release
 from svweave.formats.fasta import Genome
 from svweave.formats.graphs.paf import Alignment
 from svweave.formats.graphs.path_names import PathName
@@ -16,15 +16,10 @@ from svweave.graph.model import Graph
 from svweave.graph.snarls import graph_from_paths
 from svweave.graph.topology import Walks, edges_along, make_topology
 from svweave.jit import inline, kernel
-from svweave.progress import tracked
 
 _BRANCHES = -2
-
-
-class Assembly(NamedTuple):
-    sample: str
-    haplotype: int  # 0 for a haploid assembly; otherwise counted from 1
-    genome: Genome
+# Each genome in its turn, with its alignments to the reference and to earlier ones, whose numbers they come with
+Alignments = Iterable[tuple[int, list[tuple[int, Alignment]]]]
 
 
 class _Runs(NamedTuple):
@@ -41,7 +36,7 @@ class _Runs(NamedTuple):
 
 @kernel
 def _handles(runs: _Runs) -> Array:
-    handles, filled = np.empty(runs.lengths.sum(), np.int64), 0
+    handles, filled = np.empty(runs.lengths.sum(), np.int32), 0
     for run in range(len(runs.lengths)):
         for offset in range(runs.lengths[run]):
             handles[filled], filled = runs.firsts[run] + offset * (2 - 4 * (runs.firsts[run] & 1)), filled + 1
@@ -98,37 +93,39 @@ def _steps(handles: Array, node_of: Array, node_start: Array) -> Array:
     return steps[:count].copy()
 
 
-def _fill_columns(
-    assemblies: Sequence[Assembly], aligned: Iterable[tuple[Pair, list[Alignment]]]
-) -> tuple[Columns, dict[int, _Runs]]:
-    columns, reference = start_columns(assemblies[0].genome)
+def _fill_columns(genomes: Mapping[int, Genome], aligned: Alignments) -> tuple[Columns, dict[int, _Runs]]:
+    columns, reference = start_columns(genomes[0])
     placed = {0: _Runs.of(reference.handles)}
-    for query, own in tracked(groupby(aligned, lambda each: each[0].query), "assemblies", len(assemblies) - 1):
-        genome = assemblies[query].genome
-        columns, member = with_room(columns, len(genome)), Member(query, genome.letters, np.full(len(genome), NONE))
-        for (_, number), alignments in own:
-            target = Member(number, assemblies[number].genome.letters, _handles(placed[number]))
-            for alignment in alignments:
+    for query, alignments in aligned:
+        genome = genomes[query]
+        columns, member = (
+            with_room(columns, len(genome)),
+            Member(query, genome.letters, np.full(len(genome), NONE, np.int32)),
+        )
+        for number, own in groupby(sorted(alignments, key=lambda each: each[0]), lambda each: each[0]):
+            target = Member(number, genomes[number].letters, _handles(placed[number]))
+            for _, alignment in own:
                 join_aligned(columns, member, target, alignment)
         join_rest(columns, member, genome.offsets)
         placed[query] = _Runs.of(member.handles)
+        release(*(each.letters for each in genomes.values()))
     return columns, placed
 
 
-def build_assembly_graph(assemblies: Sequence[Assembly], aligned: Iterable[tuple[Pair, list[Alignment]]]) -> Graph:
-    """The first assembly is the reference. `aligned` comes in the order of `pairs_to_align`."""
-    columns, placed = _fill_columns(assemblies, aligned)
-    successor = np.full(2 * columns.state[0], NONE, np.int64)
+def build_assembly_graph(genomes: Mapping[int, Genome], aligned: Alignments) -> Graph:
+    """Genome 0 is the reference. Paths are named for their genomes' numbers, and come in that order."""
+    columns, placed = _fill_columns(genomes, aligned)
+    successor = np.full(2 * columns.state[0], NONE, np.int32)
     for number, runs in placed.items():
-        _link_contigs(successor, _handles(runs), assemblies[number].genome.offsets)
+        _link_contigs(successor, _handles(runs), genomes[number].offsets)
     letters, node_start, node_of = _compact(columns, successor)
     del columns, successor
 
     walks, names = [], []
-    for number, (sample, haplotype, genome) in enumerate(assemblies):
+    for number, genome in sorted(genomes.items()):
         handles = _handles(placed.pop(number))
         walks += [_steps(contig, node_of, node_start) for contig in np.split(handles, genome.offsets[1:-1])]
-        names += [PathName(sample, haplotype, contig) for contig in genome.names]
+        names += [PathName(str(number), 0, contig) for contig in genome.names]
     paths = Walks.of(walks)
     del walks
     return graph_from_paths(make_topology(letters, node_start, *edges_along(paths)), paths, names)

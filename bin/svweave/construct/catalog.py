@@ -3,6 +3,7 @@
 from bisect import bisect_left, insort
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -97,16 +98,10 @@ def _start(entry: Entry) -> int:
 def strain_svs(
     comparison: Comparison, detectors: Sequence[str] = tuple(DETECTORS), likeness: Likeness | None = WITHIN_STRAIN
 ) -> list[Entry]:
-    """The union of the detectors. An allele with an assembly gap in it is not known, and is left out."""
+    """The union of the detectors."""
     union = _Merger(likeness)
     for name in detectors:
-        union.add(
-            [
-                Entry(edit, {name})
-                for edit in DETECTORS[name](comparison)
-                if edit.kind == Kind.INV or b"N" not in edit.sequence
-            ]
-        )
+        union.add([Entry(edit, {name}) for edit in DETECTORS[name](comparison)])
     return union.entries
 
 
@@ -115,6 +110,13 @@ def covered_bases(comparison: Comparison, entries: Sequence[Entry]) -> Array:
     is_covered = np.zeros(len(comparison.reference), bool)
     for start, end in [*(each.target_span for each in comparison.alignments), *(entry.edit[:2] for entry in entries)]:
         is_covered[start:end] = True
+    # An insertion may hide in a gap whose flanks meet on the reference.
+    for one, other in pairwise(comparison.alignments):
+        if one.query_contig == other.query_contig and comparison.assembly.has_gap(
+            one.query_span[1], other.query_span[0]
+        ):
+            for each, is_last in ((one, one.strand > 0), (other, other.strand < 0)):
+                is_covered[each.target_span[is_last] - is_last] = False
     return is_covered
 
 

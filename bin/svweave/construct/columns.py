@@ -11,19 +11,22 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.dna import COMPLEMENT_LETTER
+from svweave.errors import SvweaveError
 from svweave.formats.fasta import Genome
 from svweave.formats.graphs.paf import Alignment
 from svweave.jit import inline, kernel, wide
 
 NONE = -1
+# Handles are 32-bit.
+MAX_COLUMNS = 1 << 30
 # Shorter insertions are shared by their place and letters; longer ones by alignment to a neighbour.
 SHORT_INSERTION = 30
 _COLUMN = np.dtype(
     [
-        ("following", "i8"),
-        ("parent", "i8"),  # the column that this one is a substitution for, or is inserted after
-        ("first_child", "i8"),
-        ("next_child", "i8"),
+        ("following", "i4"),
+        ("parent", "i4"),  # the column that this one is a substitution for, or is inserted after
+        ("first_child", "i4"),
+        ("next_child", "i4"),
         ("taken_by", "i4"),  # the last assembly to use it
         ("letter", "u1"),
         ("is_inserted", "?"),
@@ -100,6 +103,9 @@ def _start(letters: Array, columns: Columns) -> None:
 def with_room(columns: Columns, bases: int) -> Columns:
     """For an assembly of this size, which makes at most a column for each base. Unused room is never touched."""
     count = columns.state[0]
+    if count + bases >= MAX_COLUMNS:
+        cause = f"a chromosome and its variants would take over {MAX_COLUMNS:,} bases of the graph"
+        raise SvweaveError(f"{cause}; cut the reference's chromosomes into arms, or import a graph as GFA")
     if count + bases <= len(columns.rows):
         return columns
     rows = np.empty(count + bases + count // 4, _COLUMN)
@@ -110,7 +116,7 @@ def with_room(columns: Columns, bases: int) -> Columns:
 def start_columns(reference: Genome) -> tuple[Columns, Member]:
     columns = Columns(np.empty(3 * len(reference), _COLUMN), np.zeros(2, np.int64))
     _start(reference.letters, columns)
-    return columns, Member(0, reference.letters, 2 * np.arange(len(reference)))
+    return columns, Member(0, reference.letters, 2 * np.arange(len(reference), dtype=np.int32))
 
 
 @kernel

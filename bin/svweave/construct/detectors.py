@@ -1,16 +1,17 @@
 """Three ways to find an assembly's SVs in its alignments to the reference."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from svweave.arrays import Array, concatenate
-from svweave.construct.align import TRUSTED_LENGTH
+from svweave.construct.align.selection import are_in_line, in_place
 from svweave.dna import COMPLEMENT_LETTER, reverse_complement
-from svweave.formats.alleles import MIN_SV, SV_KINDS, Edit, Kind, trimmed_edit
-from svweave.formats.fasta import Genome
+from svweave.formats.alleles import MIN_SV, SV_KINDS, Edit, Kind, longest_beside_gaps, trimmed_edit
+from svweave.formats.fasta import GAP, Genome
 from svweave.formats.graphs.paf import Alignment
 from svweave.jit import kernel
 
@@ -19,17 +20,24 @@ MIN_ANCHOR = 20
 # Over a long stretch too diverged for anchors, short indels add up to an SV's length. An SV is this share of it.
 MIN_CHANGE_SHARE = 0.5
 # What lies between two anchors or alignments further apart is a rearrangement, not an insertion or deletion.
-MAX_GAP = 100_000
-# Nor is it one where both genomes have more than this that does not align.
-MAX_UNALIGNED = 10_000
+MAX_GAP = 1_000_000
+# Nor is a stretch longer than this lost if the assembly has it somewhere else.
+MAX_MOVED = 20_000
 # An alignment is a flank if what is between it and the inversion is at most this long.
 MAX_INVERSION_SLACK = 10_000
 
 
-class Comparison(NamedTuple):
+@dataclass(frozen=True)
+class Comparison:
     reference: Genome
     assembly: Genome
     alignments: list[Alignment]  # one-to-one, in the assembly's order
+    # What the detectors have passed over, by the number of the alignment before it on the reference, with the cause
+    left_out: dict[int, str] = field(default_factory=dict)
+
+    @cached_property
+    def _spans(self) -> Array:
+        return np.array(sorted(each.target_span for each in self.alignments), np.int64).reshape(-1, 2)
 
     def between(self, strand: int, last: int, following: int) -> bytes:
         """The assembly's bases between two of its positions, in the reference's direction."""
@@ -39,11 +47,21 @@ class Comparison(NamedTuple):
             else reverse_complement(self.assembly.spell(following + 1, last))
         )
 
+    def _why_not(self, start: int, end: int, sequence: bytes) -> str:
+        if GAP in sequence or len(sequence) > longest_beside_gaps(self.reference, start, end):
+            return "a run of N hides what is there"
+        if max(end - start, len(sequence)) > MAX_GAP:
+            return f"they are longer than {MAX_GAP:,} bases"
+        inside = self._spans[slice(*np.searchsorted(self._spans[:, 0], [start, end]))]
+        if end - start > MAX_MOVED and 2 * np.diff(inside[inside[:, 1] <= end]).sum() > end - start:
+            return "the sequence has moved"
+        return ""
+
     def replacement(self, start: int, end: int, sequence: bytes) -> Iterator[Edit]:
-        if max(end - start, len(sequence)) <= MAX_GAP and min(end - start, len(sequence)) <= MAX_UNALIGNED:
-            edit = trimmed_edit(start, self.reference.spell(start, end), sequence)
-            if edit.kind in SV_KINDS:
-                yield edit
+        if cause := self._why_not(start, end, sequence):
+            self.left_out[int(np.searchsorted(self._spans[:, 0], start))] = cause
+        elif (edit := trimmed_edit(start, self.reference.spell(start, end), sequence)).kind in SV_KINDS:
+            yield edit
 
 
 def _gaps_of(comparison: Comparison, blocks: Alignment, chosen: Array) -> Iterator[tuple[int, int, bytes]]:
@@ -87,61 +105,11 @@ def _exact_matches(alignment: Alignment, query: Array, target: Array) -> Array:
     return anchors[:count]
 
 
-def _are_in_line(one: Alignment, other: Alignment) -> bool:
-    """Whether `other`, which follows on the assembly, goes on along the reference."""
-    left, right = (one, other)[:: one.strand]
-    return one[:3] == other[:3] and left.target_span[1] <= right.target_span[0]
-
-
-def _fills_a_gap(inner: Alignment, outer: Alignment) -> bool:
-    """Whether `outer` passes `inner` at the same place in both genomes, as it does an inversion."""
-    block = int(np.searchsorted(outer.target, sum(inner.target_span) // 2)) - 1
-    if not 0 <= block < len(outer.target) - 1:
-        return False
-    start, end = inner.query_span
-    last = outer.query[block] + outer.strand * outer.length[block]
-    return bool(abs(last - (start + end) // 2) <= end - start)
-
-
-def _lies_between(middle: Alignment, one: Alignment, other: Alignment) -> bool:
-    left, right = (one, other)[:: one.strand]
-    start, end = middle.target_span
-    return left.target_span[1] <= start and end <= right.target_span[0]
-
-
-def in_place(alignments: list[Alignment]) -> list[Alignment]:
-    """Without the short alignments of sequence that has moved, such as a transposon that the reference has nearby.
-
-    One of those lies inside an insertion, and would hide it, or the inversion next to it.
-    """
-    if not alignments:
-        return []
-    kept: list[Alignment] = []
-    outer = alignments[0]
-    for each in alignments:
-        is_nested = each is not outer and each.query_span[1] <= outer.query_span[1]
-        outer = outer if is_nested else each
-        if not is_nested or _fills_a_gap(each, outer) or each.length.sum() >= TRUSTED_LENGTH:
-            kept.append(each)
-    short = [each for each in kept if each.length.sum() < TRUSTED_LENGTH]
-    for each in sorted(short, key=lambda each: each.length.sum()):
-        number = next(number for number, other in enumerate(kept) if other is each)
-        if 0 < number < len(kept) - 1:
-            one, other = kept[number - 1], kept[number + 1]
-            if (
-                _are_in_line(one, other)
-                and not _lies_between(each, one, other)
-                and each.query_span[0] >= one.query_span[1]
-            ):
-                del kept[number]
-    return kept
-
-
 def anchor_gaps(comparison: Comparison) -> Iterator[Edit]:
     """Neighbouring anchors that are further apart in one genome than in the other, as Assemblytics finds them."""
     chains: list[list[Alignment]] = []
     for alignment in comparison.alignments:
-        if not (chains and _are_in_line(chains[-1][-1], alignment)):
+        if not (chains and are_in_line(chains[-1][-1], alignment)):
             chains.append([])
         chains[-1].append(alignment)
     for chain in chains:
@@ -165,7 +133,7 @@ def split_alignments(comparison: Comparison) -> Iterator[Edit]:
     """Breaks between alignments, and alignments that are turned against their neighbours, as AsmVar reads them."""
     alignments = in_place(comparison.alignments)
     for one, other in pairwise(alignments):
-        if _are_in_line(one, other):
+        if are_in_line(one, other):
             left, right = (one, other)[:: one.strand]
             ends = (one.query_span[1] - 1, other.query_span[0])[:: one.strand]
             yield from comparison.replacement(
@@ -175,12 +143,22 @@ def split_alignments(comparison: Comparison) -> Iterator[Edit]:
         last = number + 1
         while last < len(alignments) and alignments[last][:3] == (*flank[:2], -flank.strand):
             last += 1
-        if last == number + 1 or last == len(alignments) or not _are_in_line(flank, alignments[last]):
+        if last == number + 1 or last == len(alignments) or not are_in_line(flank, alignments[last]):
             continue
         left, right = (flank, alignments[last])[:: flank.strand]
         start = min(each.target_span[0] for each in alignments[number + 1 : last])
         end = max(each.target_span[1] for each in alignments[number + 1 : last])
         slack = start - left.target_span[1], right.target_span[0] - end
+        # A scaffold that has a contig the wrong way round has gaps at both its ends.
+        turned = alignments[number + 1].query_span[0], alignments[last - 1].query_span[1]
+        sides = (
+            (comparison.assembly, flank.query_span[1], turned[0]),
+            (comparison.assembly, turned[1], alignments[last].query_span[0]),
+            (comparison.reference, left.target_span[1], start),
+            (comparison.reference, end, right.target_span[0]),
+        )
+        if any(genome.has_gap(low - 1, high + 1) for genome, low, high in sides):
+            continue
         if all(0 <= gap <= MAX_INVERSION_SLACK for gap in slack) and end - start >= MIN_SV:
             # Bases that a chance match gave to neither side belong to the inversion.
             start, end = start - slack[0] * (slack[0] < MIN_SV), end + slack[1] * (slack[1] < MIN_SV)

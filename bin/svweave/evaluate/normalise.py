@@ -1,18 +1,13 @@
 """Calls and truths as plain, left-aligned insertions, deletions and inversions."""
 
 from collections.abc import Iterable, Iterator
-from hashlib import blake2b
 from typing import NamedTuple
 
-import mappy
-import numpy as np
-
-from svweave.construct.align import DIVERGENT, aligner_options, one_to_one
+from svweave.construct.align.pairwise import align_assemblies
 from svweave.construct.catalog import strain_svs
 from svweave.construct.detectors import Comparison
 from svweave.formats.alleles import MIN_SV, Edit, Kind, is_inversion, left_aligned
 from svweave.formats.fasta import Genome
-from svweave.formats.graphs.paf import Alignment
 from svweave.formats.vcf.carried import Carried, distinct_alleles
 from svweave.parallel import ordered_map
 
@@ -26,9 +21,6 @@ FLANK = 10_000
 JOIN_DISTANCE = 20
 HOMOZYGOUS_OVERLAP = 0.8
 TRUTH_DETECTORS = ("gaps", "split")
-# By the sequences' digest and the scores. A run meets most alleles again, on its other graphs and in related samples.
-_realigned: dict[tuple[bytes, bool], list[Edit]] = {}
-_MAX_REMEMBERED = 50_000
 
 
 class Sv(NamedTuple):
@@ -45,28 +37,14 @@ class Sv(NamedTuple):
         return len(self.sequence) if self.kind == Kind.INS else self.end - self.start
 
 
-def _realign(window: bytes, changed: bytes, distance: float) -> list[Edit]:
-    hits = mappy.Aligner(seq=window.decode(), n_threads=1, **aligner_options(distance)).map(changed.decode())
-    alignments = [
-        Alignment.from_cigar((0, 0), hit.strand, (hit.q_st, hit.q_en), hit.r_st, np.array(hit.cigar))
-        for hit in hits
-        if hit.is_primary
-    ]
-    target, query = Genome.of([("window", window)]), Genome.of([("allele", changed)])
-    entries = strain_svs(Comparison(target, query, one_to_one(alignments, query, target)), TRUTH_DETECTORS)
-    return [entry.edit for entry in entries]
-
-
 def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: float) -> list[Edit]:
     start, end = max(bounds[0], edit.start - FLANK), min(bounds[1], edit.end + FLANK)
-    window = reference.spell(start, end)
-    changed = reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end)
-    key = blake2b(window + b" " + changed, digest_size=16).digest(), distance > DIVERGENT
-    if (parts := _realigned.get(key)) is None:
-        if len(_realigned) >= _MAX_REMEMBERED:
-            _realigned.clear()
-        parts = _realigned[key] = _realign(window, changed, distance)
-    return [part._replace(start=part.start + start, end=part.end + start) for part in parts]
+    target = Genome.of([("window", reference.spell(start, end))])
+    query = Genome.of([("allele", reference.spell(start, edit.start) + edit.sequence + reference.spell(edit.end, end))])
+    entries = strain_svs(
+        Comparison(target, query, align_assemblies(query, target, distance, 1).primary), TRUTH_DETECTORS
+    )
+    return [each.edit._replace(start=each.edit.start + start, end=each.edit.end + start) for each in entries]
 
 
 def plain_svs(reference: Genome, contig: int, edit: Edit, is_homozygous: bool, quality: float) -> Iterator[Sv]:

@@ -4,7 +4,9 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import edlib
+import numpy as np
 
+from svweave.arrays import Array
 from svweave.dna import reverse_complement
 from svweave.formats.fasta import Genome
 
@@ -142,3 +144,13 @@ def symbol_type(alt: str, info: dict[str, str]) -> str:
         return info["SVTYPE"]
     is_elsewhere = kind == "DUP" and subtype.startswith(("INT", "INV", "DISP"))
     return kind if kind in ("DEL", "INS", "INV", "DUP", "BND", "TRA") and not is_elsewhere else ""
+
+
+def longest_beside_gaps(reference: Genome, start: Array | int, end: Array | int) -> Array:
+    """How many bases can be said to stand for a stretch of the reference. N in it may stand for any of them.
+
+    Only a deletion that has both ends clear of the N is sure.
+    """
+    is_at_end = reference.has_gap(start - 1, np.minimum(start + MIN_SV, end + 1))
+    is_at_end |= reference.has_gap(np.maximum(end - MIN_SV, start - 1), end + 1)
+    return np.where(is_at_end, -1, np.where(reference.has_gap(start, end), MIN_SV - 1, 1 << 62))

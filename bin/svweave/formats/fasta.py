@@ -7,12 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from svweave.arrays import Array, pack_bytes
+from svweave.arrays import Array, concatenate, pack_bytes, runs_of
 from svweave.dna import first_non_base
 from svweave.errors import InputError
 from svweave.formats.streams import Source, open_output, read_lines, to_bytes
 
 _LINE_WIDTH = 80
+# As GenBank has it, fewer N are uncertain bases, and no gap.
+MIN_GAP = 10
+_SEARCHED_AT_ONCE = 1 << 24
+GAP = b"N" * MIN_GAP
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,23 @@ class Genome:
         for name, origin, length in zip(self.names, self.origins, np.diff(self.offsets).tolist(), strict=True):
             extents[name] = max(extents.get(name, 0), origin + length)
         return extents
+
+    @cached_property
+    def gaps(self) -> tuple[Array, Array]:
+        """The starts and ends of its runs of N, which stand for sequence of unknown length."""
+        pieces = range(0, len(self), _SEARCHED_AT_ONCE)
+        runs = [runs_of(self.letters[first : first + _SEARCHED_AT_ONCE] == ord("N")) for first in pieces]
+        starts, ends = (
+            concatenate([own[side] + first for own, first in zip(runs, pieces, strict=True)], np.int64)
+            for side in (0, 1)
+        )
+        is_first = starts != np.append(-1, ends)[:-1]
+        starts, ends = starts[is_first], ends[np.roll(is_first, -1)]
+        return starts[ends - starts >= MIN_GAP], ends[ends - starts >= MIN_GAP]
+
+    def has_gap(self, start: Array | int, end: Array | int) -> Array:
+        """Whether a run of N overlaps the stretch."""
+        return np.asarray(np.searchsorted(self.gaps[0], end) > np.searchsorted(self.gaps[1], start, "right"))
 
     def bounds(self, contig: int) -> tuple[int, int]:
         return int(self.offsets[contig]), int(self.offsets[contig + 1])
@@ -111,3 +132,8 @@ def write_fasta(path: Path, contigs: Iterable[tuple[str, bytes]]) -> None:
 
 def strain_name(path: Path) -> str:
     return path.name.lstrip(".").split(".")[0]
+
+
+def contig_names(text: str) -> list[str]:
+    """From an option's value."""
+    return [] if text == "none" else text.split(",")

@@ -13,13 +13,22 @@ import numpy as np
 
 from svweave.arrays import Array, concatenate, offsets_of, owners, ranges
 from svweave.errors import SvweaveError
-from svweave.formats.alleles import MIN_SV, Edit, Kind, classify, kind_by_size, trimmed_edit
+from svweave.formats.alleles import MIN_SV, Edit, Kind, classify, kind_by_size, longest_beside_gaps, trimmed_edit
 from svweave.formats.bed import Regions
-from svweave.formats.fasta import Genome
+from svweave.formats.fasta import GAP, Genome
 from svweave.formats.graphs.path_names import PathName
 from svweave.graph import traversals
 from svweave.graph.coverage import bases_outside_sites
-from svweave.graph.detours import NO_RANK, Backbone, LongDetour, detour_between, find_runs, long_detours, unmark
+from svweave.graph.detours import (
+    NO_RANK,
+    WIDE_DETOUR,
+    Backbone,
+    LongDetour,
+    detour_between,
+    find_runs,
+    long_detours,
+    unmark,
+)
 from svweave.graph.model import Graph, haplotype_paths
 from svweave.graph.panel import Panel
 from svweave.graph.sites import LONG_SPAN
@@ -117,12 +126,13 @@ def _inner_variants(
 ) -> Variants:
     found = traversals.reference_traversals(topology, backbone, snarls)
     snarl_count = count = len(found)
+    allowed = longest_beside_gaps(reference, backbone.position[snarls.left + 1], backbone.position[snarls.right])
     panel = np.empty((len(haplotypes), snarl_count), np.int16)
     for haplotype, alleles in zip(haplotypes, panel, strict=True):
         if len(found) < count + snarl_count:
             found = np.concatenate([found[:count], np.empty(2 * snarl_count, TRAVERSAL)])
         visits = traversals.first_visits(backbone, paths, haplotype.paths)
-        count = traversals.add_haplotype(topology, backbone, paths, snarls, visits, found, count, alleles)
+        count = traversals.add_haplotype(topology, backbone, paths, snarls, visits, allowed, found, count, alleles)
         _require_few_alleles(reference, backbone, snarls, alleles)
     is_record = found["following"][:snarl_count] != MISSING
     found = found[:count][is_record[found["snarl"][:count]]]
@@ -174,6 +184,14 @@ def _outer_edit(topology: Topology, backbone: Backbone, reference: Genome, detou
     return Edit(start, end, sequence, Kind.INV if is_turned else kind_by_size(len(sequence) - (end - start)))
 
 
+def _is_known(reference: Genome, edit: Edit) -> bool:
+    """Whether no run of N may stand for it. An inversion may have some inside."""
+    if edit.kind != Kind.INV:
+        return GAP not in edit.sequence and bool(len(edit.sequence) <= longest_beside_gaps(reference, *edit[:2]))
+    ends = edit.sequence[:WIDE_DETOUR] + edit.sequence[-WIDE_DETOUR:]
+    return GAP not in ends and bool(longest_beside_gaps(reference, *edit[:2]) >= 0)
+
+
 def _outer_variants(
     topology: Topology, backbone: Backbone, paths: Walks, reference: Genome, haplotypes: list[_Haplotype]
 ) -> Variants:
@@ -186,12 +204,11 @@ def _outer_variants(
         is_covered = traversals.first_visits(backbone, paths, haplotype.paths) != MISSING
         for path, runs in zip(haplotype.paths, haplotype.runs, strict=True):
             for detour in long_detours(backbone, paths.walk(path), runs, is_covered):
-                if (key := (*detour[:2], b"")) not in found:
-                    found[key] = _outer_edit(topology, backbone, reference, detour), []
-                found[key][1].append(number)
+                if _is_known(reference, edit := _outer_edit(topology, backbone, reference, detour)):
+                    found.setdefault((*detour[:2], b""), (edit, []))[1].append(number)
         for detour in haplotype.freed:
             edit = _outer_edit(topology, backbone, reference, detour)
-            if b"N" not in edit.sequence:
+            if _is_known(reference, edit):
                 found.setdefault((*detour[:2], edit.sequence), (edit, []))[1].append(number)
     panel, spans = np.full((len(found), len(haplotypes)), MISSING, np.int16), [each.spans() for each in haplotypes]
     contigs, edits = [], []

@@ -4,7 +4,7 @@ A handle is a node on one strand: twice the node's number, plus one if reversed.
 nodes along the reference and turn them its way, so that neighbours in the graph are neighbours in memory.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +70,14 @@ def make_topology(sequence: Array, node_start: Array, sources: Array, targets: A
     require_small_enough(node_count, len(keys))
     edge_start = group_offsets(keys >> 32, 2 * node_count).astype(np.int32)
     return Topology(sequence, node_start, edge_start, keys.astype(np.int32))
+
+
+def with_edges(topology: Topology, sources: Array, targets: Array) -> tuple[Topology, Callable[[Array], Array]]:
+    """With these further edges from its sorted `sources`; and what renumbers its own."""
+    places = topology.edge_start[sources + 1]
+    edge_start = topology.edge_start + group_offsets(sources, 2 * topology.node_count).astype(np.int32)
+    grown = topology._replace(edge_start=edge_start, edge_to=np.insert(topology.edge_to, places, targets))
+    return grown, lambda edges: edges + np.searchsorted(places, edges, "right").astype(edges.dtype)
 
 
 def edges_along(walks: Walks) -> tuple[Array, Array]:

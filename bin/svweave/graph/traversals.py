@@ -76,13 +76,14 @@ def add_haplotype(
     paths: Walks,
     snarls: Snarls,
     visits: Array,
+    allowed: Array,
     found: Array,
     count: int,
     alleles: Array,
 ) -> int:
     """Write the haplotype's allele of each snarl, appending new ones to `found`.
 
-    An assembly gap is a missing allele.
+    An assembly gap is a missing allele. So is a new one that is longer than its snarl has `allowed`.
     """
     path = 0
     for snarl in range(len(snarls.left)):
@@ -106,7 +107,7 @@ def add_haplotype(
             number, row = number + 1, found[row.following]
         if is_known:
             alleles[snarl] = number
-        elif length <= longest and not has_gap:
+        elif length <= min(longest, allowed[snarl]) and not has_gap:
             row.following, new = count, found[count]
             new.snarl, new.first, new.last, new.length, new.hash, new.following = (
                 snarl,

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from svweave.formats.fasta import contig_names
 from svweave.formats.tables import read_json, write_json
 from svweave.run.finished import Steps
 from svweave.run.plan import Pair, Plan, PlannedGraph
-from svweave.steps import assemblies, graphs, guide
+from svweave.steps import assemblies, graph_parts, graphs, guide
 from svweave.steps.assemblies import AssemblyFile
 from svweave.steps.summaries import summarise
 
@@ -19,6 +20,7 @@ class GraphSteps:
     def __init__(self, plan: Plan, steps: Steps, threads: int) -> None:
         self._plan, self._steps, self._threads = plan, steps, threads
         self._references = [plan.reference.id] if plan.reference else []
+        self._given = plan.options.get("alternates")
         self._alignments = steps.folder / "alignments"
         self.files = {
             each.id: AssemblyFile(each.sample, each.id, Path(each.path))
@@ -51,21 +53,23 @@ class GraphSteps:
     def _build(self, graph: PlannedGraph, files: Sequence[AssemblyFile], catalog: Path, summary: Path) -> None:
         log.info("building the graph %s", graph.id)
         output, source = self.folder(graph), Path(graph.path or catalog)
+        alternates = contig_names(self._given) if self._given else None
         if graph.builder == "assembly_graph":
-            assemblies.make_assembly_graph(
-                files[0], files[1:], output, alignments=self._alignments, threads=self._threads
+            graph_parts.make_assembly_graph(
+                files[0], files[1:], output, alignments=self._alignments, threads=self._threads, alternates=alternates
             )
         if graph.builder == "catalog":
-            assemblies.make_catalog(files[0], files[1:], catalog, alignments=self._alignments)
+            assemblies.make_catalog(files[0], files[1:], catalog, alignments=self._alignments, threads=self._threads)
         if graph.builder in ("catalog", "vcf_graph"):
             graphs.make_vcf_graph(
                 files[0].path,
                 source if graph.path or graph.builder == "catalog" else None,
                 output,
                 name=graph.reference_name,
+                alternates=alternates,
             )
         if graph.builder == "import_gfa":
-            graphs.import_gfa(source, graph.reference_name, output)
+            graphs.import_gfa(source, graph.reference_name, output, alternates=alternates)
         write_json(summary, summarise([output]))
 
     def run(self) -> None:
@@ -79,6 +83,6 @@ class GraphSteps:
             summary = self._steps.folder / "summaries" / f"{graph.id}.graph.json"
             outputs = [summary] if graph.builder == "stored" else [summary, self.folder(graph)]
             outputs += [catalog] if graph.builder == "catalog" else []
-            options = graph.builder, graph.reference_name, [file[:2] for file in files]
+            options = graph.builder, graph.reference_name, self._given, [file[:2] for file in files]
             if self._steps.do(partial(self._build, graph, files, catalog, summary), inputs, options, outputs):
                 log.info("reusing the graph %s", graph.id)

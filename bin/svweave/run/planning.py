@@ -51,6 +51,7 @@ class Request:
     ploidy_file: str | None = None
     keep_going: bool = False
     discover: bool = False
+    alternates: str | None = None
 
 
 def file_id(name: str, others: Sequence[str] = ()) -> str:

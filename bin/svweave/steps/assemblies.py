@@ -2,30 +2,33 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from svweave.arrays import Array
 from svweave.construct import guide_tree
-from svweave.construct.align import align_assemblies
-from svweave.construct.assembly_graph import Assembly, build_assembly_graph
+from svweave.construct.align.pairwise import align_assemblies
 from svweave.construct.catalog import Catalog
-from svweave.construct.detectors import Comparison, in_place
+from svweave.construct.detectors import Comparison
 from svweave.construct.guide_tree import Pair
-from svweave.errors import InputError, UsageError
+from svweave.errors import InputError, UsageError, some_of
+from svweave.formats.array_folder import map_array, release, save_array
 from svweave.formats.fasta import Genome, read_fasta, strain_name
-from svweave.formats.graphs.paf import Alignment, read_paf, write_paf
-from svweave.formats.streams import guess_size, require_file
+from svweave.formats.graphs.paf import Aligned, read_paf, write_paf
+from svweave.formats.streams import require_file
 from svweave.formats.vcf.writer import check_sample_name, check_vcf_name
-from svweave.graph.store import GRAPH_FOLDER
-from svweave.memory import require_memory
-from svweave.outputs import new_file, new_folder, refuse_overwriting
+from svweave.memory import require_memory, workers_that_fit
+from svweave.outputs import new_file, refuse_overwriting, scratch_beside
 from svweave.parallel import ordered_map
-from svweave.steps.indexing import store_indexed
 
 log = logging.getLogger(__name__)
-# The least that an assembly graph takes, for assemblies that are much alike.
-_BYTES_PER_LARGEST_BASE, _BYTES_PER_BASE = 80, 4
+_BYTES_PER_ALIGNED_BASE = 5
+# With more than this share of haplotigs, contigs of both haplotypes overlap in ways that cannot be sorted out.
+MAX_HAPLOTIG_SHARE = 0.3
 
 
 class AssemblyFile(NamedTuple):
@@ -44,18 +47,34 @@ def alignment_name(query: str, target: str) -> str:
     return f"{query}.to.{target}.paf.gz"
 
 
-def align_genomes(query: Genome, target: Genome, threads: int) -> list[Alignment]:
+def align_genomes(query: Genome, target: Genome, threads: int) -> Aligned:
     distance = guide_tree.sketch_distance(guide_tree.sketch(query), guide_tree.sketch(target))
-    return in_place(align_assemblies(query, target, distance, threads))
+    return align_assemblies(query, target, distance, threads)
+
+
+def check_haplotigs(path: Path, genome: Genome, aligned: Aligned) -> None:
+    """`aligned` is to the reference."""
+    contigs = sorted({each.query_contig for each in aligned.haplotigs})
+    bases, names = int(np.diff(genome.offsets)[contigs].sum()), some_of([genome.names[each] for each in contigs])
+    if bases > MAX_HAPLOTIG_SHARE * (len(genome) - bases):
+        cause = f"holds more than one haplotype: {bases:,} bases, in {names}, align where other contigs do"
+        raise InputError(
+            path, f"{cause}. Give each haplotype as a file of its own, such as NAME.hap1.fa and NAME.hap2.fa"
+        )
+    if contigs:
+        log.warning(
+            "%s: %s bases, in %s, are haplotigs, and are taken for a second haplotype", path, f"{bases:,}", names
+        )
 
 
 def align_pair(query_path: Path, target_path: Path, output: Path, threads: int = 1) -> None:
     refuse_overwriting([output], [query_path, target_path])
     query, target = read_fasta(query_path), read_fasta(target_path)
-    alignments = align_genomes(query, target, threads)
+    aligned = align_genomes(query, target, threads)
     with new_file(output) as draft:
-        write_paf(draft, query, target, alignments)
-    log.info("aligned %.1f%% of the query", 100 * sum(each.length.sum() for each in alignments) / len(query))
+        write_paf(draft, query, target, aligned)
+    bases = sum(each.length.sum() for layer in aligned for each in layer)
+    log.info("aligned %.1f%% of the query", 100 * bases / len(query))
 
 
 def in_fixed_order(reference: AssemblyFile, others: Sequence[AssemblyFile]) -> list[AssemblyFile]:
@@ -74,28 +93,47 @@ def in_fixed_order(reference: AssemblyFile, others: Sequence[AssemblyFile]) -> l
     return [reference, *files]
 
 
-class _Panel:
-    """Assemblies, and their alignments: read from a folder where they are in it, and made otherwise."""
+class Assemblies:
+    """With their alignments: read from a folder where they are in it, and made otherwise.
 
-    def __init__(self, files: list[AssemblyFile], folder: Path | None, threads: int) -> None:
-        self.files, self._folder, self._threads = files, folder, threads
-        self.genomes = [read_fasta(file.path) for file in files]
+    Each file is read once, since it may be a pipe, and its bases then wait in `scratch`.
+    """
 
-    def _align(self, pair: Pair) -> tuple[Pair, list[Alignment]]:
-        query, target = self.genomes[pair.query], self.genomes[pair.target]
-        stored = self._folder and self._folder / alignment_name(self.files[pair.query].id, self.files[pair.target].id)
-        alignments = (
-            read_paf(stored, query, target)
-            if stored and stored.exists()
-            else align_genomes(query, target, self._threads)
+    def __init__(self, files: list[AssemblyFile], folder: Path | None, threads: int, scratch: Path) -> None:
+        self.files, self._folder, self._threads, self._scratch = files, folder, threads, scratch
+        self._at_once = min(2, threads)
+        self.genomes, self._sketches = map(
+            list, zip(*ordered_map(self._read, range(len(files)), self._at_once), strict=True)
         )
-        if not alignments and pair.target == 0:
-            raise InputError(self.files[pair.query].path, f"nothing in it aligns to the reference {self.files[0].path}")
-        return pair, alignments
 
-    def aligned(self, pairs: list[Pair]) -> Iterator[tuple[Pair, list[Alignment]]]:
-        # Two at a time, so that one's indexing and last contig do not leave threads idle.
-        return ordered_map(self._align, pairs, min(2, self._threads))
+    def _read(self, number: int) -> tuple[Genome, Array]:
+        genome = read_fasta(self.files[number].path)
+        save_array(self._scratch, f"letters{number}", genome.letters)
+        return replace(genome, letters=map_array(self._scratch / f"letters{number}.npy")), guide_tree.sketch(genome)
+
+    def distances(self) -> Array:
+        return guide_tree.distance_matrix(self._sketches)
+
+    def _align(self, pair: Pair) -> tuple[Pair, Aligned]:
+        query, target, path = self.genomes[pair.query], self.genomes[pair.target], self.files[pair.query].path
+        stored = self._folder and self._folder / alignment_name(self.files[pair.query].id, self.files[pair.target].id)
+        if stored and stored.exists():
+            aligned = read_paf(stored, query, target)
+        else:
+            require_memory(_BYTES_PER_ALIGNED_BASE * max(len(query), len(target)), "aligning these assemblies")
+            distance = guide_tree.sketch_distance(self._sketches[pair.query], self._sketches[pair.target])
+            aligned = align_assemblies(query, target, distance, -(-self._threads // self._at_once))
+            release(query.letters, target.letters)
+        if pair.target == 0:
+            if not aligned.primary:
+                raise InputError(path, f"nothing in it aligns to the reference {self.files[0].path}")
+            check_haplotigs(path, query, aligned)
+        return pair, aligned
+
+    def aligned(self, pairs: list[Pair]) -> Iterator[tuple[Pair, Aligned]]:
+        # Two at a time, since finding anchors takes one thread.
+        fitting = workers_that_fit(_BYTES_PER_ALIGNED_BASE * max(map(len, self.genomes)))
+        return ordered_map(self._align, pairs, min(self._at_once, fitting))
 
 
 def make_catalog(
@@ -109,36 +147,15 @@ def make_catalog(
 ) -> None:
     check_vcf_name(output)
     refuse_overwriting([output], [file.path for file in (reference, *others)])
-    panel = _Panel(in_fixed_order(reference, others), alignments, threads)
-    catalog = Catalog(panel.genomes[0], is_merged)
-    for (query, _), found in panel.aligned([Pair(query, 0) for query in range(1, len(panel.files))]):
-        catalog.add(panel.files[query].sample, Comparison(panel.genomes[0], panel.genomes[query], found))
-    log.info("catalog: %s SVs", f"{catalog.write(output):,}")
-
-
-def _haplotype_numbers(files: Sequence[AssemblyFile]) -> Iterator[int]:
-    totals: Mapping[str, int] = Counter(file.sample for file in files)
-    seen: Counter[str] = Counter()
-    for file in files:
-        seen[file.sample] += 1
-        yield seen[file.sample] if totals[file.sample] > 1 else 0
-
-
-def make_assembly_graph(
-    reference: AssemblyFile,
-    others: Sequence[AssemblyFile],
-    output: Path,
-    *,
-    alignments: Path | None = None,
-    threads: int = 1,
-) -> None:
-    refuse_overwriting([output], [file.path for file in (reference, *others)])
-    with new_folder(output, GRAPH_FOLDER.manifest) as folder:
-        files = in_fixed_order(reference, others)
-        sizes = [guess_size(file.path)[0] for file in files]
-        require_memory(_BYTES_PER_LARGEST_BASE * max(sizes) + _BYTES_PER_BASE * sum(sizes), "building this graph")
-        panel = _Panel(files, alignments, threads)
-        distances = guide_tree.distance_matrix(list(ordered_map(guide_tree.sketch, panel.genomes, threads)))
-        names = zip(panel.files, _haplotype_numbers(panel.files), panel.genomes, strict=True)
-        assemblies = [Assembly(file.sample, haplotype, genome) for file, haplotype, genome in names]
-        store_indexed(folder, build_assembly_graph(assemblies, panel.aligned(guide_tree.pairs_to_align(distances))))
+    with scratch_beside(output) as scratch:
+        panel = Assemblies(in_fixed_order(reference, others), alignments, threads, scratch)
+        catalog, left_out = Catalog(panel.genomes[0], is_merged), Counter[str]()
+        for (query, _), aligned in panel.aligned([Pair(query, 0) for query in range(1, len(panel.files))]):
+            for layer in filter(None, aligned):
+                comparison = Comparison(panel.genomes[0], panel.genomes[query], layer)
+                catalog.add(panel.files[query].sample, comparison)
+                left_out.update(comparison.left_out.values())
+            release(panel.genomes[query].letters)
+        log.info("catalog: %s SVs", f"{catalog.write(output):,}")
+    for cause, count in sorted(left_out.items()):
+        log.info("%s differences of single assemblies are left out: %s", f"{count:,}", cause)

@@ -49,9 +49,12 @@ def augment(graph_path: Path, calls: Sequence[Path], output: Path) -> None:
         log.info("adding %s alleles, from %s discovered in the samples", f"{len(proposals):,}", f"{seen:,}")
         new = discovered.as_records(catalog.reference, proposals, catalog.variants.panel.width)
         header = list((declarations(catalog.header) | declarations(discovered.HEADER)).values())
+        alternates = source.facts.get("given_alternates")
         if len(paths) == len(catalog.reference.names) and not len(source.array("node_names.text")):
             found = VcfVariants(_merged(catalog.variants, new), source.facts["panel"], catalog.foreign_contigs, header)
-            store_vcf_graph(folder, catalog.reference, paths[0][0], found)
+            store_vcf_graph(folder, catalog.reference, paths[0][0], found, alternates)
         else:
             graph = graft(load_graph(source), [each.edit for each in proposals])
-            store_indexed(folder, replace(graph, variants=_merged(graph.variants, new), catalog_header=header))
+            store_indexed(
+                folder, replace(graph, variants=_merged(graph.variants, new), catalog_header=header), alternates
+            )

@@ -19,7 +19,7 @@ from svweave.mapping.index.near_seeds import near_seeds
 from svweave.mapping.index.target import load_target
 from svweave.parallel import process_pool
 from svweave.simulate.genomes import random_bases, two_clades
-from svweave.steps import assemblies, graphs, simulation
+from svweave.steps import assemblies, graph_parts, graphs, simulation
 from svweave.steps.assemblies import AssemblyFile
 from svweave.steps.cohort import merge_cohort
 from svweave.steps.genotyping import genotype_alone, genotype_mapped
@@ -65,7 +65,7 @@ def _assemblies_side(folder: Path) -> None:
     for file in files:
         write_fasta(file.path, panel[file.sample].items())
     Realigner(np.zeros(0, np.uint8), np.zeros(1, np.int64)).place(np.zeros(1, np.uint8))
-    assemblies.make_assembly_graph(files[0], files[1:], folder / "graph")
+    graph_parts.make_assembly_graph(files[0], files[1:], folder / "graph")
     assemblies.make_catalog(files[0], files[1:], folder / "catalog.vcf")
     graphs.export_gfa(folder / "graph", folder / "graph.gfa")
     graphs.import_gfa(folder / "graph.gfa", "REF", folder / "graph")

@@ -20,7 +20,7 @@ from svweave.formats.fasta import Genome, is_fasta, read_fasta
 from svweave.formats.graphs.paf import read_paf
 from svweave.formats.vcf.carried import read_carried
 from svweave.parallel import ordered_map
-from svweave.steps.assemblies import align_genomes
+from svweave.steps.assemblies import align_genomes, check_haplotigs
 
 
 class Truth(NamedTuple):
@@ -36,7 +36,7 @@ def _regions(path: Path, reference: Genome) -> Regions:
 def _assembly_truth(
     reference: Genome, assemblies: Sequence[Path], alignments: Sequence[Path], threads: int
 ) -> tuple[list[Sv], Regions, Speller]:
-    """The SVs of a sample's one or two haplotypes, and the regions that all of them cover."""
+    """The SVs of a sample's haplotypes, and the regions that all of them cover."""
     edits: list[Edit] = []
     is_covered, distance = np.ones(len(reference), bool), 0.0
     for number, path in enumerate(assemblies):
@@ -44,9 +44,13 @@ def _assembly_truth(
         found = (
             read_paf(alignments[number], genome, reference) if alignments else align_genomes(genome, reference, threads)
         )
-        comparison = Comparison(reference, genome, found)
+        check_haplotigs(path, genome, found)
+        comparison = Comparison(reference, genome, found.primary)
         entries = strain_svs(comparison, TRUTH_DETECTORS)
         is_covered &= covered_bases(comparison, entries)
+        # Where there is a haplotig, the assembly does not say which of two alleles this haplotype has.
+        for alignment in found.haplotigs:
+            is_covered[slice(*alignment.target_span)] = False
         distance = max(distance, sketch_distance(sketch(genome), sketch(reference)))
         edits += [entry.edit for entry in entries]
     speller, is_haploid = Speller(reference, distance), len(assemblies) == 1

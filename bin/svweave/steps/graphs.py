@@ -24,7 +24,7 @@ from svweave.graph.variant_tables import shifted, take
 from svweave.memory import require_memory
 from svweave.outputs import new_file, new_folder, refuse_overwriting
 from svweave.progress import tracked
-from svweave.steps.indexing import graph_writer
+from svweave.steps.indexing import Alternates, graph_writer, require_contigs
 
 log = logging.getLogger(__name__)
 Files = Path | Sequence[Path]
@@ -45,7 +45,14 @@ def _listed(files: Files | None) -> list[Path]:
     return [files] if isinstance(files, Path) else list(files or ())
 
 
-def store_vcf_graph(folder: Path, reference: Genome, name: str, found: VcfVariants, finds_loci: bool = True) -> None:
+def store_vcf_graph(
+    folder: Path,
+    reference: Genome,
+    name: str,
+    found: VcfVariants,
+    alternates: Alternates = None,
+    finds_loci: bool = True,
+) -> None:
     """Built a few contigs at a time."""
     variants = found.variants
     bare, support_counts, support_edges = variants._replace(info=variants.info[:0]), [], []
@@ -64,11 +71,19 @@ def store_vcf_graph(folder: Path, reference: Genome, name: str, found: VcfVarian
         variants = variants._replace(support_edges=np.concatenate(support_edges))
         del support_counts, support_edges
         names = reference_path_names(reference, name)
-        writer.finish(Contents(names, reference, variants, *found[1:], NodeNames.numbered(), {}), finds_loci)
+        writer.finish(
+            Contents(names, reference, variants, *found[1:], NodeNames.numbered(), {}), alternates, finds_loci
+        )
 
 
 def make_vcf_graph(
-    reference: Path, vcf: Files | None, output: Path, *, insertions: Path | None = None, name: str | None = None
+    reference: Path,
+    vcf: Files | None,
+    output: Path,
+    *,
+    insertions: Path | None = None,
+    name: str | None = None,
+    alternates: Alternates = None,
 ) -> None:
     """Without a VCF, the graph is the bare reference."""
     vcfs = _listed(vcf)
@@ -76,8 +91,9 @@ def make_vcf_graph(
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:
         require_memory(_vcf_graph_bytes(reference, vcfs), "building this graph")
         genome = read_fasta(reference)
+        require_contigs(genome, alternates)
         found = read_variants(vcfs, genome, read_fasta(insertions) if insertions else None)
-        store_vcf_graph(folder, genome, name or strain_name(reference), found)
+        store_vcf_graph(folder, genome, name or strain_name(reference), found, alternates)
     if small := int(found.variants.is_only_small().sum()):
         log.info(
             "%s records are small (under %d bases), and are left out of the calls without --small-variants",
@@ -96,7 +112,7 @@ def make_sample_graph(reference: Path, calls: Path, output: Path, *, sample: str
         )
 
 
-def import_gfa(gfa: Files, reference: str, output: Path) -> None:
+def import_gfa(gfa: Files, reference: str, output: Path, *, alternates: Alternates = None) -> None:
     """Several files hold different contigs of the reference, and are built one at a time."""
     files = _listed(gfa)
     refuse_overwriting([output], files)
@@ -117,7 +133,7 @@ def import_gfa(gfa: Files, reference: str, output: Path) -> None:
                 writer.add(part.topology, part.paths, len(part.reference.names))
                 part = None
             next(parts, None)
-            writer.finish(joiner.contents())
+            writer.finish(joiner.contents(), alternates)
 
 
 def export_gfa(graph: Path, output: Path, version: str = "1.1") -> None:

@@ -1,17 +1,18 @@
 """Turn a built graph into a folder that is ready to map to, one part at a time."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from svweave.arrays import offsets_of
+from svweave.arrays import Array, offsets_of
 from svweave.construct.vcf_variants import skipped_alleles
-from svweave.errors import some_of
+from svweave.errors import UsageError, some_of
 from svweave.formats.alleles import SV_KINDS
 from svweave.formats.array_folder import GrowingArray, map_array, release, save_array, save_group, seal
+from svweave.formats.fasta import Genome
 from svweave.genotype.loci.building import build_loci
 from svweave.genotype.site.catalog import Catalog, SmallVariants, revisited_regions
 from svweave.graph.layout import haplotype_bits, lay_out
@@ -26,6 +27,13 @@ from svweave.mapping.index.target import Target
 from svweave.mapping.index.text import binned_text, make_text
 
 log = logging.getLogger(__name__)
+# The contigs that are to get no seeds; None to have them guessed
+Alternates = Sequence[str] | None
+
+
+def require_contigs(reference: Genome, names: Alternates) -> None:
+    if unknown := sorted(set(names or ()) - set(reference.names)):
+        raise UsageError(f"--alternates: the reference has no contig {some_of(unknown)}")
 
 
 class GraphWriter:
@@ -37,13 +45,29 @@ class GraphWriter:
         # The paths of the reference, and the others, with the first handle of their part
         self._paths: tuple[list[tuple[Walks, int]], ...] = ([], [])
 
-    def add(self, topology: Topology, paths: Walks, contigs: int, haplotypes: Walks | None = None) -> None:
-        """Seeds come from the paths, and from `haplotypes` that are not kept as paths."""
+    def add(
+        self,
+        topology: Topology,
+        paths: Walks,
+        contigs: int,
+        haplotypes: Walks | None = None,
+        joined_up: Topology | None = None,
+    ) -> None:
+        """Seeds come from the paths, and from `haplotypes` that are not kept as paths.
+
+        A part that is `joined_up` has edges to others too, and of its paths only the reference's are whole.
+        """
         self._seeds.add(make_text(topology), self.topology.bases, [paths, haplotypes] if haplotypes else [paths])
         for kept, start in zip(self._paths, (paths.start[: contigs + 1], paths.start[contigs:]), strict=True):
-            kept.append((Walks(start - start[0], paths.steps[start[0] : start[-1]]), 2 * self.topology.nodes))
-        self._edges += len(distinct_edges(topology)[0])
-        self.topology.append(topology)
+            if kept is self._paths[0] or not joined_up:
+                kept.append((Walks(start - start[0], paths.steps[start[0] : start[-1]]), 2 * self.topology.nodes))
+        self._edges += len(distinct_edges(joined_up or topology)[0])
+        self.topology.append(joined_up or topology)
+
+    def add_path(self, pieces: list[tuple[Array, int]]) -> None:
+        """From its steps in each part that it passes, with that part's first handle."""
+        steps, first = pieces[0] if len(pieces) == 1 else (np.concatenate([own + first for own, first in pieces]), 0)
+        self._paths[1].append((Walks(offsets_of([len(steps)]), steps), first))
 
     def _save_paths(self) -> Walks:
         parts, self._paths = [*self._paths[0], *self._paths[1]], ()
@@ -53,6 +77,7 @@ class GraphWriter:
             for walks, first in parts:
                 for some in walks.in_groups():
                     steps.append(some.steps + first)
+                release(walks.steps)
         return Walks(start, map_array(self._folder / "paths.steps.npy"))
 
     def _save_loci(self, contents: Contents, sites: Sites, target: Target, paths: Walks) -> int:
@@ -64,7 +89,7 @@ class GraphWriter:
             save_group(self._folder, "loci", loci)
         return len(loci.start) if loci else 0
 
-    def _save_target(self, contents: Contents, finds_loci: bool) -> tuple[dict[str, int], list[str]]:
+    def _save_target(self, contents: Contents, given: Alternates, finds_loci: bool) -> tuple[dict[str, int], list[str]]:
         """Returns the numbers of sites and loci, and the contigs that get no seeds."""
         folder, reference, paths = self._folder, contents.reference, self._save_paths()
         names = ("packed", "node_start", "edge_start", "edge_to")
@@ -81,7 +106,12 @@ class GraphWriter:
             save_array(folder, name, values)
         k, bits, starts, entries = (map_array(folder / f"index.{name}.npy") for name in SeedIndex._fields)
         target = Target(text, SeedIndex(k.item(), bits.item(), starts, entries), places, haplotypes, windows)
-        if alternates := find_alternates(reference, contents.variants, target):
+        require_contigs(reference, given)
+        if given is None:
+            alternates = find_alternates(reference, contents.variants, target)
+        else:
+            alternates = [contig for contig, name in enumerate(reference.names) if name in given]
+        if alternates:
             seeds = without_seeds_of(target, own, alternates)
             for name in ("bucket_start", "entries"):
                 (folder / f"index.{name}.npy").unlink()  # its mapping stays whole, as it would not if overwritten
@@ -89,7 +119,7 @@ class GraphWriter:
         loci = self._save_loci(contents, sites, target, paths) if finds_loci else 0
         return {"sites": len(sites.start), "loci": loci}, [reference.names[contig] for contig in alternates]
 
-    def finish(self, contents: Contents, finds_loci: bool = True) -> None:
+    def finish(self, contents: Contents, given: Alternates = None, finds_loci: bool = True) -> None:
         """A graph that is only mapped to needs no loci."""
         folder, variants = self._folder, contents.variants
         self.topology.close()
@@ -97,7 +127,7 @@ class GraphWriter:
         save_reference(folder, contents.reference)
         save_variants(folder, variants)
         save_group(folder, "node_names", contents.node_names)
-        counts, alternates = self._save_target(contents, finds_loci)
+        counts, alternates = self._save_target(contents, given, finds_loci)
         size = {
             "nodes": self.topology.nodes,
             "edges": self._edges,
@@ -115,14 +145,15 @@ class GraphWriter:
             "panel": contents.panel_names,
             "foreign_contigs": contents.foreign_contigs,
             "catalog_header": contents.catalog_header,
+            "given_alternates": given,
         }
         seal(folder, GRAPH_FOLDER, {**facts, "size": size, "skipped": skipped, "alternates": alternates})
         log.info("graph: {nodes:,} nodes, {bases:,} bases, {sv_records:,} SV records in {sites:,} sites".format(**size))
         if size["loci"]:
             log.info("duplicated loci, which are genotyped by their copies: %s", f"{size['loci']:,}")
         if alternates:
-            names = some_of(alternates)
-            log.warning("no reads will be mapped to %d ALT, HLA or decoy contigs: %s", len(alternates), names)
+            names, advice = some_of(alternates), ". If that is wrong, give --alternates" * (given is None)
+            log.warning("no reads will be mapped to %d ALT, HLA or decoy contigs: %s%s", len(alternates), names, advice)
         for reason, count in skipped.items():
             log.warning("%d alleles will be no-calls: %s", count, reason)
 
@@ -138,7 +169,7 @@ def contents_of(graph: Graph) -> Contents:
     return Contents._make(getattr(graph, name) for name in Contents._fields)
 
 
-def store_indexed(folder: Path, graph: Graph, haplotypes: Walks | None = None) -> None:
+def store_indexed(folder: Path, graph: Graph, alternates: Alternates = None) -> None:
     with graph_writer(folder, len(graph.topology.sequence)) as writer:
-        writer.add(graph.topology, graph.paths, len(graph.reference.names), haplotypes)
-        writer.finish(contents_of(graph))
+        writer.add(graph.topology, graph.paths, len(graph.reference.names))
+        writer.finish(contents_of(graph), alternates)

@@ -1,7 +1,7 @@
 """Alignments of one assembly to another, and their PAF file."""
 
 import re
-from collections.abc import Iterable
+from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from svweave.formats.fasta import Genome
 from svweave.formats.streams import open_output, read_lines, to_bytes
 
 MATCH, INSERTION, DELETION = range(3)
+_HAPLOTIG = "hp:i:2"
 _OPERATION = re.compile(r"(\d+)([MID=X])")
 _CODES = {"M": MATCH, "=": MATCH, "X": MATCH, "I": INSERTION, "D": DELETION}
 
@@ -52,9 +53,24 @@ class Alignment(NamedTuple):
         first, last = int(self.query[0]), int(self.query[-1] + self.strand * (self.length[-1] - 1))
         return min(first, last), max(first, last) + 1
 
+    def clipped(self, start: int, end: int) -> "Alignment":
+        """To this stretch of the target. It may be left without blocks."""
+        own = slice(max(int(np.searchsorted(self.target, start)) - 1, 0), int(np.searchsorted(self.target, end)))
+        target, length = self.target[own], self.length[own]
+        first, last = np.maximum(target, start), np.minimum(target + length, end)
+        kept, query = first < last, self.query[own] + self.strand * (first - target)
+        return self._replace(query=query[kept], target=first[kept], length=(last - first)[kept])
+
     def gaps(self) -> tuple[Array, Array]:
         """The query bases and the target bases between each block and the next."""
         return self.strand * np.diff(self.query) - self.length[:-1], np.diff(self.target) - self.length[:-1]
+
+
+class Aligned(NamedTuple):
+    """An assembly's alignments. Each list is one-to-one, and in the assembly's order."""
+
+    primary: list[Alignment]
+    haplotigs: list[Alignment]  # of contigs that spell a stretch of longer ones again, as a second haplotype does
 
 
 def _cigar(alignment: Alignment) -> str:
@@ -63,10 +79,10 @@ def _cigar(alignment: Alignment) -> str:
     return "".join(f"{count}{letter}" for block in blocks for count, letter in zip(block, "MID", strict=True) if count)
 
 
-def write_paf(path: Path, query: Genome, target: Genome, alignments: Iterable[Alignment]) -> None:
+def write_paf(path: Path, query: Genome, target: Genome, aligned: Aligned) -> None:
     """Column 10 counts aligned bases, whether they match or not."""
     with open_output(path) as out:
-        for alignment in alignments:
+        for alignment, tags in (*zip(aligned.primary, repeat(())), *zip(aligned.haplotigs, repeat((_HAPLOTIG,)))):
             sides = []
             for genome, contig, span in (
                 (query, alignment.query_contig, alignment.query_span),
@@ -74,16 +90,17 @@ def write_paf(path: Path, query: Genome, target: Genome, alignments: Iterable[Al
             ):
                 first, last = genome.bounds(contig)
                 sides.append([genome.names[contig], last - first, span[0] - first, span[1] - first])
-            aligned = alignment.length.sum()
-            columns = aligned + sum(gap.sum() for gap in alignment.gaps())
+            bases = alignment.length.sum()
+            columns = bases + sum(gap.sum() for gap in alignment.gaps())
             fields = [
                 *sides[0],
                 "+" if alignment.strand > 0 else "-",
                 *sides[1],
-                aligned,
+                bases,
                 columns,
                 255,
                 f"cg:Z:{_cigar(alignment)}",
+                *tags,
             ]
             out.write(to_bytes("\t".join(map(str, fields)) + "\n"))
 
@@ -96,8 +113,8 @@ def _side(genome: Genome, fields: list[str], consumed: int) -> tuple[int, tuple[
     return contig, (first + start, first + end)
 
 
-def read_paf(path: Path, query: Genome, target: Genome) -> list[Alignment]:
-    alignments = []
+def read_paf(path: Path, query: Genome, target: Genome) -> Aligned:
+    aligned = Aligned([], [])
     for number, line in read_lines(path):
         fields = line.split("\t")
         try:
@@ -114,5 +131,5 @@ def read_paf(path: Path, query: Genome, target: Genome) -> list[Alignment]:
                 raise ValueError
         except (StopIteration, KeyError, ValueError, IndexError, OverflowError):
             raise InputError(path, "is not a PAF alignment of these two assemblies, with a cg tag", number) from None
-        alignments.append(alignment)
-    return alignments
+        aligned[_HAPLOTIG in fields[12:]].append(alignment)
+    return aligned
