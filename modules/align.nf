@@ -1,8 +1,8 @@
 process ALIGN {
     tag "${meta.query} to ${meta.target}"
     label 'process_medium'
-    ext gigabytes: { 10 * task.ext.gb.call(target) }
-    ext hours: { 4 * task.ext.gb.call(query) }
+    ext gigabytes: { 8 * task.ext.gb.call(target) }
+    ext hours: { 0.2 * task.ext.gb.call(query) }
     publishDir path: { "${params.outdir}/alignments" }, mode: 'copy', failOnError: true
 
     input:

@@ -1,15 +1,14 @@
-include { repeated } from './shell'
+include { alternates } from './shell'
 
 process ASSEMBLY_GRAPH {
     tag "${meta.id}"
-    label 'process_high'
-    ext gigabytes: { 150 * task.ext.gb.call(reference) + 6 * task.ext.gb.call(assemblies) }
-    ext hours: { task.ext.gb.call(assemblies) }
+    label 'process_single'
+    ext gigabytes: { 2 * task.ext.gb.call(parts) }
+    ext hours: { 0.1 * task.ext.gb.call(parts) }
     publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true
 
     input:
-    tuple val(meta), path(assemblies, stageAs: 'assembly?.fa', arity: '1..*'), path(pafs, stageAs: 'pafs/*')
-    path reference, stageAs: 'reference.fa'
+    tuple val(meta), path(parts, arity: '1..*')
     val code_digest
 
     output:
@@ -17,8 +16,7 @@ process ASSEMBLY_GRAPH {
 
     script:
     """
-    svweave_assembly_graph.py --reference reference.fa ${assemblies} ${repeated('--label', meta.labels)} \\
-        --alignments pafs --threads ${task.cpus} -o ${meta.id}
+    svweave_join_parts.py ${parts} ${alternates(params)} -o ${meta.id}
     """
 
     stub:

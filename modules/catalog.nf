@@ -3,8 +3,8 @@ include { repeated } from './shell'
 process CATALOG {
     tag "${meta.set}"
     label 'process_single'
-    ext gigabytes: { 3 * task.ext.gb.call(assemblies) }
-    ext hours: { task.ext.gb.call(assemblies) }
+    ext gigabytes: { 6 * task.ext.gb.call(reference) }
+    ext hours: { 0.1 * task.ext.gb.call(assemblies) }
     publishDir path: { "${params.outdir}/catalogs" }, mode: 'copy', failOnError: true
 
     input:

@@ -1,4 +1,4 @@
-include { quote } from './shell'
+include { alternates ; quote } from './shell'
 
 process IMPORT_GFA {
     tag "${meta.id}"
@@ -16,7 +16,7 @@ process IMPORT_GFA {
 
     script:
     """
-    svweave_import_gfa.py graph.gfa ${quote('--reference=' + meta.reference_name)} -o ${meta.id}
+    svweave_import_gfa.py graph.gfa ${quote('--reference=' + meta.reference_name)} ${alternates(params)} -o ${meta.id}
     """
 
     stub:

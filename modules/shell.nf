@@ -14,3 +14,7 @@ def listed(files) {
 def repeated(option, values) {
     return values.collect { value -> quote("${option}=${value}") }.join(' ')
 }
+
+def alternates(given) {
+    return given.alternates ? quote("--alternates=${given.alternates}") : ''
+}

@@ -1,4 +1,4 @@
-include { quote } from './shell'
+include { alternates ; quote } from './shell'
 
 process VCF_GRAPH {
     tag "${meta.id}"
@@ -19,7 +19,7 @@ process VCF_GRAPH {
     def source = catalog ? '--vcf catalog.vcf' : ''
     """
     svweave_vcf_graph.py --reference reference.fa ${source} ${quote('--name=' + meta.reference_name)} \\
-        ${task.ext.args ?: ''} -o ${meta.id}
+        ${alternates(params)} ${task.ext.args ?: ''} -o ${meta.id}
     """
 
     stub:

@@ -1,8 +1,10 @@
 include { ALIGN } from '../modules/align'
 include { ASSEMBLY_GRAPH } from '../modules/assembly_graph'
 include { CATALOG } from '../modules/catalog'
+include { GRAPH_PART } from '../modules/graph_part'
 include { GUIDE_TREE } from '../modules/guide_tree'
 include { IMPORT_GFA } from '../modules/import_gfa'
+include { SHARE_ASSEMBLIES } from '../modules/share_assemblies'
 include { STATS as GRAPH_STATS } from '../modules/stats'
 include { VCF_GRAPH } from '../modules/vcf_graph'
 include { assemblyFiles ; assemblyLabels ; optionalFile ; pafsOf ; readJson } from './files'
@@ -60,7 +62,14 @@ workflow GRAPHS {
         .combine(tree)
         .combine(pafs)
         .map { graph, plan, chosen, found -> fromAssemblies(plan, graph, pafsOf(found, chosen.pairs[graph.tree_set])) }
-    ASSEMBLY_GRAPH(assembly_input, reference, code_digest)
+    SHARE_ASSEMBLIES(assembly_input, reference, code_digest)
+    shares = SHARE_ASSEMBLIES.out.shares.flatMap { meta, all -> all.collect { share -> [meta + [parts: all.size()], share] } }
+    GRAPH_PART(shares, code_digest)
+    parts = GRAPH_PART.out.part
+        .map { meta, part -> [groupKey(meta, meta.parts), part] }
+        .groupTuple()
+        .map { key, own -> [key.getGroupTarget(), own.toSorted { part -> part.name }] }
+    ASSEMBLY_GRAPH(parts, code_digest)
     IMPORT_GFA(planned.import_gfa.map { graph -> fromFile(graph) }, code_digest)
 
     catalog_input = planned.catalog

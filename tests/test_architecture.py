@@ -11,6 +11,7 @@ LAYERS = ("jit", "formats", "graph", *STAGES, "steps", "run", "commands")
 # The rooms of a package, each with the others that it may import. The package's own modules are the room "".
 ROOMS = {
     "formats": {"": [], "vcf": [""], "reads": [""], "graphs": ["", "reads"]},
+    "construct": {"align": [], "": ["align"]},
     "mapping": {"index": [], "align": ["index"], "evidence": ["index", "align"], "": ["index", "align", "evidence"]},
     "genotype": {
         "site": [],

@@ -68,6 +68,7 @@ def _add_request(parser: Parser) -> None:
     parser.option("gfa-reference", "the reference's name in the GFA, if that differs", metavar="NAME")
     parser.option("vcf-graph", "reuse a VCF graph of an earlier run", metavar="DIR")
     parser.option("assembly-graph", "reuse an assembly graph of an earlier run", metavar="DIR")
+    parser.alternates()
     parser.option("annotation", "GFF or BED of genes and repeats, for the cohort", metavar="FILE")
     parser.option("cram-reference", "the FASTA that CRAMs were aligned to; by default the reference", metavar="FASTA")
     parser.option("ploidy-file", "ploidy by region and sex, as for bcftools call", metavar="FILE")

@@ -144,9 +144,12 @@ class Weigher:
         return place
 
     def _locus(self, counted: Counted, number: int) -> Place | None:
-        locus = Locus(counted, self._catalog, number, self._settings.panel)
-        middle = (locus.site.start + locus.site.end) // 2
+        """Where no haplotypes fit, it may be a distant paralog that the sample has more or less often."""
+        middle = int(counted.loci.start[number] + counted.loci.end[number]) // 2
         ploidy = int(self._ploidies_at(np.array([middle]))[0])
-        cases = (locus.likelihood(copies) for copies in self._likely_copies(middle, ploidy))
-        found = [case for case in cases if case]
+        for uses_paralogs in (True, False):
+            locus = Locus(counted, self._catalog, number, self._settings.panel, uses_paralogs)
+            found = [case for copies in self._likely_copies(middle, ploidy) if (case := locus.likelihood(copies))]
+            if not (found and found[0].unlisted_chance > 0.5 and locus.has_distant_paralogs):
+                break
         return Place(locus.site.listed, middle, ploidy, True, found) if found else None

@@ -10,7 +10,7 @@ from pathlib import Path
 from svweave import __version__
 
 NEXTFLOW = "Nextflow"
-_LIBRARIES = ("cyvcf2", "edlib", "isal", "multiqc", "numba", "numpy", "pysam")
+_LIBRARIES = ("cyvcf2", "edlib", "isal", "mappy", "multiqc", "numba", "numpy", "pysam")
 
 
 def software_versions() -> dict[str, str]:

@@ -48,8 +48,10 @@ def _is_beside(one: Alignment, other: Alignment) -> bool:
     return bool(min(abs(expected - edge) for edge in one.query_span) <= SYNTENY_DISTANCE)
 
 
-def _one_to_one(alignments: list[Alignment], stretches: Array, target_length: int) -> list[Alignment]:
+def one_to_one(alignments: list[Alignment], stretches: Array, target_length: int) -> list[Alignment]:
     """Longer alignments claim their bases first; the others keep their longest unclaimed stretch."""
+    if not alignments:
+        return []
     query_used, target_used = np.zeros(stretches[-1], bool), np.zeros(target_length, bool)
     kept, places = list[Alignment](), np.empty((len(alignments), 4), np.int64)
     for whole in sorted(alignments, key=lambda each: (-each.length.sum(), each.target_span, each.query_span)):
@@ -66,7 +68,7 @@ def _one_to_one(alignments: list[Alignment], stretches: Array, target_length: in
             _claim(alignment, query_used, target_used)
             places[len(kept)] = *alignment[:2], start, end
             kept.append(alignment)
-    return sorted(kept, key=lambda each: each.query_span)
+    return in_place(sorted(kept, key=lambda each: each.query_span))
 
 
 def are_in_line(one: Alignment, other: Alignment) -> bool:
@@ -140,4 +142,4 @@ def select(alignments: list[Alignment], query: Genome, stretches: Array, target_
     """`stretches` are the edges of the query's contigs and gaps."""
     haplotigs = _haplotigs(alignments, query, target_length)
     layers = ([each for each in alignments if (each.query_contig in haplotigs) == layer] for layer in (False, True))
-    return Aligned(*(in_place(_one_to_one(own, stretches, target_length)) if own else [] for own in layers))
+    return Aligned(*(one_to_one(own, stretches, target_length) for own in layers))

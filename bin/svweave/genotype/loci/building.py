@@ -10,7 +10,7 @@ from svweave.dna import encode
 from svweave.formats.alleles import MIN_SV, Kind
 from svweave.formats.bed import Regions
 from svweave.genotype.loci.drafts import KMER, Draft, Segment, as_site, control_segments, draft_locus, sampled_kmers
-from svweave.genotype.loci.finding import MAX_LOCUS, MIN_CHANGE, Outline, find_outlines, length_change
+from svweave.genotype.loci.finding import MAX_BACKGROUND, MAX_LOCUS, MIN_CHANGE, Outline, find_outlines, length_change
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.likelihood import MAX_SITE_ALLELES
 from svweave.graph.depth_regions import control_blocks
@@ -20,8 +20,6 @@ from svweave.mapping.index.kmer_table import K, make_table, slots_of
 from svweave.mapping.index.target import Target
 from svweave.progress import tracked
 
-# With more copies elsewhere, one more or less in the locus is lost in their depth.
-MAX_BACKGROUND = 4
 MIN_KEPT_KMERS = 16
 # Segments have to cover this share of what an allele adds or takes, or the reads at its junctions know better.
 MIN_MEASURED_SHARE = 0.3

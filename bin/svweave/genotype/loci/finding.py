@@ -25,6 +25,8 @@ MAX_LOCUS = 600_000
 FLANK = 10_000
 # A paralog has this share of a stretch's seeds, and so is about 96% the same or more.
 PARALOG_SHARE = 0.4
+# With more copies elsewhere, one more or less in the locus is lost in their depth.
+MAX_BACKGROUND = 4
 # Seeds with more hits are a transposon's.
 _MAX_HITS = 32
 _SEEDS_PER_BASE = 0.2
@@ -40,9 +42,12 @@ def length_change(edit: Edit) -> int:
     return len(edit.sequence) - (edit.end - edit.start)
 
 
-def _paralogs(target: Target, letters: bytes, own_start: int | None) -> Array:
-    """The starts of the kilobases of reference that are much like part of these letters, their own place aside."""
-    hits = seed_hits(target, encode(letters), _MAX_HITS)[0]
+def changes_copies(edit: Edit) -> bool:
+    return edit.kind != Kind.INV and abs(length_change(edit)) >= MIN_CHANGE
+
+
+def _paralogs(hits: Array, own_start: int | None) -> Array:
+    """The starts of the kilobases of reference that are much like part of some letters, their own place aside."""
     is_kept = hits["is_plain"]
     if own_start is not None:
         is_kept = is_kept & (np.abs(hits["position"] - own_start - hits["offset"]) > MIN_CHANGE // 2)
@@ -52,23 +57,35 @@ def _paralogs(target: Target, letters: bytes, own_start: int | None) -> Array:
     return np.unique(starts // MIN_CHANGE) * MIN_CHANGE
 
 
+def _is_transposon(hits: Array, seeds: int, low: int, high: int) -> bool:
+    """Whether most seeds have many copies far from here, or one that another long allele adds."""
+    is_far = (hits["position"] < low) | (hits["position"] > high)
+    weights = is_far * np.where(hits["is_plain"], 1, MAX_BACKGROUND + 1)
+    offsets, numbers = np.unique(hits["offset"], return_inverse=True)
+    return bool(2 * np.count_nonzero(np.bincount(numbers, weights, len(offsets)) <= MAX_BACKGROUND) < seeds)
+
+
 def _core(catalog: Catalog, target: Target, contig: int, edit: Edit) -> tuple[int, int] | None:
-    """The allele with its near paralogs; None where the reads at its junctions can settle it."""
+    """The allele with its near paralogs; None where the reads at its junctions can settle it, or dosage cannot."""
     reference, (start, end) = catalog.reference, span_of(edit)
-    first, last = reference.bounds(contig)
-    if abs(length_change(edit)) < MIN_CHANGE or max(end - start, len(edit.sequence)) > MAX_LOCUS:
+    if not changes_copies(edit) or max(end - start, len(edit.sequence)) > MAX_LOCUS:
         return None
-    is_new = edit.kind != Kind.DUP and length_change(edit) > 0
+    is_new, (first, last) = edit.kind != Kind.DUP and length_change(edit) > 0, reference.bounds(contig)
     changed = edit.sequence if is_new else reference.spell(start, end)
-    if has_short_period(changed):
+    low, high = max(first, start - NEAR), min(last, end + NEAR)
+    hits, seeds = seed_hits(target, encode(changed), _MAX_HITS)
+    if _is_transposon(hits, seeds, low, high) or has_short_period(changed):
         return None
-    found = _paralogs(target, changed, None if is_new else start)
-    near = found[(found >= max(first, start - NEAR)) & (found < min(last, end + NEAR))]
+    found = _paralogs(hits, None if is_new else start)
+    near = found[(found >= low) & (found < high)]
+    is_beside = ((start - 2 * MIN_CHANGE < near) & (near < start)) | (
+        (end - MIN_CHANGE < near) & (near < end + MIN_CHANGE)
+    )
     flanks = [(max(first, start - MIN_CHANGE), start), (end, min(last, end + MIN_CHANGE))]
     if (
-        4 * MIN_CHANGE * len(near) >= len(changed)
+        is_beside.any()
         or catalog.revisited.covered_share(np.array([start]), np.array([end]))[0] > 0
-        or all(len(_paralogs(target, reference.spell(*flank), flank[0])) for flank in flanks)
+        or all(len(_paralogs(seed_hits(target, encode(reference.spell(*own)), _MAX_HITS)[0], own[0])) for own in flanks)
     ):
         return int(near.min(initial=start)), min(last, int((near + MIN_CHANGE).max(initial=end)))
     return None
@@ -84,7 +101,7 @@ def find_outlines(catalog: Catalog, target: Target) -> list[Outline]:
         edits = [edit for record in records for edit in usable_edits(reference, variants, record)]
         if own := [core for edit in edits if (core := _core(catalog, target, contig, edit))]:
             cores.append((contig, Outline(min([span, *own])[0], max(end for _, end in [span, *own]), records)))
-        elif sites.is_outer[site] and any(abs(length_change(edit)) >= MIN_CHANGE for edit in edits):
+        elif sites.is_outer[site] and any(map(changes_copies, edits)) and all(edit.kind != Kind.INV for edit in edits):
             others.append((contig, Outline(*span, records)))
     starts, ends = (np.array([core[side] for _, core in cores], np.int64) for side in (0, 1))
     others = [

@@ -11,7 +11,7 @@ from svweave.genotype.loci import markers
 from svweave.genotype.loci.depth import Depth, gains_at, profile_numbers
 from svweave.genotype.loci.dosage import BIAS_COPIES, SPECIFIC_BIAS_COPIES, Dosage, Measured
 from svweave.genotype.loci.drafts import as_site
-from svweave.genotype.loci.finding import MIN_CHANGE, length_change
+from svweave.genotype.loci.finding import MIN_CHANGE, changes_copies, length_change
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.haplotypes import Haplotype
 from svweave.genotype.site.likelihood import (
@@ -59,11 +59,13 @@ class _Structure(NamedTuple):
 
 
 class Locus:
-    def __init__(self, counted: Counted, catalog: Catalog, number: int, uses_panel: bool) -> None:
+    def __init__(self, counted: Counted, catalog: Catalog, number: int, uses_panel: bool, uses_paralogs: bool) -> None:
+        """Without `uses_paralogs`, segments that the genome has outside the locus too are left out."""
         loci, self._counted = counted.loci, counted
         records, own = loci.records[loci.part("record", number)], loci.part("segment", number)
         self.site = site = as_site(catalog, int(loci.start[number]), int(loci.end[number]), records, is_outer=True)
-        used = np.flatnonzero(loci.segments["is_pulled"][own] | counted.sees_new_sequence)
+        is_used = loci.segments["is_pulled"][own] | counted.sees_new_sequence
+        used = np.flatnonzero(is_used & ((loci.segments["background"][own] == 0) | uses_paralogs))
         used = used[np.argsort(loci.segments["position"][own][used], kind="stable")]
         self._segments, gains = loci.segments[own][used], gains_at(loci, number)[:, used].astype(np.int64)
         biases = np.where(self._segments["is_specific"], SPECIFIC_BIAS_COPIES, BIAS_COPIES)
@@ -73,7 +75,7 @@ class Locus:
         self._gains, self._is_fixed = dict(zip(site.alts, gains, strict=True)), np.count_nonzero(gains, axis=0) == 0
         self._profiles = profile_numbers(gains, self._segments)
         self._background = self._segments["background"] * counted.ploidies_at(self._segments["background_position"])
-        self._long = [alt for alt in site.alts if abs(length_change(site.edits[alt])) >= MIN_CHANGE]
+        self._long = [alt for alt in site.alts if changes_copies(site.edits[alt])]
         self._states, self._panel = loci.states[loci.part("state", number)].copy(), site.panel_haplotypes(most=None)
         if not uses_panel:
             self._states["count"] = self._states["haplotype"] == len(self._panel)
@@ -84,6 +86,10 @@ class Locus:
         self._patterns = loci.patterns[loci.part("pattern", number)].reshape(-1, len(self._states))[is_used]
         # Without the panel's SNPs, one inside a long allele would pass for a sign of that allele.
         self._has_markers = uses_panel and bool(self._panel) and len(catalog.small.between(site.start, site.end)) > 0
+
+    @property
+    def has_distant_paralogs(self) -> bool:
+        return bool(self._background[~self._is_fixed].any())
 
     def _held(self, haplotype: Haplotype) -> Array:
         return np.maximum(sum((self._gains[alt] for alt in haplotype), self._segments["copies"].astype(np.int64)), 0)

@@ -4,4 +4,4 @@ import sys
 from svweave.commands import main
 
 if __name__ == "__main__":
-    sys.exit(main(["assembly-graph", *sys.argv[1:]]))
+    sys.exit(main(["join-parts", *sys.argv[1:]]))
