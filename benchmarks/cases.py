@@ -111,10 +111,13 @@ class Workspace:
         with ThreadPoolExecutor(self.jobs) as pool:
             return list(pool.map(work, jobs))
 
+    def yardstick_to(self, output: Path | str, script: str, *words: object) -> None:
+        timed(self._python, self.data / "yardstick" / script, *words, output=output)
+
     def yardstick(self, script: str, *words: object) -> list[dict[str, Any]]:
         """The lines of JSON that the script prints."""
         with tempfile.NamedTemporaryFile() as printed:
-            timed(self._python, self.data / "yardstick" / script, *words, output=printed.name)
+            self.yardstick_to(printed.name, script, *words)
             return [json.loads(line) for line in printed]
 
     def simulated(

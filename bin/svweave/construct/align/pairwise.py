@@ -9,7 +9,7 @@ from svweave.arrays import Array
 from svweave.construct.align.anchors import Anchors, genome_anchors
 from svweave.construct.align.chaining import Costs, find_chains
 from svweave.construct.align.filling import Scoring, extension, fill_chain
-from svweave.construct.align.refining import Side, left_over, untangled
+from svweave.construct.align.refining import Side, untangled
 from svweave.construct.align.selection import MIN_LENGTH, SYNTENY_DISTANCE, TRUSTED_LENGTH, one_to_one, select
 from svweave.dna import COMPLEMENT_CODE, encode
 from svweave.formats.fasta import Genome
@@ -108,9 +108,5 @@ def align_assemblies(query: Genome, target: Genome, distance: float, threads: in
 
     aligned = [each for own in ordered_map(align_chain, chains, threads) for each in own]
     sides, is_divergent = (Side(query, query_edges), Side(target, target_edges)), distance > DIVERGENT
-    primary, haplotigs = select(aligned, query, query_edges, len(target))
-    primary = untangled(primary, *sides, is_divergent, threads)
-    taken = {each.query_contig for each in haplotigs}
-    primary += [each for each in left_over(primary, *sides, is_divergent) if each.query_contig not in taken]
-    layers = primary, untangled(haplotigs, *sides, is_divergent, threads)
+    layers = (untangled(own, *sides, is_divergent, threads) for own in select(aligned, query, query_edges, len(target)))
     return Aligned(*(one_to_one(own, query_edges, len(target)) for own in layers))

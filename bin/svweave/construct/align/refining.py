@@ -1,4 +1,4 @@
-"""Have minimap2 align the tangled stretches again: where SVs crowd, where alignments break off, and what is left over.
+"""Have minimap2 align the tangled stretches again: where SVs crowd, and where alignments break off.
 
 Its work is bounded, since it sees only short stretches and the places that the anchors have found for them.
 """
@@ -10,7 +10,7 @@ import mappy
 import numpy as np
 
 from svweave.arrays import Array, offsets_of
-from svweave.construct.align.selection import SYNTENY_DISTANCE, TRUSTED_LENGTH
+from svweave.construct.align.selection import SYNTENY_DISTANCE
 from svweave.formats.bed import Regions
 from svweave.formats.fasta import Genome
 from svweave.formats.graphs.paf import Alignment
@@ -25,8 +25,6 @@ MIN_TANGLED_GAP, MARGIN = 30, 500
 # A longer tangle is a satellite, and stays as it is.
 MAX_TANGLE = 60_000
 MIN_FLANK = 4_000
-# Where more than this is left over in either genome, it is mostly sequence that the other lacks.
-MAX_LEFT_OVER = 3_000_000
 
 
 class Side(NamedTuple):
@@ -159,20 +157,3 @@ def untangled(
 def _cut_at(regions: Regions, edges: Array) -> Regions:
     inner = edges[(regions.covered_share(edges, edges) > 0) & ~np.isin(edges, regions.start)]
     return Regions(np.sort(np.append(regions.start, inner)), np.sort(np.append(regions.end, inner)))
-
-
-def _uncovered(spans: list[tuple[int, int]], side: Side) -> Regions:
-    covered = Regions.merged([*spans, *zip(*side.genome.gaps, strict=True), *zip(side.edges, side.edges, strict=True)])
-    start, end = covered.end[:-1], covered.start[1:]
-    is_kept = (end - start >= TRUSTED_LENGTH) & (end - start <= MAX_TANGLE)
-    return Regions(start[is_kept], end[is_kept])
-
-
-def left_over(alignments: list[Alignment], query: Side, target: Side, is_divergent: bool) -> list[Alignment]:
-    """Of what lies between alignments in both genomes, such as subtelomeres that have changed places."""
-    own = _uncovered([each.query_span for each in alignments], query)
-    theirs = _uncovered([each.target_span for each in alignments], target)
-    if not all(0 < (each.end - each.start).sum() <= MAX_LEFT_OVER for each in (own, theirs)):
-        return []
-    minimap = _Minimap(query.genome, target.genome, theirs, is_divergent)
-    return [each for start, end in zip(*own, strict=True) for each in minimap.align(start, end)]
