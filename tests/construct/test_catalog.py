@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from construct.building import build
-from helpers import records
+from helpers import records, stored_graph
 from svweave.dna import reverse_complement
 from svweave.simulate.genomes import apply_edits, mutate, random_bases
 
@@ -39,3 +39,58 @@ def test_catalog_names_its_detectors_and_strains(tmp_path):
     assert [record.info["DETECTORS"] for record in found] == [("gaps", "anchors"), ("gaps", "anchors"), ("split",)]
     assert [record.info["STRAINS"] for record in found] == [("a", "b"), ("a",), ("a",)]
     assert [record.samples["b"]["GT"] for record in found] == [(1,), (0,), (None,)]
+
+
+def structural(folder):
+    variants = stored_graph(folder).variants
+    return {
+        variants.edits(record)[0].size: variants.panel[record].tolist()
+        for record in np.flatnonzero(variants.is_structural())
+    }
+
+
+@pytest.mark.parametrize("gapped", ["assembly", "reference"])
+def test_a_run_of_n_is_no_sv_and_hides_what_lies_there(tmp_path, random, gapped):
+    whole = random_bases(random, 160_000)
+    gaps = [(start, start + length, b"N" * 100) for start, length in ((25_000, 600), (40_000, 3_000), (60_000, 30_000))]
+    # A contig that was put into its scaffold the wrong way round
+    gaps.append((110_000, 135_000, b"N" * 100 + reverse_complement(whole[110_000:135_000]) + b"N" * 100))
+    real, beside = (10_000, 10_500, b""), (43_200, 43_500, b"")
+    if gapped == "assembly":
+        reference = whole
+        others = {
+            "a": [apply_edits(whole, sorted([real, beside, *gaps]))],
+            "b": [apply_edits(whole, [(41_000, 41_200, b"")])],
+        }
+        wanted = {-500: [1, 0], -200: [-1, 1], -300: [1, 0]}
+    else:
+        reference, others = apply_edits(whole, gaps), {"a": [apply_edits(whole, [real, beside])]}
+        wanted = {-500: [1], -300: [1]}
+    listed = records(build(tmp_path, [reference], others, "catalog", "svs.vcf"))
+    genotypes = {each.info["SVLEN"][0]: [own["GT"][0] for own in each.samples.values()] for each in listed}
+    assert genotypes == {size: [None if each < 0 else each for each in own] for size, own in wanted.items()}
+    assert structural(build(tmp_path, [reference], others)) == wanted
+
+
+def test_a_strain_is_missing_where_its_insertion_has_a_gap(tmp_path, random):
+    reference, new = random_bases(random, 50_000), random_bases(random, 2_000)
+    inserted = {"a": new, "b": new[:500] + b"N" * 100 + new[1_500:]}
+    others = {name: [apply_edits(reference, [(20_000, 20_000, bases)])] for name, bases in inserted.items()}
+    (record,) = records(build(tmp_path, [reference], others, "catalog", "svs.vcf"))
+    assert [each["GT"] for each in record.samples.values()] == [(1,), (None,)]
+
+
+def test_long_svs_and_replacements_are_listed_as_the_graph_has_them(tmp_path, random):
+    reference = random_bases(random, 290_000)
+    edits = [
+        (30_000, 140_000, b""),
+        (180_000, 180_000, random_bases(random, 110_000)),
+        (230_000, 242_000, random_bases(random, 30_000)),
+    ]
+    others = {"a": [apply_edits(reference, edits)]}
+    listed = records(build(tmp_path, [reference], others, "catalog", "svs.vcf"))
+    assert (
+        [each.info["SVLEN"][0] for each in listed]
+        == list(structural(build(tmp_path, [reference], others)))
+        == [-110_000, 110_000, 18_000]
+    )

@@ -20,6 +20,11 @@ _INTERRUPTED = 130
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return f"svweave: {'warning: ' * (record.levelno == logging.WARNING)}{record.getMessage()}"
+
+
 def build_parser() -> Parser:
     parser = Parser(prog="svweave", description="Genotype structural variants from short reads on pangenome graphs.")
     parser.add_argument("--version", action="version", version=f"svweave {__version__}")
@@ -51,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, _terminate)
     log, handler = logging.getLogger("svweave"), logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("svweave: %(message)s"))
+    handler.setFormatter(_Formatter())
     log.handlers, log.propagate = [handler], False
     try:
         arguments = build_parser().parse_args(argv)

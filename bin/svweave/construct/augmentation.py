@@ -12,7 +12,7 @@ from svweave.formats.alleles import Edit, Kind
 from svweave.graph.footprints import is_reversal, span_of
 from svweave.graph.model import Graph, NodeNames
 from svweave.graph.topology import Walks, find_edges, make_topology
-from svweave.graph.variant_tables import gather
+from svweave.ragged import gather
 
 
 class _Cut(NamedTuple):

@@ -18,8 +18,8 @@ from svweave.formats.streams import to_bytes, to_text
 from svweave.graph.model import Graph, NodeNames
 from svweave.graph.snarls import graph_from_paths
 from svweave.graph.topology import Topology, Walks, distinct_edges, find_edges, make_topology
-from svweave.graph.variant_tables import gather
 from svweave.jit import kernel
+from svweave.ragged import gather
 
 
 @kernel

@@ -17,9 +17,9 @@ from svweave.formats.graphs.gfa import PathName
 from svweave.graph.footprints import as_duplication, is_reversal, span_of
 from svweave.graph.model import Graph
 from svweave.graph.topology import Topology, Walks, find_edges, make_topology
-from svweave.graph.variant_tables import gather
 from svweave.graph.variants import Variants, is_usable
 from svweave.jit import kernel
+from svweave.ragged import gather
 
 # Seeds come from this many panel haplotypes; alleles that they miss are indexed with their surroundings.
 MAX_INDEXED_HAPLOTYPES = 16

@@ -16,7 +16,8 @@ from svweave.mapping.index.target import Target
 MAX_HITS = 400
 MAX_MATCHES = 12
 # Longer SVs are not sought, and those beyond `NEAR` only where nothing else matches nearly as well.
-MAX_SPAN, NEAR = 1_000_000, 20_000
+MAX_SPAN, NEAR = 1_000_000, 2_000
+MAX_COPY, MIN_SOURCE_VOTES = 100_000, 4
 RIVAL_SHARE = 0.8
 # Small indels move a match's diagonal by so much.
 _DIAGONAL_GAP = 25
@@ -127,3 +128,38 @@ def lies_elsewhere(reference: Genome, end: End) -> bool:
 
 def make_end(target: Target, contig: int, position: int, side: int, codes: Array, support: int) -> End:
     return End(contig, position, side, decode(codes), support, *locate(target, codes))
+
+
+def _entering(end: End) -> Match | None:
+    """The one place that an end leads into. It may go on elsewhere, as from one exon to the next."""
+    best, *others = [each for each in end.matches if each.first <= _OPEN_END] or [Match(0, 0, 0, 0, 0)]
+    is_sure = best.votes >= MIN_SOURCE_VOTES and all(each.votes < RIVAL_SHARE * best.votes for each in others)
+    return best if is_sure else None
+
+
+class Copy(NamedTuple):
+    """A stretch of the reference that is inserted elsewhere too, between some new bases."""
+
+    start: int
+    end: int
+    strand: int
+    before: bytes
+    after: bytes
+
+    def spelled(self, reference: Genome, introns: list[Edit]) -> bytes:
+        edges = [self.start, *(edge for intron in introns for edge in intron[:2]), self.end]
+        letters = b"".join(reference.spell(*exon) for exon in zip(edges[::2], edges[1::2], strict=True))
+        return self.before + (letters if self.strand > 0 else reverse_complement(letters)) + self.after
+
+
+def copy_between(reference: Genome, left: End, right: End) -> Copy | None:
+    """Where two ends that face each other lead into the two ends of one stretch."""
+    head, tail = _entering(left), _entering(right)
+    if not (head and tail and head.strand == -tail.strand):
+        return None
+    (head_offset, head_edge), (tail_offset, tail_edge) = _entry(reference, left, head), _entry(reference, right, tail)
+    start, end = (head_edge, tail_edge)[:: head.strand]
+    if not MIN_SV <= end - start <= MAX_COPY or start - MIN_SV <= left.position <= end + MIN_SV:
+        return None
+    copy = Copy(start, end, head.strand, left.bases[:head_offset], reverse_complement(right.bases[:tail_offset]))
+    return copy if reference.contig_at(start) == reference.contig_at(end - 1) else None

@@ -1,6 +1,7 @@
 """The insertion between two ends that face each other: assembled, inferred from the graph, or known by its ends."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import edlib
 import numpy as np
@@ -22,6 +23,12 @@ MIN_END = 40
 _FLANK_WORD = 12
 # An allele's node branches off this near its record's start, whatever was trimmed from it.
 _ALLELE_SLACK = 50
+
+
+class Inserted(NamedTuple):
+    bases: bytes
+    is_inferred: bool = False
+    cost: float = 0.0
 
 
 def overlapped(left: bytes, right: bytes) -> bytes | None:
@@ -74,27 +81,31 @@ class Elements:
             for letters in (self._variants.edit(alt).sequence[: 4 * MAX_ELEMENT] for alt in own[-3:].tolist()):
                 yield from (letters, reverse_complement(letters))
 
-    def _joins(self, left: End, right: End) -> Iterator[tuple[int, bytes]]:
-        """The ends as each element joins them, with their differences from it. Ends that may overlap come both ways."""
+    def _joins(self, left: End, right: End) -> Iterator[tuple[int, bytes, int]]:
+        """The ends as each element joins them, with their differences from it and its number.
+
+        Ends that may overlap come both ways.
+        """
         head, tail = left.forward, right.forward
-        for source in dict.fromkeys([*self._near(left), *self._near(right)]):
+        for number, source in enumerate(dict.fromkeys([*self._near(left), *self._near(right)])):
             if not (first := _found_in(source, head)):
                 continue
             reached = first[1]
             for low, high in ((max(0, reached - len(head)), reached + len(tail)), (reached, reached + MAX_ELEMENT)):
                 if (last := _found_in(source[low:high], tail)) and (resumes := low + last[1] - len(tail)) >= 0:
-                    yield first[0] + last[0], head + source[reached:resumes] + tail[max(0, reached - resumes) :]
+                    yield first[0] + last[0], head + source[reached:resumes] + tail[max(0, reached - resumes) :], number
 
-    def between(self, left: End, right: End) -> list[bytes]:
+    def between(self, left: End, right: End) -> list[Inserted]:
         """A transposon begins and ends with the same long repeat, which also lies alone in many places.
 
         So the best join whose ends meet is returned beside the best whose ends lie apart, for the pairs to decide.
         Of the latter, a length that many elements have counts for more than a close fit.
         """
         joins, ends = sorted(self._joins(left, right)), len(left.bases) + len(right.bases)
-        near = [bases for differences, bases in joins if differences <= joins[0][0] + RIVAL_DIFFERENCE * ends]
+        near = [bases for differences, bases, _ in joins if differences <= joins[0][0] + RIVAL_DIFFERENCE * ends]
         short, long = (
             [bases for bases in near if (len(bases) > ends + MIN_END) == is_long] for is_long in (False, True)
         )
         long.sort(key=lambda bases: -sum(abs(len(other) - len(bases)) <= SAME_LENGTH * len(bases) for other in long))
-        return short[:1] + long[:1]
+        met = overlapped(left.forward, right.forward)
+        return [Inserted(bases, bases is not met) for bases in filter(None, [met, *short[:1], *long[:1]])]

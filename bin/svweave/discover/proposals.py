@@ -1,8 +1,8 @@
 """From a sample's signals to the alleles and places that the genotyper is to look at."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
 from heapq import nlargest
 from typing import NamedTuple
 
@@ -11,9 +11,18 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.discover import clusters, contigs
 from svweave.discover.clusters import Breakpoint, Signals
-from svweave.discover.ends import MAX_SPAN, End, joined_edit, lies_elsewhere, make_end, own_edit, returning
-from svweave.discover.equivalence import Distinct, are_same_event
-from svweave.discover.insertions import MIN_END, Elements, overlapped, read_through
+from svweave.discover.ends import (
+    MAX_SPAN,
+    End,
+    copy_between,
+    joined_edit,
+    lies_elsewhere,
+    make_end,
+    own_edit,
+    returning,
+)
+from svweave.discover.equivalence import Distinct
+from svweave.discover.insertions import MIN_END, Elements, Inserted, overlapped, read_through
 from svweave.formats.alleles import MIN_SV, Edit, Kind
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.vcf.info import join_ends
@@ -32,6 +41,8 @@ BASES_PER_BREAKPOINT, MIN_BREAKPOINTS = 2_000, 200
 MAX_TARGET, MAX_REPLACED = 100, 600
 MIN_TANDEM, MAX_PLACE = 40, 5_000
 MISMATCHED_GAP = 60
+MIN_READ_LENGTH = 70
+log = logging.getLogger(__name__)
 
 
 class Proposed(NamedTuple):
@@ -56,15 +67,24 @@ class _Proposer:
         return len(self._joins)
 
     def _propose(
-        self, contig: int, edit: Edit | None, imprecision: int = 0, is_inferred: bool = False, has_rival: bool = False
+        self,
+        contig: int,
+        edit: Edit | None,
+        imprecision: int = 0,
+        is_inferred: bool = False,
+        has_rival: bool = False,
+        cost: float = 0.0,
     ) -> None:
         """A listed allele does not stand in for one with a rival, which would win by having the sample's SNPs."""
         first, last = self._reference.bounds(contig)
         if not (edit and first < edit.start and edit.end < last) or self._distinct.has_same_event(edit, imprecision):
             return
+        # Reads across the origin of a circular contig
+        if edit.size > 0 and edit.kind != Kind.INV and edit.start - first < self.reach > abs(last - first - edit.size):
+            return
         if has_rival or not self._listed.has_same_event(edit, imprecision):
             self._distinct.add(edit)
-            self.proposals.append(Proposal(contig, edit, imprecision, is_inferred))
+            self.proposals.append(Proposal(contig, edit, imprecision, is_inferred, cost=cost))
 
     def _end(self, place: Breakpoint) -> End:
         contig, support = (
@@ -73,46 +93,74 @@ class _Proposer:
         )
         return make_end(self._target, contig, *place[:2], contigs.beyond(place, self._signals), support)
 
-    def _insertions(self, ends: tuple[End, End]) -> list[tuple[Edit | None, bool]]:
-        """Each with whether it is inferred. A transposon's ends also overlap as its long terminal repeat alone."""
+    def _insertions(self, ends: tuple[End, End]) -> list[Inserted]:
+        """A transposon's ends also overlap as its long terminal repeat alone."""
         left, right = ends
-        edit_of = partial(joined_edit, self._reference, left.contig, left.position, enters=right.position)
         if whole := read_through(self._reference, left, right):
-            return [(edit_of(whole), False)]
-        found = [(overlapped(left.forward, right.forward), False)]
-        if min(len(left.bases), len(right.bases)) >= MIN_END:
-            found += [(bases, True) for bases in self._elements.between(left, right)]
-            goes_on = any(lies_elsewhere(self._reference, end) or returning(self._reference, end) for end in ends)
-            if not (any(bases for bases, _ in found) or goes_on or right.position > left.position + MAX_TARGET):
-                found.append((join_ends(left.forward, right.forward), False))
-        return [(edit_of(bases), is_inferred) for bases, is_inferred in found if bases]
+            return [Inserted(whole)]
+        if min(len(left.bases), len(right.bases)) < MIN_END:
+            return [Inserted(bases)] if (bases := overlapped(left.forward, right.forward)) else []
+        found = self._elements.between(left, right)
+        goes_on = any(lies_elsewhere(self._reference, end) or returning(self._reference, end) for end in ends)
+        if not (found or goes_on or right.position > left.position + MAX_TARGET):
+            return [Inserted(join_ends(left.forward, right.forward))]
+        return found
+
+    def _propose_insertions(self, left: End, right: End, found: list[Inserted]) -> None:
+        for each in found:
+            edit = joined_edit(self._reference, left.contig, left.position, each.bases, right.position)
+            self._propose(left.contig, edit, 0, each.is_inferred, len(found) > 1, each.cost)
+
+    def _copy(self, left: End, right: End, deletions: list[Edit]) -> tuple[list[Inserted], list[Edit]]:
+        """A copy of one stretch; and if it is of a spliced gene, the deletions that are only its introns."""
+        if not (copy := copy_between(self._reference, left, right)):
+            return [], []
+        introns: list[Edit] = []
+        for edit in deletions:
+            if (introns[-1].end if introns else copy.start) < edit.start and edit.end < copy.end:
+                introns.append(edit)
+        if len(introns) < 2 and -2 * sum(edit.size for edit in introns) < copy.end - copy.start:
+            introns = []
+        bases = copy.spelled(self._reference, introns)
+        return [Inserted(bases, len(bases) > len(left.bases) + len(right.bases))], introns
 
     def from_breakpoints(self, places: list[Breakpoint], threads: int) -> None:
+        """A junction is half of an event. Two that one insertion explains are no deletion, duplication or inversion."""
         ends = sorted(
             forked_map(self._end, places, threads, "breakpoints"), key=lambda end: (-end.support, end.position)
         )
-        turned, closed = list[tuple[End, Edit]](), set[tuple[int, int]]()
+        junctions, closed = list[tuple[End, Edit]](), set[tuple[int, int]]()
         for end in ends:
-            match = returning(self._reference, end)
-            edit = own_edit(self._reference, end, match) if match else None
-            if edit and edit.kind == Kind.INV:
-                turned.append((end, edit))
-            elif match:
-                self._propose(end.contig, edit)
-                if abs(match.position - end.position) < self.reach:
+            if match := returning(self._reference, end):
+                junctions += [(end, edit)] if (edit := own_edit(self._reference, end, match)) else []
+                if match.strand == end.side and abs(match.position - end.position) < self.reach:
                     closed.add(end[1:3])
-        for end, edit in turned:
-            if any(other.side != end.side and are_same_event(edit, own) for other, own in turned):
-                self._propose(end.contig, edit)
-                closed.add(end[1:3])
+        turned = [(end, edit) for end, edit in junctions if edit.kind == Kind.INV]
+        junctions = [
+            (end, edit)
+            for end, edit in junctions
+            if edit.kind != Kind.INV
+            or any(other.side != end.side and _has_same_ends(edit, own) for other, own in turned)
+        ]
+        closed.update(end[1:3] for end, edit in junctions if edit.kind == Kind.INV)
+        deletions, by_end = (
+            sorted({edit for _, edit in junctions if edit.kind == Kind.DEL}),
+            {end[1:3]: edit for end, edit in junctions},
+        )
         open_ends = [end for end in ends if end[1:3] not in closed]
         facing = list(_facing(open_ends))
         for (left, right), found in zip(
             facing, forked_map(self._insertions, facing, threads, "insertions"), strict=True
         ):
-            for edit, is_inferred in found:
-                self._propose(left.contig, edit, 0, is_inferred, len(found) > 1)
+            copied, introns = self._copy(left, right, deletions)
+            if found := copied if copied and (introns or not found) else found:
+                self._propose_insertions(left, right, found)
                 closed.update((left[1:3], right[1:3]))
+                is_sure = abs(right.position - left.position) <= MAX_TARGET
+                for edit in [*introns, *(by_end[end[1:3]] for end in (left, right) if end[1:3] in by_end and is_sure)]:
+                    self._distinct.add(edit)
+        for end, edit in junctions:
+            self._propose(end.contig, edit)
         for end in open_ends:
             if end[1:3] not in closed and end.support >= 2 * self.least and lies_elsewhere(self._reference, end):
                 self._note_join(end.position, end.matches[0].position)
@@ -167,6 +215,18 @@ def _clip_places(signals: Array) -> list[int]:
     return [int(np.median(positions)) for positions in own if len(positions) > 1]
 
 
+def _has_same_ends(one: Edit, other: Edit) -> bool:
+    """An inversion's two junctions join the same two places, but for the repeats that they may lie in."""
+    return max(abs(one.start - other.start), abs(one.end - other.end)) <= min(MAX_REPLACED, max(MIN_SV, one.size // 4))
+
+
+def _strength(place: Breakpoint) -> float:
+    """Chimeras and poor tails are clipped at their ends alone, and so from one strand."""
+    reversed_reads = int(np.count_nonzero(place.clipped["is_reversed"]))
+    rarer = min(reversed_reads, len(place.clipped) - reversed_reads)
+    return len(place.clipped) + 2 * rarer + min(len(place.discordant) / 2, len(place.clipped))
+
+
 def _facing(ends: Sequence[End]) -> Iterator[tuple[End, End]]:
     """Each end that opens to the right, with the best that may close it."""
     rights = sorted((end for end in ends if end.side < 0), key=lambda end: end.position)
@@ -180,12 +240,14 @@ def _facing(ends: Sequence[End]) -> Iterator[tuple[End, End]]:
 def propose(catalog: Catalog, sample: Sample, mapped: Sequence[ArrayFolder], threads: int) -> Proposed:
     signals = Signals(mapped, len(catalog.reference))
     proposer = _Proposer(catalog, sample, signals)
+    if sample.library.rate and (length := sample.library.read_length) < MIN_READ_LENGTH:
+        log.warning(
+            "reads of %.0f bases are too short to be split at a junction, so few SVs will be discovered", length
+        )
     for start, end, held in signals.stretches(2 * proposer.reach + MAX_REPLACED):
         most = MIN_BREAKPOINTS + (end - start) // BASES_PER_BREAKPOINT
         found = clusters.breakpoints(held, proposer.reach - round(sample.library.read_length), proposer.least)
-        proposer.from_breakpoints(
-            nlargest(most, found, key=lambda each: len(each.clipped) + len(each.discordant) / 2), threads
-        )
+        proposer.from_breakpoints(nlargest(most, found, key=_strength), threads)
         inside = held[(held["position"] >= start) & (held["position"] < end)]
         proposer.from_pairs(inside)
         proposer.from_misfits(inside, most)

@@ -154,7 +154,11 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
             "PoorFit": may_be_other
             and not site.locus
             and any(
-                _fits_poorly(support, allele, record in site.spans or site.observed < MIN_FRAGMENTS_TO_MISS)
+                _fits_poorly(
+                    support,
+                    allele,
+                    record in site.spans or site.misfit.is_repeat or site.observed < MIN_FRAGMENTS_TO_MISS,
+                )
                 for allele in called
                 if allele
             ),

@@ -10,6 +10,7 @@ from svweave.formats.fasta import Genome
 from svweave.formats.streams import to_bytes
 from svweave.formats.vcf.info import ENDS, split_ends
 from svweave.formats.vcf.writer import declare, escape, format_info, spell_record
+from svweave.genotype.records import SEQUENCE_LINE
 from svweave.graph.sites import LONG_SPAN, Proposal
 from svweave.graph.variant_tables import with_info
 from svweave.graph.variants import Variants, make_variants
@@ -19,6 +20,7 @@ HEADER = [
     declare("INFO", "INFERRED", "0", "Flag", "Reads show only the insertion's ends; its inside is a like element's"),
     declare("INFO", ENDS[0], "1", "String", "The start of an insertion whose inside is unknown"),
     declare("INFO", ENDS[1], "1", "String", "The end of an insertion whose inside is unknown"),
+    SEQUENCE_LINE,
     '##ALT=<ID=INS,Description="Insertion">',
 ]
 

@@ -18,7 +18,7 @@ HEADER = [
     declare("INFO", "REASON", "1", "String", "Why the record, or one of its alleles, was not genotyped"),
     declare("INFO", "REFINED_FROM", "2", "Integer", "POS and END before the reads moved the breakpoints"),
 ]
-_SEQUENCE_LINE = declare("INFO", "SEQ", "A", "String", "What a symbolic insertion inserts")
+SEQUENCE_LINE = declare("INFO", "SEQ", "A", "String", "What a symbolic insertion inserts")
 # These describe the catalog's breakpoints, and are wrong once the reads have moved them.
 _OF_GIVEN_BREAKPOINTS = ("IMPRECISE", "CIPOS", "CIEND", "CIPOS95", "CIEND95")
 _MAX_INTEGER = (1 << 31) - 1
@@ -75,7 +75,7 @@ class Records:
         self.contigs = [*catalog.reference.names, *catalog.foreign_contigs]
         ours = declarations(header)
         self._our_names = {name for section, name in ours if section == "INFO"}
-        given = declarations([*catalog.header, _SEQUENCE_LINE] if len(catalog.variants.text) else [])
+        given = declarations([*catalog.header, SEQUENCE_LINE] if len(catalog.variants.text) else [])
         self.header = [*header, *(line for key, line in given.items() if key not in ours)]
 
     def _position(self, contig: int, position: int) -> int:

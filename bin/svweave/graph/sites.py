@@ -58,6 +58,7 @@ class Proposal(NamedTuple):
     imprecision: int = 0  # how far off its ends may be
     is_inferred: bool = False  # its inside is that of an element elsewhere in the graph
     is_repeat: bool = False
+    cost: float = 0.0  # in nats, for being the rarer of two lengths that its ends allow
 
 
 class _Span(NamedTuple):

@@ -8,20 +8,10 @@ from svweave.arrays import Array, offsets_of, ranges
 from svweave.graph.packed_lines import LinePacker, packed_line
 from svweave.graph.panel import Panel
 from svweave.graph.variants import NO_PARENT, Variants, is_usable
-from svweave.jit import kernel
+from svweave.ragged import gather
 
 _OFFSETS = ("text_start", "alt_start", "sequence_start", "support_start")
 _VALUES = ("contig", "text", "start", "end", "kind", "sequence", "support_edges")
-
-
-@kernel
-def gather(letters: Array, positions: Array, offsets: Array) -> Array:
-    """Copy the piece at each of `positions` to its offset."""
-    gathered = np.empty(offsets[-1], np.uint8)
-    for piece in range(len(positions)):
-        for index in range(offsets[piece + 1] - offsets[piece]):
-            gathered[offsets[piece] + index] = letters[positions[piece] + index]
-    return gathered
 
 
 def _rows(offsets: Array, rows: Array) -> tuple[Array, Array]:

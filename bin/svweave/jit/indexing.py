@@ -14,7 +14,7 @@ from numba.core.typed_passes import NopythonRewrites
 
 _MODULES = re.compile(
     r"svweave\.(rolling|formats\.reads\.fastq_scan|mapping\.(?!.*\.(alternates|archive|building|signals|split_reads)).*"
-    r"|genotype\.\w+\.(beam_search|cleaning|fit|gc|overlaps|uniqueness))"
+    r"|genotype\.\w+\.(beam_search|cleaning|corroboration|fit|gc|overlaps|uniqueness))"
 )
 
 

@@ -47,6 +47,14 @@ def _some_pairs(batch: Reads, most: int) -> Reads:
     return batch._replace(codes=batch.codes[ranges(batch.offsets[reads], lengths)], offsets=offsets_of(lengths))
 
 
+def _unclip(placed: Array, tails: Array) -> None:
+    """As these reads would lie without their last bases."""
+    for name, is_tail in (("clipped_high", ~placed["is_reversed"]), ("clipped_low", placed["is_reversed"])):
+        clipped = np.minimum(placed[name], tails * is_tail)
+        placed[name] -= clipped.astype(np.int16)
+        placed["penalty"] -= clipped.astype(np.int16)
+
+
 class Mapper:
     def __init__(
         self,
@@ -109,16 +117,20 @@ class Mapper:
         gaf = np.zeros(0, np.uint8)
         if self._segments is not None:
             gaf = format_gaf(self._segments, batch, results.alignments, results.reads)
+        # Identity and MAPQ are the whole read's, but a poor tail is evidence of nothing.
+        good = batch.without_poor_tails() if self._evidence else batch
+        if good is not batch and self._reference:
+            _unclip(results.placed, np.diff(batch.offsets) - good.good_lengths)
         return MappedBatch(
             results.reads,
             results.unexplained,
             results.fragment_lengths,
             results.spans,
-            *collect_evidence(batch, results.recruits),
+            *collect_evidence(good, results.recruits),
             gaf,
             batch.mates,
             crc32(batch.codes),
-            archive(self._target, self._reference, batch, results.placed, results.spans) if self._reference else None,
+            archive(self._target, self._reference, good, results.placed, results.spans) if self._reference else None,
         )
 
     def map_lane(

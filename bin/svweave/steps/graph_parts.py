@@ -20,11 +20,12 @@ from svweave.formats.graphs.path_names import PathName
 from svweave.graph.model import Contents, NodeNames, haplotype_paths
 from svweave.graph.store import GRAPH_FOLDER, load_variants, save_variants
 from svweave.graph.topology import Topology, Walks, with_edges
-from svweave.graph.variant_tables import gather, joined, shifted
+from svweave.graph.variant_tables import joined, shifted
 from svweave.memory import require_memory, workers_that_fit
 from svweave.outputs import new_folder, refuse_overwriting, scratch_beside
 from svweave.parallel import ordered_map
 from svweave.progress import tracked
+from svweave.ragged import gather
 from svweave.steps import graphs
 from svweave.steps.assemblies import Assemblies, AssemblyFile, in_fixed_order
 from svweave.steps.indexing import Alternates, graph_writer, require_contigs

@@ -21,6 +21,7 @@ from svweave.graph.store import GRAPH_FOLDER, load_reference
 from svweave.mapping.evidence.archive import reference_text
 from svweave.mapping.evidence.dosage import LocusCounter
 from svweave.mapping.evidence.folder import MAPPING_FOLDER, MappingWriter
+from svweave.mapping.evidence.suitability import Suitability
 from svweave.mapping.index.seeds import SeedIndex
 from svweave.mapping.index.target import load_segments, load_target
 from svweave.mapping.mapper import Mapper, fragment_model
@@ -55,6 +56,7 @@ def map_batches(
     if evidence:
         probed = probed_regions(reference, graph.group("sites", Sites), target.windows)
     model, reference_bases = fragment_model(*fragment) if fragment else None, graph.facts["size"]["reference_bases"]
+    suitability = Suitability()
     with ExitStack() as outputs:
         gaf_draft = outputs.enter_context(new_file(gaf)) if gaf else None
         folder = outputs.enter_context(new_folder(output, MAPPING_FOLDER.manifest))
@@ -64,6 +66,7 @@ def map_batches(
             for batches in lanes:
                 for batch in mapper.map_lane(batches, threads, model, chunk):
                     writer.add(batch)
+                    suitability.add(batch.reads, batch.mates, batch.fragment_lengths)
                     release(target.text.packed)
                     if gaf_stream:
                         gaf_stream.write(batch.gaf.data)
@@ -74,6 +77,8 @@ def map_batches(
         )
     reads, mapped = writer.totals["reads"], writer.totals["mapped"]
     log.info("mapped %s of %s reads (%.1f%%)", f"{mapped:,}", f"{reads:,}", 100 * mapped / max(reads, 1))
+    for warning in suitability.warnings():
+        log.warning("%s", warning)
 
 
 def map_reads(

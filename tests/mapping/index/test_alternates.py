@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from genotype.listed_svs import ALIGNED
-from helpers import seeds
+from helpers import failure, run, seeds
 from scenes import Scene, dosages, pairs_of, spelled, symbolic
 from svweave.arrays import offsets_of, owners
 from svweave.mapping.index import alternates
@@ -41,3 +41,21 @@ def test_an_unrelated_small_contig_keeps_its_reads(tmp_path, random):
     reference = random_bases(random, 30_000)
     scene = Scene(tmp_path, reference, [symbolic("DEL", 9000, 9500)], [], [("plasmid", random_bases(random, 6000))])
     assert "plasmid" not in scene.log
+
+
+@pytest.mark.parametrize("name", ["chrM", "NC_001320.1", "chr2_hap1", "chr2_fix"])
+def test_an_organelle_or_a_chromosome_is_no_alternate(tmp_path, random, name):
+    """The chromosome has a whole copy of the circle, cut at another place."""
+    circle, host = random_bases(random, 12_000), random_bases(random, 60_000)
+    reference = host[:30_000] + circle[5_000:] + circle[:5_000] + host[30_000:]
+    assert name not in Scene(tmp_path, reference, [symbolic("DEL", 30_000, 42_000)], [], [(name, circle)]).log
+
+
+def test_users_overrule_the_guess(tmp_path, random):
+    reference = random_bases(random, 40_000)
+    others = [("c_1_alt", reference[5_000:15_000]), ("extra", random_bases(random, 2_000))]
+    assert "c_1_alt" in Scene(tmp_path, reference, [symbolic("DEL", 9_000, 9_500)], [], others).log
+    command = ["vcf-graph", "--reference", tmp_path / "ref.fa", "--vcf", tmp_path / "in.vcf", "-o", tmp_path / "g"]
+    assert "no reads" not in run(*command, "--alternates", "none")
+    assert run(*command, "--alternates", "extra").endswith("contigs: extra\n")
+    assert "has no contig nowhere" in failure(*command, "--alternates", "extra,nowhere")

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from svweave.arrays import pack_bytes
-from svweave.dna import READ_UNKNOWN, encode, reverse_complement
+from svweave.dna import READ_UNKNOWN, as_array, encode, reverse_complement
 from svweave.errors import InputError
 from svweave.formats.reads.aligned_reference import AlignedReference
 from svweave.formats.reads.fastq import BATCH_FRAGMENTS, Reads
 from svweave.formats.reads.fastq_scan import MAX_READ_LENGTH
+from svweave.formats.reads.qualities import good_lengths
 from svweave.formats.reads.sam_header import ReadGroups, graph_contigs
 from svweave.formats.streams import to_bytes
 
@@ -33,8 +34,10 @@ MAX_PENDING_FRAGMENTS = 16 * BATCH_FRAGMENTS
 _NOWHERE = 1 << 62
 Region = tuple[str, int, int]
 Span = tuple[int, int]
+# Bases and qualities, as they were sequenced
+Read = tuple[bytes, str]
 # The library, the name, and one read or two
-Fragment = tuple[str, str, bytes] | tuple[str, str, bytes, bytes]
+Fragment = tuple[str, str, Read] | tuple[str, str, Read, Read]
 # A record with its library, and with the key under which it meets its mate
 Tagged = tuple[Any, str, Hashable]
 Waiting = dict[Hashable, Tagged]
@@ -95,30 +98,31 @@ class AlignedReads:
             if (library := libraries.get(group) or groups.library_of_unlisted(group))
         )
 
-    def _bases(self, record: Any) -> bytes:
+    def _read(self, record: Any) -> Read:
         text = record.query_sequence or ""
         if len(text) > MAX_READ_LENGTH:
             raise InputError(
                 self.path, f"read {record.query_name} is longer than {MAX_READ_LENGTH} bases; svweave maps short reads"
             )
         bases = self._reference.spelled_out(self.path, record) if "=" in text else text.encode()
-        return reverse_complement(bases) if record.flag & REVERSED else bases
+        qualities = record.query_qualities_str or "~" * len(text)
+        return (reverse_complement(bases), qualities[::-1]) if record.flag & REVERSED else (bases, qualities)
 
     def _alone(self, records: Iterable[Tagged]) -> Iterator[Fragment]:
-        return ((library, record.query_name, self._bases(record)) for record, library, _ in records)
+        return ((library, record.query_name, self._read(record)) for record, library, _ in records)
 
     def _pair_up(self, records: Iterable[Tagged], waiting: Waiting) -> Iterator[Fragment]:
-        bases = self._bases
+        read = self._read
         for tagged in records:
             record, library, key = tagged
             flag = record.flag
             if not flag & PAIRED:
-                yield library, record.query_name, bases(record)
+                yield library, record.query_name, read(record)
             elif (mate := waiting.pop(key, None)) is None:
                 waiting[key] = tagged
             elif (mate[0].flag ^ flag) & SECOND:
                 first, second = (mate[0], record) if flag & SECOND else (record, mate[0])
-                yield library, record.query_name, bases(first), bases(second)
+                yield library, record.query_name, read(first), read(second)
             else:  # a namesake
                 waiting[key] = tagged
                 yield from self._alone([mate])
@@ -220,10 +224,12 @@ class AlignedReads:
 
 
 def _batch(fragments: list[Fragment]) -> Reads:
-    letters, offsets = pack_bytes([bases for fragment in fragments for bases in fragment[2:]])
+    bases, qualities = zip(*(read for fragment in fragments for read in fragment[2:]), strict=True)
+    letters, offsets = pack_bytes(bases)
+    good = good_lengths(as_array("".join(qualities).encode("latin-1", "replace")), offsets[:-1], np.diff(offsets))
     mates = len(fragments[0]) - 2
     names = [name for fragment in fragments for name in (to_bytes(fragment[1]),) * mates]
-    return Reads(np.minimum(encode(letters), READ_UNKNOWN), offsets, mates, *pack_bytes(names))
+    return Reads(np.minimum(encode(letters), READ_UNKNOWN), offsets, mates, *pack_bytes(names), good)
 
 
 def in_batches(fragments: Iterable[Fragment]) -> Iterator[Reads]:

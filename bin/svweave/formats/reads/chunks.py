@@ -11,11 +11,12 @@ from typing import BinaryIO
 
 import numpy as np
 
+from svweave.arrays import offsets_of
 from svweave.errors import InputError
 from svweave.formats.reads.fastq import Reads
 from svweave.formats.streams import Source
 
-MAGIC = b"\0svweave reads 1"
+MAGIC = b"\0svweave reads 2"
 _CHUNK = struct.Struct("<2q")
 # The lane, the batch's number in it, mates, reads, bases, and bytes of names
 _BATCH = struct.Struct("<6q")
@@ -29,7 +30,8 @@ def write_chunks(lanes: Iterable[Iterable[Reads]], streams: Sequence[BinaryIO]) 
         for number, batch in enumerate(batches):
             header = _BATCH.pack(lane, number, batch.mates, len(batch.offsets) - 1, len(batch.codes), len(batch.names))
             codes = np.append(batch.codes, np.zeros(len(batch.codes) % 2, np.uint8))
-            parts = batch.offsets, batch.name_offsets, batch.names, codes[::2] << 4 | codes[1::2]
+            good = offsets_of(batch.good_lengths) if len(batch.good_lengths) else batch.offsets
+            parts = batch.offsets, batch.name_offsets, good, batch.names, codes[::2] << 4 | codes[1::2]
             for stream in [streams[number % len(streams)]] if number else streams:
                 stream.write(b"".join([header, *(part.data for part in parts)]))
 
@@ -37,12 +39,12 @@ def write_chunks(lanes: Iterable[Iterable[Reads]], streams: Sequence[BinaryIO]) 
 def _batches(source: Source) -> Iterator[tuple[int, int, Reads]]:
     while header := source.read(_BATCH.size):
         lane, number, mates, reads, bases, name_bytes = _BATCH.unpack(header)
-        offsets, name_offsets = np.frombuffer(bytearray(source.read(16 * (reads + 1))), np.int64).reshape(2, -1)
+        offsets, name_offsets, good = np.frombuffer(bytearray(source.read(24 * (reads + 1))), np.int64).reshape(3, -1)
         names, packed = (
             np.frombuffer(bytearray(source.read(size)), np.uint8) for size in (name_bytes, (bases + 1) // 2)
         )
         codes = np.stack([packed >> 4, packed & 15], axis=1).ravel()[:bases]
-        yield lane, number, Reads(codes, offsets, mates, names, name_offsets)
+        yield lane, number, Reads(codes, offsets, mates, names, name_offsets, np.diff(good))
 
 
 def _in_their_places(batches: Iterable[tuple[int, int, Reads]]) -> Iterator[Reads]:

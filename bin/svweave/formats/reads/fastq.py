@@ -10,7 +10,9 @@ import numpy as np
 from svweave.arrays import Array, offsets_of
 from svweave.errors import InputError
 from svweave.formats.reads import fastq_scan as scan
+from svweave.formats.reads.qualities import good_lengths
 from svweave.formats.streams import Source, require_distinct
+from svweave.ragged import gather
 
 BATCH_FRAGMENTS = 4096
 _READ_BYTES = 1 << 18
@@ -32,6 +34,13 @@ class Reads(NamedTuple):
     mates: int
     names: Array
     name_offsets: Array
+    good_lengths: Array = np.zeros(0, np.int64)  # by read, without its poor tail; empty if there are no qualities
+
+    def without_poor_tails(self) -> "Reads":
+        if not len(self.good_lengths) or self.good_lengths.sum() == len(self.codes):
+            return self
+        offsets = offsets_of(self.good_lengths)
+        return self._replace(codes=gather(self.codes, self.offsets[:-1], offsets), offsets=offsets)
 
 
 class _Records(NamedTuple):
@@ -149,4 +158,5 @@ def _encode(mates: list[_Records]) -> Reads:
         if stray >= 0:
             raise InputError(mate.path, "the read has a character that is no DNA base", mate.rows[stray]["line"] + 1)
         scan.copy_names(mate.text, mate.rows, names, name_offsets[number :: len(mates)].copy())
-    return Reads(codes, offsets, len(mates), names, name_offsets)
+    good = [good_lengths(mate.text, mate.rows["qualities"].copy(), mate.rows["length"].copy()) for mate in mates]
+    return Reads(codes, offsets, len(mates), names, name_offsets, np.stack(good, axis=1).ravel())

@@ -9,9 +9,11 @@ from svweave.jit.machine import EACH_BYTE, STRIDE, eight_bytes, lowest_bit, matc
 
 # Three times the longest Illumina read. The mapper's scratch space is sized by it.
 MAX_READ_LENGTH = 1000
-RECORD = np.dtype([("name", "i8"), ("name_end", "i8"), ("bases", "i8"), ("length", "i8"), ("line", "i8")])
+RECORD = np.dtype(
+    [("name", "i8"), ("name_end", "i8"), ("bases", "i8"), ("length", "i8"), ("qualities", "i8"), ("line", "i8")]
+)
 FINE, NO_HEADER, NO_SEPARATOR, QUALITY_LENGTH, TOO_LONG = range(5)
-NEWLINE, RETURN, SPACE, AT, PLUS, SLASH, DOT, ONE, TWO = b"\n\r @+/.12"
+NEWLINE, RETURN, SPACE, AT, PLUS, SLASH, DOT, ZERO, ONE, TWO = b"\n\r @+/.012"
 A, C, G, T = b"ACGT"
 NOT_A_BASE = 255
 _CODES = np.full(256, NOT_A_BASE, np.uint8)
@@ -69,25 +71,32 @@ def scan_records(text: Array, line: int, records: Array) -> tuple[int, int, int,
             name_end += 1
         record = records[count]
         record.name, record.name_end, record.line = start + 1, name_end, line
-        record.bases, record.length = header_end + 1, length
+        record.bases, record.length, record.qualities = header_end + 1, length, separator_end + 1
         count, start, line = count + 1, quality_end + 1, line + 4
     return count, start, line, FINE
 
 
 @kernel
 def first_stranger(first_text: Array, first: Array, second_text: Array, second: Array) -> int:
-    """The first pair whose names differ in more than a closing /1 and /2 or .1 and .2; -1 if there is none."""
+    """The first pair whose names differ in more than /1 and /2, with or without a UMI behind, or a closing .1 and .2.
+
+    -1 if there is none.
+    """
     for pair in range(len(first)):
         one = first_text[first[pair].name : first[pair].name_end]
         other = second_text[second[pair].name : second[pair].name_end]
         length = len(one)
         if length != len(other):
             return pair
-        if length > 2 and (one[-2] == SLASH or one[-2] == DOT) and one[-1] == ONE and other[-1] == TWO:
-            length -= 1
         for index in range(length):
             if one[index] != other[index]:
-                return pair
+                if index < 2 or one[index] != ONE or other[index] != TWO:
+                    return pair
+                is_last = index == length - 1
+                if not (one[index - 1] == DOT and is_last) and not (
+                    one[index - 1] == SLASH and (is_last or not ZERO <= one[index + 1] <= ZERO + 9)
+                ):
+                    return pair
     return -1
 
 

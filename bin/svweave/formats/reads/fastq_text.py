@@ -8,9 +8,9 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.errors import InputError
+from svweave.formats.reads.qualities import PHRED_OFFSET
 from svweave.formats.streams import read_lines, to_bytes
 
-PHRED_OFFSET = 33
 _SAMPLED_READS = 50_000
 
 

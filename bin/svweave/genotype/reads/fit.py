@@ -42,6 +42,7 @@ class Fit(NamedTuple):
     counts: Array  # whether the fragment counts, where it fits best
     is_reversed: Array  # the strand of its first read there
     is_discordant: Array  # its mates do not pair there, or a read is soft-clipped there
+    is_clipped: Array  # a read is soft-clipped there, or lies nowhere
     is_gapped: Array  # a read has a gap there
     start: Array  # of the fragment there; where a mate is lost, as far as it would reach
     end: Array
@@ -113,8 +114,8 @@ def fit_fragments(
 ) -> Fit:
     """Likelihoods are relative to a perfect fragment of its library's likeliest length, and summed over placements."""
     count = (len(offsets) - 1) // 2
-    flags, places = np.zeros((4, count), np.bool_), np.zeros((2, count), np.int64)
-    fit = Fit(np.empty(count), flags[0], flags[1], flags[2], flags[3], places[0], places[1])
+    flags, places = np.zeros((5, count), np.bool_), np.zeros((2, count), np.int64)
+    fit = Fit(np.empty(count), flags[0], flags[1], flags[2], flags[3], flags[4], places[0], places[1])
     for fragment in range(count):
         first, second = 2 * fragment, 2 * fragment + 1
         is_pair = offsets[second + 1] > offsets[second]
@@ -125,11 +126,13 @@ def fit_fragments(
         for mate in (first, second):
             if placements.counts[mate] == 0:
                 best += offsets[mate + 1] - offsets[mate]
+                fit.is_clipped[fragment] |= offsets[mate + 1] > offsets[mate]
                 continue
             row = _best(placements, mate)
             best, total = best + row.penalty, min(total, _ties(placements, mate, row.penalty))
             fit.is_gapped[fragment] |= row.end - row.start != offsets[mate + 1] - offsets[mate]
             fit.is_discordant[fragment] |= row.unaligned >= SOFT_CLIP_BASES
+            fit.is_clipped[fragment] |= row.unaligned >= SOFT_CLIP_BASES
             reach = max(0, lengths.typical[1] - (row.end - row.start)) if is_pair else 0
             start, end = row.start - reach * row.is_reversed, row.end + reach * (1 - row.is_reversed)
             fit.counts[fragment] |= _overlaps(site_bases, start, end) and _is_anchored(is_specific, row.start, row.end)
@@ -156,6 +159,7 @@ def fit_fragments(
                     fit.counts[fragment] = is_anchored and _overlaps(site_bases, start, end)
                     fit.is_reversed[fragment] = row.is_reversed
                     fit.is_discordant[fragment] = max(row.unaligned, mate_row.unaligned) >= SOFT_CLIP_BASES
+                    fit.is_clipped[fragment] = fit.is_discordant[fragment]
                     fit.start[fragment], fit.end[fragment] = start, end
                 elif value > best - _NEGLIGIBLE_NATS:
                     total += math.exp(value - best)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.dna import GRAPH_UNKNOWN
+from svweave.genotype.reads.corroboration import corroborate
 from svweave.genotype.reads.model import Weighing
 from svweave.genotype.site.likelihood import Misfit, alike
 from svweave.mapping.align.scoring import UNPAIRED
@@ -19,6 +21,8 @@ HIDDEN_IN_REPEAT = 0.5
 MAX_READS_REACHED = 3
 # Between the share of unexplained fragments that poor reads make, and that of a missing junction.
 SUSPECT_SHARE = 0.1
+# With this depth for each copy, a haplotype's junction is in reads of both strands, which then share so many k-mers.
+MIN_CORROBORATING_DEPTH, MIN_TELLING_KMERS = 7, 3
 
 
 def breakpoints_disagree(weighing: Weighing) -> bool:
@@ -78,6 +82,22 @@ def _worst_point(starts: Array, ends: Array, is_unexplained: Array) -> tuple[int
     return int(unexplained[worst]), int(fragments[worst])
 
 
+def _unexplained(weighing: Weighing, is_judged: Array, is_in_repeat: Array) -> Array:
+    """By fragment. In a repeat, units in another order show as mismatches."""
+    model, nats, is_clipped = weighing.model, weighing.misfit_nats(), weighing.at_best("is_clipped")
+    is_discordant, is_mismatched = weighing.at_best("is_discordant"), is_in_repeat & (nats > UNEXPLAINED_NATS)
+    is_suspect, fragments = is_judged & (is_clipped | is_mismatched), model.fragments
+    if model.sample.library.depth(1) * fragments.share < MIN_CORROBORATING_DEPTH or not is_suspect.any():
+        return np.asarray(is_discordant | is_mismatched)
+    haplotypes = np.concatenate([np.append(each.spelled.codes, np.uint8(GRAPH_UNKNOWN)) for each in weighing.best])
+    is_clean = ~is_discordant & (nats < UNEXPLAINED_NATS / 2) & weighing.belongs_here()
+    found = corroborate(fragments.codes, fragments.offsets, is_suspect, is_clean, haplotypes)
+    return np.asarray(
+        np.where(is_clipped, found.telling >= MIN_TELLING_KMERS, is_discordant)
+        | (is_mismatched & (found.shared >= found.lone))
+    )
+
+
 def measure_misfit(weighing: Weighing) -> Misfit:
     """Fragments that reach into another site may be explained there, and are left out."""
     model = weighing.model
@@ -98,10 +118,7 @@ def measure_misfit(weighing: Weighing) -> Misfit:
             is_judged &= (own != number) | (
                 np.searchsorted(unknown, starts - reach) == np.searchsorted(unknown, ends + reach)
             )
-    is_unexplained = weighing.at_best("is_discordant")
-    if site.is_repeat:
-        # There, units in another order show as mismatches.
-        is_inside = (starts + ends > 2 * cores[:, 0]) & (starts + ends < 2 * cores[:, 1])
-        is_unexplained |= is_inside & (weighing.misfit_nats() > UNEXPLAINED_NATS)
+    is_inside = (starts + ends > 2 * cores[:, 0]) & (starts + ends < 2 * cores[:, 1])
+    is_unexplained = _unexplained(weighing, is_judged, is_inside & site.is_repeat)
     worst = _worst_point((starts - cores[:, 0])[is_judged], (ends - cores[:, 0])[is_judged], is_unexplained[is_judged])
     return Misfit(*worst, _depth_nats(weighing), _hidden_share(weighing), site.is_repeat)

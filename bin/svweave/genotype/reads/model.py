@@ -23,6 +23,9 @@ from svweave.mapping.index.specificity import local_seeds
 LENGTH_NATS = 0.5
 # Beside the depth's own spread, the model misjudges how many fragments a site gets by about 10%.
 EXPOSURE_VARIANCE = 0.01
+# The junction of a deletion or duplication may instead be one end of a copy that is inserted somewhere, which leaves
+# the depth as it was. That costs so much, however many fragments show the junction.
+INSERTED_COPY_NATS = 9.0
 
 
 class Fitted(NamedTuple):
@@ -101,7 +104,10 @@ class Weighing:
             self._relative, self._background, self.expected, both(model.copies), model.shape
         )
         if model.depth:
-            log_likelihood += model.depth.log_likelihoods([self.copy_changes(each) for each in range(len(fitted))])
+            depth = model.depth.log_likelihoods([self.copy_changes(each) for each in range(len(fitted))])
+            elsewhere = log_likelihood[depth != depth[0, 0]].max(initial=-np.inf) - INSERTED_COPY_NATS
+            log_likelihood[0, 0] = np.logaddexp(log_likelihood[0, 0], elsewhere)
+            log_likelihood += depth
         self.is_swapped = np.less(log_likelihood, log_likelihood.T)
         costs = np.array([each.cost for each in fitted])
         self.log_likelihood = np.maximum(log_likelihood, log_likelihood.T)
