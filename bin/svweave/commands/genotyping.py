@@ -41,6 +41,7 @@ def _genotype(arguments: Arguments) -> None:
         arguments.refine,
         arguments.small_variants,
         discover=arguments.discover,
+        is_pool=arguments.pool,
     )
     refuse_overwriting([arguments.output], [arguments.ploidy_file])
     rules = read_ploidy_file(arguments.ploidy_file) if arguments.ploidy_file else []
@@ -76,7 +77,7 @@ def register(commands: Commands) -> None:
     )
     parser.option("reference", "to decode a CRAM; by default the graph's own", type=Path, metavar="FASTA")
     parser.option("sample", "the name in the VCF", default="sample")
-    parser.option("ploidy", "1 or 2", type=count, default=2)
+    parser.option("ploidy", "1 to 8", type=count, default=2)
     parser.option("sex", "male, female, M, F, XY or XX: sets the ploidy of X and Y")
     parser.option("ploidy-file", "ploidy by region and sex, as for bcftools call", type=Path, metavar="FILE")
     parser.option(
@@ -87,6 +88,7 @@ def register(commands: Commands) -> None:
         default=[],
         metavar="CONTIG=N",
     )
+    parser.flag("pool", "the reads are of many individuals: write allele fractions with intervals, and no GT")
     parser.option("depth", "total depth, instead of the estimate", type=positive)
     parser.flag("no-panel", "ignore the graph's haplotypes")
     parser.flag("refine", "move breakpoints to where the reads have them")

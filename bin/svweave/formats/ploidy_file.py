@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from svweave.errors import InputError
 from svweave.formats.streams import read_lines
+from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 
 MALE, FEMALE = "male", "female"
 ANY = "*"
@@ -28,8 +29,8 @@ def _rule(fields: list[str]) -> PloidyRule:
     if len(fields) != 5:
         raise ValueError(f"expected CHROM, FROM, TO, SEX and PLOIDY, but found {len(fields)} columns")
     contig, first, last, sex, ploidy = fields
-    if ploidy not in ("0", "1", "2"):
-        raise ValueError(f"the ploidy is {ploidy!r}; svweave genotypes ploidy 0, 1 and 2")
+    if ploidy not in map(str, range(MAX_PLOIDY + 1)):
+        raise ValueError(f"the ploidy is {ploidy!r}; svweave genotypes ploidy 0 to {MAX_PLOIDY}")
     if contig == ANY:
         return PloidyRule(ANY, 0, 0, sex_name(sex), int(ploidy))
     if not (first.isdecimal() and last.isdecimal() and len(first + last) < 30 and 1 <= int(first) <= int(last)):

@@ -1,4 +1,4 @@
-"""From the probabilities of a site's haplotype pairs to a call for each of its records."""
+"""From the probabilities of a site's genotypes to a call for each of its records."""
 
 import math
 from collections.abc import Iterator
@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.formats.vcf.genotype_order import genotype_count, genotype_numbers, has_likelihoods
 from svweave.formats.vcf.writer import phred
 from svweave.genotype.panel.copying import READ_ERROR
 from svweave.genotype.panel.priors import Prior, free_frequencies
+from svweave.genotype.site import fractions
+from svweave.genotype.site.genotypes import are_alike, drawn_chances, score_genotypes
 from svweave.genotype.site.likelihood import AlleleSupport, Candidate, LocusFit, SiteLikelihood, gain_at
 
 MAX_LIKELIHOOD_PHRED = 600
@@ -22,6 +25,7 @@ DEPTH_DEVIATIONS = 6
 STRAND_DEVIATIONS = 4
 STRAND_SHARE = 0.1
 SMALL_VARIANT_ODDS = 0.1
+_SHARES = np.clip(fractions.GRID, 1e-9, 1 - 1e-9)
 MAX_DISCORDANT_SHARE = 0.8
 MIN_FRAGMENTS_TO_MISS = 20
 # Where the sample has a haplotype that the catalog lacks, a record's genotype is as likely wrong as right.
@@ -53,27 +57,35 @@ class Call(NamedTuple):
     # By haplotype, in the genotype's order; None for one that an enclosing deletion took
     haplotypes: tuple[Candidate | None, ...] = ()
     locus: LocusFit | None = None
+    # By ALT; empty where all are 0
+    dosages: tuple[float, ...] = ()
+    fractions: tuple[float, ...] = ()
+    intervals: tuple[tuple[float, float] | None, ...] = ()  # of the fractions, for a polyploid or a pool
 
 
 def no_call(ploidy: int, reason: str = "") -> Call:
     return Call((-1,) * max(ploidy, 1), filters=("NotGenotyped" if reason else "NoEvidence",), reason=reason)
 
 
-def _vcf_order(table: Array, ploidy: int) -> tuple[int, ...]:
-    """Likelihoods of allele pairs as Phred values."""
-    values = np.diag(table) if ploidy == 1 else table[np.tri(len(table), dtype=bool)]
+def _likelihoods(genotypes: Array, likelihood: Array, weights: Array, alleles: int) -> tuple[int, ...]:
+    """PL: the weighted mean over the sorted `genotypes` that have the same alleles."""
+    if not has_likelihoods(alleles, genotypes.shape[1]):
+        return ()
+    numbers, count = genotype_numbers(genotypes, alleles), genotype_count(alleles, genotypes.shape[1])
+    values = np.bincount(numbers, weights * likelihood, count) / (np.bincount(numbers, weights, count) + 1e-300)
     scaled = -10 * np.log10(np.maximum(values / values.max(), 10 ** (-MAX_LIKELIHOOD_PHRED / 10)))
     return tuple(np.rint(scaled).astype(int).tolist())
 
 
-def best_pair(site: SiteLikelihood, posterior: Array) -> tuple[int, int]:
+def best_genotype(site: SiteLikelihood, posterior: Array) -> int:
     """Near-duplicate haplotypes pool their probability first, so that together they can outvote the reference."""
-    alike = site.is_alike.astype(float)
-    unordered = 2 - alike if len(site.copies) == 2 else np.eye(len(alike))
-    one, other = np.unravel_index(((alike @ posterior @ alike) * unordered).argmax(), posterior.shape)
-    within = posterior * np.outer(alike[one], alike[other]) * (2 - np.eye(len(alike)))
-    one, other = np.unravel_index(within.argmax(), posterior.shape)
-    return (int(other), int(one)) if site.is_swapped[one, other] else (int(one), int(other))
+    left, best, most = posterior.copy(), 0, 0.0
+    while left.sum() > most:
+        is_like = are_alike(site.members, site.members[left.argmax()], site.is_alike)
+        if (pooled := float(posterior @ is_like)) > most:
+            best, most = int((posterior * is_like).argmax()), pooled
+        left[is_like] = 0
+    return best
 
 
 def _is_strand_biased(support: AlleleSupport, allele: int) -> bool:
@@ -90,9 +102,9 @@ def _fits_poorly(support: AlleleSupport, allele: int, needs_none: bool) -> bool:
     )
 
 
-def _has_abnormal_depth(site: SiteLikelihood, pair: tuple[int, int]) -> bool:
+def _has_abnormal_depth(site: SiteLikelihood, best: list[int]) -> bool:
     """Too few is judged against the shortest haplotype, since a long allele's inside may be hard to map to."""
-    expected = site.expected[list(pair)].mean() * sum(site.copies)
+    expected = site.expected[best].mean() * sum(site.copies)
     least = site.expected.min() * sum(site.copies)
     return any(
         high > DEPTH_FACTOR * low and high - low > DEPTH_DEVIATIONS * math.sqrt(mean + 1)
@@ -100,24 +112,17 @@ def _has_abnormal_depth(site: SiteLikelihood, pair: tuple[int, int]) -> bool:
     )
 
 
-def _copy_number(site: SiteLikelihood, pair: tuple[int, int], record: int) -> int | None:
+def _copy_number(site: SiteLikelihood, best: list[int], record: int) -> int | None:
     if record not in site.spans:
         return None
-    gains = (gain_at(site.copy_changes[number], sum(site.spans[record]) // 2) for number in pair)
-    return sum(copies * (1 + gain) for copies, gain in zip(site.copies, gains, strict=False))
+    gains = (gain_at(site.copy_changes[number], sum(site.spans[record]) // 2) for number in best)
+    return sum(copies * (1 + gain) for copies, gain in zip(site.copies, gains, strict=True))
 
 
-def _read_likelihoods(site: SiteLikelihood, likelihood: Array, weights: Array, ploidy: int) -> tuple[int, ...]:
-    """`weights` are candidate × allele: each candidate's frequency, under the allele that it has."""
-    weights /= np.maximum(weights.sum(axis=0), 1e-300)
-    if len(site.copies) == 2:
-        return _vcf_order(weights.T @ likelihood @ weights, ploidy)
-    alone = np.diag(likelihood) @ weights
-    return _vcf_order(np.diag(alone) if ploidy == 1 else np.pad(alone[:, None], ((0, 0), (0, len(alone) - 1))), ploidy)
-
-
-def _either_way(one: Array, other: Array) -> Array:
-    return np.asarray(one[:, None] & other | other[:, None] & one)
+def _intervals(site: SiteLikelihood, record: int, alleles: int, kept: float) -> Iterator[tuple[float, float] | None]:
+    for allele in range(1, alleles):
+        fits = site.profiles.get((record, allele))
+        yield None if fits is None else fractions.interval(fits, kept)
 
 
 def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit: bool = True) -> Iterator[Call]:
@@ -125,27 +130,30 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
 
     Without `flags_misfit`, reads that fit badly only lower GQ, and are not taken for another allele's.
     """
-    pair = best_pair(site, posterior)
+    members, lost = site.members, ploidy - len(site.copies)
+    chosen = members[best_genotype(site, posterior)]
+    best, is_like_best = chosen.tolist(), are_alike(members, chosen, site.is_alike)
     likelihood, may_be_other = site.tempered_likelihood(), site.unlisted_chance > 0.5 and flags_misfit
     is_listed = np.array([not each.is_unlisted for each in site.candidates])
     is_own = is_listed & [not each.is_approximate for each in site.candidates]
-    trusted = posterior * np.where(
-        np.outer(is_own, is_own), 1 - WRONG_IF_UNLISTED * site.unlisted_chance, 1 - WRONG_IF_UNLISTED
-    )
-    is_deep, is_like_best = _has_abnormal_depth(site, pair), _either_way(*site.is_alike[list(pair)])
-    frequencies = free_frequencies(site, Prior().allele_odds)[:, None]
+    trusted = posterior * (1 - WRONG_IF_UNLISTED * np.where(is_own[members].all(axis=1), site.unlisted_chance, 1))
+    is_deep, kept = _has_abnormal_depth(site, best), len(site.copies) / ploidy
+    weights = drawn_chances(members, free_frequencies(site, Prior().allele_odds)[None], 0.0)[0]
+    dosages = np.bincount(members.ravel(), posterior.repeat(len(best)), len(site.candidates))
     for record, alleles, support in zip(site.records, site.alleles.T, site.support, strict=True):
-        own = sorted(pair[: len(site.copies)], key=lambda number: (alleles[number], site.candidates[number].change))
-        called, lost = [int(alleles[number]) for number in own], ploidy - len(own)
-        is_right = _either_way(alleles == called[0], alleles == called[-1])
+        own = sorted(best, key=lambda number: (alleles[number], site.candidates[number].change))
+        called, count = [int(alleles[number]) for number in own], len(support.fragments)
+        genotypes = np.zeros((len(members), ploidy), np.int64)
+        genotypes[:, lost:] = np.sort(alleles[members], axis=1)
+        is_right = (genotypes[:, lost:] == called).all(axis=1)
         if site.locus and record in site.locus.long_records:
             is_right |= is_like_best
         lacks = alleles == 0
-        for number in pair:
+        for number in best:
             if alleles[number] and not site.is_alike[number, 0]:
                 lacks &= ~site.is_alike[number]
                 is_right |= is_like_best
-        quality = phred(lacks @ posterior @ lacks)
+        quality = phred(posterior @ lacks[members].all(axis=1))
         failed = {
             # A locus's records add up to its copies only if all pass, however doubtful the spelling.
             "LowQual": called[-1] > 0 and quality < MIN_QUALITY and not site.locus,
@@ -170,15 +178,16 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
             genotype_quality=round(phred(1 - trusted[is_right].sum())),
             depth=max(round(site.observed), int(support.fragments.sum())),
             allele_depths=tuple(support.fragments.tolist()),
-            likelihoods=_read_likelihoods(
-                site, likelihood, frequencies * (alleles[:, None] == np.arange(len(support.fragments))), ploidy
-            ),
+            likelihoods=_likelihoods(genotypes, likelihood, weights, count),
             filters=tuple(name for name, has_failed in failed.items() if has_failed),
             breakpoints_disagree=site.breakpoints_disagree,
             is_unlisted=not is_listed[own].all() or may_be_other,
-            copy_number=_copy_number(site, pair, record),
+            copy_number=_copy_number(site, best, record),
             haplotypes=(None,) * lost + tuple(site.candidates[number] for number in own),
             locus=site.locus,
+            dosages=tuple(np.bincount(alleles, dosages, count)[1:].tolist()),
+            fractions=tuple(np.bincount(alleles, kept * site.shares, count)[1:].tolist()),
+            intervals=tuple(_intervals(site, record, count, kept)) if ploidy > 2 else (),
         )
 
 
@@ -186,26 +195,29 @@ def small_variant_call(counts: tuple[int, ...], ploidy: int) -> Call:
     """From the reads on each allele alone."""
     if not any(counts):
         return no_call(ploidy)
-    reads, is_same = np.array(counts, float), np.eye(len(counts))
-    gains = np.where(
-        is_same,
-        reads * math.log((1 - READ_ERROR) / READ_ERROR),
-        np.add.outer(reads, reads) * math.log(0.5 / READ_ERROR),
-    )
-    gains = gains if ploidy == 2 else np.where(is_same, gains, -np.inf)
-    table = np.exp(gains - gains.max())
-    frequencies = np.append(1, np.full(len(counts) - 1, SMALL_VARIANT_ODDS))
-    joint = np.triu(table * np.where(is_same, frequencies, np.outer(frequencies, frequencies) * 2))
+    reads, odds = np.array(counts, float), np.append(1, np.full(len(counts) - 1, SMALL_VARIANT_ODDS))
+
+    def copies_of(members: Array) -> Array:
+        return np.asarray((members[:, :, None] == np.arange(len(counts))).sum(axis=1))
+
+    def score(members: Array) -> Array:
+        return np.asarray(np.log(np.clip(copies_of(members) / ploidy, READ_ERROR, 1 - READ_ERROR)) @ reads)
+
+    members, fits = score_genotypes((1,) * ploidy, score, np.zeros(len(counts)))
+    likelihood, copies = np.exp(fits - fits.max()), copies_of(members)
+    joint = likelihood * np.where(copies > 0, odds, 1).prod(axis=1) * (1 + (copies.max(axis=1) < ploidy))
     joint /= joint.sum()
-    called = tuple(int(allele) for allele in np.unravel_index(joint.argmax(), joint.shape))
-    quality = phred(joint[0, 0])
-    filters = ("LowQual",) if called[1] and quality < MIN_QUALITY else ()
+    called, quality = tuple(members[joint.argmax()].tolist()), phred(joint[0])
+    profiles = (own * np.log(_SHARES) + (reads.sum() - own) * np.log1p(-_SHARES) for own in reads[1:])
     return Call(
-        called[:ploidy],
+        called,
         round(quality, 1),
         round(phred(1 - joint.max())),
         sum(counts),
         counts,
-        _vcf_order(table, ploidy),
-        filters,
+        _likelihoods(members, likelihood, np.ones(len(members)), len(counts)),
+        ("LowQual",) if called[-1] and quality < MIN_QUALITY else (),
+        dosages=tuple((joint @ copies)[1:].tolist()),
+        fractions=tuple((reads[1:] / reads.sum()).tolist()),
+        intervals=tuple(map(fractions.interval, profiles)) if ploidy > 2 else (),
     )

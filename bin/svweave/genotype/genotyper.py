@@ -1,20 +1,22 @@
 """Genotype every site of a graph: likelihoods from the reads, then priors, then calls."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from svweave.arrays import groups_of
+from svweave.arrays import Array, groups_of
 from svweave.formats.alleles import Edit
 from svweave.formats.vcf.writer import MAX_PHRED, phred
 from svweave.genotype.calls import Call, no_call, site_calls
 from svweave.genotype.nesting import Nesting
 from svweave.genotype.panel.ancestry import Ancestry, PanelModel, mixed, usual_ancestry
+from svweave.genotype.panel.mixture import PanelMixture
 from svweave.genotype.panel.priors import Prior, learn_prior, posterior
+from svweave.genotype.sample.ploidy_check import contradicting_ploidy
 from svweave.genotype.settings import Settings
+from svweave.genotype.site.genotypes import Copies
 from svweave.genotype.site.library import Library
-from svweave.genotype.site.likelihood import Copies, SiteLikelihood
+from svweave.genotype.site.likelihood import SiteLikelihood
 from svweave.genotype.weighing import MIN_FRAGMENTS, Place, Source, Weigher
 from svweave.graph.sites import NEW, Proposal
 from svweave.parallel import ordered_map
@@ -33,24 +35,26 @@ class Genotypes:
     moved: dict[int, Edit] = field(default_factory=dict)  # by ALT
     repeated: dict[int, int] = field(default_factory=dict)  # records that list an earlier one's allele again
     new: dict[int, Proposal] = field(default_factory=dict)  # the carried records that the catalog lacks
+    other_ploidy: int | None = None  # that the allele fractions fit far better than the stated one
 
 
-def _summed(call: Call, cases: Iterable[tuple[float, Call]]) -> Call:
+def _summed(call: Call, cases: list[tuple[float, Call]]) -> Call:
     """The call is right as often as the cases agree with it, each by its own chance and its own GQ."""
     if call.genotype_quality is None:
         return call
-    right = sum(
-        chance * (1 - 10 ** (-(own.genotype_quality or 0) / 10))
-        for chance, own in cases
-        if own.genotype == call.genotype
-    )
-    return call._replace(genotype_quality=min(call.genotype_quality, round(phred(1 - right))))
+    right, dosages = 0.0, np.zeros(max(len(own.dosages) for _, own in cases))
+    for chance, own in cases:
+        right += chance * (1 - 10 ** (-(own.genotype_quality or 0) / 10)) * (own.genotype == call.genotype)
+        dosages[: len(own.dosages)] += chance * np.array(own.dosages)
+    quality, total = min(call.genotype_quality, round(phred(1 - right))), sum(chance for chance, _ in cases)
+    return call._replace(genotype_quality=quality, dosages=tuple((dosages / (total or 1)).tolist()))
 
 
 class Genotyper:
     def __init__(self, source: Source, settings: Settings) -> None:
         self._catalog, self._source, self._settings = source.catalog, source, settings
-        self._result, self._nesting, self._prior = Genotypes(source.library), Nesting(), Prior()
+        self._result, self._nesting = Genotypes(source.library), Nesting()
+        self._priors = {False: Prior(), True: Prior()}  # by whether the sample is polyploid there
         self._ancestries: dict[tuple[int, Copies], Ancestry] = {}
 
     def run(self, threads: int) -> Genotypes:
@@ -58,16 +62,28 @@ class Genotyper:
         cases = [site for place in places for site in place.cases if not site.locus]
         likeliest = [site for place in places for site in place.cases[:1] if not site.locus]
         self._source.allow_for_unlisted(cases)
-        self._find_ancestries(likeliest, cases, threads)
-        self._prior = learn_prior(likeliest, [self._ancestry(site) for site in likeliest])
-        if self._prior.is_in_panel:
-            self._trust_own_haplotypes(cases)
+        for is_polyploid in {site.is_polyploid for site in cases}:
+            markers, own = ([site for site in each if site.is_polyploid == is_polyploid] for each in (likeliest, cases))
+            self._find_ancestries(markers, own, threads)
+            self._priors[is_polyploid] = prior = learn_prior(markers, [self._ancestry(site) for site in markers])
+            if prior.is_in_panel:
+                self._trust_own_haplotypes(own)
+        if not self._settings.is_pool:
+            self._result.other_ploidy = contradicting_ploidy(self._plain_profiles(likeliest), self._settings.ploidy)
         for place in places:
             if place.reason:
                 self._result.calls.update(dict.fromkeys(place.records, no_call(place.ploidy, place.reason)))
             else:
                 self._call(place)
         return self._result
+
+    def _plain_profiles(self, sites: list[SiteLikelihood]) -> list[Array]:
+        """Of lone alleles outside repeats, where the sample has its usual ploidy."""
+        usual = (1,) * self._settings.ploidy
+        plain = (
+            site for site in sites if site.copies == usual and len(site.profiles) == 1 and not site.misfit.is_repeat
+        )
+        return [fits for site in plain if site.unlisted_chance < 0.5 for fits in site.profiles.values()]
 
     def _find_ancestries(self, markers: list[SiteLikelihood], sites: list[SiteLikelihood], threads: int) -> None:
         """The model is made for a few contigs at a time."""
@@ -80,7 +96,8 @@ class Genotyper:
             records = range(firsts[contigs.start], firsts[contigs.stop])
             near, own = ([site for site in each if site.contig in contigs] for each in (markers, sites))
             if own:
-                model = PanelModel(self._catalog, records, self._source.allele_counts(records), near)
+                kind = PanelMixture if own[0].is_polyploid else PanelModel
+                model = kind(self._catalog, records, self._source.allele_counts(records), near)
                 keys = ((site.number, site.copies) for site in own)
                 self._ancestries.update(zip(keys, ordered_map(model.ancestry, own, threads), strict=True))
             self._catalog.release()
@@ -100,12 +117,13 @@ class Genotyper:
     def _call(self, place: Place) -> None:
         """With the likeliest number of copies, and no surer than the other numbers allow."""
         chances, sites = self._nesting.chances(place.middle, place.ploidy), {each.copies: each for each in place.cases}
-        flags_misfit = not self._prior.is_in_panel and self._source.library.divergence < MAX_DIVERGENCE
+        prior = self._priors[place.ploidy > 2]
+        flags_misfit = not prior.is_in_panel and self._source.library.divergence < MAX_DIVERGENCE
         calls, weighed = dict[Copies, dict[int, Call]](), {}
         for copies, site in sites.items():
             ancestry, calls[copies] = self._ancestry(site), dict.fromkeys(site.records, no_call(place.ploidy))
             if site.locus or site.observed >= MIN_FRAGMENTS or (ancestry and ancestry.marker_count):
-                weighed[copies] = site, posterior(site, ancestry, self._prior), chances.get(copies, 0.0)
+                weighed[copies] = site, posterior(site, ancestry, prior), chances.get(copies, 0.0)
                 found = site_calls(*weighed[copies][:2], place.ploidy, flags_misfit or bool(site.locus))
                 calls[copies] = dict(zip(site.records, found, strict=True))
         calls[()] = dict.fromkeys(place.records, Call((0,) * place.ploidy, 0.0, int(MAX_PHRED), 0, copy_number=0))
@@ -123,7 +141,7 @@ class Genotyper:
             # Each case numbers the new alleles for itself.
             cases = [each for each in calls if new[each].get(record) == new[best].get(record)]
             self._result.calls[record] = (
-                _summed(call, ((chances.get(each, 0.0), calls[each][record]) for each in cases))
+                _summed(call, [(chances.get(each, 0.0), calls[each][record]) for each in cases])
                 if len(chances) > 1
                 else call
             )

@@ -8,7 +8,8 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.genotype.calls import WRONG_IF_UNLISTED
-from svweave.genotype.site.likelihood import Copies, CopyChange, SiteLikelihood, gain_at
+from svweave.genotype.site.genotypes import Copies
+from svweave.genotype.site.likelihood import CopyChange, SiteLikelihood, gain_at
 
 # Less than a GQ of 99 could show
 NEGLIGIBLE = 1e-11
@@ -23,8 +24,9 @@ def _outcomes(site: SiteLikelihood, posterior: Array, weight: float) -> Iterable
     """Only those that change any copies. Where no candidate may be right, they are doubted."""
     chances: dict[tuple[tuple[CopyChange, ...], ...], float] = defaultdict(float)
     changes, posterior = [tuple(own) for own in site.copy_changes], posterior * weight
-    for pair in np.argwhere(posterior > NEGLIGIBLE).tolist():
-        chances[tuple(sorted(changes[number] for number in pair[: len(site.copies)]))] += posterior[pair[0], pair[1]]
+    is_likely = posterior > NEGLIGIBLE
+    for members, chance in zip(site.members[is_likely].tolist(), posterior[is_likely].tolist(), strict=True):
+        chances[tuple(sorted(changes[number] for number in members))] += chance
     trust = 1 - WRONG_IF_UNLISTED * site.unlisted_chance
     return (_Outcome(chance * trust, own) for own, chance in chances.items() if any(own))
 

@@ -1,6 +1,6 @@
 """Calls as VCF records that users can join to their input."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
@@ -10,6 +10,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.alleles import REASONS, Kind
 from svweave.formats.escaping import header_name
+from svweave.formats.vcf.genotype_order import MAX_LIKELIHOODS
 from svweave.formats.vcf.header import declarations
 from svweave.formats.vcf.writer import declare, declare_filter, escape, format_genotype, joined, write_vcf
 from svweave.genotype import discovered
@@ -19,7 +20,6 @@ from svweave.genotype.records import HEADER as RECORD_HEADER
 from svweave.genotype.records import Records
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog
-from svweave.genotype.site.library import Library
 from svweave.graph.footprints import span_of
 from svweave.graph.variants import is_usable
 from svweave.progress import tracked
@@ -36,11 +36,23 @@ _HEADER = [
     declare("FORMAT", "GQ", "1", "Integer", "Phred-scaled chance that the genotype is wrong"),
     declare("FORMAT", "DP", "1", "Integer", "Fragments that count at the site"),
     declare("FORMAT", "AD", "R", "Integer", "Fragments that fit this allele clearly better than any other"),
-    declare("FORMAT", "PL", "G", "Integer", "Phred-scaled genotype likelihoods from the reads alone"),
+    declare(
+        "FORMAT",
+        "PL",
+        "G",
+        "Integer",
+        f"Phred-scaled genotype likelihoods from the reads alone; missing for a polyploid with over {MAX_LIKELIHOODS}",
+    ),
     declare("FORMAT", "CN", "1", "Integer", "Copies of the stretch that the record deletes or duplicates"),
     declare("FORMAT", "HL", ".", "Integer", "Each haplotype's change in length at the site, in the order of GT"),
     declare("FORMAT", "HS", ".", "String", "POS-END of the reference that each haplotype rebuilt from reads replaces"),
     declare("FORMAT", "NH", ".", "String", "The panel's haplotypes that are nearest to the sample's over the locus"),
+    declare("FORMAT", "DS", "A", "Float", "Expected copies of each ALT"),
+    declare("FORMAT", "VAF", "A", "Float", "Each ALT's share of the copies, from the reads alone"),
+]
+_POOL_HEADER = [
+    declare("FORMAT", "VAF_LOW", "A", "Float", "Lower end of the 95% interval of VAF"),
+    declare("FORMAT", "VAF_HIGH", "A", "Float", "Upper end of the 95% interval of VAF"),
 ]
 
 
@@ -49,9 +61,10 @@ def _or_missing(value: object) -> object:
 
 
 class _Rows:
-    def __init__(self, catalog: Catalog, genotypes: Genotypes, refines: bool) -> None:
-        self.records = Records(catalog, genotypes.moved if refines else {}, _HEADER)
-        self._catalog, self._genotypes = catalog, genotypes
+    def __init__(self, catalog: Catalog, genotypes: Genotypes, settings: Settings) -> None:
+        header = _HEADER + _POOL_HEADER * settings.is_pool
+        self.records = Records(catalog, genotypes.moved if settings.refine else {}, header)
+        self._catalog, self._genotypes, self._is_pool = catalog, genotypes, settings.is_pool
         self._has_copy_number = catalog.variants.records_with(Kind.DEL, Kind.DEL) | catalog.variants.records_with(
             Kind.DUP, Kind.DUP
         )
@@ -81,7 +94,25 @@ class _Rows:
         flags = {"BP_DISAGREE": call.breakpoints_disagree, "UNLISTED": call.is_unlisted}
         return info | {name: "" for name, is_set in flags.items() if is_set}
 
+    def _by_alt(self, record: int, call: Call, values: Sequence[float | None]) -> str:
+        if call.genotype[0] < 0:
+            return "."
+        values = values or [0.0] * len(self._catalog.variants.alts(record))
+        return ",".join(["." if value is None else f"{round(value, 3):g}" for value in values])
+
+    def _pool_values(self, record: int, call: Call) -> dict[str, object]:
+        lows, highs = ([each and each[end] for each in call.intervals] for end in (0, 1))
+        return {
+            "DP": _or_missing(call.depth),
+            "AD": joined(call.allele_depths),
+            "VAF": self._by_alt(record, call, call.fractions),
+            "VAF_LOW": self._by_alt(record, call, lows),
+            "VAF_HIGH": self._by_alt(record, call, highs),
+        }
+
     def _values(self, record: int, call: Call) -> dict[str, object]:
+        if self._is_pool:
+            return self._pool_values(record, call)
         values = {
             "GT": format_genotype(call.genotype),
             "GQ": _or_missing(call.genotype_quality),
@@ -100,7 +131,10 @@ class _Rows:
         if call.locus and call.locus.nearest:
             names = self._catalog.haplotype_names
             values["NH"] = joined([escape(names[each]) if each >= 0 else "." for each in call.locus.nearest])
-        return values
+        return values | {
+            "DS": self._by_alt(record, call, call.dosages),
+            "VAF": self._by_alt(record, call, call.fractions),
+        }
 
     def row(self, record: int, call: Call) -> list[object]:
         *columns, info = self.records.describe(record, call.genotype, self._own_info(record, call), call.reason)
@@ -115,8 +149,11 @@ class _Rows:
         ]
 
 
-def _facts(library: Library, settings: Settings) -> Iterator[str]:
+def _facts(genotypes: Genotypes, settings: Settings) -> Iterator[str]:
+    library = genotypes.library
     yield f"##svweave_depth={library.depth(settings.ploidy):.2f}"
+    if genotypes.other_ploidy:
+        yield f"##svweave_ploidy_by_fractions={genotypes.other_ploidy}"
     if library.break_ends is not None:
         yield f"##svweave_break_ends={library.break_ends}"
     yield f"##svweave_fragment_length={library.mean:.0f},{library.deviation:.0f}"
@@ -149,10 +186,10 @@ def _calls(
             yield record, call_small(tuple(counts[first:end].tolist()), ploidy)
 
 
-def _new_rows(catalog: Catalog, genotypes: Genotypes) -> Iterator[list[object]]:
+def _new_rows(catalog: Catalog, genotypes: Genotypes, settings: Settings) -> Iterator[list[object]]:
     records = sorted(genotypes.new, key=genotypes.new.__getitem__)
     table = discovered.as_records(catalog.reference, [genotypes.new[record] for record in records])
-    writer = _Rows(catalog._replace(variants=table), Genotypes(genotypes.library), refines=False)
+    writer = _Rows(catalog._replace(variants=table), Genotypes(genotypes.library), settings)
     return (writer.row(number, genotypes.calls[record]) for number, record in enumerate(records))
 
 
@@ -160,7 +197,7 @@ def write_calls(
     path: Path, sample: str, catalog: Catalog, genotypes: Genotypes, settings: Settings, counts: Array | None
 ) -> None:
     """`counts` are the reads on the alleles of small variants, where those are to be written."""
-    writer = _Rows(catalog, genotypes, settings.refine)
+    writer = _Rows(catalog, genotypes, settings)
     rows = (writer.row(record, call) for record, call in _calls(catalog, genotypes, settings, counts))
 
     header, new_rows = writer.records.header, dict[object, list[list[object]]]()
@@ -169,7 +206,7 @@ def write_calls(
             *header,
             *(line for key, line in declarations(discovered.HEADER).items() if key not in declarations(header)),
         ]
-        for row in _new_rows(catalog, genotypes):
+        for row in _new_rows(catalog, genotypes, settings):
             new_rows.setdefault(row[0], []).append(row)
 
     # Padding and refinement can move a record past its neighbour.
@@ -186,7 +223,7 @@ def write_calls(
     write_vcf(
         path,
         {**catalog.reference.extents, **dict.fromkeys(catalog.foreign_contigs)},
-        [*_facts(genotypes.library, settings), *header],
+        [*_facts(genotypes, settings), *header],
         [sample],
         ordered(),
     )

@@ -16,9 +16,10 @@ from svweave.genotype.search.breakpoints import find_moves
 from svweave.genotype.search.candidates import Search
 from svweave.genotype.search.rebuilding import can_rebuild, rebuild
 from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.genotypes import Copies
 from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import Library
-from svweave.genotype.site.likelihood import Copies, SiteLikelihood, Weighed, condense, first_candidates
+from svweave.genotype.site.likelihood import SiteLikelihood, Weighed, condense, first_candidates
 
 # For each copy of the genome
 ASSEMBLY_DEPTH = 8
@@ -84,11 +85,11 @@ class ReadSource:
         found = search.weighing
         weighed = Weighed(
             found.candidates,
-            found.log_likelihood,
+            found.genotypes,
+            found.counts(),
             found.observed,
             found.expected,
             count_support(found),
-            found.is_swapped,
             measure_misfit(found),
             breakpoints_disagree(found),
         )

@@ -1,12 +1,13 @@
 """What the user says about a sample and about how to genotype it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.fasta import Genome
+from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 from svweave.genotype.site.library import Library
 
 
@@ -27,6 +28,18 @@ class Settings:
     small_variants: bool = False
     regional_ploidy: tuple[PloidyRegion, ...] = ()  # where part of a contig differs from the rest
     discover: bool = False
+    is_pool: bool = False  # of individuals, each of the ploidy above
+
+    def as_genotyped(self) -> "Settings":
+        """A pool's haplotypes are sought as those of a sample with as many copies as any may have."""
+        ploidies = [self.ploidy, *self.contig_ploidy.values(), *(each.ploidy for each in self.regional_ploidy)]
+        factor = MAX_PLOIDY // max(ploidies) if self.is_pool else 1
+        return replace(
+            self,
+            ploidy=factor * self.ploidy,
+            contig_ploidy={contig: factor * ploidy for contig, ploidy in self.contig_ploidy.items()},
+            regional_ploidy=tuple(each._replace(ploidy=factor * each.ploidy) for each in self.regional_ploidy),
+        )
 
     def ploidy_of(self, contig: str) -> int:
         return self.contig_ploidy.get(contig, self.ploidy)

@@ -13,9 +13,10 @@ from svweave.genotype.nesting import Nesting
 from svweave.genotype.panel.priors import Prior, posterior
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.genotypes import Copies
 from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import Library
-from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, Copies, SiteLikelihood
+from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, SiteLikelihood
 from svweave.mapping.index.kmer_table import K
 from svweave.parallel import forked_map
 
@@ -141,6 +142,7 @@ class Weigher:
         for copies in self._likely_copies(place.middle, ploidy):
             # The search moves alleles and adds others, so each case starts from the site as it is listed.
             place.cases.append(self._source.likelihood(Site(number, self._catalog) if place.cases else site, copies))
+            place.cases[-1].is_polyploid = ploidy > 2
         return place
 
     def _locus(self, counted: Counted, number: int) -> Place | None:

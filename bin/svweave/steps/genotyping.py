@@ -6,6 +6,7 @@ from pathlib import Path
 
 from svweave.errors import UsageError, some_of
 from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 from svweave.formats.vcf.writer import check_sample_name, check_vcf_name
 from svweave.genotype.genotyper import Genotyper
 from svweave.genotype.output import write_calls
@@ -22,8 +23,8 @@ log = logging.getLogger(__name__)
 def _check_request(graph: ArrayFolder, output: Path, sample: str, settings: Settings) -> None:
     check_vcf_name(output)
     check_sample_name(sample)
-    if settings.ploidy not in (1, 2) or not set(settings.contig_ploidy.values()) <= {0, 1, 2}:
-        raise UsageError("svweave genotypes haploid and diploid samples; a single contig may also have ploidy 0")
+    if not settings.ploidy or not {settings.ploidy, *settings.contig_ploidy.values()} <= set(range(MAX_PLOIDY + 1)):
+        raise UsageError(f"the ploidy is 1 to {MAX_PLOIDY}, or 0 for a single contig; give more copies as a pool")
     reference = graph.facts["paths"][0][:2]
     contigs = [name[2] for name in graph.facts["paths"] if name[:2] == reference]
     if unknown := sorted(set(settings.contig_ploidy) - set(contigs)):
@@ -34,7 +35,7 @@ def _genotype(
     folder: ArrayFolder, given: sources.Input, output: Path, sample: str, settings: Settings, threads: int
 ) -> None:
     _check_request(folder, output, sample, settings)
-    catalog = load_catalog(folder)
+    catalog, settings = load_catalog(folder), settings.as_genotyped()
     with scratch_beside(output) as scratch:
         source = given.open(sources.Job(folder, catalog, settings, threads, scratch))
         genotypes = Genotyper(source, settings).run(threads)
@@ -49,6 +50,9 @@ def _genotype(
         carried,
         len(calls),
     )
+    if genotypes.other_ploidy:
+        cause = f"fit ploidy {genotypes.other_ploidy} far better than {settings.ploidy}"
+        log.warning("the allele fractions of %s %s; its ploidy is another, or it is a mixture", sample, cause)
     if settings.discover:
         log.info("%d of those are new", len(genotypes.new))
     if (small := int(catalog.variants.is_only_small().sum())) and not settings.small_variants:

@@ -1,5 +1,6 @@
 """Assemble a site's haplotypes from its reads, with the best candidates to bridge gaps in coverage."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,15 +26,15 @@ TEMPLATE_STEP = 25
 GAP_READS = 6
 # Above this depth for each copy, two reads often share an error.
 DEEP = 20
-# What a read's absence from both haplotypes leaves of its likelihood.
+# What a read's absence from all haplotypes leaves of its likelihood.
 UNEXPLAINED = 0.004
-# While the other haplotype is unknown, it is taken to spell each read with this chance.
+# While another haplotype is unknown, it is taken to spell each read with this chance.
 UNKNOWN_OTHER = 0.4
 # A haplotype may be this much longer than twice the longest template.
 MAX_GROWTH = 1_500
 RIVAL_NATS = 10.0
 MIN_NEW_READS = 2
-MAX_TURNS = 4
+FURTHER_TURNS = 2
 
 
 class Assembled(NamedTuple):
@@ -112,7 +113,7 @@ def _threads(model: SiteModel, nodes: _Nodes, template: Spelled) -> Threads:
 
 
 def assemble(model: SiteModel, templates: list[Spelled], best_count: int) -> Iterator[Assembled]:
-    """Each haplotype is threaded given the other, in turn. Runners-up of other lengths come too.
+    """Each haplotype is threaded given the others, in turn. Runners-up of other lengths come too.
 
     Nothing comes if the first `best_count` templates already spell the reads.
     """
@@ -128,10 +129,12 @@ def assemble(model: SiteModel, templates: list[Spelled], best_count: int) -> Ite
     graph = find_overlaps(nodes.bases, places, gaps)
     elsewhere = UNEXPLAINED + 2 * np.exp(-NATS_PER_PENALTY * np.maximum(model.fragments.lead, -UNPAIRED))
     longest = 2 * max(each.core_end - each.core_start for each in templates) + MAX_GROWTH
-    is_diploid, seen = len(model.copies) == 2, set()
-    other = Explained(*(np.full(count, UNKNOWN_OTHER * is_diploid) for count in (2 * len(elsewhere), len(elsewhere))))
-    for turn in range(MAX_TURNS if is_diploid else 1):
-        given = Explained(other.reads + np.repeat(elsewhere, 2), other.pairs + elsewhere)
+    ploidy, seen = len(model.copies), set()
+    unknown = Explained(*(np.full(count, UNKNOWN_OTHER) for count in (2 * len(elsewhere), len(elsewhere))))
+    others = deque([unknown] * (ploidy - 1), ploidy - 1)
+    for turn in range(ploidy + FURTHER_TURNS if ploidy > 1 else 1):
+        reads, pairs = sum(each.reads for each in others), sum(each.pairs for each in others)
+        given = Explained(reads + np.repeat(elsewhere, 2), pairs + elsewhere)
         links, results = beam_search.thread(graph, threads, given, *core, longest)
         results = np.sort(results[results["link"] >= 0], order="score")[::-1]
         if not len(results):
@@ -146,7 +149,7 @@ def assemble(model: SiteModel, templates: list[Spelled], best_count: int) -> Ite
             for (bases, start, end, _), key in zip(chains, keys, strict=True)
             if key not in seen
         )
-        if turn > 1 and keys[0] in seen:
+        if turn >= ploidy and keys[0] in seen:
             return
-        other = chains[0][3]
+        others.append(chains[0][3])
         seen.update(keys)

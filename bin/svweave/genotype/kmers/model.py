@@ -7,8 +7,9 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.genotype.site.counts import learn_shape, log_chance
+from svweave.genotype.site.fractions import Counts, at_depth
 from svweave.genotype.site.gc import GC_BINS, learn_gc_weights
-from svweave.genotype.site.likelihood import Copies, both
+from svweave.genotype.site.genotypes import Copies
 from svweave.jit import kernel, wide
 
 # Sequencing errors make a k-mer that the sample lacks at this share of one copy's depth.
@@ -21,7 +22,7 @@ LOST = 0.03
 # do, and those within one read's reach are worth no more than one.
 GROUP_WEIGHT = 0.7
 
-MAX_COPIES = 16
+MAX_COPIES = 8  # for each haplotype
 # A site's groups share a level of depth, which is summed over at these deviations.
 LEVELS = np.linspace(-3, 3, 7)
 # The level takes half of the controls' variance, but no more than this: the rest is from PCR copies.
@@ -69,26 +70,27 @@ def learn_depth(counts: Array, ploidies: Array, gc_bins: Array) -> KmerDepth:
 
 
 @kernel
-def pair_likelihoods(
+def genotype_likelihoods(
+    members: Array,
+    copies: Array,
     counts: Array,
     depths: Array,
     shape: float,
     patterns: Array,
     looseness: Array,
     weights: Array,
-    first: int,
-    second: int,
 ) -> Array:
-    """The sample's two haplotypes have the site `first` and `second` times. `depths` are one copy's, by group.
+    """`depths` are one copy's, by group.
 
     With the chance `looseness`, a group is as the reference has it, whatever the alleles; that is haplotype 0.
     """
-    haplotypes = patterns.shape[1]
-    likelihoods = np.zeros((haplotypes, haplotypes))
-    chances, mixed, logs = np.empty(MAX_COPIES + 3), np.empty(MAX_COPIES + 1), np.empty(MAX_COPIES + 1)
+    likelihoods, total, limit = np.zeros(len(members)), 0, MAX_COPIES * max(len(copies), 2)
+    for count in copies:
+        total += count
+    chances, mixed, logs = np.empty(limit + 3), np.empty(limit + 1), np.empty(limit + 1)
     for group in range(len(counts)):
-        most = min((first + second) * wide(patterns[group].max()), MAX_COPIES)
-        usual = min((first + second) * wide(patterns[group, 0]), most)
+        most = min(total * wide(patterns[group].max()), limit)
+        usual = min(total * wide(patterns[group, 0]), most)
         for held in range(most + 3):
             chances[held] = math.exp(log_chance(counts[group], depths[group] * (held + ERROR_DEPTH) + 1e-9, shape))
         for held in range(most + 1):
@@ -98,10 +100,11 @@ def pair_likelihoods(
         for held in range(most + 1):
             as_reference = looseness[group]
             logs[held] = weights[group] * math.log((1 - as_reference) * mixed[held] + as_reference * mixed[usual])
-        for one in range(haplotypes):
-            for other in range(haplotypes):
-                held = first * wide(patterns[group, one]) + second * wide(patterns[group, other])
-                likelihoods[one, other] += logs[min(held, most)]
+        for row in range(len(members)):
+            held = 0
+            for copy in range(len(copies)):
+                held += copies[copy] * wide(patterns[group, members[row, copy]])
+            likelihoods[row] += logs[min(held, most)]
     return likelihoods
 
 
@@ -113,20 +116,28 @@ def group_weights(patterns: Array, read_lengths: Array) -> Array:
     return weights
 
 
-def site_likelihoods(
-    counts: Array, gc_bins: Array, depth: KmerDepth, patterns: Array, looseness: Array, copies: Copies, weights: Array
-) -> Array:
-    """Haplotype × haplotype, in the order of `copies`; with one copy, finite only on the diagonal."""
-    depths, (first, second) = depth.per_copy * depth.gc_weights[gc_bins], both(copies)
-    # A level matters only where a doubled depth has to be told from a tripled one.
-    levels = LEVELS if patterns.max(initial=0) > 1 else np.zeros(1)
-    deviation = min(MAX_LEVEL_DEVIATION, (2 * depth.shape) ** -0.5)
-    tables = [
-        pair_likelihoods(
-            counts, depths * math.exp(level * deviation), depth.shape, patterns, looseness, weights, first, second
-        )
-        - level**2 / 2
-        for level in levels
-    ]
-    table = np.logaddexp.reduce(tables)
-    return table if second else np.where(np.eye(len(table), dtype=bool), table, -np.inf)
+class Groups(NamedTuple):
+    """A site's groups of k-mers."""
+
+    counts: Array
+    depths: Array  # of one copy
+    patterns: Array  # group × haplotype
+    weights: Array
+
+    def log_likelihoods(self, members: Array, copies: Copies, shape: float, looseness: Array) -> Array:
+        # A level matters only where a doubled depth has to be told from a tripled one.
+        levels = LEVELS if self.patterns.max(initial=0) > 1 or len(copies) > 2 else np.zeros(1)
+        deviation, rest = min(MAX_LEVEL_DEVIATION, (2 * shape) ** -0.5), (shape, self.patterns, looseness, self.weights)
+        tables = [
+            genotype_likelihoods(
+                members, np.array(copies), self.counts, self.depths * math.exp(level * deviation), *rest
+            )
+            - level**2 / 2
+            for level in levels
+        ]
+        return np.asarray(np.logaddexp.reduce(tables))
+
+    def as_counts(self, copies: int, per_copy: float) -> Counts:
+        """An allele may have no k-mers of its own, so the genome's depth weighs as much as one group."""
+        usual = at_depth(self.patterns.shape[1], copies, GROUP_WEIGHT * copies * per_copy + 1e-9)
+        return usual.with_depths(self.weights * self.counts, self.weights * self.depths, self.patterns.T, ERROR_DEPTH)

@@ -1,6 +1,7 @@
 """Evidence from k-mer counts, after KAGE: no read is aligned."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
@@ -8,15 +9,16 @@ from svweave.arrays import Array
 from svweave.formats.reads.fastq import Reads
 from svweave.genotype.kmers.groups import candidates
 from svweave.genotype.kmers.index import KmerIndex
-from svweave.genotype.kmers.model import group_weights, learn_depth, site_likelihoods
+from svweave.genotype.kmers.model import Groups, group_weights, learn_depth
 from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.genotypes import Copies, score_genotypes
 from svweave.genotype.site.haplotypes import UNKNOWN, Site
 from svweave.genotype.site.library import MIN_DEVIATION, Library
 from svweave.genotype.site.likelihood import (
-    Copies,
     Misfit,
     SiteLikelihood,
     Weighed,
+    allele_costs,
     condense,
     listed,
     support_from_counts,
@@ -119,40 +121,34 @@ class KmerSource:
             -1, len(haplotypes)
         )
         per_copy = self.library.rate * self._kmers_per_read * float(self._trend.at(site.start))
-        depth = self._depth._replace(per_copy=per_copy)
-
+        depth = self._depth
         used = counts > 0 if depth.is_patchy else np.ones(len(counts), bool)
 
         lengths = np.array([site.end - site.start + site.change(haplotype) for haplotype in haplotypes])
         weights = group_weights(patterns, 1 + lengths / self._kmers_per_read)
 
-        def table(chances: Array) -> Array:
-            return site_likelihoods(
-                counts[used],
-                index.group_gc_bins[groups][used],
-                depth,
-                patterns[used],
-                chances[used],
-                copies,
-                weights[used],
-            )
+        depths = per_copy * depth.gc_weights[index.group_gc_bins[groups]]
+        own, looseness = Groups(counts[used], depths[used], patterns[used], weights[used]), looseness[used]
 
-        log_likelihood, imprecise_share = table(np.zeros_like(looseness)), None
-        if looseness.any():
-            loose = table(looseness)
-            log_likelihood = np.logaddexp(log_likelihood, loose)
-            imprecise_share = np.exp(loose - np.where(np.isfinite(loose), log_likelihood, 0))
+        def score(members: Array) -> Array:
+            exact = own.log_likelihoods(members, copies, depth.shape, np.zeros_like(looseness))
+            return np.logaddexp(exact, loosely(members)) if looseness.any() else exact
+
+        loosely = partial(own.log_likelihoods, copies=copies, shape=depth.shape, looseness=looseness)
+        found_haplotypes = [listed(site, haplotype) for haplotype in haplotypes]
+        scored = score_genotypes(copies, score, allele_costs(site, found_haplotypes, copies))
+        imprecise_share = np.exp(loosely(scored.members) - scored.log_likelihood) if looseness.any() else None
         # Counts of whole groups say nothing about the local depth, so no genotype may fail for it.
         observed = float(
             counts[np.ptp(patterns, axis=1) > 0].max(initial=0) if depth.is_patchy else counts.max(initial=0)
         )
         weighed = Weighed(
-            [listed(site, haplotype) for haplotype in haplotypes],
-            np.maximum(log_likelihood, log_likelihood.T),
+            found_haplotypes,
+            scored,
+            own.as_counts(sum(copies), per_copy),
             observed,
             np.full(len(haplotypes), observed / sum(copies)),
             support_from_counts(site, haplotypes, counts, patterns),
-            np.less(log_likelihood, log_likelihood.T),
             # No count gives away a length of a tandem repeat that is not listed.
             Misfit(hidden_share=float(site.is_repeat), is_repeat=site.is_repeat),
             imprecise_share=imprecise_share,
@@ -175,5 +171,5 @@ class KmerSource:
             for site, share in members:
                 site.likelihood *= exact * (1 - share) + (1 - exact) * share
                 site.likelihood /= site.likelihood.max()
-                if np.diag(site.likelihood).min() > 1 / MIN_ODDS:
+                if site.likelihood[np.ptp(site.members, axis=1) == 0].min() > 1 / MIN_ODDS:
                     site.observed = 0.0

@@ -13,15 +13,15 @@ from svweave.genotype.loci.dosage import BIAS_COPIES, SPECIFIC_BIAS_COPIES, Dosa
 from svweave.genotype.loci.drafts import as_site
 from svweave.genotype.loci.finding import MIN_CHANGE, changes_copies, length_change
 from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.fractions import Counts
+from svweave.genotype.site.genotypes import Copies, Scored, drawn_chances, from_pairs, score_genotypes
 from svweave.genotype.site.haplotypes import Haplotype
 from svweave.genotype.site.likelihood import (
     Candidate,
-    Copies,
     CopyChange,
     LocusFit,
     SiteLikelihood,
     Weighed,
-    both,
     condense,
     copy_changes,
     listed,
@@ -138,18 +138,22 @@ class Locus:
         is_alike[rows, columns] = differing < np.maximum(MIN_CHANGE, changed / 4)
         return np.asarray(is_alike & is_alike.T if structures is others else is_alike)
 
-    def _table(self, dosage: Dosage, structures: list[_Structure], copies: Copies) -> Array:
-        count, held = len(structures), np.array([each.held for each in structures])
-        table = np.full((count, count), -np.inf)
-        pairs = np.argwhere(np.ones_like(table) if len(copies) == 2 else np.eye(count))
-        table[pairs[:, 0], pairs[:, 1]] = dosage.log_likelihoods(held, pairs, np.array(both(copies)), self._background)
-        return table
+    def _scored(self, dosage: Dosage, structures: list[_Structure], copies: Copies) -> Scored:
+        held, costs = np.array([each.held for each in structures]), -np.log([each.odds for each in structures])
+        return score_genotypes(
+            copies, lambda members: dosage.log_likelihoods(held, members, np.array(copies), self._background), costs
+        )
+
+    def _counts(self, structures: list[_Structure]) -> Counts:
+        """Each segment's depth, as so many Poisson counts as it is exact."""
+        measured, held = self._measured, np.array([each.held for each in structures], float)
+        singles = 1 / (measured.variances + measured.biases**2)
+        return Counts(measured.depths * singles, held, self._background + measured.biases, held @ singles)
 
     def _structures(self, dosage: Dosage, copies: Copies) -> list[_Structure]:
         structures = self._listed_structures()
-        odds = np.log([each.odds for each in structures])
-        best = (self._table(dosage, structures, copies) + np.add.outer(odds, odds)).argmax()
-        bases = dict.fromkeys(divmod(int(best), len(structures)))
+        odds, (members, fits) = np.log([each.odds for each in structures]), self._scored(dosage, structures, copies)
+        bases = dict.fromkeys(members[(fits + odds[members].sum(axis=1)).argmax()].tolist())
         beyond = [each for base in bases for each in self._unlisted_structures(structures[base])]
         beyond = list({each.held.tobytes(): each for each in sorted(beyond, key=lambda each: each.odds)}.values())
         is_spelled = np.asarray(self._alike(beyond, structures).any(axis=1) if beyond else [])
@@ -170,10 +174,13 @@ class Locus:
         return np.asarray((1 - novelty) * is_own + novelty * others)
 
     def _state_pairs(self, level: float, weights: Array, copies: Copies) -> Array:
+        """A polyploid's are the states' frequencies, on the diagonal."""
         singles = level * self._counted.depth.per_copy * self._counted.depth.gc_weights[self._marker_bins]
         used = slice(None if self._has_markers else 0)
-        measured = (self._marker_counts / singles)[used], 1 / singles[used]
-        return markers.pair_chances(*measured, self._patterns[used], weights, both(copies))
+        measured = (self._marker_counts / singles)[used], 1 / singles[used], self._patterns[used], weights
+        if len(copies) > 2:
+            return np.diag(markers.frequencies(*measured, sum(copies)))
+        return markers.pair_chances(*measured, (copies[0], sum(copies[1:])))
 
     def likelihood(self, copies: Copies) -> SiteLikelihood | None:
         """None where the reads do not cover the locus."""
@@ -184,26 +191,32 @@ class Locus:
         if dosage.level() < MIN_LEVEL:
             return None
         structures = self._structures(dosage, copies)
-        table, is_alike = self._table(dosage, structures, copies), self._alike(structures, structures)
+        scored, is_alike = self._scored(dosage, structures, copies), self._alike(structures, structures)
         candidates, haplotypes = [each.candidate for each in structures], self._state_haplotypes()
         own = np.array([candidates.index(listed(site, haplotype)) for haplotype in haplotypes])
         weights = np.maximum(self._states["count"], ALLELE_ODDS)
         pairs = self._state_pairs(dosage.level(), weights / weights.sum(), copies)
         emitted = self._emitted(structures, is_alike, own, weights / weights.sum())
-        prior = emitted.T @ pairs @ emitted if len(copies) == 2 else np.diag(pairs.diagonal() @ emitted)
+        if len(copies) == 2:
+            prior = from_pairs(scored.members, emitted.T @ pairs @ emitted)
+        else:
+            prior = drawn_chances(scored.members.astype(np.int16), (pairs.diagonal() @ emitted)[None], 0.0)[0]
 
-        one, other = divmod(int((prior * np.exp(table - table.max())).argmax()), len(structures))
-        totals = np.array(both(copies)) @ [structures[one].held, structures[other].held] + self._background
-        nearest = (pairs * np.outer(emitted @ is_alike[one], emitted @ is_alike[other])).argmax()
-        states, level = self._states["haplotype"][list(divmod(int(nearest), len(own)))], dosage.level(totals)
+        best = scored.members[(prior * np.exp(scored.log_likelihood - scored.log_likelihood.max())).argmax()]
+        totals = np.array(copies) @ [structures[each].held for each in best] + self._background
+        gives = (emitted @ is_alike[best].T).T  # copy × state
+        nearest = (gives * pairs.diagonal()).argmax(axis=1)
+        if len(copies) == 2:
+            nearest = np.array(divmod(int((pairs * np.outer(*gives)).argmax()), len(own)))
+        states, level = self._states["haplotype"][nearest], dosage.level(totals)
         single = level * self._counted.depth.per_copy
         weighed = Weighed(
             candidates,
-            np.maximum(table, table.T),
+            scored,
+            self._counts(structures),
             single * sum(copies),
             np.full(len(structures), single),
             support_from_counts(site, haplotypes, self._marker_counts, self._patterns),
-            np.less(table, table.T),
         )
         found = condense(site, [], weighed, copies, most=len(structures))
         found.is_alike, found.unlisted_chance = is_alike, dosage.unlisted_chance(totals)
@@ -211,9 +224,9 @@ class Locus:
         found.locus = LocusFit(
             site.start,
             site.end,
-            (prior + prior.T) / 2,
+            prior,
             {site.record_of[alt] for alt in self._long},
-            tuple(states[: len(copies)].tolist()) if self._has_markers else (),
+            tuple(states.tolist()) if self._has_markers else (),
             self._segments["position"],
             self._measured.depths / level,
             totals,

@@ -3,11 +3,14 @@
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.genotype.site.fractions import at_depth, likeliest_copies
 
 # A haplotype differs from its nearest in a few runs of linked markers, so its misfit is worth so many observations.
 INDEPENDENT_RUNS = 12
 # Neighbouring markers share reads, and counts vary more than Poisson's.
 OVERDISPERSION = 2.0
+# What a marker gets from errors, and from haplotypes that are only related to the states
+STRAY_COPIES = 0.1
 
 
 def pair_chances(
@@ -33,6 +36,14 @@ def pair_chances(
     chances = np.exp(np.minimum(least - squares, 0) / (2 * temperature)) * is_possible
     chances *= np.outer(weights, weights) if second else weights
     return np.asarray(chances / chances.sum())
+
+
+def frequencies(copies_seen: Array, variances: Array, patterns: Array, weights: Array, copies: int) -> Array:
+    """By state, for a polyploid. The panel's own `weights` count as one more copy."""
+    held, singles = np.ascontiguousarray(patterns.T, float), 1 / variances
+    seen = at_depth(len(weights), copies, 1.0).with_depths(copies_seen * singles, singles, held, STRAY_COPIES)
+    found = likeliest_copies(seen, copies * weights) + weights
+    return np.asarray(found / found.sum())
 
 
 def novelty(patterns: Array, counts: Array, is_alike: Array) -> float:

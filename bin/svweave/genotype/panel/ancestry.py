@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, concatenate, offsets_of
+from svweave.arrays import Array
 from svweave.genotype.panel import copying
-from svweave.genotype.panel.copying import Copying, Markers
-from svweave.genotype.site.catalog import Catalog, SmallVariants
+from svweave.genotype.panel.copying import Copying
+from svweave.genotype.panel.markers import collect_markers, markers_around
+from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.genotypes import as_pairs
 from svweave.genotype.site.likelihood import SiteLikelihood
 
 # From a sample that is in the panel to one that is only related to it; the reads choose.
@@ -20,9 +23,6 @@ TRAINING_SITES = 40
 TRAINING_ROUNDS = 2
 # No haplotype is ever ruled out: this share of the copying weight is spread evenly.
 EVEN_WEIGHT = 0.05
-# Markers with more alleles cost more than they tell.
-MAX_MARKER_ALLELES = 16
-SHARED_READS_DISTANCE = 150
 # Fewer sites may lie so close together that anyone has the same haplotypes at most.
 MIN_USUAL_SITES = 30
 
@@ -33,51 +33,18 @@ class Ancestry(NamedTuple):
     marker_count: int
 
 
-def _with_missing_allele(table: Array) -> Array:
-    padded = np.zeros((len(table) + 1, len(table) + 1))
-    padded[:-1, :-1] = table
-    return padded.ravel()
-
-
-def _collect_markers(catalog: Catalog, records: range, counts: Array, sites: Sequence[SiteLikelihood]) -> Markers:
-    """Small variants among these records that have reads, and the sites themselves."""
-    variants, panel = catalog.variants, catalog.variants.panel
-    is_own = (catalog.small.records >= records.start) & (catalog.small.records < records.stop)
-    small = SmallVariants(catalog.small.starts[is_own], catalog.small.records[is_own])
-    first, end = (variants.first_allele(small.records + each) - variants.first_allele(records.start) for each in (0, 1))
-    reads, unsupported = offsets_of(np.maximum(counts, 0)), offsets_of(counts < 0)
-    is_marker = (
-        (reads[end] > reads[first]) & (unsupported[end] == unsupported[first]) & (end - first <= MAX_MARKER_ALLELES)
-    )
-    sizes = (end - first + 1)[is_marker]
-    # One fragment shows all the markers that it covers. Counted apart, it would make the sample look homozygous.
-    starts = small.starts[is_marker]
-    together = np.searchsorted(starts, starts + SHARED_READS_DISTANCE) - np.searchsorted(
-        starts, starts - SHARED_READS_DISTANCE
-    )
-    tables = copying.small_variant_tables(counts, first[is_marker], sizes, offsets_of(sizes**2), 1 / together)
-
-    informative = [site for site in sites if site.observed >= 1]
-    site_tables = [_with_missing_allele(site.tempered_likelihood()) for site in informative]
-    sizes = concatenate([sizes, np.array([len(site.likelihood) + 1 for site in informative])], np.int64)
-    positions = concatenate([starts, np.array([site.start for site in informative])], np.int64)
-    rows = np.concatenate([small.records[is_marker], ~np.arange(len(informative))])
-    is_wide, wide_rows = panel.wide_rows(rows)
-    rows[is_wide] = ~(len(informative) + np.arange(len(wide_rows)))
-    site_panel = np.array([site.panel for site in informative], np.int16).reshape(-1, panel.width)
-    wide = np.concatenate([site_panel, panel.wide[wide_rows]])
-    order = np.argsort(positions, kind="stable")
-    table_start, tables = offsets_of(sizes**2)[order], concatenate([tables, *site_tables], np.float32)
-    markers = Markers(positions[order], rows[order], panel.codes, wide, sizes[order], table_start, tables)
-    copying.fill_missing(markers)
-    return markers
+def _site_table(site: SiteLikelihood) -> Array:
+    """With a last row and column for a missing allele."""
+    return as_pairs(site.members, site.tempered_likelihood(), len(site.candidates) + 1).ravel()
 
 
 class PanelModel:
     def __init__(self, catalog: Catalog, records: range, counts: Array, sites: Sequence[SiteLikelihood]) -> None:
         """For the sites of whole contigs, which have these records and these `counts` on their alleles."""
         self._reference = catalog.reference
-        self._markers = _collect_markers(catalog, records, counts, sites)
+        small_tables = partial(copying.small_variant_tables, counts)
+        self._markers = collect_markers(catalog, records, counts, sites, small_tables, _site_table)
+        copying.fill_missing(self._markers)
         haplotypes = catalog.variants.panel.width + 1
         self.model = Copying(SWITCH_RATES[1], MISMATCHES[1], np.full(haplotypes, 1 / haplotypes))
         self._train(sites[:: max(1, len(sites) // TRAINING_SITES)])
@@ -96,13 +63,8 @@ class PanelModel:
             self.model = model._replace(weights=(1 - EVEN_WEIGHT) * usage + EVEN_WEIGHT / len(usage))
 
     def _infer(self, site: SiteLikelihood, model: Copying) -> tuple[Ancestry, float]:
-        """Markers inside the site are left out: its own reads have spoken for them."""
-        markers, (first, last) = self._markers, self._reference.bounds(site.contig)
-        low, left, right, high = np.searchsorted(
-            markers.position, [first, site.start, site.end + 1, max(last, site.end + 1)]
-        )
-        before = np.arange(max(low, left - copying.MARKERS_PER_SIDE), left)
-        after = np.arange(min(high, right + copying.MARKERS_PER_SIDE) - 1, right - 1, -1)
+        markers = self._markers
+        before, after = markers_around(markers, self._reference, site)
         states = copying.choose_states(markers, np.concatenate([before, after]), model.mismatch)
         from_left, left_fit = copying.approach(markers, before, site.start, states, model, len(site.copies))
         from_right, right_fit = copying.approach(markers, after, site.end, states, model, len(site.copies))

@@ -87,6 +87,25 @@ def _allele(markers: Markers, marker: int, haplotype: int) -> int:
 
 
 @kernel
+def allele_reads(markers: Markers, window: Array, weights: Array) -> tuple[Array, Array]:
+    """For markers whose tables hold counts: each allele's, weighted; and as haplotype × allele, who has it."""
+    alleles = 0
+    for marker in window:
+        alleles += markers.size[marker] - 1
+    counts, agrees, place = np.zeros(alleles), np.zeros((markers.wide.shape[1] + 1, alleles)), 0
+    for step in range(len(window)):
+        marker = window[step]
+        missing = markers.size[marker] - 1
+        for allele in range(missing):
+            counts[place] = weights[step] * markers.tables[markers.table_start[marker] + allele]
+            for haplotype in range(len(agrees)):
+                own = _allele(markers, marker, haplotype)
+                agrees[haplotype, place] = 1 / missing if own == missing else 1.0 * (own == allele)
+            place += 1
+    return counts, agrees
+
+
+@kernel
 def choose_states(markers: Markers, window: Array, mismatch: float) -> Array:
     """Half the states fit the window best on their own; the rest best complement the first of them."""
     count = markers.wide.shape[1] + 1

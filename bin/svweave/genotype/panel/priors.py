@@ -8,6 +8,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.genotype.panel.ancestry import Ancestry
+from svweave.genotype.site.genotypes import as_pairs, drawn_chances, from_pairs
 from svweave.genotype.site.haplotypes import UNKNOWN
 from svweave.genotype.site.likelihood import SiteLikelihood
 
@@ -22,11 +23,12 @@ FOREIGN_READS_NATS = 0.7
 TRAINING_SITES = 300
 # With few sites to learn from, the defaults stand unless other values fit this much better.
 MIN_GAIN_NATS = 4.0
+_NEGLIGIBLE = 1e-12
 
 
 class Prior(NamedTuple):
     allele_odds: float = 0.15  # of a haplotype carrying any one SV allele
-    inbreeding: float = 0.2  # the chance that both copies are one haplotype
+    inbreeding: float = 0.2  # the chance that two copies are one haplotype
     novelty: float = 0.03  # the chance that a haplotype differs here from the one that it copies
     # Then what fits no candidate is not a new haplotype, but reads from some place that the graph lacks.
     is_in_panel: bool = False
@@ -70,23 +72,26 @@ def _emitted(site: SiteLikelihood, ancestry: Ancestry | None, odds: Array, novel
     return ancestry.pairs, (1 - novelty) * (copies / copies.sum(axis=3, keepdims=True)) + novelty * free
 
 
-def _chances(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
-    """Haplotype × haplotype."""
+def chances(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
+    """By genotype. Only a diploid's ancestry says which haplotypes go together; other copies are drawn."""
     pairs, emitted = _emitted(site, ancestry, np.array([prior.allele_odds]), np.array([prior.novelty]))
     emitted, same = emitted[0, 0], prior.inbreeding * pairs.diagonal()
-    if len(site.copies) == 1:
-        return np.diag(pairs.sum(axis=1) @ emitted)
-    return np.asarray(emitted.T @ (pairs - np.diag(same)) @ emitted + np.diag(same @ emitted))
+    if not ancestry or len(site.copies) != 2 or site.is_polyploid:
+        return np.asarray(drawn_chances(site.members, (pairs.sum(axis=1) @ emitted)[None], prior.inbreeding)[0])
+    return from_pairs(site.members, emitted.T @ (pairs - np.diag(same)) @ emitted + np.diag(same @ emitted))
 
 
 def _marginals(site: SiteLikelihood, ancestry: Ancestry | None, novelty: Array) -> Array:
-    """The site's likelihood summed over `_chances`, as odds × inbreeding × novelty."""
+    """The site's likelihood summed over `chances`, as odds × inbreeding × novelty."""
     pairs, emitted = _emitted(site, ancestry, np.array(ALLELE_ODDS), novelty)
     likelihood = site.tempered_likelihood() if ancestry else site.likelihood
-    as_one = emitted @ likelihood.diagonal()
-    if len(site.copies) == 1:
-        return np.asarray(as_one @ pairs.sum(axis=1))[:, None]
-    weighed = emitted @ likelihood
+    if not ancestry or len(site.copies) != 2 or site.is_polyploid:
+        frequencies, is_likely = pairs.sum(axis=1) @ emitted, likelihood > _NEGLIGIBLE
+        cases, members = frequencies.reshape(-1, len(site.candidates)), site.members[is_likely]
+        sums = [drawn_chances(members, cases, each) @ likelihood[is_likely] for each in INBREEDING]
+        return np.reshape(sums, (len(INBREEDING), *frequencies.shape[:2])).swapaxes(0, 1)
+    likelihood = as_pairs(site.members, likelihood, len(site.candidates))
+    as_one, weighed = emitted @ likelihood.diagonal(), emitted @ likelihood
     same, inbreeding = pairs.diagonal(), np.array(INBREEDING)[:, None]
     apart = (weighed * ((pairs - np.diag(same)) @ emitted)).sum(axis=(2, 3))
     outbred, inbred = (weighed * emitted).sum(axis=3) @ same, as_one @ same
@@ -113,13 +118,15 @@ def _likeliest(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | 
     if fits.max() <= fits[choices.index(Prior()[:3])] + MIN_GAIN_NATS:
         return Prior()
     as_stranger = fits[grid[:, 2] > MAX_NOVELTY_IN_PANEL].max(initial=-np.inf)
-    return Prior(*choices[fits.argmax()], has_panel and bool(fits.max() > as_stranger + MIN_GAIN_NATS))
+    # Frequencies do not show that a polyploid's haplotypes are the panel's own.
+    is_in_panel = has_panel and not sites[0].is_polyploid and bool(fits.max() > as_stranger + MIN_GAIN_NATS)
+    return Prior(*choices[fits.argmax()], is_in_panel)
 
 
 def _with_new_alleles_doubted(site: SiteLikelihood, likelihood: Array) -> Array:
     """At a known site of a sample in the panel, a new allele is mostly the panel's own haplotype, spelled otherwise."""
     is_listed = ~site.alleles[:, -len(site.new) :].any(axis=1)
-    best = likelihood[np.ix_(is_listed, is_listed)].max()
+    best = likelihood[np.asarray(is_listed)[site.members].all(axis=1)].max()
     gains = np.log(np.maximum(likelihood / best, 1))
     return np.asarray(np.minimum(likelihood, best * (1 + gains / FOREIGN_READS_NATS) ** FOREIGN_READS_NATS))
 
@@ -132,5 +139,5 @@ def posterior(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> 
         likelihood = site.tempered_likelihood(FOREIGN_READS_NATS) if prior.is_in_panel else site.tempered_likelihood()
     if prior.is_in_panel and 0 < len(site.new) < len(site.records):
         likelihood = _with_new_alleles_doubted(site, likelihood)
-    joint = _chances(site, ancestry, prior) * likelihood
+    joint = chances(site, ancestry, prior) * likelihood
     return joint / joint.sum()

@@ -26,6 +26,7 @@ MISFIT_NATS = 5.0
 MISFIT_SHARE = 0.1
 MAX_USUAL_NATS = 200
 _NEGLIGIBLE_NATS = 12
+_BLOCK = 16
 _HOPELESS_PENALTY = int(MAX_NATS / NATS_PER_PENALTY) + 2 * MISMATCH
 # In the running sum of the site's bases, one of a nested site outweighs any fragment.
 _NESTED_WEIGHT = 1 << 20
@@ -209,39 +210,43 @@ def weigh_fragments(log_likelihoods: Array, counts: Array, lead: Array) -> tuple
     return relative, background
 
 
-@inline
-def _log_product(one: Array, other: Array, background: Array, first: int, second: int) -> float:
-    total, product = 0.0, 1.0
+@kernel
+def fragments_here(relative: Array, background: Array, copies: int) -> float:
+    """The number that belong to the site."""
+    observed = 0.0
     for fragment in range(len(background)):
-        product *= first * one[fragment] + second * other[fragment] + background[fragment]
-        if fragment & 15 == 15:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
+        best = 0.0
+        for haplotype in range(len(relative)):
+            best = max(best, copies * relative[haplotype, fragment])
+        observed += best / (best + background[fragment])
+    return observed
 
 
 @kernel
 def genotype_likelihoods(
-    relative: Array, background: Array, expected: Array, copies: tuple[int, int], shape: float
-) -> tuple[Array, float]:
-    """Log likelihoods of every pair of haplotypes, and the number of fragments that belong here.
+    members: Array, copies: Array, relative: Array, background: Array, expected: Array, observed: float, shape: float
+) -> Array:
+    """A fragment's likelihood is the sum over the copies.
 
-    The row's and the column's haplotype have the site `copies` times; with no second one, only the diagonal is finite.
     `expected` gives the fragments that one copy should yield, up to a gamma-distributed factor of this `shape`.
     """
-    (haplotypes, fragments), (first, second) = relative.shape, copies
-    observed = 0.0
-    for fragment in range(fragments):
-        best = 0.0
-        for haplotype in range(haplotypes):
-            best = max(best, (first + second) * relative[haplotype, fragment])
-        observed += best / (best + background[fragment])
-    likelihoods = np.full((haplotypes, haplotypes), -np.inf)
-    for one in range(haplotypes):
-        for other in range(haplotypes):
-            if one == other or (second and (one < other or first != second)):
-                value = _log_product(relative[one], relative[other], background, first, second)
-                value -= (observed + shape) * math.log(shape + first * expected[one] + second * expected[other])
-                likelihoods[one, other] = value
-                if first == second:
-                    likelihoods[other, one] = value
-    return likelihoods, observed
+    # Whole blocks, so that one logarithm serves many fragments.
+    sums = np.ones((len(background) + _BLOCK - 1) // _BLOCK * _BLOCK)
+    likelihoods, blocks = np.empty(len(members)), len(sums) // _BLOCK
+    for row in range(len(members)):
+        mean = shape
+        for fragment in range(len(background)):
+            sums[fragment] = background[fragment]
+        for copy in range(len(copies)):
+            own, count = relative[members[row, copy]], copies[copy]
+            mean += count * expected[members[row, copy]]
+            for fragment in range(len(background)):
+                sums[fragment] += count * own[fragment]
+        total = -(observed + shape) * math.log(mean)
+        for block in range(blocks):
+            product = 1.0
+            for step in range(_BLOCK):
+                product *= sums[block * _BLOCK + step]
+            total += math.log(product)
+        likelihoods[row] = total
+    return likelihoods

@@ -5,8 +5,10 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.genotype.sample.coverage import Coverage, Prober
 from svweave.genotype.site.counts import robust_log_chances
+from svweave.genotype.site.fractions import Counts
+from svweave.genotype.site.genotypes import Copies
 from svweave.genotype.site.haplotypes import Site
-from svweave.genotype.site.likelihood import Copies, CopyChange, both, gain_at
+from svweave.genotype.site.likelihood import CopyChange, gain_at
 from svweave.graph.depth_regions import chunks_of, flanks_of, interiors_of
 from svweave.graph.sites import Sites
 
@@ -48,11 +50,16 @@ class InteriorDepth:
         shape = 1 / max(1 / coverage.shape - coverage.drift, 0.3 / coverage.shape)
         levels = np.exp(_LEVELS * np.sqrt(coverage.drift))
 
+        # Of the flanks and of each interior: fragments, and those of one copy, as if they varied no more than Poisson's
+        self._totals: list[tuple[float, float]] = []
+
         def table(chunks: Array, copy_numbers: Array) -> Array:
             """Copy number × level."""
             probes = [prober.probe(*chunk) for chunk in _without(chunks, avoided)]
             counts = np.array([probe.fragments.sum() for probe in probes], float)
             singles = rate * np.array([probe.bases @ coverage.gc_weights for probe in probes], float)
+            worth = 1 / (1 + sum(copies) * singles / shape)
+            self._totals.append((counts @ worth, singles @ worth))
             means = np.multiply.outer(np.outer(copy_numbers + STRAY_DEPTH, levels).ravel(), singles)
             chances = robust_log_chances(counts, means, sum(copies) * singles, shape)
             return chances.sum(axis=1).reshape(len(copy_numbers), len(levels))
@@ -63,22 +70,29 @@ class InteriorDepth:
     def _summed(self, fits: Array) -> Array:
         return np.logaddexp.reduce(fits + self._level_fits, axis=-1)
 
-    def _copy_numbers(self, changes: list[list[CopyChange]]) -> Array:
-        """Interior × candidate × candidate."""
-        first, second = both(self._copies)
-        held = np.array([[1 + gain_at(own, sum(interior) // 2) for own in changes] for interior in self._interiors])
-        return np.asarray(np.clip(first * held[:, :, None] + second * held[:, None, :], 0, MAX_COPIES))
+    def _held(self, changes: list[list[CopyChange]]) -> Array:
+        """Interior × candidate."""
+        return np.array([[1 + gain_at(own, sum(interior) // 2) for own in changes] for interior in self._interiors])
 
-    def log_likelihoods(self, changes: list[list[CopyChange]]) -> Array:
-        """Candidate × candidate, from what each deletes and duplicates."""
-        fits = np.zeros((len(changes), len(changes), len(_LEVELS)))
-        for table, copy_numbers in zip(self._tables, self._copy_numbers(changes), strict=True):
+    def _copy_numbers(self, changes: list[list[CopyChange]], members: Array) -> Array:
+        """Interior × genotype."""
+        return np.asarray(np.clip(self._held(changes)[:, members] @ self._copies, 0, MAX_COPIES))
+
+    def log_likelihoods(self, changes: list[list[CopyChange]], members: Array) -> Array:
+        """By genotype, from what each candidate deletes and duplicates."""
+        fits = np.zeros((len(members), len(_LEVELS)))
+        for table, copy_numbers in zip(self._tables, self._copy_numbers(changes, members), strict=True):
             fits += table[copy_numbers]
         return self._summed(fits)
 
-    def odd_nats(self, one: list[CopyChange], other: list[CopyChange]) -> float:
+    def added_to(self, counts: Counts, changes: list[list[CopyChange]]) -> Counts:
+        held = np.vstack([np.ones(len(changes)), np.maximum(self._held(changes), 0)]).T
+        fragments, singles = np.array(self._totals).T
+        return counts.with_depths(fragments, singles, held, STRAY_DEPTH)
+
+    def odd_nats(self, changes: list[list[CopyChange]]) -> float:
         """How much better than with these haplotypes the depth fits if one interior has any other copy number."""
-        held = self._copy_numbers([one, other])[:, 0, 1]
+        held = self._copy_numbers(changes, np.arange(len(changes))[None])[:, 0]
         nats = []
         for table, count in zip(self._tables, held.tolist(), strict=True):
             fits = self._summed(table)

@@ -6,6 +6,7 @@ from svweave.arrays import Array
 from svweave.dna import GRAPH_UNKNOWN
 from svweave.genotype.reads.corroboration import corroborate
 from svweave.genotype.reads.model import Weighing
+from svweave.genotype.site.genotypes import are_alike
 from svweave.genotype.site.likelihood import Misfit, alike
 from svweave.mapping.align.scoring import UNPAIRED
 
@@ -32,22 +33,19 @@ def breakpoints_disagree(weighing: Weighing) -> bool:
     left, right = (weighing.log_likelihood_of((starts < edge) & (edge < ends)) for edge in cores.T)
     if left.max() + right.max() - (left + right).max() < DISAGREEMENT_NATS:
         return False
-    numbers = [number for side in (left, right) for number in np.unravel_index(side.argmax(), side.shape)]
-    is_alike = alike(weighing.model.site, [weighing.candidates[number] for number in numbers])
-    return not ((is_alike[0, 2] and is_alike[1, 3]) or (is_alike[0, 3] and is_alike[1, 2]))
+    one, other = weighing.genotypes.members[[left.argmax(), right.argmax()]].astype(np.int16)
+    return not are_alike(one[None], other, alike(weighing.model.site, weighing.candidates))[0]
 
 
 def _depth_nats(weighing: Weighing) -> float:
-    model = weighing.model
-    pair, count, shape = (weighing.best_numbers * 2)[:2], weighing.observed, model.shape
-    expected = weighing.expected[pair[: len(model.copies)]]
-    mean = np.array([expected @ model.copies + 0.1])
+    model, best, count, shape = weighing.model, weighing.best_members, weighing.observed, weighing.model.shape
+    mean = np.array([weighing.expected[best] @ model.copies + 0.1])
 
     def fits(means: Array) -> Array:
         return count * np.log(means) - (count + shape) * np.log(means + shape)
 
     nats = np.logaddexp.reduce(fits(mean * ODD_DEPTHS)) - np.log(len(ODD_DEPTHS)) - fits(mean)[0]
-    inside = model.depth.odd_nats(weighing.copy_changes(pair[0]), weighing.copy_changes(pair[1])) if model.depth else 0
+    inside = model.depth.odd_nats([weighing.copy_changes(each) for each in best]) if model.depth else 0
     # An interior whose depth says nothing casts no doubt on its ends.
     return float(max(nats, inside) if inside > 0 else nats)
 

@@ -10,9 +10,11 @@ from svweave.genotype.reads.interior_depth import InteriorDepth
 from svweave.genotype.sample import uniqueness
 from svweave.genotype.sample.cleaning import Fragments
 from svweave.genotype.sample.profile import Sample
+from svweave.genotype.site.fractions import Counts, at_depth
 from svweave.genotype.site.gc import gc_bins
+from svweave.genotype.site.genotypes import Copies, score_genotypes, strongest_first
 from svweave.genotype.site.haplotypes import Site
-from svweave.genotype.site.likelihood import Candidate, Copies, CopyChange, both, copy_changes, ranking
+from svweave.genotype.site.likelihood import Candidate, CopyChange, allele_costs, copy_changes, ranking
 from svweave.genotype.site.spelling import Spelled
 from svweave.mapping.align.extend import NO_LIMIT
 from svweave.mapping.align.scoring import MISMATCH
@@ -35,7 +37,7 @@ class Fitted(NamedTuple):
     spelled: Spelled
     fit: fit.Fit
     exposure: float
-    cost: float  # in nats, for not being as listed; paid once even if both haplotypes are this one
+    cost: float  # in nats, for not being as listed; paid once even if several haplotypes are this one
 
 
 class SiteModel:
@@ -100,27 +102,45 @@ class Weighing:
             self.column("log_likelihood"), self.column("counts"), model.fragments.lead
         )
         self.expected = model.rate * np.array([each.exposure for each in fitted])
-        log_likelihood, self.observed = fit.genotype_likelihoods(
-            self._relative, self._background, self.expected, both(model.copies), model.shape
-        )
+        self.observed = fit.fragments_here(self._relative, self._background, sum(model.copies))
+        self._changes = [self.copy_changes(each) for each in range(len(fitted))] if model.depth else []
+        self._costs, is_counted = np.array([each.cost for each in fitted]), self.is_counted()
+        self._counted = self._relative.compress(is_counted, axis=1), self._background[is_counted]
+        costs = allele_costs(model.site, self.candidates, model.copies)
+        self.genotypes = score_genotypes(model.copies, self._score, costs)
+        members, log_likelihood = self.genotypes
         if model.depth:
-            depth = model.depth.log_likelihoods([self.copy_changes(each) for each in range(len(fitted))])
-            elsewhere = log_likelihood[depth != depth[0, 0]].max(initial=-np.inf) - INSERTED_COPY_NATS
-            log_likelihood[0, 0] = np.logaddexp(log_likelihood[0, 0], elsewhere)
-            log_likelihood += depth
-        self.is_swapped = np.less(log_likelihood, log_likelihood.T)
-        costs = np.array([each.cost for each in fitted])
-        self.log_likelihood = np.maximum(log_likelihood, log_likelihood.T)
-        self.log_likelihood -= np.add.outer(costs, costs) - np.diag(costs)
-        self._scores = ranking(model.site, self.candidates, self.log_likelihood, model.copies)
-        pair = divmod(int(self._scores.argmax()), len(fitted))
+            depth = model.depth.log_likelihoods(self._changes, members)
+            elsewhere = (log_likelihood - depth)[depth != depth[0]].max(initial=-np.inf) - INSERTED_COPY_NATS
+            log_likelihood[0] = np.logaddexp(log_likelihood[0], elsewhere + depth[0])
+        self._scores = ranking(self.genotypes, costs)
+        self.best_members: list[int] = members[self._scores.argmax()].tolist()
         # The numbers of the best genotype's distinct haplotypes
-        self.best_numbers = list(dict.fromkeys(pair[::-1] if self.is_swapped[pair] else pair))
+        self.best_numbers = list(dict.fromkeys(self.best_members))
         self.best = [fitted[number] for number in self.best_numbers]
+
+    def _score(self, members: Array) -> Array:
+        model, copies = self.model, np.array(self.model.copies)
+        scores = fit.genotype_likelihoods(members, copies, *self._counted, self.expected, self.observed, model.shape)
+        if self._costs.any():
+            ordered = np.sort(members, axis=1)
+            scores -= (self._costs[ordered] * (np.diff(ordered, axis=1, prepend=-1) > 0)).sum(axis=1)
+        return scores + model.depth.log_likelihoods(self._changes, members) if model.depth else scores
+
+    def counts(self) -> Counts:
+        """For the candidates' shares. The genome's depth weighs as little as one fragment."""
+        usual, (relative, background) = at_depth(len(self.fitted), sum(self.model.copies), 1.0), self._counted
+        counts = Counts(
+            np.append(np.ones(len(background)), usual.counts),
+            np.hstack([relative, usual.rates]),
+            np.append(background, usual.background),
+            self.expected + usual.totals,
+        )
+        return self.model.depth.added_to(counts, self._changes) if self.model.depth else counts
 
     def strongest(self, most: int) -> list[Fitted]:
         """The best genotype's haplotypes, and then the others by their own best genotypes."""
-        others = np.argsort(-self._scores.max(axis=1), kind="stable").tolist()
+        others = strongest_first(self.genotypes.members, self._scores, len(self.fitted)).tolist()
         return [self.fitted[number] for number in dict.fromkeys([*self.best_numbers, *others])][:most]
 
     def copy_changes(self, number: int) -> list[CopyChange]:
@@ -131,7 +151,7 @@ class Weighing:
         return np.array([getattr(each.fit, name) for each in self.fitted])
 
     def sources(self) -> Array:
-        """By fragment: the haplotype of `best` that it fits better."""
+        """By fragment: the haplotype of `best` that it fits best."""
         return np.asarray(self._relative[self.best_numbers].argmax(axis=0))
 
     def at_best(self, name: str) -> Array:
@@ -171,5 +191,5 @@ class Weighing:
     def log_likelihood_of(self, is_chosen: Array) -> Array:
         """Of fragments over one point, of which every haplotype yields equally many."""
         relative, background = self._relative.compress(is_chosen, axis=1), self._background[is_chosen]
-        expected, copies = np.zeros(len(self.fitted)), both(self.model.copies)
-        return fit.genotype_likelihoods(relative, background, expected, copies, self.model.shape)[0]
+        members, copies, expected = self.genotypes.members, np.array(self.model.copies), np.zeros(len(self.fitted))
+        return fit.genotype_likelihoods(members, copies, relative, background, expected, 0.0, self.model.shape)

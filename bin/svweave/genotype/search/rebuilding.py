@@ -114,7 +114,7 @@ def rebuild(search: Search, discovers: bool = False) -> None:
     site, rebuilder = search.site, _Rebuilder(search, discovers)
     if site.is_repeat or np.count_nonzero(search.weighing.is_discordant()) >= MIN_DISCORDANT:
         listed = search.weighing
-        templates = listed.strongest(MAX_TEMPLATES)
+        templates = listed.strongest(max(MAX_TEMPLATES, len(listed.best)))
         found = assemble(search.model, [each.spelled for each in templates], len(listed.best))
         rebuilder.add(((templates[0], each) for each in found), changes_units=False)
         if not site.is_repeat and _only_mends(search, listed):

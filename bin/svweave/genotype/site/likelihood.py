@@ -1,4 +1,4 @@
-"""What every source of evidence hands on: the likelihood of each pair of a site's haplotypes."""
+"""What every source of evidence hands on: the likelihood of each of a site's genotypes."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,8 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.alleles import MIN_SV, Edit, Kind
+from svweave.genotype.site import fractions
+from svweave.genotype.site.genotypes import Copies, Scored, strongest_first
 from svweave.genotype.site.haplotypes import UNKNOWN, Haplotype, Site
 from svweave.graph.footprints import span_of
 from svweave.graph.sites import Proposal
@@ -23,11 +25,9 @@ ALLELE_NATS = 4.0
 SIZE_TOLERANCE = 0.15
 # Where no candidate is right, the reads' preference among them grows only as a logarithm beyond this.
 TEMPERED_NATS = 2.0
+# What the candidates outside the best genotype have in all, when the search for their shares starts
+_FIRST_COPIES = 0.02
 _LOWEST = -60 * math.log(10)
-
-
-# For each of the sample's haplotypes that has the site, how often it has it: an enclosing duplication makes that 2.
-Copies = tuple[int, ...]
 
 
 class Candidate(NamedTuple):
@@ -67,14 +67,14 @@ class Weighed(NamedTuple):
     """A source's verdict on its candidates. The first is the reference."""
 
     candidates: list[Candidate]
-    log_likelihood: Array  # candidate × candidate; with one copy, finite only on the diagonal
+    genotypes: Scored
+    counts: fractions.Counts
     observed: float  # fragments
     expected: Array  # by candidate, for one copy
     support: list[AlleleSupport]  # by record
-    is_swapped: Array  # candidate × candidate: where the copies are unequal, the second has the first number
     misfit: Misfit = Misfit()
     breakpoints_disagree: bool = False
-    # Candidate × candidate: the share of the likelihood in which the alleles' ends are not as listed
+    # By genotype: the share of the likelihood in which the alleles' ends are not as listed
     imprecise_share: Array | None = None
 
 
@@ -83,7 +83,7 @@ class LocusFit(NamedTuple):
 
     start: int
     end: int
-    prior: Array  # candidate × candidate
+    prior: Array  # by genotype
     long_records: set[int]  # whose genotypes only spell the haplotypes' copies
     nearest: tuple[int, ...]  # as states are numbered
     # By segment
@@ -104,13 +104,15 @@ class SiteLikelihood:
     alleles: Array  # candidate × record
     sv_counts: Array  # by candidate
     is_alike: Array  # candidate × candidate
-    likelihood: Array  # candidate × candidate, at most 1
+    members: Array  # genotype × copy
+    likelihood: Array  # by genotype, at most 1
+    shares: Array  # of the copies, by candidate, if they need not be whole
+    profiles: dict[tuple[int, int], Array]  # of the share of a record's ALT allele, along `fractions.GRID`
     panel: Array  # each panel haplotype's candidate, or UNKNOWN
     panel_alleles: Array  # panel haplotype × record; negative where missing
     support: list[AlleleSupport]
     observed: float
     expected: Array
-    is_swapped: Array
     misfit: Misfit
     breakpoints_disagree: bool
     copy_changes: list[list[CopyChange]]  # by candidate
@@ -121,6 +123,7 @@ class SiteLikelihood:
     new: dict[int, Proposal]  # the records that the catalog lacks, as the reads have placed them
     unlisted_chance: float = 0.0  # the chance that the sample has a haplotype that no candidate is like
     is_of_panel: bool = False  # the sample's haplotypes are known, so an odd depth is other places' doing
+    is_polyploid: bool = False  # whatever copies the outer sites have left it
     locus: LocusFit | None = None
 
     def tempered_likelihood(self, nats: float = TEMPERED_NATS) -> Array:
@@ -128,10 +131,6 @@ class SiteLikelihood:
         with np.errstate(divide="ignore"):
             flattened = (1 - np.log(self.likelihood) / nats) ** -nats
         return np.asarray((1 - self.unlisted_chance) * self.likelihood + self.unlisted_chance * flattened)
-
-
-def both(copies: Copies) -> tuple[int, int]:
-    return copies[0], sum(copies[1:])
 
 
 def first_candidates(site: Site, panel: list[Haplotype | None]) -> list[Haplotype]:
@@ -156,9 +155,13 @@ def sv_counts(site: Site, candidates: list[Candidate]) -> Array:
     return np.array([site.sv_count(each.haplotype) + each.is_unlisted for each in candidates])
 
 
-def ranking(site: Site, candidates: list[Candidate], log_likelihood: Array, copies: Copies) -> Array:
-    counts = sv_counts(site, candidates)
-    return log_likelihood - ALLELE_NATS * np.add.outer(counts, counts) * len(copies) / 2
+def allele_costs(site: Site, candidates: list[Candidate], copies: Copies) -> Array:
+    """By candidate, for each copy of it. A polyploid pays no more in all than a diploid."""
+    return ALLELE_NATS * min(1, 2 / len(copies)) * sv_counts(site, candidates)
+
+
+def ranking(genotypes: Scored, costs: Array) -> Array:
+    return np.asarray(genotypes.log_likelihood - costs[genotypes.members].sum(axis=1))
 
 
 def copy_changes(site: Site, candidate: Candidate) -> list[CopyChange]:
@@ -204,6 +207,23 @@ def support_from_counts(site: Site, haplotypes: list[Haplotype], counts: Array, 
     return support
 
 
+def _shares(
+    site: Site, counts: fractions.Counts, alleles: Array, best: Array, strongest: Array
+) -> tuple[Array, dict[tuple[int, int], Array]]:
+    """Among the reference, the best genotype's haplotypes, and about as many others again."""
+    used = np.array(sorted({0, *best.tolist(), *strongest[: 2 * len(best) + 1].tolist()}))
+    counts, shares, profiles = counts.only(used), np.zeros(len(alleles)), {}
+    copies = fractions.likeliest_copies(
+        counts, np.bincount(best, minlength=len(shares))[used] + _FIRST_COPIES / len(used)
+    )
+    shares[used], own = copies / copies.sum(), alleles[used]
+    for row, column in np.argwhere(own).tolist():
+        if (key := (site.records[column], int(own[row, column]))) not in profiles:
+            fits = fractions.profile(counts, copies, own[:, column] == key[1])
+            profiles[key] = (fits - fits.max()).astype(np.float32)
+    return shares, profiles
+
+
 def condense(
     site: Site, panel: list[Haplotype | None], weighed: Weighed, copies: Copies, most: int = MAX_KEPT
 ) -> SiteLikelihood:
@@ -211,11 +231,18 @@ def condense(
     numbers: dict[Haplotype, int] = {}
     for number, candidate in enumerate(weighed.candidates):
         numbers.setdefault(candidate.haplotype, number)
-    scores = ranking(site, weighed.candidates, weighed.log_likelihood, copies).max(axis=1)
-    strongest = np.argsort(-scores, kind="stable")[:most].tolist()
-    kept = sorted({0, *strongest, *(numbers[haplotype] for haplotype in panel if haplotype is not None)})
-    candidates, pairs = [weighed.candidates[number] for number in kept], np.ix_(kept, kept)
-    log_likelihood = weighed.log_likelihood[pairs]
+    count, members = len(weighed.candidates), weighed.genotypes.members
+    scores = ranking(weighed.genotypes, allele_costs(site, weighed.candidates, copies))
+    strongest, best = strongest_first(members, scores, count)[:most], members[scores.argmax()]
+    kept = sorted({0, *strongest.tolist(), *(numbers[haplotype] for haplotype in panel if haplotype is not None)})
+    candidates, renumbered = [weighed.candidates[number] for number in kept], np.full(count, -1, np.int16)
+    renumbered[kept] = np.arange(len(kept))
+    rows = np.flatnonzero(renumbered[members].min(axis=1) >= 0)
+    members, log_likelihood = renumbered[members[rows]], weighed.genotypes.log_likelihood[rows]
+    alleles = site.alleles([each.haplotype for each in candidates])
+    shares, profiles = _shares(
+        site, weighed.counts.only(np.array(kept)), alleles, renumbered[best], renumbered[strongest]
+    )
     panel_alleles = np.zeros((site.variants.panel.width, len(site.records)), np.int16)
     panel_alleles[:, : len(site.listed)] = site.variants.panel.alleles(site.listed).T
     return SiteLikelihood(
@@ -226,16 +253,18 @@ def condense(
         copies=copies,
         records=site.records,
         candidates=candidates,
-        alleles=site.alleles([each.haplotype for each in candidates]),
+        alleles=alleles,
         sv_counts=sv_counts(site, candidates),
         is_alike=alike(site, candidates),
-        likelihood=np.exp(np.maximum(log_likelihood - log_likelihood.max(), _LOWEST)) * np.isfinite(log_likelihood),
+        members=members,
+        likelihood=np.exp(np.maximum(log_likelihood - log_likelihood.max(), _LOWEST)),
+        shares=shares,
+        profiles=profiles,
         panel=np.array([UNKNOWN if each is None else kept.index(numbers[each]) for each in panel], np.int16),
         panel_alleles=panel_alleles,
         support=weighed.support,
         observed=weighed.observed,
         expected=weighed.expected[kept],
-        is_swapped=weighed.is_swapped[pairs],
         misfit=weighed.misfit,
         breakpoints_disagree=weighed.breakpoints_disagree,
         copy_changes=[copy_changes(site, each) for each in candidates],
@@ -246,6 +275,6 @@ def condense(
             if first in site.moved and alt not in site.new
         },
         repeated=site.repeated_records(),
-        imprecise_share=None if weighed.imprecise_share is None else weighed.imprecise_share[pairs],
+        imprecise_share=None if weighed.imprecise_share is None else weighed.imprecise_share[rows],
         new={alt: proposal._replace(edit=site.edits[alt]) for alt, proposal in site.new.items()},
     )

@@ -1,0 +1,56 @@
+"""A polyploid's or a pool's local frequencies of the panel's haplotypes. The work does not grow with the ploidy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from svweave.arrays import Array, ranges
+from svweave.genotype.panel import copying
+from svweave.genotype.panel.ancestry import SWITCH_RATES, TRAINING_SITES, Ancestry
+from svweave.genotype.panel.markers import collect_markers, markers_around
+from svweave.genotype.panel.priors import Prior, chances
+from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.fractions import Counts, likeliest_copies
+from svweave.genotype.site.likelihood import SiteLikelihood
+
+# The chance of a read's allele on a haplotype that lacks it, since the sample's is only related to that one.
+MISMATCH = 0.03
+
+
+def _site_counts(site: SiteLikelihood) -> Array:
+    return np.pad(site.shares * site.observed, (0, (len(site.shares) + 1) ** 2 - len(site.shares)))
+
+
+class PanelMixture:
+    def __init__(self, catalog: Catalog, records: range, counts: Array, sites: Sequence[SiteLikelihood]) -> None:
+        """As for a `PanelModel`. A marker's table here starts with the reads on each allele."""
+
+        def small_counts(first: Array, sizes: Array, table_start: Array, shares: Array) -> Array:
+            tables = np.zeros(table_start[-1])
+            tables[ranges(table_start[:-1], sizes - 1)] = counts[ranges(first, sizes - 1)] * shares.repeat(sizes - 1)
+            return tables
+
+        self._reference = catalog.reference
+        self._markers = collect_markers(catalog, records, counts, sites, small_counts, _site_counts)
+        training, prior = sites[:: max(1, len(sites) // TRAINING_SITES)], Prior(inbreeding=0.0)
+        self._rate = max(
+            SWITCH_RATES,
+            key=lambda rate: sum(
+                np.log(chances(site, self._infer(site, rate), prior) @ site.tempered_likelihood()) for site in training
+            ),
+        )
+
+    def _infer(self, site: SiteLikelihood, rate: float) -> Ancestry:
+        """A marker counts by the chance that no haplotype switches between it and the site."""
+        markers = self._markers
+        window = np.concatenate(markers_around(markers, self._reference, site))
+        distances = np.maximum(site.start - markers.position[window], markers.position[window] - site.end)
+        counts, agrees = copying.allele_reads(markers, window, np.exp(-rate * distances))
+        even = np.full(len(agrees), 1 / len(agrees))
+        seen = Counts(counts, agrees, np.full(len(counts), MISMATCH), np.full(len(agrees), counts.sum()))
+        frequencies = likeliest_copies(seen, even) * counts.sum() + even
+        states = np.argsort(-frequencies, kind="stable")[: copying.MAX_STATES]
+        return Ancestry(states, np.diag(frequencies[states] / frequencies[states].sum()), len(window))
+
+    def ancestry(self, site: SiteLikelihood) -> Ancestry:
+        return self._infer(site, self._rate)
