@@ -37,7 +37,8 @@ class VcfVariants(NamedTuple):
 def skipped_alleles(variants: Variants) -> dict[str, int]:
     """How many ALT alleles cannot be genotyped, by reason."""
     counts = Counter(variants.kind[variants.kind >= Kind.BREAKEND].tolist())
-    return {REASONS[Kind(kind)]: count for kind, count in sorted(counts.items())}
+    counts[Kind.NO_SEQUENCE] -= len(variants.unspelled_insertions())
+    return {REASONS[Kind(kind)]: count for kind, count in sorted(counts.items()) if count}
 
 
 def _sorted_order(contigs: Array, positions: Array, content: Callable[[int], Any]) -> Array:
@@ -109,7 +110,7 @@ def read_variants(paths: Sequence[Path], reference: Genome, insertions: Genome |
 
     order = _sorted_order(table.contig, concatenate(collector.positions, np.int64), content)
     variants = table if (np.diff(order) > 0).all() else take(table, order)
-    if not is_usable(variants.kind).any():
+    if not (is_usable(variants.kind).any() or len(variants.unspelled_insertions())):
         reasons = "; ".join(f"{count} × {reason}" for reason, count in skipped_alleles(variants).items())
         if variants.record_count:
             raise InputError(paths[0], f"no record can be genotyped ({reasons or 'only * alleles'})")

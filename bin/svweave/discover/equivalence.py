@@ -41,11 +41,9 @@ class Distinct:
         low, high = (bisect_left(self._edits, start + each, key=lambda row: row[0].start) for each in (-reach, reach))
         return self._edits[low:high]
 
-    def has_same_event(self, edit: Edit, imprecision: int = 0) -> bool:
-        return any(
-            are_same_event(edit, other, max(imprecision, own))
-            for other, own in self._near(edit.start, 3 * MAX_SLIDE + imprecision)
-        )
+    def same_event(self, edit: Edit, imprecision: int = 0) -> Edit | None:
+        near = self._near(edit.start, 3 * MAX_SLIDE + imprecision)
+        return next((other for other, own in near if are_same_event(edit, other, max(imprecision, own))), None)
 
     def has_insertion_at(self, start: int) -> bool:
         return any(other.size > 0 and other.kind != Kind.INV for other, _ in self._near(start, NEAR))

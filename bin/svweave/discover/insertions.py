@@ -19,6 +19,8 @@ ELEMENT_DIFFERENCE = 0.2
 RIVAL_DIFFERENCE = 0.08
 SAME_LENGTH = 0.03
 MAX_ELEMENT = 12_000
+# Two copies of a short element lie at some distance by chance, but not at the same one in several places.
+MIN_ELEMENTS = 2
 MIN_END = 40
 _FLANK_WORD = 12
 # An allele's node branches off this near its record's start, whatever was trimmed from it.
@@ -28,7 +30,7 @@ _ALLELE_SLACK = 50
 class Inserted(NamedTuple):
     bases: bytes
     is_inferred: bool = False
-    cost: float = 0.0
+    shortest: int = 0  # where it is taken for a whole transposon, the length of its terminal repeat alone
 
 
 def overlapped(left: bytes, right: bytes) -> bytes | None:
@@ -55,8 +57,24 @@ def read_through(reference: Genome, left: End, right: End) -> bytes | None:
 
 def _found_in(source: bytes, end: bytes) -> tuple[int, int] | None:
     """The differences of its best match, and where that ends."""
+    if 2 * len(source) < len(end):
+        return None
     found = edlib.align(end, source, "HW", k=int(ELEMENT_DIFFERENCE * len(end)))
     return (found["editDistance"], found["locations"][0][1] + 1) if found["editDistance"] >= 0 else None
+
+
+def _all_in(source: bytes, end: bytes) -> list[tuple[int, int]]:
+    """As `_found_in`, for the best match and the best on either side of it, in order."""
+    if not (best := _found_in(source, end)):
+        return []
+    before, after = _found_in(source[: max(0, best[1] - len(end))], end), _found_in(source[best[1] :], end)
+    return [*filter(None, [before]), best, *([(after[0], best[1] + after[1])] if after else [])]
+
+
+def _commonest(joins: list[bytes]) -> tuple[bytes, int]:
+    """The first of those whose length most have, and how many do."""
+    counts = [sum(abs(len(other) - len(bases)) <= SAME_LENGTH * len(bases) for other in joins) for bases in joins]
+    return (joins[counts.index(max(counts))], max(counts)) if joins else (b"", 0)
 
 
 class Elements:
@@ -81,31 +99,35 @@ class Elements:
             for letters in (self._variants.edit(alt).sequence[: 4 * MAX_ELEMENT] for alt in own[-3:].tolist()):
                 yield from (letters, reverse_complement(letters))
 
-    def _joins(self, left: End, right: End) -> Iterator[tuple[int, bytes, int]]:
-        """The ends as each element joins them, with their differences from it and its number.
+    def _joins(self, left: End, right: End) -> Iterator[tuple[int, bytes, bool]]:
+        """The ends as each element joins them, with their differences from it.
 
-        Ends that may overlap come both ways.
+        Where the element has the second end twice, both joins come, and the second says so.
         """
         head, tail = left.forward, right.forward
-        for number, source in enumerate(dict.fromkeys([*self._near(left), *self._near(right)])):
-            if not (first := _found_in(source, head)):
+        for source in dict.fromkeys([*self._near(left), *self._near(right)]):
+            if not (heads := _all_in(source, head)):
                 continue
+            first = heads[0]
             reached = first[1]
-            for low, high in ((max(0, reached - len(head)), reached + len(tail)), (reached, reached + MAX_ELEMENT)):
-                if (last := _found_in(source[low:high], tail)) and (resumes := low + last[1] - len(tail)) >= 0:
-                    yield first[0] + last[0], head + source[reached:resumes] + tail[max(0, reached - resumes) :], number
+            low = max(0, reached - len(head))
+            for number, (differences, end) in enumerate(_all_in(source[low : reached + MAX_ELEMENT], tail)[:2]):
+                if (resumes := low + end - len(tail)) >= 0:
+                    bases = head + source[reached:resumes] + tail[max(0, reached - resumes) :]
+                    yield first[0] + differences, bases, number > 0
 
-    def between(self, left: End, right: End) -> list[Inserted]:
+    def between(self, left: End, right: End, reach: float) -> list[Inserted]:
         """A transposon begins and ends with the same long repeat, which also lies alone in many places.
 
-        So the best join whose ends meet is returned beside the best whose ends lie apart, for the pairs to decide.
-        Of the latter, a length that many elements have counts for more than a close fit.
+        If fragments `reach` across that repeat, both are returned, for the pairs to decide. Otherwise the whole element
+        is, since a lone repeat only arises from one. A length that many elements have counts for more than a close fit.
         """
         joins, ends = sorted(self._joins(left, right)), len(left.bases) + len(right.bases)
-        near = [bases for differences, bases, _ in joins if differences <= joins[0][0] + RIVAL_DIFFERENCE * ends]
-        short, long = (
-            [bases for bases in near if (len(bases) > ends + MIN_END) == is_long] for is_long in (False, True)
+        near = [join[1:] for join in joins if join[0] <= joins[0][0] + RIVAL_DIFFERENCE * ends]
+        (short, _), (long, elements) = (
+            _commonest([bases for bases, own in near if own == side]) for side in (False, True)
         )
-        long.sort(key=lambda bases: -sum(abs(len(other) - len(bases)) <= SAME_LENGTH * len(bases) for other in long))
-        met = overlapped(left.forward, right.forward)
-        return [Inserted(bases, bases is not met) for bases in filter(None, [met, *short[:1], *long[:1]])]
+        met, long = overlapped(left.forward, right.forward), long if elements >= MIN_ELEMENTS else b""
+        if long and len(short) > reach:
+            return [Inserted(long, True, len(short))]
+        return [Inserted(bases, bases is not met) for bases in (met, short, long) if bases]

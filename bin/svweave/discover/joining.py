@@ -12,7 +12,7 @@ from svweave.formats.fasta import Genome
 from svweave.formats.vcf.allele_resolver import AlleleResolver
 from svweave.formats.vcf.info import has_only_ends, whole_number
 from svweave.formats.vcf.reader import VcfReader, VcfRecord
-from svweave.formats.vcf.writer import format_info
+from svweave.formats.vcf.writer import MAX_PHRED, format_info
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.footprints import as_duplication
 from svweave.graph.sites import Proposal, usable_edits
@@ -60,25 +60,33 @@ def _discovered(path: Path, reference: Genome) -> Iterator[_Seen]:
     for record in (each for each in vcf if "DISCOVERED" in each.info and each.passes):
         info, (contig, edits) = record.info_fields(), resolver.resolve(record)
         calls = list(zip(vcf.genotypes(record), record.sample_values("GQ"), strict=True))
+        is_pool = "GT" not in record.format
         for allele, edit in enumerate(edits if "DISCOVERED" in info else [], 1):
             if edit.kind in REASONS:
                 raise InputError(path, f"this discovered allele cannot be added: {REASONS[edit.kind]}", record.line)
             qualities = [whole_number(quality) or 0 for genotype, quality in calls if allele in genotype.alleles]
-            if Kind.INS <= edit.kind <= Kind.COMPLEX and (qualities or not calls):
+            if Kind.INS <= edit.kind <= Kind.COMPLEX and (qualities or not calls or is_pool):
+                shorter = whole_number(info.get("CILEN", "").partition(",")[0]) or 0
                 proposal = Proposal(contig, as_duplication(reference, contig, edit), 0, "INFERRED" in info)
+                proposal = proposal._replace(
+                    shortest=shorter and edit.size + shorter,
+                    quality=sum(qualities) if "GQ" in record.format else int(MAX_PHRED),
+                )
                 yield _Seen(has_only_ends(info), proposal.is_inferred, -max(qualities, default=0), proposal)
 
 
 def new_alleles(catalog: Catalog, paths: Sequence[Path]) -> tuple[list[Proposal], int]:
     """Sorted by place; and how many the samples had in all."""
-    reference, distinct, kept = catalog.reference, Distinct(), []
+    reference, distinct, kept = catalog.reference, Distinct(), dict[Edit, Proposal]()
     seen = sorted(each for path in paths for each in _discovered(path, reference))
     for record in catalog.sites.records.tolist():
         for edit in usable_edits(reference, catalog.variants, record):
             distinct.add(edit)
     for each in seen:
         edit = each.proposal.edit
-        if not (distinct.has_same_event(edit) or (each.has_only_ends and distinct.has_insertion_at(edit.start))):
+        if not (distinct.same_event(edit) or (each.has_only_ends and distinct.has_insertion_at(edit.start))):
             distinct.add(edit)
-            kept.append(each.proposal)
-    return sorted(kept), len(seen)
+            kept[edit] = each.proposal
+        elif (same := distinct.same_event(edit)) in kept:
+            kept[same] = kept[same]._replace(quality=(kept[same].quality or 0) + (each.proposal.quality or 0))
+    return sorted(kept.values()), len(seen)

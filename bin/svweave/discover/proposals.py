@@ -25,6 +25,7 @@ from svweave.discover.equivalence import Distinct
 from svweave.discover.insertions import MIN_END, Elements, Inserted, overlapped, read_through
 from svweave.formats.alleles import MIN_SV, Edit, Kind
 from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.bed import Regions
 from svweave.formats.vcf.info import join_ends
 from svweave.genotype.sample.profile import Sample
 from svweave.genotype.site.catalog import Catalog
@@ -73,18 +74,18 @@ class _Proposer:
         imprecision: int = 0,
         is_inferred: bool = False,
         has_rival: bool = False,
-        cost: float = 0.0,
+        shortest: int = 0,
     ) -> None:
         """A listed allele does not stand in for one with a rival, which would win by having the sample's SNPs."""
         first, last = self._reference.bounds(contig)
-        if not (edit and first < edit.start and edit.end < last) or self._distinct.has_same_event(edit, imprecision):
+        if not (edit and first < edit.start and edit.end < last) or self._distinct.same_event(edit, imprecision):
             return
         # Reads across the origin of a circular contig
         if edit.size > 0 and edit.kind != Kind.INV and edit.start - first < self.reach > abs(last - first - edit.size):
             return
-        if has_rival or not self._listed.has_same_event(edit, imprecision):
+        if has_rival or not self._listed.same_event(edit, imprecision):
             self._distinct.add(edit)
-            self.proposals.append(Proposal(contig, edit, imprecision, is_inferred, cost=cost))
+            self.proposals.append(Proposal(contig, edit, imprecision, is_inferred, shortest=shortest))
 
     def _end(self, place: Breakpoint) -> End:
         contig, support = (
@@ -100,7 +101,7 @@ class _Proposer:
             return [Inserted(whole)]
         if min(len(left.bases), len(right.bases)) < MIN_END:
             return [Inserted(bases)] if (bases := overlapped(left.forward, right.forward)) else []
-        found = self._elements.between(left, right)
+        found = self._elements.between(left, right, self._library.mean)
         goes_on = any(lies_elsewhere(self._reference, end) or returning(self._reference, end) for end in ends)
         if not (found or goes_on or right.position > left.position + MAX_TARGET):
             return [Inserted(join_ends(left.forward, right.forward))]
@@ -109,7 +110,7 @@ class _Proposer:
     def _propose_insertions(self, left: End, right: End, found: list[Inserted]) -> None:
         for each in found:
             edit = joined_edit(self._reference, left.contig, left.position, each.bases, right.position)
-            self._propose(left.contig, edit, 0, each.is_inferred, len(found) > 1, each.cost)
+            self._propose(left.contig, edit, 0, each.is_inferred, len(found) > 1, each.shortest)
 
     def _copy(self, left: End, right: End, deletions: list[Edit]) -> tuple[list[Inserted], list[Edit]]:
         """A copy of one stretch; and if it is of a spliced gene, the deletions that are only its introns."""
@@ -234,10 +235,23 @@ def _facing(ends: Sequence[End]) -> Iterator[tuple[End, End]]:
     for left in (end for end in ends if end.side > 0):
         near = rights[slice(*np.searchsorted(positions, [left.position - MAX_TARGET, left.position + MAX_REPLACED]))]
         if own := [end for end in near if end.contig == left.contig]:
-            yield left, min(own, key=lambda end: (abs(end.position - left.position) > MAX_TARGET, -end.support))
+            yield (
+                left,
+                min(
+                    own,
+                    key=lambda end: (
+                        abs(end.position - left.position) > MAX_TARGET,
+                        len(end.bases) < MIN_END,
+                        -end.support,
+                    ),
+                ),
+            )
 
 
-def propose(catalog: Catalog, sample: Sample, mapped: Sequence[ArrayFolder], threads: int) -> Proposed:
+def propose(
+    catalog: Catalog, sample: Sample, mapped: Sequence[ArrayFolder], threads: int, places: Regions | None = None
+) -> Proposed:
+    """With `places`, only the breakpoints in those are followed up."""
     signals = Signals(mapped, len(catalog.reference))
     proposer = _Proposer(catalog, sample, signals)
     if sample.library.rate and (length := sample.library.read_length) < MIN_READ_LENGTH:
@@ -245,6 +259,8 @@ def propose(catalog: Catalog, sample: Sample, mapped: Sequence[ArrayFolder], thr
             "reads of %.0f bases are too short to be split at a junction, so few SVs will be discovered", length
         )
     for start, end, held in signals.stretches(2 * proposer.reach + MAX_REPLACED):
+        if places:
+            held = held[places.covered_share(held["position"], held["position"]) > 0]
         most = MIN_BREAKPOINTS + (end - start) // BASES_PER_BREAKPOINT
         found = clusters.breakpoints(held, proposer.reach - round(sample.library.read_length), proposer.least)
         proposer.from_breakpoints(nlargest(most, found, key=_strength), threads)

@@ -12,7 +12,7 @@ from svweave.formats.bed import Regions
 from svweave.genotype.sample.mapped_reads import Regrouped
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.depth_regions import probed_regions
-from svweave.graph.sites import Proposal, Windows, find_sites, windows_by_site
+from svweave.graph.sites import Proposal, Windows, differing_windows, find_sites, windows_by_site
 from svweave.mapping.evidence import archive
 from svweave.mapping.evidence.folder import EVIDENCE, fragment_offsets, read_results, set_keys
 from svweave.mapping.evidence.recruit import WINDOW_MARGIN
@@ -81,13 +81,16 @@ def regroup(
     folder: Path,
 ) -> tuple[Catalog, Regrouped]:
     reference, text = catalog.reference, archive.reference_text(catalog.reference)
-    sites, windows = find_sites(reference, catalog.variants, proposals)
-    grown = catalog._replace(sites=sites, windows=windows_by_site(windows, len(sites.start)), proposals=proposals)
+    sites, windows, exact = find_sites(reference, catalog.variants, proposals)
+    by_site = windows_by_site(windows, len(sites.start))
+    grown = catalog._replace(
+        sites=sites, windows=by_site, proposals=proposals, exact_windows=differing_windows(exact, by_site)
+    )
     sources, known = _sources(catalog, grown), len(catalog.windows)
     is_open = np.array([own[-1] >= known for own in sources], bool)[windows.site]
     starts, ends = windows.start[is_open], windows.end[is_open]
     open_windows = Windows(starts, ends, np.maximum.accumulate(ends), windows.site[is_open] + known)
-    probed = probed_regions(reference, sites, windows), probed_regions(reference, catalog.sites, graph_windows)
+    probed = probed_regions(reference, sites, exact), probed_regions(reference, catalog.sites, graph_windows)
     folder.mkdir()
     with ExitStack() as stack:
         out = {

@@ -57,6 +57,7 @@ class Call(NamedTuple):
     # By haplotype, in the genotype's order; None for one that an enclosing deletion took
     haplotypes: tuple[Candidate | None, ...] = ()
     locus: LocusFit | None = None
+    repeat: tuple[int, int] | None = None  # the site, if it is a tandem repeat
     # By ALT; empty where all are 0
     dosages: tuple[float, ...] = ()
     fractions: tuple[float, ...] = ()
@@ -119,6 +120,11 @@ def _copy_number(site: SiteLikelihood, best: list[int], record: int) -> int | No
     return sum(copies * (1 + gain) for copies, gain in zip(site.copies, gains, strict=True))
 
 
+def _says_nothing(site: SiteLikelihood, record: int, allele: int) -> bool:
+    """Whether the reads allow any fraction, as inside a transposon."""
+    return (fits := site.profiles.get((record, allele))) is not None and fits.min() > -fractions.INTERVAL_NATS
+
+
 def _intervals(site: SiteLikelihood, record: int, alleles: int, kept: float) -> Iterator[tuple[float, float] | None]:
     for allele in range(1, alleles):
         fits = site.profiles.get((record, allele))
@@ -154,6 +160,7 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
                 lacks &= ~site.is_alike[number]
                 is_right |= is_like_best
         quality = phred(posterior @ lacks[members].all(axis=1))
+        expected, shares = (np.bincount(alleles, each, count).tolist() for each in (dosages, kept * site.shares))
         failed = {
             # A locus's records add up to its copies only if all pass, however doubtful the spelling.
             "LowQual": called[-1] > 0 and quality < MIN_QUALITY and not site.locus,
@@ -185,8 +192,12 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
             copy_number=_copy_number(site, best, record),
             haplotypes=(None,) * lost + tuple(site.candidates[number] for number in own),
             locus=site.locus,
-            dosages=tuple(np.bincount(alleles, dosages, count)[1:].tolist()),
-            fractions=tuple(np.bincount(alleles, kept * site.shares, count)[1:].tolist()),
+            repeat=(site.start, site.end) if site.misfit.is_repeat else None,
+            dosages=tuple(expected[1:]),
+            fractions=tuple(
+                expected[allele] / ploidy if _says_nothing(site, record, allele) else shares[allele]
+                for allele in range(1, count)
+            ),
             intervals=tuple(_intervals(site, record, count, kept)) if ploidy > 2 else (),
         )
 

@@ -50,6 +50,11 @@ def _summed(call: Call, cases: list[tuple[float, Call]]) -> Call:
     return call._replace(genotype_quality=quality, dosages=tuple((dosages / (total or 1)).tolist()))
 
 
+def _as_stand_in(call: Call) -> tuple[int, int]:
+    """Of several alleles that a record may be, a carried one speaks for it, and else the most doubtful."""
+    return sum(call.genotype), -(call.genotype_quality or 0)
+
+
 class Genotyper:
     def __init__(self, source: Source, settings: Settings) -> None:
         self._catalog, self._source, self._settings = source.catalog, source, settings
@@ -134,14 +139,14 @@ class Genotyper:
         self._result.repeated.update(sites[best].repeated if best else {})
         self._result.moved.update(sites[best].moved if best in weighed else {})
         for record, call in calls[best].items():
-            if record >= NEW:
+            listed = self._catalog.stand_ins.get(record)
+            if record >= NEW and not listed:
                 if max(call.genotype) <= 0:
                     continue
                 self._result.new[record] = new[best][record]
             # Each case numbers the new alleles for itself.
             cases = [each for each in calls if new[each].get(record) == new[best].get(record)]
-            self._result.calls[record] = (
-                _summed(call, [(chances.get(each, 0.0), calls[each][record]) for each in cases])
-                if len(chances) > 1
-                else call
-            )
+            if len(chances) > 1:
+                call = _summed(call, [(chances.get(each, 0.0), calls[each][record]) for each in cases])
+            for own in listed or [record]:
+                self._result.calls[own] = max(call, self._result.calls.get(own, call), key=_as_stand_in)

@@ -33,6 +33,7 @@ _HEADER = [
     declare("INFO", "DUPLICATE_OF", "1", "String", "ID, or else POS, of an earlier record of the same allele"),
     declare("INFO", "LOCUS", "2", "Integer", "Start and end of the duplicated locus whose copies gave this call"),
     declare("INFO", "LOCUS_DEPTH", ".", "String", "Along the locus: position|depth in copies|copies as called"),
+    declare("INFO", "TANDEM_REPEAT", "2", "Integer", "Start and end of the tandem repeat whose length HL changes"),
     declare("FORMAT", "GQ", "1", "Integer", "Phred-scaled chance that the genotype is wrong"),
     declare("FORMAT", "DP", "1", "Integer", "Fragments that count at the site"),
     declare("FORMAT", "AD", "R", "Integer", "Fragments that fit this allele clearly better than any other"),
@@ -48,7 +49,9 @@ _HEADER = [
     declare("FORMAT", "HS", ".", "String", "POS-END of the reference that each haplotype rebuilt from reads replaces"),
     declare("FORMAT", "NH", ".", "String", "The panel's haplotypes that are nearest to the sample's over the locus"),
     declare("FORMAT", "DS", "A", "Float", "Expected copies of each ALT"),
-    declare("FORMAT", "VAF", "A", "Float", "Each ALT's share of the copies, from the reads alone"),
+    declare(
+        "FORMAT", "VAF", "A", "Float", "Each ALT's share of the copies by the reads alone; where they allow any, by DS"
+    ),
 ]
 _POOL_HEADER = [
     declare("FORMAT", "VAF_LOW", "A", "Float", "Lower end of the 95% interval of VAF"),
@@ -85,6 +88,9 @@ class _Rows:
         if record in self._genotypes.repeated:
             _, position, name = self.records.identity(self._genotypes.repeated[record])
             info["DUPLICATE_OF"] = escape(position if name == "." else name)
+        if call.repeat:
+            start, end = self._span(record, *call.repeat)
+            info["TANDEM_REPEAT"] = f"{start + 1},{max(end, start + 1)}"
         if locus := call.locus:
             start, end = self._span(record, locus.start, locus.end)
             info["LOCUS"] = f"{start + 1},{end}"
@@ -138,6 +144,8 @@ class _Rows:
 
     def row(self, record: int, call: Call) -> list[object]:
         *columns, info = self.records.describe(record, call.genotype, self._own_info(record, call), call.reason)
+        if max(call.genotype) > 0 and (found := discovered.found_quality(info)) is not None:
+            call = call._replace(genotype_quality=min(call.genotype_quality or 0, found))
         values, status = self._values(record, call), ";".join(call.filters) or "PASS"
         return [
             *columns,

@@ -1,6 +1,6 @@
 """Evidence from aligned reads: each site's fragments are realigned to its listed and rebuilt haplotypes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from svweave.genotype.reads.support import count_support
 from svweave.genotype.reads.unlisted import allow_for_unknown_haplotypes
 from svweave.genotype.sample.mapped_reads import MappedReads
 from svweave.genotype.sample.profile import Sample
-from svweave.genotype.search.breakpoints import find_moves
+from svweave.genotype.search.breakpoints import distance, find_moves
 from svweave.genotype.search.candidates import Search
 from svweave.genotype.search.rebuilding import can_rebuild, rebuild
 from svweave.genotype.site.catalog import Catalog
@@ -23,6 +23,8 @@ from svweave.genotype.site.likelihood import SiteLikelihood, Weighed, condense, 
 
 # For each copy of the genome
 ASSEMBLY_DEPTH = 8
+# A sample's own SNPs shift an exact allele's ends by up to so many bases, and further at up to this share of alleles.
+MAX_SLIDE, MAX_MOVED_SHARE = 10, 0.25
 
 
 @dataclass
@@ -55,17 +57,35 @@ class ReadSource:
         return np.where(is_from_paths & (np.diff(starts) == 0), -1, counts)
 
     def allow_for_unlisted(self, sites: list[SiteLikelihood]) -> None:
+        """Where the reads have moved many symbolic alleles, none of the catalog's is taken to be exact."""
+        carried = [
+            site.loose for site in sites if site.loose and site.loose.members[site.loose.likelihood.argmax()].any()
+        ]
+        if sum(self._has_moved(site) for site in carried) > MAX_MOVED_SHARE * len(carried):
+            for site in sites:
+                vars(site).update(vars(site.loose or site), is_polyploid=site.is_polyploid)
         allow_for_unknown_haplotypes(sites)
+
+    def _has_moved(self, site: SiteLikelihood) -> bool:
+        return any(distance(self.catalog.variants.edit(alt), edit) > MAX_SLIDE for alt, edit in site.moved.items())
 
     def _depth(self, site: Site, copies: Copies) -> InteriorDepth | None:
         sample = self.sample
-        if len(site.windows) == 1 or not sample.prober:
+        if min(len(site.windows), len(site.exact_windows)) == 1 or not sample.prober:
             return None
         return InteriorDepth(
             site, self.catalog.sites, sample.prober, sample.coverage, copies, int(sample.lengths.typical[2]) // 2
         )
 
     def likelihood(self, site: Site, copies: Copies) -> SiteLikelihood:
+        """A symbolic allele counts as the spelled one would, unless the reads have its ends elsewhere."""
+        found = self._weighed(site, copies)
+        if site.number in self.catalog.exact_windows:
+            exact = found if self._has_moved(found) else self._weighed(Site(site.number, self.catalog, True), copies)
+            return replace(exact, loose=found)
+        return found
+
+    def _weighed(self, site: Site, copies: Copies) -> SiteLikelihood:
         fragments = self.evidence.fragments(site.number, self.library)
         model, panel = (
             SiteModel(self.sample, site, fragments, copies, self._depth(site, copies)),

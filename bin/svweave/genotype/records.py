@@ -21,6 +21,8 @@ HEADER = [
 SEQUENCE_LINE = declare("INFO", "SEQ", "A", "String", "What a symbolic insertion inserts")
 # These describe the catalog's breakpoints, and are wrong once the reads have moved them.
 _OF_GIVEN_BREAKPOINTS = ("IMPRECISE", "CIPOS", "CIEND", "CIPOS95", "CIEND95")
+# Tools take these for counts of the file's own genotypes.
+_OF_GENOTYPES = ("AC", "AN", "NS")
 _MAX_INTEGER = (1 << 31) - 1
 
 
@@ -68,6 +70,18 @@ def _sequences(edits: list[Edit], alt: str, given: dict[str, str]) -> dict[str, 
     return {"SEQ": joined([inserted.get(number, b".").decode() for number in range(len(edits))])}
 
 
+def _as_catalogs(key: str) -> str:
+    return f"CATALOG_{key}" if key in _OF_GENOTYPES else header_name(key)
+
+
+def _declared_as_catalogs(key: tuple[str, str], line: str) -> str:
+    return (
+        line.replace(f"ID={key[1]}", f"ID=CATALOG_{key[1]}", 1)
+        if key[0] == "INFO" and key[1] in _OF_GENOTYPES
+        else line
+    )
+
+
 class Records:
     def __init__(self, catalog: Catalog, refined: dict[int, Edit], header: Sequence[str] = HEADER) -> None:
         """`header` declares our own fields, which replace the catalog's of the same name."""
@@ -76,7 +90,7 @@ class Records:
         ours = declarations(header)
         self._our_names = {name for section, name in ours if section == "INFO"}
         given = declarations([*catalog.header, SEQUENCE_LINE] if len(catalog.variants.text) else [])
-        self.header = [*header, *(line for key, line in given.items() if key not in ours)]
+        self.header = [*header, *(_declared_as_catalogs(key, line) for key, line in given.items() if key not in ours)]
 
     def _position(self, contig: int, position: int) -> int:
         """The 1-based position of the base before a global one."""
@@ -141,8 +155,11 @@ class Records:
         info = {**_extent(edits, given, end), **info, **own}
         if variants.parent[record] != NO_PARENT:
             info["PARENT"] = self._name(int(variants.parent[record]))
-        if reason := reason or next((REASONS[edit.kind] for edit in edits if edit.kind in REASONS), ""):
+        is_stood_in = len(edits) == 1 and max(genotype, default=-1) >= 0
+        if reason := reason or next(
+            (REASONS[edit.kind] for edit in edits if edit.kind in REASONS and not is_stood_in), ""
+        ):
             info["REASON"] = reason.replace(",", "").replace(" ", "_")
-        info |= {header_name(key): value for key, value in given.items() if key not in self._our_names}
+        info |= {_as_catalogs(key): value for key, value in given.items() if key not in self._our_names}
         info |= _sequences(edits, alt, given)
         return Described(self.contigs[variants.contig[record]], position, name, ref, alt, format_info(info))

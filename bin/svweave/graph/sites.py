@@ -8,7 +8,15 @@ import numpy as np
 from svweave.arrays import Array, concatenate, offsets_of
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.fasta import Genome
-from svweave.graph.footprints import as_duplication, footprint, imprecision_of, is_reversal, repeat_around, span_of
+from svweave.graph.footprints import (
+    as_duplication,
+    footprint,
+    imprecision_of,
+    is_reversal,
+    repeat_around,
+    span_of,
+    stated_imprecision,
+)
 from svweave.graph.variants import Variants, is_usable
 from svweave.progress import tracked
 
@@ -58,7 +66,8 @@ class Proposal(NamedTuple):
     imprecision: int = 0  # how far off its ends may be
     is_inferred: bool = False  # its inside is that of an element elsewhere in the graph
     is_repeat: bool = False
-    cost: float = 0.0  # in nats, for being the rarer of two lengths that its ends allow
+    shortest: int = 0  # where its length is a guess: that of the other allele that its ends allow
+    quality: int | None = None  # once it is called: the sum of its carriers' GQ
 
 
 class _Span(NamedTuple):
@@ -68,6 +77,7 @@ class _Span(NamedTuple):
     records: list[int]
     zones: list[tuple[int, int]]  # whose reads it needs
     is_repeat: bool
+    loose_zones: list[tuple[int, int]]  # those of a symbolic allele, whose ends may be off without its saying so
 
 
 def usable_edits(reference: Genome, variants: Variants, record: int) -> list[Edit]:
@@ -75,8 +85,10 @@ def usable_edits(reference: Genome, variants: Variants, record: int) -> list[Edi
     return [as_duplication(reference, contig, edit) for edit in variants.edits(record) if is_usable(edit.kind)]
 
 
-def _record_span(reference: Genome, contig: int, record: int, edits: list[Edit], imprecisions: list[int]) -> _Span:
-    zones, is_repeat = [], False
+def _record_span(
+    reference: Genome, contig: int, record: int, edits: list[Edit], imprecisions: list[int], is_stated: bool = True
+) -> _Span:
+    zones, loose_zones, is_repeat = list[tuple[int, int]](), list[tuple[int, int]](), False
     first, last = reference.bounds(contig)
     for edit, imprecision in zip(edits, imprecisions, strict=True):
         start, end, left, right = footprint(reference, contig, edit)
@@ -85,9 +97,10 @@ def _record_span(reference: Genome, contig: int, record: int, edits: list[Edit],
             len(edit.sequence) > JOIN_DISTANCE and edit.kind != Kind.DUP and not is_reversal(reference, edit)
         )
         ends = [(start, end)] if has_own_inside and end - start <= LONG_SPAN else [(start, start), (end, end)]
-        zones += [(max(first, low - left - imprecision), min(last, high + right + imprecision)) for low, high in ends]
+        for own, off in ((zones, imprecision * is_stated), (loose_zones, imprecision)):
+            own += [(max(first, low - left - off), min(last, high + right + off)) for low, high in ends]
         is_repeat |= left + right >= MIN_REPEAT_BLUR
-    return _Span(contig, min(zones)[0], max(end for _, end in zones), [record], zones, is_repeat)
+    return _Span(contig, min(zones)[0], max(end for _, end in zones), [record], zones, is_repeat, loose_zones)
 
 
 def _spans(reference: Genome, variants: Variants, proposals: Sequence[Proposal]) -> Iterator[tuple[_Span, list[Edit]]]:
@@ -95,10 +108,11 @@ def _spans(reference: Genome, variants: Variants, proposals: Sequence[Proposal])
     for record in tracked(records, "finding sites", len(records)):
         edits = usable_edits(reference, variants, record)
         imprecisions = [imprecision_of(variants, record, edit) for edit in edits]
-        yield _record_span(reference, int(variants.contig[record]), record, edits, imprecisions), edits
+        is_stated = any(imprecisions) and stated_imprecision(variants, record) > 0
+        yield _record_span(reference, int(variants.contig[record]), record, edits, imprecisions, is_stated), edits
     for record, (contig, edit, imprecision, *_) in enumerate(proposals, NEW):
         if edit.kind == Kind.REFERENCE:
-            yield _Span(contig, edit.start, edit.end, [record], [edit[:2]], False), [edit]
+            yield _Span(contig, edit.start, edit.end, [record], [edit[:2]], False, []), [edit]
         else:
             yield _record_span(reference, contig, record, [edit], [imprecision]), [edit]
 
@@ -112,6 +126,7 @@ def _join(spans: list[_Span]) -> list[_Span]:
             if is_near or span.start <= last.end:
                 last.records.extend(span.records)
                 last.zones.extend(span.zones)
+                last.loose_zones.extend(span.loose_zones)
                 joined[-1] = last._replace(end=max(last.end, span.end), is_repeat=last.is_repeat or span.is_repeat)
                 continue
         joined.append(span)
@@ -138,10 +153,10 @@ def _levels(starts: Array, ends: Array, can_enclose: Array) -> Array:
     return np.where(is_outer, depths, len(starts))
 
 
-def _windows(spans: list[_Span]) -> Windows:
+def _windows(spans: list[_Span], are_loose: bool) -> Windows:
     rows: list[list[int]] = []
     for site, span in enumerate(spans):
-        for start, end in sorted(span.zones):
+        for start, end in sorted(span.zones + span.loose_zones * are_loose):
             if rows and rows[-1][2] == site and start < rows[-1][1] + MIN_INTERIOR:
                 rows[-1][1] = max(rows[-1][1], end)
             else:
@@ -150,8 +165,13 @@ def _windows(spans: list[_Span]) -> Windows:
     return Windows(starts, ends, np.maximum.accumulate(ends), site_numbers)
 
 
-def find_sites(reference: Genome, variants: Variants, proposals: Sequence[Proposal] = ()) -> tuple[Sites, Windows]:
-    """Outer sites come first, outermost first, since their genotypes say how many copies the others have."""
+def find_sites(
+    reference: Genome, variants: Variants, proposals: Sequence[Proposal] = ()
+) -> tuple[Sites, Windows, Windows]:
+    """Outer sites come first, outermost first, since their genotypes say how many copies the others have.
+
+    The second windows take every end to be exact that is not said to be imprecise.
+    """
     own, extents = [], []
     for span, edits in _spans(reference, variants, proposals):
         own.append(span)
@@ -171,7 +191,7 @@ def find_sites(reference: Genome, variants: Variants, proposals: Sequence[Propos
         record_start=offsets_of(len(span.records) for span in spans),
         records=concatenate([np.sort(span.records) for span in spans], np.int64),
     )
-    return sites, _windows(spans)
+    return sites, _windows(spans, True), _windows(spans, False)
 
 
 def windows_by_site(windows: Windows, site_count: int) -> list[list[tuple[int, int]]]:
@@ -179,3 +199,7 @@ def windows_by_site(windows: Windows, site_count: int) -> list[list[tuple[int, i
     for start, end, site in zip(windows.start.tolist(), windows.end.tolist(), windows.site.tolist(), strict=True):
         own[site].append((start, end))
     return own
+
+
+def differing_windows(windows: Windows, others: list[list[tuple[int, int]]]) -> dict[int, list[tuple[int, int]]]:
+    return {site: own for site, own in enumerate(windows_by_site(windows, len(others))) if own != others[site]}

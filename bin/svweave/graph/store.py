@@ -16,6 +16,7 @@ from svweave.formats.graphs.path_names import PathName
 from svweave.formats.packed_letters import LetterWriter, PackedGenome, all_letters, pack_letters
 from svweave.graph.model import Graph, NodeNames
 from svweave.graph.panel import Panel
+from svweave.graph.sites import Windows
 from svweave.graph.topology import Topology, Walks, require_small_enough
 from svweave.graph.variants import Variants
 
@@ -102,3 +103,8 @@ def load_graph(folder: ArrayFolder) -> Graph:
         catalog_header=facts.get("catalog_header", []),
         outside_sites={name: bases for name, bases in facts["size"].items() if name.startswith("outside_")},
     )
+
+
+def load_exact_windows(folder: ArrayFolder) -> Windows:
+    """Before format 3 there was one kind of window."""
+    return folder.group("exact_windows" if "exact_windows.start" in folder.checksums else "windows", Windows)

@@ -81,6 +81,11 @@ class Variants(NamedTuple):
     def is_structural(self) -> Array:
         return self.records_with(Kind.INS, Kind.COMPLEX)
 
+    def unspelled_insertions(self) -> Array:
+        """The records whose one ALT is an insertion without its sequence."""
+        records = np.searchsorted(self.alt_start, np.flatnonzero(self.kind == int(Kind.NO_SEQUENCE)), "right") - 1
+        return records[self.alt_start[records + 1] - self.alt_start[records] == 1]
+
     def is_small(self) -> Array:
         return self.records_with(Kind.SMALL, Kind.SMALL) & ~self.is_structural()
 

@@ -94,12 +94,12 @@ class GraphWriter:
         folder, reference, paths = self._folder, contents.reference, self._save_paths()
         names = ("packed", "node_start", "edge_start", "edge_to")
         text = binned_text(*(map_array(folder / f"topology.{name}.npy") for name in names))
-        sites, windows = find_sites(reference, contents.variants)
+        sites, windows, exact = find_sites(reference, contents.variants)
         own = Walks(paths.start[: len(reference.names) + 1], paths.steps[: paths.start[len(reference.names)]])
         places = lay_out(text.node_start, own.steps, sites)
         haplotypes = haplotype_bits(len(places), paths, contents.path_names)
         release(paths.steps)
-        for name, group in (("sites", sites), ("windows", windows)):
+        for name, group in (("sites", sites), ("windows", windows), ("exact_windows", exact)):
             save_group(folder, name, group)
         arrays = {"places": places, "haplotypes": haplotypes, "text.node_in_bin": text.node_in_bin}
         for name, values in (*arrays.items(), ("text.bin_bits", np.array(text.bin_bits))):
@@ -140,6 +140,9 @@ class GraphWriter:
             **contents.outside_sites,
         }
         skipped = skipped_alleles(variants)
+        if unspelled := len(variants.unspelled_insertions()):
+            size["unspelled_insertions"] = unspelled
+            log.info("%s insertions lack their sequence; reads can genotype them, but k-mers cannot", f"{unspelled:,}")
         facts = {
             "paths": contents.path_names,
             "panel": contents.panel_names,

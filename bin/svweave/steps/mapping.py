@@ -17,7 +17,7 @@ from svweave.formats.streams import open_output
 from svweave.graph.depth_regions import probed_regions
 from svweave.graph.loci import load_loci
 from svweave.graph.sites import Sites
-from svweave.graph.store import GRAPH_FOLDER, load_reference
+from svweave.graph.store import GRAPH_FOLDER, load_exact_windows, load_reference
 from svweave.mapping.evidence.archive import reference_text
 from svweave.mapping.evidence.dosage import LocusCounter
 from svweave.mapping.evidence.folder import MAPPING_FOLDER, MappingWriter
@@ -50,11 +50,12 @@ def map_batches(
 ) -> None:
     target = load_target(graph, seeds=seeds)
     reference, probed = load_reference(graph), Regions.merged([])
-    segments, archives = load_segments(graph, target.text) if gaf else None, evidence and discovery
+    segments = load_segments(graph, target.text) if gaf else None
+    archives = evidence and (discovery or "unspelled_insertions" in graph.facts["size"])
     counter = LocusCounter(loci, len(reference)) if evidence and (loci := load_loci(graph)) else None
     mapper = Mapper(target, segments, evidence, reference_text(reference) if archives else None, counter)
     if evidence:
-        probed = probed_regions(reference, graph.group("sites", Sites), target.windows)
+        probed = probed_regions(reference, graph.group("sites", Sites), load_exact_windows(graph))
     model, reference_bases = fragment_model(*fragment) if fragment else None, graph.facts["size"]["reference_bases"]
     suitability = Suitability()
     with ExitStack() as outputs:

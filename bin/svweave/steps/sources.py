@@ -7,6 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from svweave.discover.unspelled import Unspelled, unspelled_insertions, with_stand_ins
 from svweave.errors import InputError, UsageError
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.bed import Regions
@@ -22,6 +23,7 @@ from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.weighing import Source
 from svweave.graph.depth_regions import probed_regions
 from svweave.graph.sites import Windows
+from svweave.graph.store import load_exact_windows
 from svweave.mapping.evidence.folder import MAPPING_FOLDER
 from svweave.mapping.index.alternates import has_alternate_name
 from svweave.mapping.index.near_seeds import near_seeds
@@ -64,6 +66,12 @@ def _require_archives(folders: Sequence[ArrayFolder]) -> None:
             raise InputError(folder.path, f"{cause}; map the reads again")
 
 
+def _around(unspelled: list[Unspelled], margin: int) -> Regions:
+    return Regions.merged(
+        [(each.position - each.reach - margin, each.position + each.reach + margin) for each in unspelled]
+    )
+
+
 def _realignment(
     job: Job, mapped: Sequence[Path], sees_new_sequence: bool, seeds: SeedIndex | None = None
 ) -> ReadSource:
@@ -75,16 +83,23 @@ def _realignment(
         return evidence, learn_sample(evidence, job.catalog, target, ploidies_at, sees_new_sequence)
 
     evidence, sample = learn()
-    if settings.discover:
+    unspelled = unspelled_insertions(catalog)
+    if settings.discover or (unspelled and all("archive" in folder.checksums for folder in folders)):
         from svweave.discover.proposals import propose
         from svweave.discover.regrouping import regroup
 
         _require_archives(folders)
-        proposed, length = propose(catalog, sample, folders, job.threads), round(sample.library.mean)
-        catalog, regrouped = regroup(catalog, target.windows, proposed.proposals, folders, length, job.scratch / "new")
+        places = None if settings.discover else _around(unspelled, sample.lengths.longest)
+        proposed, length = propose(catalog, sample, folders, job.threads, places), round(sample.library.mean)
+        proposals, stand_ins = with_stand_ins(unspelled, proposed.proposals, settings.discover)
+        exact = load_exact_windows(job.folder)
+        catalog, regrouped = regroup(
+            catalog._replace(stand_ins=stand_ins), exact, proposals, folders, length, job.scratch / "new"
+        )
         # Again, since the new sites need their depth measured too.
         evidence, sample = learn(regrouped)
-        sample = sample._replace(library=sample.library._replace(break_ends=proposed.break_ends))
+        if settings.discover:
+            sample = sample._replace(library=sample.library._replace(break_ends=proposed.break_ends))
     catalog.release()
     return ReadSource(evidence, sample.with_rate(settings.with_depth(sample.library).rate), catalog, settings.discover)
 
@@ -124,9 +139,12 @@ class ReadsNearSites:
             job.folder.group("windows", Windows),
             bam_regions.PANEL_FLANK if has_markers else bam_regions.FLANK,
         )
-        probed = probed_regions(catalog.reference, catalog.sites, windows)
-        if catalog.loci:
-            probed = Regions.merged([*zip(*probed, strict=True), *zip(*catalog.loci.regions, strict=True)])
+        probed = probed_regions(catalog.reference, catalog.sites, load_exact_windows(job.folder))
+        further = [
+            _around(unspelled_insertions(catalog), bam_regions.FLANK),
+            *([catalog.loci.regions] if catalog.loci else []),
+        ]
+        probed = Regions.merged([span for regions in (probed, *further) for span in zip(*regions, strict=True)])
 
         def near_sites(reads: AlignedReads) -> Iterator[Reads]:
             alternates = {

@@ -1,8 +1,8 @@
 """How well fragments fit haplotypes, and from that the likelihood of each genotype.
 
 Fragments start along each of the sample's haplotypes as a Poisson process. A fragment *counts* if it
-overlaps the site and one of its reads lies in a flank or in sequence that the graph has only here; so the
-inside of a transposon, which reads of its other copies fit as well, is neither evidence nor expected to be.
+overlaps the site and one of its reads lies in a flank, or in sequence or across a junction that the graph has only
+here; so the inside of a transposon, which reads of its other copies fit as well, is neither evidence nor expected.
 """
 
 import math
@@ -50,9 +50,11 @@ class Fit(NamedTuple):
 
 
 @inline
-def _is_anchored(is_specific: Array, start: int, end: int) -> bool:
-    last = len(is_specific) - 1
-    return is_specific[min(max(start + ANCHOR_BASES, 0), last)] or is_specific[min(max(end - ANCHOR_BASES, 0), last)]
+def _is_anchored(anchors: Array, start: int, end: int) -> bool:
+    """By base, `anchors` has twice the number of unique junctions before it, plus 1 if it is specific."""
+    last = len(anchors) - 1
+    one, other = anchors[min(max(start + ANCHOR_BASES, 0), last)], anchors[min(max(end - ANCHOR_BASES, 0), last)]
+    return bool((one | other) & 1) or one < other
 
 
 @inline
@@ -95,15 +97,15 @@ def site_bases_before(in_site: Array) -> Array:
 
 
 @kernel
-def exposure(site_bases: Array, is_specific: Array, weights: Array, lengths: Array, read_length: int) -> float:
+def exposure(site_bases: Array, anchors: Array, weights: Array, lengths: Array, read_length: int) -> float:
     """The starting points from which a fragment would count, each by the weight of its middle base."""
     total = 0.0
     for length in lengths:
         read = min(read_length, length)
-        for start in range(len(is_specific) - length + 1):
+        for start in range(len(anchors) - length + 1):
             end = start + length
             if _overlaps(site_bases, start, end) and (
-                _is_anchored(is_specific, start, start + read) or _is_anchored(is_specific, end - read, end)
+                _is_anchored(anchors, start, start + read) or _is_anchored(anchors, end - read, end)
             ):
                 total += weights[start + length // 2]
     return total / len(lengths)
@@ -111,7 +113,7 @@ def exposure(site_bases: Array, is_specific: Array, weights: Array, lengths: Arr
 
 @kernel
 def fit_fragments(
-    site_bases: Array, is_specific: Array, placements: Placements, offsets: Array, libraries: Array, lengths: Lengths
+    site_bases: Array, anchors: Array, placements: Placements, offsets: Array, libraries: Array, lengths: Lengths
 ) -> Fit:
     """Likelihoods are relative to a perfect fragment of its library's likeliest length, and summed over placements."""
     count = (len(offsets) - 1) // 2
@@ -136,7 +138,7 @@ def fit_fragments(
             fit.is_clipped[fragment] |= row.unaligned >= SOFT_CLIP_BASES
             reach = max(0, lengths.typical[1] - (row.end - row.start)) if is_pair else 0
             start, end = row.start - reach * row.is_reversed, row.end + reach * (1 - row.is_reversed)
-            fit.counts[fragment] |= _overlaps(site_bases, start, end) and _is_anchored(is_specific, row.start, row.end)
+            fit.counts[fragment] |= _overlaps(site_bases, start, end) and _is_anchored(anchors, row.start, row.end)
             fit.is_reversed[fragment] = row.is_reversed ^ (mate & 1)
             if mate == first or placements.counts[first] == 0 or _overlaps(site_bases, start, end):
                 fit.start[fragment], fit.end[fragment] = start, end
@@ -154,8 +156,8 @@ def fit_fragments(
                 value -= NATS_PER_PENALTY * (row.penalty + mate_row.penalty)
                 if value > best:
                     best, total = value, total * math.exp(best - value) + 1
-                    is_anchored = _is_anchored(is_specific, row.start, row.end) or _is_anchored(
-                        is_specific, mate_row.start, mate_row.end
+                    is_anchored = _is_anchored(anchors, row.start, row.end) or _is_anchored(
+                        anchors, mate_row.start, mate_row.end
                     )
                     fit.counts[fragment] = is_anchored and _overlaps(site_bases, start, end)
                     fit.is_reversed[fragment] = row.is_reversed

@@ -38,12 +38,12 @@ class InteriorDepth:
         self, site: Site, sites: Sites, prober: Prober, coverage: Coverage, copies: Copies, margin: int
     ) -> None:
         """Fragments within `margin` of a breakpoint are judged by their reads, and those of other sites not at all."""
-        self._copies, self._interiors = copies, interiors_of(site.windows)
-        flanks = flanks_of(site.windows, site.bounds)
+        self._copies, self._interiors = copies, interiors_of(site.exact_windows)
+        flanks = flanks_of(site.exact_windows, site.bounds)
         is_near = (sites.end > site.start - 3 * np.ptp(flanks, axis=1).sum()) & (
             sites.start < flanks.max(initial=site.end)
         )
-        is_near &= (sites.start > site.start) | (sites.end < site.end)
+        is_near &= (sites.start > sites.start[site.number]) | (sites.end < sites.end[site.number])
         avoided = np.concatenate([np.stack([sites.start[is_near], sites.end[is_near]], axis=1), site.windows])
         avoided += [-margin, margin]
         rate = coverage.rate_at(site.start)

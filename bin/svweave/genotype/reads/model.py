@@ -15,7 +15,7 @@ from svweave.genotype.site.gc import gc_bins
 from svweave.genotype.site.genotypes import Copies, score_genotypes, strongest_first
 from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.likelihood import Candidate, CopyChange, allele_costs, copy_changes, ranking
-from svweave.genotype.site.spelling import Spelled
+from svweave.genotype.site.spelling import JUNCTION, Spelled
 from svweave.mapping.align.extend import NO_LIMIT
 from svweave.mapping.align.scoring import MISMATCH
 from svweave.mapping.align.to_haplotypes import Realigner
@@ -62,10 +62,10 @@ class SiteModel:
         """These fragments are taken to fit no further haplotype."""
         self._limits[np.repeat(is_left_out, 2)] = -1
 
-    def _specific_bases(self, spelled: Spelled) -> Array:
+    def _anchors(self, spelled: Spelled) -> Array:
         sample, site = self.sample, self.site
         if spelled.core_end - spelled.core_start <= sample.lengths.typical[0] - 2 * fit.ANCHOR_BASES:
-            return spelled.codes < 4
+            return (spelled.codes < 4).astype(np.int32)
         low = max(0, spelled.core_start - uniqueness.SPECIFIC_RADIUS)
         codes = spelled.codes[low : spelled.core_end + uniqueness.SPECIFIC_RADIUS]
         seeds, is_local, is_in_reference = local_seeds(
@@ -73,22 +73,26 @@ class SiteModel:
         )
         is_seen = is_local if sample.sees_new_sequence else is_in_reference
         share = uniqueness.SPECIFIC_SHARE_IN_REPEAT if site.is_repeat else uniqueness.SPECIFIC_SHARE
-        return uniqueness.specific_bases(spelled.codes, *spelled[2:], seeds + low, is_local, is_seen, share)
+        is_specific = uniqueness.specific_bases(spelled.codes, *spelled[2:], seeds + low, is_local, is_seen, share)
+        junctions = np.flatnonzero(spelled.in_site == JUNCTION)
+        return uniqueness.anchors(
+            is_specific, junctions, seeds[is_seen & ~is_in_reference] + low, sample.target.seeds.k
+        )
 
     def fitted(self, candidate: Candidate, spelled: Spelled, cost: float) -> Fitted:
         sample, site, fragments, lengths = self.sample, self.site, self.fragments, self.sample.lengths
-        is_specific, site_bases = self._specific_bases(spelled), fit.site_bases_before(spelled.in_site)
+        anchors, site_bases = self._anchors(spelled), fit.site_bases_before(spelled.in_site)
         placements = self._realigner.place(spelled.codes, self._limits)
         fit.lower_limits(self._limits, placements)
         weights = sample.coverage.gc_weights[gc_bins(spelled.codes, int(lengths.typical[1]))]
-        fits = fit.fit_fragments(site_bases, is_specific, placements, fragments.offsets, fragments.library, lengths)
+        fits = fit.fit_fragments(site_bases, anchors, placements, fragments.offsets, fragments.library, lengths)
         if not site.is_repeat:
             # Deep inside an insertion, every read repeats the same wrong bases. They must not outweigh its junctions.
             margin = site.end - site.start
             is_inside = (fits.start >= spelled.core_start + margin) & (fits.end <= spelled.core_end - margin)
             is_whole = is_inside & ~fits.is_discordant
             np.maximum(fits.log_likelihood, -self.usual_nats, out=fits.log_likelihood, where=is_whole)
-        exposure = fit.exposure(site_bases, is_specific, weights, lengths.typical, int(sample.library.read_length))
+        exposure = fit.exposure(site_bases, anchors, weights, lengths.typical, int(sample.library.read_length))
         return Fitted(candidate, spelled, fits, exposure, cost)
 
 

@@ -29,3 +29,17 @@ def specific_bases(
         is_unique = local >= share * (last - first) and seen >= IN_REFERENCE_SHARE * (last - first)
         is_specific[position] = codes[position] < 4 and (is_unique or not start <= position < end)
     return is_specific
+
+
+@kernel
+def anchors(is_specific: Array, junctions: Array, new_seeds: Array, k: int) -> Array:
+    """As the fit takes them. Inside a transposon, a junction is unique all the same if a new seed lies across it."""
+    found, count, step = np.empty(len(is_specific), np.int32), 0, 0
+    for position in range(len(found)):
+        if step < len(junctions) and junctions[step] == position:
+            is_unique = False
+            for seed in new_seeds:
+                is_unique |= 2 * abs(seed - position) < k
+            count, step = count + is_unique, step + 1
+        found[position] = 2 * count + is_specific[position]
+    return found

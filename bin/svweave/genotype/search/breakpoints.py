@@ -97,7 +97,7 @@ class _Mover:
         return self._deletions() if len(self._edit.sequence) < MIN_SV else self._insertions()
 
 
-def _distance(one: Edit, other: Edit) -> int:
+def distance(one: Edit, other: Edit) -> int:
     (start, end), (other_start, other_end) = span_of(one), span_of(other)
     return abs(start - other_start) + abs(end - other_end) + abs(one.size - other.size)
 
@@ -119,7 +119,7 @@ def _try_move(search: Search, alt: int, edit: Edit, pieces: list[Piece]) -> None
     before = site.edits[alt], site.pieces[alt], dict(site.moved)
     # Callers are more often off by little than by much.
     cost = min(
-        IMPRECISE_NATS if site.imprecisions[alt] else PRECISE_NATS, 2 * math.log(2 + _distance(site.edits[alt], edit))
+        IMPRECISE_NATS if site.imprecisions[alt] else PRECISE_NATS, 2 * math.log(2 + distance(site.edits[alt], edit))
     )
     site.move(alt, edit, pieces, cost)
     if not search.if_better(search.fitted_as_listed((alt,))):
@@ -147,14 +147,14 @@ def find_moves(search: Search) -> bool:
     for alt in movable:
         edit, reach = site.edits[alt], site.imprecisions[alt] or PRECISE_REACH
         if len(searched) == MAX_SEARCHES or any(
-            each.kind == edit.kind and _distance(each, edit) < reach for each in searched
+            each.kind == edit.kind and distance(each, edit) < reach for each in searched
         ):
             continue
         searched.append(edit)
         is_turned = any(piece.is_reversed for piece in site.pieces[alt])
         for moved, pieces in _Mover(site, finder, alt, reach, reach + model.flank).proposals(is_turned):
             rivals = (other for other in site.alts if site.edits[other].kind == edit.kind)
-            nearest = min(rivals, key=lambda other: _distance(site.edits[other], moved))
+            nearest = min(rivals, key=lambda other: distance(site.edits[other], moved))
             is_open = nearest not in site.moved and moved != site.edits[nearest]
             if is_open and _is_same_event(site.edits[nearest], moved, bool(site.imprecisions[nearest])):
                 _try_move(search, nearest, moved, pieces)

@@ -1,7 +1,7 @@
 """What the genotyper reads of a graph."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +13,8 @@ from svweave.formats.bed import Regions
 from svweave.formats.fasta import Genome
 from svweave.formats.packed_letters import PackedGenome
 from svweave.graph.loci import Loci, load_loci
-from svweave.graph.sites import Proposal, Sites, Windows, windows_by_site
-from svweave.graph.store import load_reference, load_variants
+from svweave.graph.sites import Proposal, Sites, Windows, differing_windows, windows_by_site
+from svweave.graph.store import load_exact_windows, load_reference, load_variants
 from svweave.graph.topology import Walks
 from svweave.graph.variants import Variants
 
@@ -49,6 +49,9 @@ class Catalog(NamedTuple):
     loci: Loci | None = None
     haplotype_names: Sequence[str] = ()  # the panel's, and then the reference's
     proposals: Sequence[Proposal] = ()
+    stand_ins: Mapping[int, list[int]] = {}  # by a proposal's number: the insertions without sequence that it is
+    # By site, where they differ: its windows if ends that are not said to be imprecise are exact
+    exact_windows: Mapping[int, list[tuple[int, int]]] = {}
 
     def release(self) -> None:
         """Work goes along the genome, so what has been read is not needed again soon."""
@@ -84,4 +87,4 @@ def load_catalog(folder: ArrayFolder) -> Catalog:
     listing = facts["foreign_contigs"], facts.get("catalog_header", []), load_loci(folder), _haplotype_names(facts)
     catalog = Catalog(reference, variants, sites, windows, SmallVariants.of(variants), revisited, *listing)
     catalog.release()
-    return catalog
+    return catalog._replace(exact_windows=differing_windows(load_exact_windows(folder), windows))

@@ -10,7 +10,7 @@ from svweave.arrays import Array
 from svweave.formats.alleles import Edit, Kind, left_aligned
 from svweave.genotype.site.alleles import Piece, are_near_duplicates, pieces_of
 from svweave.genotype.site.catalog import Catalog
-from svweave.graph.footprints import as_duplication, imprecision_of, is_tandem, span_of
+from svweave.graph.footprints import as_duplication, imprecision_of, is_tandem, span_of, stated_imprecision
 from svweave.graph.sites import NEW, Proposal
 from svweave.graph.variants import is_usable
 
@@ -29,7 +29,8 @@ _MAX_NEW = 1 << 16
 
 
 class Site:
-    def __init__(self, number: int, catalog: Catalog) -> None:
+    def __init__(self, number: int, catalog: Catalog, trusts_ends: bool = False) -> None:
+        """With `trusts_ends`, a symbolic allele is as exact as a spelled one unless it says otherwise."""
         reference, variants, sites = catalog.reference, catalog.variants, catalog.sites
         self.number, self.reference, self.variants, self._small = number, reference, variants, catalog.small
         members: list[int] = sites.records_of(number).tolist()
@@ -40,6 +41,11 @@ class Site:
         )
         self.start, self.end = int(sites.start[number]), int(sites.end[number])
         self.is_outer, self.windows = bool(sites.is_outer[number]), catalog.windows[number]
+        self.exact_windows = catalog.exact_windows.get(number, self.windows)
+        if trusts_ends:
+            self.windows = self.exact_windows
+        elif number in catalog.exact_windows:
+            self.start, self.end = min(self.start, self.windows[0][0]), max(self.end, self.windows[-1][1])
         self.contig = int(variants.contig[members[0]]) if self.listed else proposed[members[0]].contig
         self.bounds = reference.bounds(self.contig)
         self.record_of = {
@@ -59,7 +65,8 @@ class Site:
         self.imprecisions = dict.fromkeys(self.alts, 0)
         for alt, first in self.first_listing.items():
             imprecision = imprecision_of(variants, self.record_of[alt], self.edits[alt])
-            self.imprecisions[first] = max(self.imprecisions[first], imprecision)
+            if imprecision and not (trusts_ends and not stated_imprecision(variants, self.record_of[alt])):
+                self.imprecisions[first] = max(self.imprecisions[first], imprecision)
         self.moved: dict[int, float] = {}  # what it costs, in nats, that an allele is not where it is listed
         self.low, self.high = max(self.bounds[0], self.start - MARGIN), min(self.bounds[1], self.end + MARGIN)
         # No other site lies between these.

@@ -125,6 +125,7 @@ class SiteLikelihood:
     is_of_panel: bool = False  # the sample's haplotypes are known, so an odd depth is other places' doing
     is_polyploid: bool = False  # whatever copies the outer sites have left it
     locus: LocusFit | None = None
+    loose: "SiteLikelihood | None" = None  # the same, if its symbolic alleles' ends may be off
 
     def tempered_likelihood(self, nats: float = TEMPERED_NATS) -> Array:
         """To weigh against outside knowledge: if no candidate is right, the reads' choice among them means little."""

@@ -14,7 +14,8 @@ from svweave.genotype.site.haplotypes import Haplotype, Site
 from svweave.graph.sites import LONG_SPAN
 
 # A fragment over a SEEN base was handed to the site. One over a NESTED base fits as another site's genotype has it.
-SEEN, NESTED = 1, 2
+# A JUNCTION is a SEEN base where an SV joins two pieces.
+SEEN, NESTED, JUNCTION = 1, 2, 3
 
 Stretches = Sequence[tuple[int, int]]
 
@@ -80,10 +81,11 @@ def spell(site: Site, haplotype: Haplotype, flank: int, extra_copies: int = 1, k
 
     parts = [flank_letters(first, start, before)]
     core_start = length = len(parts[0])
-    seen, nested = [(length - 1, length + 1)], list[tuple[int, int]]()
+    seen, nested, junctions = [(length - 1, length + 1)], list[tuple[int, int]](), list[int]()
     for piece in _edited(site, start, end, inside, extra_copies):
         if piece is None:
             seen.append((length - 1, length + 1))
+            junctions.append(length)
             continue
         for part in _shortened(piece, flank, kept or windows) if piece.length > 3 * flank else [piece]:
             if isinstance(part, int):
@@ -99,6 +101,7 @@ def spell(site: Site, haplotype: Haplotype, flank: int, extra_copies: int = 1, k
     in_site = np.zeros(len(codes), np.uint8)
     for low, high in [*seen, (length - 1, length + 1)]:
         in_site[max(low, 0) : high] = SEEN
+    in_site[[each for each in junctions if each < len(codes)]] = JUNCTION
     for low, high in nested:
         in_site[low:high] = NESTED
     return Spelled(codes, in_site, core_start, length)
