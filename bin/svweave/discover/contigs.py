@@ -81,3 +81,9 @@ def beyond(place: Breakpoint, signals: Signals) -> Array:
     reads += [_turned(mate) for _, mate in signals.reads(place.discordant)]
     codes, offsets = pack_bytes([read.tobytes() for read in reads])
     return extend(codes, offsets, np.array(shifts + [_UNPLACED] * len(place.discordant)))[ANCHOR:]
+
+
+def carried_on(seed: Array, reads: list[Array]) -> Array:
+    """The seed, and what follows it in these reads, whose strands are not known."""
+    both = [seed, *reads, *map(_turned, reads)]
+    return extend(*pack_bytes([each.tobytes() for each in both]), np.array([0] + [_UNPLACED] * (len(both) - 1)))

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from heapq import nlargest
 from typing import NamedTuple
 
@@ -18,11 +18,12 @@ from svweave.discover.ends import (
     joined_edit,
     lies_elsewhere,
     make_end,
-    own_edit,
     returning,
 )
 from svweave.discover.equivalence import Distinct
 from svweave.discover.insertions import MIN_END, Elements, Inserted, overlapped, read_through
+from svweave.discover.junctions import MAX_REPLACED, MAX_TARGET, facing_ends, read_junctions
+from svweave.discover.unplaced import Unplaced
 from svweave.formats.alleles import MIN_SV, Edit, Kind
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.bed import Regions
@@ -38,8 +39,6 @@ from svweave.parallel import forked_map
 MIN_SUPPORT_SHARE = 0.25
 # A distant sample has signals everywhere. Only the strongest breakpoint in so many bases is followed up, on average.
 BASES_PER_BREAKPOINT, MIN_BREAKPOINTS = 2_000, 200
-# Two ends face each other across a target's duplication, or across bases that the insertion replaced.
-MAX_TARGET, MAX_REPLACED = 100, 600
 MIN_TANDEM, MAX_PLACE = 40, 5_000
 MISMATCHED_GAP = 60
 MIN_READ_LENGTH = 70
@@ -52,7 +51,8 @@ class Proposed(NamedTuple):
 
 
 class _Proposer:
-    def __init__(self, catalog: Catalog, sample: Sample, signals: Signals) -> None:
+    def __init__(self, catalog: Catalog, sample: Sample, signals: Signals, unplaced: Unplaced) -> None:
+        self._unplaced = unplaced
         self._reference, self._target, self._signals = catalog.reference, sample.target, signals
         self._elements, self._library = Elements(catalog.reference, catalog.variants), sample.library
         self.reach = sample.lengths.longest
@@ -104,7 +104,9 @@ class _Proposer:
         found = self._elements.between(left, right, self._library.mean)
         goes_on = any(lies_elsewhere(self._reference, end) or returning(self._reference, end) for end in ends)
         if not (found or goes_on or right.position > left.position + MAX_TARGET):
-            return [Inserted(join_ends(left.forward, right.forward))]
+            return [
+                Inserted(self._unplaced.bridged(left.forward, right.forward) or join_ends(left.forward, right.forward))
+            ]
         return found
 
     def _propose_insertions(self, left: End, right: End, found: list[Inserted]) -> None:
@@ -130,26 +132,11 @@ class _Proposer:
         ends = sorted(
             forked_map(self._end, places, threads, "breakpoints"), key=lambda end: (-end.support, end.position)
         )
-        junctions, closed = list[tuple[End, Edit]](), set[tuple[int, int]]()
-        for end in ends:
-            if match := returning(self._reference, end):
-                junctions += [(end, edit)] if (edit := own_edit(self._reference, end, match)) else []
-                if match.strand == end.side and abs(match.position - end.position) < self.reach:
-                    closed.add(end[1:3])
-        turned = [(end, edit) for end, edit in junctions if edit.kind == Kind.INV]
-        junctions = [
-            (end, edit)
-            for end, edit in junctions
-            if edit.kind != Kind.INV
-            or any(other.side != end.side and _has_same_ends(edit, own) for other, own in turned)
-        ]
-        closed.update(end[1:3] for end, edit in junctions if edit.kind == Kind.INV)
-        deletions, by_end = (
-            sorted({edit for _, edit in junctions if edit.kind == Kind.DEL}),
-            {end[1:3]: edit for end, edit in junctions},
-        )
+        junctions, closed = read_junctions(self._reference, ends, self.reach)
+        deletions = sorted({edit for _, edit in junctions if edit.kind == Kind.DEL})
+        by_end = {end[1:3]: edit for end, edit in junctions}
         open_ends = [end for end in ends if end[1:3] not in closed]
-        facing = list(_facing(open_ends))
+        facing = list(facing_ends(open_ends))
         for (left, right), found in zip(
             facing, forked_map(self._insertions, facing, threads, "insertions"), strict=True
         ):
@@ -216,11 +203,6 @@ def _clip_places(signals: Array) -> list[int]:
     return [int(np.median(positions)) for positions in own if len(positions) > 1]
 
 
-def _has_same_ends(one: Edit, other: Edit) -> bool:
-    """An inversion's two junctions join the same two places, but for the repeats that they may lie in."""
-    return max(abs(one.start - other.start), abs(one.end - other.end)) <= min(MAX_REPLACED, max(MIN_SV, one.size // 4))
-
-
 def _strength(place: Breakpoint) -> float:
     """Chimeras and poor tails are clipped at their ends alone, and so from one strand."""
     reversed_reads = int(np.count_nonzero(place.clipped["is_reversed"]))
@@ -228,32 +210,12 @@ def _strength(place: Breakpoint) -> float:
     return len(place.clipped) + 2 * rarer + min(len(place.discordant) / 2, len(place.clipped))
 
 
-def _facing(ends: Sequence[End]) -> Iterator[tuple[End, End]]:
-    """Each end that opens to the right, with the best that may close it."""
-    rights = sorted((end for end in ends if end.side < 0), key=lambda end: end.position)
-    positions = np.array([end.position for end in rights], np.int64)
-    for left in (end for end in ends if end.side > 0):
-        near = rights[slice(*np.searchsorted(positions, [left.position - MAX_TARGET, left.position + MAX_REPLACED]))]
-        if own := [end for end in near if end.contig == left.contig]:
-            yield (
-                left,
-                min(
-                    own,
-                    key=lambda end: (
-                        abs(end.position - left.position) > MAX_TARGET,
-                        len(end.bases) < MIN_END,
-                        -end.support,
-                    ),
-                ),
-            )
-
-
 def propose(
     catalog: Catalog, sample: Sample, mapped: Sequence[ArrayFolder], threads: int, places: Regions | None = None
 ) -> Proposed:
     """With `places`, only the breakpoints in those are followed up."""
     signals = Signals(mapped, len(catalog.reference))
-    proposer = _Proposer(catalog, sample, signals)
+    proposer = _Proposer(catalog, sample, signals, Unplaced(mapped))
     if sample.library.rate and (length := sample.library.read_length) < MIN_READ_LENGTH:
         log.warning(
             "reads of %.0f bases are too short to be split at a junction, so few SVs will be discovered", length

@@ -144,7 +144,8 @@ def is_tandem(reference: Genome, contig: int, edit: Edit) -> bool:
     (first, last), (start, end) = reference.bounds(contig), span_of(edit)
     if edit.kind not in (Kind.INS, Kind.DEL):
         return False
-    changed = _words((edit.sequence if edit.size > 0 else reference.spell(start, end))[:_MAX_REPEAT_GROWTH])
+    letters = edit.sequence if edit.size > 0 else reference.spell(start, end)
+    changed = _words(letters[:_MAX_REPEAT_GROWTH].replace(b"N", b""))
     reach = len(changed) + _MAX_PERIOD
     beside = _words(reference.spell(max(first, start - reach), start) + reference.spell(end, min(last, end + reach)))
     distinct = sorted_unique(changed)

@@ -130,7 +130,9 @@ class Mapper:
             gaf,
             batch.mates,
             crc32(batch.codes),
-            archive(self._target, self._reference, good, results.placed, results.spans) if self._reference else None,
+            archive(self._target, self._reference, good, results.placed, results.spans, results.reads)
+            if self._reference
+            else None,
         )
 
     def map_lane(

@@ -62,7 +62,7 @@ class SiteModel:
         """These fragments are taken to fit no further haplotype."""
         self._limits[np.repeat(is_left_out, 2)] = -1
 
-    def _anchors(self, spelled: Spelled) -> Array:
+    def _anchors(self, spelled: Spelled, is_in_graph: bool) -> Array:
         sample, site = self.sample, self.site
         if spelled.core_end - spelled.core_start <= sample.lengths.typical[0] - 2 * fit.ANCHOR_BASES:
             return (spelled.codes < 4).astype(np.int32)
@@ -71,7 +71,7 @@ class SiteModel:
         seeds, is_local, is_in_reference = local_seeds(
             sample.target, codes, site.start - self.flank, site.end + self.flank
         )
-        is_seen = is_local if sample.sees_new_sequence else is_in_reference
+        is_seen = is_local if sample.sees_new_sequence and is_in_graph else is_in_reference
         share = uniqueness.SPECIFIC_SHARE_IN_REPEAT if site.is_repeat else uniqueness.SPECIFIC_SHARE
         is_specific = uniqueness.specific_bases(spelled.codes, *spelled[2:], seeds + low, is_local, is_seen, share)
         junctions = np.flatnonzero(spelled.in_site == JUNCTION)
@@ -81,7 +81,9 @@ class SiteModel:
 
     def fitted(self, candidate: Candidate, spelled: Spelled, cost: float) -> Fitted:
         sample, site, fragments, lengths = self.sample, self.site, self.fragments, self.sample.lengths
-        anchors, site_bases = self._anchors(spelled), fit.site_bases_before(spelled.in_site)
+        # The mapper cannot have handed over the fragments inside an allele that the graph lacks.
+        is_in_graph = not any(alt in site.new for alt in candidate.haplotype) or bool(candidate.rebuilt)
+        anchors, site_bases = self._anchors(spelled, is_in_graph), fit.site_bases_before(spelled.in_site)
         placements = self._realigner.place(spelled.codes, self._limits)
         fit.lower_limits(self._limits, placements)
         weights = sample.coverage.gc_weights[gc_bins(spelled.codes, int(lengths.typical[1]))]

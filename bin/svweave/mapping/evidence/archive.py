@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, offsets_of
 from svweave.formats.fasta import Genome
 from svweave.formats.packed_letters import PackedGenome, pack_letters
 from svweave.formats.reads.fastq import Reads
@@ -17,6 +17,7 @@ from svweave.mapping.evidence.signals import MIN_LEAD, find_signals
 from svweave.mapping.evidence.split_reads import place_splits
 from svweave.mapping.index.target import Target
 from svweave.mapping.index.text import Text, base_at, differing_bases, lone_node, mirror
+from svweave.ragged import gather
 
 # A fragment takes so many `words`: each a read's offset above its base, or with SPELLED five bases.
 # One whose mates lie apart has an entry for each, of which the second repeats the words.
@@ -31,12 +32,16 @@ ENTRY = np.dtype(
 REVERSED, SPELLED, HAS_SPAN, APART = 1, 2, 4, 8
 _PER_WORD, _BITS = 5, 3
 _MAX_LEAD = 127
+_PLACED_IDENTITY = 0.7
 
 
 class Archived(NamedTuple):
     entries: Array
     words: Array
     signals: Array
+    # The fragments that map nowhere: their bases, and two lengths for each
+    unplaced: Array
+    unplaced_lengths: Array
 
 
 def reference_text(reference: Genome) -> Text:
@@ -121,7 +126,16 @@ def _archive(text: Text, batch: Reads, placed: Array, spans: Array, is_signal: A
     return entries[:count], words[:used], firsts
 
 
-def archive(target: Target, reference: Text, batch: Reads, placed: Array, spans: Array) -> Archived:
+def _unplaced(batch: Reads, reads: Array) -> tuple[Array, Array]:
+    """Those without a read that aligns over most of its length."""
+    is_placed = (reads["bin"] >= 0) & (reads["matches"] >= _PLACED_IDENTITY * reads["span"])
+    fragments = np.flatnonzero(~is_placed.reshape(-1, batch.mates).any(axis=1))
+    edges = batch.offsets[batch.mates * fragments[:, None] + np.array([0, 1, batch.mates])]
+    codes = gather(batch.codes, edges[:, 0].copy(), offsets_of(edges[:, 2] - edges[:, 0]))
+    return codes, np.diff(edges).ravel().astype(np.uint16)
+
+
+def archive(target: Target, reference: Text, batch: Reads, placed: Array, spans: Array, reads: Array) -> Archived:
     parts, used = [], 0
     for rows, own_spans in ((placed, spans), (place_splits(target, reference, batch, placed), np.zeros_like(spans))):
         signals, is_signal = find_signals(batch, rows), np.zeros(len(spans), bool)
@@ -130,7 +144,8 @@ def archive(target: Target, reference: Text, batch: Reads, placed: Array, spans:
         signals["word"] = used + firsts[signals["word"]]
         parts.append((entries, words, signals))
         used += len(words)
-    return Archived(*map(np.concatenate, zip(*parts, strict=True)))
+    entries, words, signals = map(np.concatenate, zip(*parts, strict=True))
+    return Archived(entries, words, signals, *_unplaced(batch, reads))
 
 
 @kernel

@@ -83,6 +83,8 @@ class MappingWriter:
                 "archive_library": np.dtype(np.uint8),
                 "words": np.dtype(np.uint16),
                 "signals": SIGNAL,
+                "unplaced": np.dtype(np.uint8),
+                "unplaced_lengths": np.dtype(np.uint16),
             }
         self._growing = {name: GrowingArray(folder / f"{name}.npy", dtype) for name, dtype in kinds.items()}
         self._coverage = np.zeros((reference_length >> BIN_BITS) + 1, np.int64)
@@ -101,10 +103,10 @@ class MappingWriter:
         spans["library"] = library
         columns = {**batch._asdict(), "spans": spans, "evidence_library": np.full(len(batch.evidence), library)}
         if batch.archived:
-            entries, words, signals = batch.archived
-            signals["word"] += self._growing["words"].length
+            entries = batch.archived.entries
+            batch.archived.signals["word"] += self._growing["words"].length
             columns |= {"archive": entries, "archive_library": np.full(len(entries), library)}
-            columns |= {"words": words, "signals": signals}
+            columns |= batch.archived._asdict()
         for name, array in self._growing.items():
             array.append(columns[name])
         mapped = batch.reads[batch.reads["bin"] >= 0]
