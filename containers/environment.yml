@@ -14,3 +14,4 @@ dependencies:
   - python-edlib>=1.3.9
   - python-isal>=1.7
   - tqdm>=4.66
+  - zstandard>=0.23

@@ -12,7 +12,8 @@ from svweave.construct.gfa_reference import reference_first
 from svweave.construct.uncovered_branches import branch_haplotypes
 from svweave.dna import COMPLEMENT_LETTER
 from svweave.errors import InputError, SvweaveError, UsageError, some_of
-from svweave.formats.graphs.gfa import Gfa, GivenPath, read_gfa
+from svweave.formats.graphs.gfa import Gfa, GivenPath
+from svweave.formats.graphs.graph_files import Part
 from svweave.formats.graphs.path_names import pansn_label
 from svweave.formats.streams import to_bytes, to_text
 from svweave.graph.model import Graph, NodeNames
@@ -99,8 +100,8 @@ def _sorted_graph(path: Path, gfa: Gfa, given: list[GivenPath], contigs: int) ->
     return topology, paths, NodeNames(text_start, text, is_flipped[order])
 
 
-def _import(path: Path, reference: str, unseen: set[str] | None) -> Graph:
-    gfa = read_gfa(path)
+def _import(part: Part, reference: str, unseen: set[str] | None) -> Graph:
+    path, gfa = part.path, part.read()
     given = reference_first(path, gfa, reference, unseen)
     names = [each.name for each in given]
     contigs = sum(name[:2] == names[0][:2] for name in names)
@@ -113,12 +114,12 @@ def _import(path: Path, reference: str, unseen: set[str] | None) -> Graph:
     return replace(graph, node_names=node_names)
 
 
-def import_parts(paths: Sequence[Path], reference: str) -> Iterator[Graph]:
-    """A graph for each file. Where `reference` lists paths, each file has some of them."""
+def import_parts(parts: Sequence[Part], reference: str) -> Iterator[Graph]:
+    """A graph for each part. Where `reference` lists paths, each part has some of them."""
     unseen = set(filter(None, reference.split(",")))
-    for path in paths:
-        yield _import(path, reference, unseen if len(paths) > 1 else None)
-    if len(paths) > 1 and unseen:
+    for part in parts:
+        yield _import(part, reference, unseen if len(parts) > 1 else None)
+    if len(parts) > 1 and unseen:
         raise UsageError(f"none of the files has a path of {some_of(sorted(unseen))}")
 
 

@@ -1,6 +1,7 @@
 """Which of a GFA's paths are the reference, and whose the others are."""
 
 import logging
+import re
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from svweave.errors import InputError, some_of
 from svweave.formats.graphs.gfa import Gfa, GivenPath
 from svweave.formats.graphs.path_names import split_range
 
+_HAPLOTYPE = re.compile(r"([0-8])\.(\D.*)")
 log = logging.getLogger(__name__)
 
 
@@ -27,7 +29,10 @@ def _name_samples(paths: list[GivenPath], dotted_by: str) -> list[GivenPath]:
         sample, dot, contig = path.name.contig.partition(".")
         if not (is_dotted and dot):
             sample = contig = path.name.contig
-        named.append(path if path.name.sample else _renamed(path, sample=sample, contig=contig))
+        # As Minigraph-Cactus once named them: HG002.1.contig
+        found = _HAPLOTYPE.fullmatch(contig) if is_dotted and dot else None
+        haplotype, contig = (int(found[1]), found[2]) if found else (0, contig)
+        named.append(path if path.name.sample else _renamed(path, sample=sample, haplotype=haplotype, contig=contig))
     return named
 
 
@@ -59,7 +64,7 @@ def _placed(file: Path, pieces: list[GivenPath], is_reference: bool) -> list[Giv
         one.has_start and other.has_start and one.name.origin + one.length <= other.name.origin
         for one, other in pairwise(in_order)
     ):
-        return in_order if is_reference else pieces
+        return in_order
     if is_reference:
         # Any position on the whole contig would be made up.
         contig = pieces[0].name.contig
@@ -94,4 +99,6 @@ def reference_first(file: Path, gfa: Gfa, reference: str, unseen: set[str] | Non
     contigs: dict[tuple[str, int, str], list[GivenPath]] = {}
     for path in paths:
         contigs.setdefault(path.name[:3], []).append(path)
-    return [piece for key, pieces in contigs.items() for piece in _placed(file, pieces, key[:2] == paths[0].name[:2])]
+    # The others are sorted, since tools write them in whatever order their threads finish.
+    keys = sorted(contigs, key=lambda key: () if key[:2] == paths[0].name[:2] else key)
+    return [piece for key in keys for piece in _placed(file, contigs[key], key[:2] == paths[0].name[:2])]

@@ -38,6 +38,8 @@ class Kind(IntEnum):
     PARTIAL = 16
     IN_GAP = 17
     MANY_COPIES = 18
+    ALIGNED_BLOCK = 19
+    MOVED = 20
 
 
 SV_KINDS = (Kind.INS, Kind.DEL, Kind.INV, Kind.DUP)
@@ -53,6 +55,8 @@ REASONS = {
     Kind.PARTIAL: "an allele far shorter than its SVLEN or END says",
     Kind.IN_GAP: "a breakpoint inside a run of N in the reference",
     Kind.MANY_COPIES: "a copy number allele of three or more",
+    Kind.ALIGNED_BLOCK: "a block of SyRI's alignment that is no SV",
+    Kind.MOVED: "a moved or dispersed copy whose place on the reference is not given",
 }
 
 

@@ -7,7 +7,9 @@ _BREAKS_HEADER = re.compile(r'^[#"]|[,<>\s]')
 
 
 def percent_encode(pattern: re.Pattern[str], text: str) -> str:
-    return pattern.sub(lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode()), text)
+    return pattern.sub(
+        lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode(errors="surrogateescape")), text
+    )
 
 
 def header_name(name: str) -> str:

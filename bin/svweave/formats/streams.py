@@ -94,7 +94,8 @@ class Source:
             is_piped = not self._raw.seekable()
             self._lacks_end_mark = is_bgzf and not is_piped and self._last_bytes() != _BGZF_END
             packed: Any = _BgzfPipe(self._raw, self._note_missing_mark) if is_bgzf and is_piped else self._raw
-            self.stream: Any = igzip.IGzipFile(fileobj=packed) if start.startswith(b"\x1f\x8b") else self._raw
+            self.is_compressed = start.startswith(b"\x1f\x8b")
+            self.stream: Any = igzip.IGzipFile(fileobj=packed) if self.is_compressed else self._raw
             self._needs_end_mark = is_bgzf and (self.peek(1) != b"@" or self.alignment_format() == "SAM")
             if self._lacks_end_mark:
                 self._note_missing_mark()

@@ -146,6 +146,12 @@ class _Rows:
         *columns, info = self.records.describe(record, call.genotype, self._own_info(record, call), call.reason)
         if max(call.genotype) > 0 and (found := discovered.found_quality(info)) is not None:
             call = call._replace(genotype_quality=min(call.genotype_quality or 0, found))
+        if discovered.ENDS[0] in info and call.haplotypes and "SVLEN=" not in info:  # its length is not known
+            call = call._replace(
+                haplotypes=tuple(
+                    None if allele else each for allele, each in zip(call.genotype, call.haplotypes, strict=True)
+                )
+            )
         values, status = self._values(record, call), ";".join(call.filters) or "PASS"
         return [
             *columns,

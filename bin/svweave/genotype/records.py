@@ -7,6 +7,7 @@ from svweave.formats.alleles import REASONS, SV_KINDS, Edit, Kind, symbol_type
 from svweave.formats.escaping import header_name
 from svweave.formats.vcf.header import declarations
 from svweave.formats.vcf.info import given_sequence, has_only_ends, whole_number
+from svweave.formats.vcf.syri import is_syri
 from svweave.formats.vcf.writer import SV_HEADER, declare, escape, format_info, joined, spell_record
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.sites import LONG_SPAN
@@ -63,7 +64,10 @@ def _sequences(edits: list[Edit], alt: str, given: dict[str, str]) -> dict[str, 
     inserted = {
         number: edit.sequence
         for number, (edit, text) in enumerate(zip(edits, alt.split(","), strict=True))
-        if text.startswith("<") and edit.sequence and symbol_type(text, given) not in ("DUP", "INV")
+        if text.startswith("<")
+        and edit.sequence
+        and symbol_type(text, given) not in ("DUP", "INV")
+        and not is_syri(text, given)
     }
     if all(given_sequence(given, number) == sequence for number, sequence in inserted.items()):
         return {}
@@ -119,6 +123,7 @@ class Records:
             # A symbolic insertion cannot say that it replaces bases.
             replaces = edits[0].kind == Kind.INS and edits[0].end > edits[0].start
             symbol = given[3] if given[3].startswith("<") and len(edits) == 1 and not replaces else ""
+            symbol = "" if is_syri(symbol, self._variants.given_info(record)) else symbol
             name, (position, ref, alt) = given[1], self._spell(contig, edits, symbol)
         else:
             is_long_inversion = len(edits) == 1 and edits[0].kind == Kind.INV and edits[0].size > LONG_SPAN
@@ -129,7 +134,7 @@ class Records:
         ends = [position + len(ref) - 1]
         for edit, text in zip(edits, alt.split(","), strict=True):
             if is_usable(edit.kind):
-                is_duplication = edit.kind == Kind.DUP or symbol_type(text, {}) == "DUP"
+                is_duplication = edit.kind == Kind.DUP or (symbol_type(text, {}) == "DUP" and edit.size > 0)
                 span = len(edit.sequence) if is_duplication and text.startswith("<") else edit.end - edit.start
                 ends.append(self._position(contig, edit.start + span))
         return position, name, ref, alt, max(ends)

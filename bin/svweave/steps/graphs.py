@@ -16,13 +16,14 @@ from svweave.formats.alleles import MIN_SV
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import Genome, read_fasta, strain_name
 from svweave.formats.graphs.gfa import write_gfa
+from svweave.formats.graphs.graph_files import graph_parts
 from svweave.formats.streams import guess_size, require_distinct
 from svweave.formats.vcf.carried import read_carried
 from svweave.graph.model import Contents, Graph, NodeNames
 from svweave.graph.store import GRAPH_FOLDER, load_graph
 from svweave.graph.variant_tables import shifted, take
 from svweave.memory import require_memory
-from svweave.outputs import new_file, new_folder, refuse_overwriting
+from svweave.outputs import new_file, new_folder, refuse_overwriting, scratch_beside
 from svweave.progress import tracked
 from svweave.steps.indexing import Alternates, graph_writer, require_contigs
 
@@ -113,21 +114,26 @@ def make_sample_graph(reference: Path, calls: Path, output: Path, *, sample: str
 
 
 def import_gfa(gfa: Files, reference: str, output: Path, *, alternates: Alternates = None) -> None:
-    """Several files hold different contigs of the reference, and are built one at a time."""
+    """GFA or GBZ. Several files hold different contigs of the reference. It is built a few components at a time."""
     files = _listed(gfa)
     refuse_overwriting([output], files)
     require_distinct(files, "each contig belongs in one file")
-    with new_folder(output, GRAPH_FOLDER.manifest) as folder:
-        sizes = [guess_size(file)[0] for file in files]
+    with new_folder(output, GRAPH_FOLDER.manifest) as folder, scratch_beside(output) as scratch:
+        given = [
+            part
+            for number, file in enumerate(files)
+            for part in graph_parts(file, reference, PART_BASES, scratch / str(number))
+        ]
+        sizes = [part.size for part in given]
         require_memory(
             _BYTES_PER_LARGEST_GFA_BYTE * max(sizes) + _BYTES_PER_GFA_BYTE * sum(sizes), "importing this graph"
         )
-        parts, joiner = gfa_graph.import_parts(files, reference), GfaJoiner()
+        parts, joiner = gfa_graph.import_parts(given, reference), GfaJoiner()
         part: Graph | None = next(parts)
-        # The first file tells how many bases a byte holds.
-        bases = (len(part.topology.sequence) if part else 0) * (sum(sizes) / sizes[0] if sizes[0] else len(files))
+        # The first part tells how many bases a byte holds.
+        bases = (len(part.topology.sequence) if part else 0) * (sum(sizes) / sizes[0] if sizes[0] else len(given))
         with graph_writer(folder, int(bases)) as writer:
-            for file in tracked(files, "graph", len(files)):
+            for file, *_ in tracked(given, "graph", len(given)):
                 part = part or next(parts)
                 joiner.add(file, part, writer.topology.edges)
                 writer.add(part.topology, part.paths, len(part.reference.names))

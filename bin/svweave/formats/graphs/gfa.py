@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 
 import numpy as np
 
 from svweave.arrays import Array
 from svweave.dna import first_non_base
 from svweave.errors import InputError
-from svweave.formats.graphs.path_names import PathName, is_count, parse_path_name
+from svweave.formats.escaping import percent_encode
+from svweave.formats.graphs.path_names import PathName, is_count, pansn_label, parse_path_name
 from svweave.formats.streams import Source, open_output, to_bytes
 from svweave.progress import progress
 
@@ -23,6 +25,7 @@ _LENGTHS = re.compile(r"\d{1,12}M(?:,\d{1,12}M)*", re.ASCII)
 _NO_OVERLAP = {"*", "0M", ""}
 # Our own tags on a P line whose name would be split wrongly: the fields of a PathName
 _NAME_TAGS = {"sm": "Z", "hp": "i", "sq": "Z", "st": "i"}
+_ENCODED, _ENCODED_TAG = re.compile(r"^[*=]|[^!-$&-~]"), "pe:i:1"
 _COLUMNS = {"S": 3, "L": 5, "P": 3, "W": 7}
 
 
@@ -137,7 +140,7 @@ class _Parser:
             overlaps = np.array(column.replace("M", "").split(","), np.int64)
         name, tags = None, {tag[:2]: tag[5:] for tag in fields[4:]}
         if all(key in tags for key in _NAME_TAGS) and is_count(tags["hp"]) and is_count(tags["st"]):
-            name = PathName(tags["sm"], int(tags["hp"]), tags["sq"], int(tags["st"]))
+            name = _decoded(PathName(tags["sm"], int(tags["hp"]), tags["sq"], int(tags["st"])), fields[4:])
         self.paths.append(_PathLine(self.line, fields[1], steps, name, overlaps=overlaps))
 
     def add_walk(self, fields: list[str]) -> None:
@@ -149,7 +152,7 @@ class _Parser:
         # vg writes a path that belongs to no sample with the sample *.
         name = PathName("", 0, contig, origin) if sample == "*" else PathName(sample, int(haplotype), contig, origin)
         label = contig if sample == "*" else f"{sample}#{haplotype}#{contig}"
-        self.paths.append(_PathLine(self.line, label, steps, name, start != "*"))
+        self.paths.append(_PathLine(self.line, label, steps, _decoded(name, fields[7:]), start != "*"))
 
     def add_line(self, fields: list[str]) -> None:
         kind = fields[0]
@@ -201,16 +204,25 @@ class _Parser:
             yield GivenPath(name, label, steps, length, has_start)
 
 
-def read_gfa(path: Path) -> Gfa:
-    parser = _Parser(path)
+def _reported_lines(path: Path) -> Iterator[tuple[int, str]]:
     with Source(path) as source, progress(path.name, path.stat().st_size or None, "B") as advance:
         done = unreported = 0
-        for parser.line, line in source.lines():
-            if line[0] != "#":
-                parser.add_line(line.rstrip().split("\t"))
-            if (unreported := unreported + len(line)) > _PIECE_LETTERS:
+        for numbered in source.lines():
+            yield numbered
+            if (unreported := unreported + len(numbered[1])) > _PIECE_LETTERS:
                 advance(-done + (done := source.position()))
                 unreported = 0
+
+
+def read_gfa(path: Path) -> Gfa:
+    return parse_gfa(path, _reported_lines(path))
+
+
+def parse_gfa(path: Path, lines: Iterator[tuple[int, str]]) -> Gfa:
+    parser = _Parser(path)
+    for parser.line, line in lines:
+        if line[0] != "#":
+            parser.add_line(line.rstrip().split("\t"))
     for name, number in parser.numbers.items():
         if not parser.lengths[number]:
             raise InputError(path, f"segment {name} is used but never defined", parser.first_named[number])
@@ -224,25 +236,42 @@ def read_gfa(path: Path) -> Gfa:
     return Gfa(list(parser.numbers), letters, starts, lengths, links, paths, has_path_lines)
 
 
+def _encoded(name: str) -> str:
+    """A name that GFA does not allow is percent-encoded, and its line says so."""
+    return percent_encode(_ENCODED, name)
+
+
+def _decoded(name: PathName, tags: list[str]) -> PathName:
+    if _ENCODED_TAG not in tags:
+        return name
+    return name._replace(
+        sample=unquote(name.sample, errors="surrogateescape"), contig=unquote(name.contig, errors="surrogateescape")
+    )
+
+
 def _path_lines(gfa: Gfa, version: str) -> Iterator[str]:
     step_format = "{1}{0}" if version == "1.0" else "{0}{1}"
     signs = "+-" if version == "1.0" else "><"
     labels = np.array([step_format.format(sign, name) for name in gfa.names for sign in signs], object)
     for name, label, steps, length, _ in gfa.paths:
+        encoded = name._replace(sample=_encoded(name.sample), contig=_encoded(name.contig))
+        mark = f"\t{_ENCODED_TAG}" * (encoded != name)
         if version == "1.0":
+            name, label = encoded, pansn_label(encoded, length)
             tags = "".join(
                 f"\t{key}:{kind}:{value}" for (key, kind), value in zip(_NAME_TAGS.items(), name, strict=True)
             )
-            yield f"P\t{label}\t{','.join(labels[steps])}\t*{tags * (parse_path_name(label, length) != name)}\n"
+            needs_tags = parse_path_name(label, length) != name or bool(mark)
+            yield f"P\t{label}\t{','.join(labels[steps])}\t*{tags * needs_tags}{mark}\n"
         else:
-            yield "\t".join(map(str, ["W", *name, name.origin + length, "".join(labels[steps])])) + "\n"
+            yield "\t".join(map(str, ["W", *encoded, name.origin + length, "".join(labels[steps])])) + f"{mark}\n"
 
 
 def write_gfa(path: Path, gfa: Gfa, version: str) -> None:
     """Version 1.0 has P lines with PanSN names; 1.1 has W lines. The first path's sample is the reference."""
     names = gfa.names
     with open_output(path) as out:
-        out.write(to_bytes(f"H\tVN:Z:{version}\tRS:Z:{gfa.paths[0].name.sample}\n"))
+        out.write(to_bytes(f"H\tVN:Z:{version}\tRS:Z:{_encoded(gfa.paths[0].name.sample)}\n"))
         out.writelines(
             b"S\t%b\t%b\n" % (to_bytes(name), gfa.letters[start : start + length].tobytes())
             for name, start, length in zip(names, gfa.starts.tolist(), gfa.lengths.tolist(), strict=True)

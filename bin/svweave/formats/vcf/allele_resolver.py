@@ -6,6 +6,7 @@ from svweave.formats.alleles import MIN_SV, Edit, Kind, classify, symbol_type, t
 from svweave.formats.escaping import header_name
 from svweave.formats.fasta import Genome
 from svweave.formats.streams import to_bytes
+from svweave.formats.vcf import syri
 from svweave.formats.vcf.info import given_sequence, given_size, given_span
 from svweave.formats.vcf.reader import VcfReader, VcfRecord
 
@@ -127,6 +128,9 @@ class AlleleResolver:
 
     def _resolve_symbolic(self, record: VcfRecord, number: int, start: int, contig_end: int) -> Edit:
         name, info = record.alts[number][1:-1], record.info_fields()
+        if syri.is_syri(record.alts[number], info):
+            meant, length = syri.meaning(record.alts[number], record.position, info)
+            return self._spanning(meant.name, start - 1, length, contig_end) if length else unusable(meant)
         kind = symbol_type(record.alts[number], info)
         sequence = given_sequence(info, number)
         # An insertion may be named for its sequence, which our own calls then carry as SEQ.
@@ -138,7 +142,9 @@ class AlleleResolver:
             return Edit(start, start, sequence, classify(b"", sequence)) if sequence else unusable(Kind.NO_SEQUENCE)
         if kind not in ("DEL", "INV", "DUP"):
             return unusable(_UNUSABLE_TYPES.get(kind, Kind.UNKNOWN_TYPE))
-        length = _symbolic_length(record, number, info)
+        return self._spanning(kind, start, _symbolic_length(record, number, info), contig_end)
+
+    def _spanning(self, kind: str, start: int, length: int, contig_end: int) -> Edit:
         if not length:
             return unusable(Kind.NO_END)
         if start + length > contig_end:
