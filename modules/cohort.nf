@@ -1,27 +1,33 @@
 process COHORT {
     tag "${graph}"
     label 'process_single'
+    ext gigabytes: { 2 * task.ext.gb.call(reference) }
     ext hours: { 0.05 * task.ext.gb.call(calls) }
-    publishDir path: { "${params.outdir}/cohort" }, mode: 'copy', failOnError: true, pattern: '*.vcf.gz*'
+    publishDir path: { "${params.outdir}/cohort" }, mode: 'copy', failOnError: true, pattern: '{*.vcf.gz*,biallelic/*}'
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
 
     input:
     tuple val(graph), path(calls, stageAs: 'calls/*'), path(samplesheet, stageAs: 'samplesheet')
     path annotation, stageAs: 'annotation'
+    path reference, stageAs: 'reference.fa'
     val code_digest
 
     output:
     path '*.vcf.gz*', emit: vcf
+    path 'biallelic/*', emit: biallelic
     path '*.cohort.json', emit: summary
 
     script:
     def options = (samplesheet ? '--groups samplesheet ' : '') + (annotation ? '--annotation annotation' : '')
+    def rows = "--biallelic biallelic/${graph}.vcf.gz " + (reference ? '--reference reference.fa' : '')
     """
-    svweave_cohort.py ${calls} ${options} ${task.ext.args ?: ''} --summary ${graph}.cohort.json -o ${graph}.vcf.gz
+    svweave_cohort.py ${calls} ${options} ${rows} ${task.ext.args ?: ''} \\
+        --summary ${graph}.cohort.json -o ${graph}.vcf.gz
     """
 
     stub:
     """
-    touch ${graph}.vcf.gz ${graph}.vcf.gz.tbi ${graph}.cohort.json
+    mkdir biallelic
+    touch biallelic/${graph}.vcf.gz ${graph}.vcf.gz ${graph}.vcf.gz.tbi ${graph}.cohort.json
     """
 }

@@ -35,6 +35,7 @@ process GENOTYPE {
         kmers ? '--method kmer --kmer-index kmers' : '',
         cram_reference && meta.source != 'mapped' ? '--reference reference.fa' : '',
         known.quoted_sex ? '--sex=' + known.quoted_sex : '',
+        known.is_pool ? '--pool' : '',
         meta.graph == 'discovered' ? '--discover' : '',
         ploidy_file ? '--ploidy-file ploidy.txt' : '',
     ]

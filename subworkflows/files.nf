@@ -74,7 +74,7 @@ def genotypeInput(meta, graph, kmers, evidence, sample) {
     def indexes = sample.index_places.collect { places -> firstExisting(places) }
     def suffixes = indexes.collect { index -> index.tokenize('.').last() }
     def sex = sample.sex ? "'" + sample.sex.replace("'", "'\\''") + "'" : ''
-    def known = [ploidy: sample.ploidy, quoted_sex: sex, index_suffixes: suffixes]
+    def known = [ploidy: sample.ploidy, is_pool: sample.is_pool, quoted_sex: sex, index_suffixes: suffixes]
     return [meta, known, graph, kmers, evidence, userFiles(indexes)]
 }
 

@@ -63,7 +63,7 @@ workflow GENOTYPES {
         .groupTuple(sort: { member -> member.id })
         .combine(samplesheet.map { sheet -> userFile(sheet.toUriString()) })
         .map { graph, members, sheet -> [graph, members.vcf, members.group.any() ? sheet : []] }
-    COHORT(cohort_input, plans.map { plan -> optionalFile(plan.options.annotation) }, code_digest)
+    COHORT(cohort_input, plans.map { plan -> optionalFile(plan.options.annotation) }, reference, code_digest)
     summaries = GENOTYPE.out.summaries
         .flatten()
         .mix(DISCOVERY.out.summaries, EVALUATE.out.summary, COHORT.out.summary)

@@ -63,7 +63,9 @@ workflow GRAPHS {
         .combine(pafs)
         .map { graph, plan, chosen, found -> fromAssemblies(plan, graph, pafsOf(found, chosen.pairs[graph.tree_set])) }
     SHARE_ASSEMBLIES(assembly_input, reference, code_digest)
-    shares = SHARE_ASSEMBLIES.out.shares.flatMap { meta, all -> all.collect { share -> [meta + [parts: all.size()], share] } }
+    shares = SHARE_ASSEMBLIES.out.shares.flatMap { meta, all ->
+        all.collect { share -> [meta + [parts: all.size()], share] }
+    }
     GRAPH_PART(shares, code_digest)
     parts = GRAPH_PART.out.part
         .map { meta, part -> [groupKey(meta, meta.parts), part] }

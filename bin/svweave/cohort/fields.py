@@ -60,6 +60,9 @@ def shared_info(joined: Joined) -> tuple[dict[str, str], set[str]]:
         observed.update({own["OBSERVED"]: count} if "OBSERVED" in own else {})
     if observed:
         info["OBSERVED"] = min(observed, key=lambda ends: (-observed[ends], ends))
+    # A sample without a call there does not say that the site is a repeat.
+    if repeat := next((own["TANDEM_REPEAT"] for _, own, _ in samples if "TANDEM_REPEAT" in own), None):
+        info["TANDEM_REPEAT"] = repeat
     for flag, name in _COUNTED.items():
         info.pop(name, None)
         if flagged := sum(count for _, own, count in samples if flag in own):

@@ -6,7 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, offsets_of
+from svweave.cohort.copies import allele_copies
+from svweave.formats.vcf.genotype_order import MAX_PLOIDY, all_genotypes
 from svweave.jit import kernel
 
 EM_ROUNDS = 200
@@ -15,41 +17,67 @@ _PCA_BLOCK = 512
 
 
 @kernel
-def em_frequencies(likelihoods: Array, ploidies: Array, allele_count: int) -> Array:
-    """Allele frequencies under Hardy-Weinberg, from sample × genotype likelihoods in VCF order.
-
-    Ploidy 0 skips a sample.
-    """
-    frequencies = np.full(allele_count, 1 / allele_count)
-    expected, own = np.zeros(allele_count), np.zeros(allele_count)
+def _em_frequencies(likelihoods: Array, ploidies: Array, copies: Array, orders: Array, firsts: Array) -> Array:
+    """`copies` is genotype × allele for one ploidy after another, each from `firsts` on."""
+    alleles = copies.shape[1]
+    frequencies, priors, weights = np.full(alleles, 1 / alleles), np.empty(len(copies)), np.empty(len(copies))
+    expected = np.empty(alleles)
     for _ in range(EM_ROUNDS):
-        expected[:] = 0
+        for genotype in range(len(copies)):
+            priors[genotype], weights[genotype] = orders[genotype], 0.0
+            for allele in range(alleles):
+                for _ in range(copies[genotype, allele]):
+                    priors[genotype] *= frequencies[allele]
         for sample in range(len(ploidies)):
-            own[:] = total = genotype = 0
-            for second in range(allele_count if ploidies[sample] else 0):
-                for first in range(second + 1 if ploidies[sample] == 2 else 1):
-                    weight = likelihoods[sample, genotype] * frequencies[second]
-                    if ploidies[sample] == 2:
-                        weight *= frequencies[first] * (2 if first != second else 1)
-                        own[first] += weight
-                    own[second] += weight
-                    total, genotype = total + weight, genotype + 1
-            for allele in range(allele_count if total > 0 else 0):
-                expected[allele] += own[allele] / total
-        copies, change = expected.sum(), 0.0
-        for allele in range(allele_count if copies > 0 else 0):
-            change = max(change, abs(expected[allele] / copies - frequencies[allele]))
-            frequencies[allele] = expected[allele] / copies
+            first, count, total = firsts[ploidies[sample]], firsts[ploidies[sample] + 1] - firsts[ploidies[sample]], 0.0
+            for genotype in range(count):
+                total += likelihoods[sample, genotype] * priors[first + genotype]
+            for genotype in range(count if total > 0 else 0):
+                weights[first + genotype] += likelihoods[sample, genotype] / total
+        expected[:] = 0
+        for genotype in range(len(copies)):
+            for allele in range(alleles):
+                expected[allele] += weights[genotype] * priors[genotype] * copies[genotype, allele]
+        total, change = expected.sum(), 0.0
+        for allele in range(alleles if total > 0 else 0):
+            change = max(change, abs(expected[allele] / total - frequencies[allele]))
+            frequencies[allele] = expected[allele] / total
         if change < EM_TOLERANCE:
             break
     return frequencies
 
 
+@lru_cache(maxsize=64)
+def genotype_copies(allele_count: int, ploidy: int) -> tuple[Array, Array]:
+    """Genotype × allele, in VCF order; and the orders in which each can be drawn."""
+    copies, factorials = (
+        allele_copies(all_genotypes(allele_count, ploidy), allele_count),
+        np.cumprod([1, *range(1, ploidy + 1)]),
+    )
+    return copies.astype(np.uint8), factorials[ploidy] / factorials[copies].prod(axis=1)
+
+
+@lru_cache(maxsize=64)
+def _stacked(allele_count: int, ploidies: tuple[int, ...]) -> tuple[Array, Array, Array]:
+    copies, orders = zip(*(genotype_copies(allele_count, ploidy) for ploidy in ploidies), strict=True)
+    counts = np.zeros(MAX_PLOIDY + 1, np.int64)
+    counts[list(ploidies)] = list(map(len, orders))
+    return np.concatenate(copies), np.concatenate(orders), offsets_of(counts)
+
+
+def em_frequencies(likelihoods: Array, ploidies: Array, allele_count: int) -> Array:
+    """Allele frequencies if copies are drawn at random, from sample × genotype likelihoods in VCF order.
+
+    Ploidy 0 skips a sample.
+    """
+    present = np.flatnonzero(np.bincount(ploidies)[1:]) + 1
+    return _em_frequencies(likelihoods, ploidies, *_stacked(allele_count, tuple(present.tolist())))
+
+
 def genotype_priors(frequencies: Array, ploidy: int) -> Array:
     """In VCF order."""
-    if ploidy == 1:
-        return frequencies
-    return (np.outer(frequencies, frequencies) * (2 - np.eye(len(frequencies))))[np.tril_indices(len(frequencies))]
+    copies, orders = genotype_copies(len(frequencies), ploidy)
+    return np.asarray(orders * (frequencies**copies).prod(axis=1))
 
 
 @lru_cache(maxsize=1 << 16)

@@ -1,5 +1,6 @@
 """What a cohort's SV records add up to: the spectrum, principal components, Fst, and frequency by annotation."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import combinations
@@ -21,16 +22,20 @@ class Summary:
         self._components, self._spectrum = population.Components(len(samples)), Counter[int]()
         self._by_feature: dict[str, Array] = defaultdict(lambda: np.zeros(3))
         self._records = self._flagged = 0
+        self.untested = np.zeros(
+            len(samples), bool
+        )  # polyploids and pools, for which no Hardy-Weinberg test is defined
 
     def add(self, carried: Array, called: Array, fst_terms: Array, features: Sequence[str], is_flagged: bool) -> None:
         """`carried` and `called` count each sample's copies."""
         self._records, self._flagged, self._fst = self._records + 1, self._flagged + is_flagged, self._fst + fst_terms
         self._components.add(np.where(called > 0, carried / np.maximum(called, 1), np.nan))
-        if copies := int(carried.sum()):
-            total = int(called.sum())
-            self._spectrum[-(-copies * SPECTRUM_BINS // total)] += 1
+        # A pool's fraction is never quite 0.
+        if (copies := float(carried.sum())) >= 0.5:
+            total = float(called.sum())
+            self._spectrum[min(SPECTRUM_BINS, math.ceil(copies * SPECTRUM_BINS / total))] += 1
             for name in features:
-                self._by_feature[name] += (1, copies / total, np.count_nonzero(carried) == 1)
+                self._by_feature[name] += (1, copies / total, np.count_nonzero(carried >= 0.5) == 1)
 
     def as_json(self) -> dict[str, Any]:
         scores, shares = self._components.first(2)
@@ -38,6 +43,7 @@ class Summary:
         return {
             "records": self._records,
             "hwe_flagged": self._flagged,
+            "hwe_untested": [sample for sample, is_so in zip(self._samples, self.untested, strict=True) if is_so],
             "spectrum": [
                 {"frequency": number / SPECTRUM_BINS, "records": count}
                 for number, count in sorted(self._spectrum.items())

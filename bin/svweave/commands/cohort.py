@@ -10,7 +10,10 @@ def _cohort(arguments: Arguments) -> None:
     from svweave.outputs import refuse_overwriting
     from svweave.steps.cohort import merge_cohort
 
-    refuse_overwriting([arguments.output, arguments.summary], [*arguments.vcfs, arguments.groups, arguments.annotation])
+    refuse_overwriting(
+        [arguments.output, arguments.summary, arguments.biallelic],
+        [*arguments.vcfs, arguments.groups, arguments.annotation],
+    )
     groups = read_groups(arguments.groups) if arguments.groups else {}
     summary = merge_cohort(
         arguments.vcfs,
@@ -18,6 +21,8 @@ def _cohort(arguments: Arguments) -> None:
         groups=groups,
         annotation=arguments.annotation,
         feeds_back=arguments.frequency_priors,
+        biallelic=arguments.biallelic,
+        reference=arguments.reference,
     )
     if arguments.summary:
         emit(summary, arguments.summary)
@@ -31,5 +36,9 @@ def register(commands: Commands) -> None:
     )
     parser.option("annotation", "GFF or BED of genes and repeats", type=Path, metavar="FILE")
     parser.flag("frequency-priors", "call genotypes again from PL, with the cohort's allele frequencies as the prior")
+    parser.option(
+        "biallelic", "also write one row for each SV, and the tandem repeats' lengths", type=Path, metavar="VCF"
+    )
+    parser.option("reference", "to left-align those rows beyond their records", type=Path, metavar="FASTA")
     parser.option("summary", "write the spectrum, PCA, Fst and frequency by annotation", type=Path, metavar="JSON")
     parser.output("VCF", "ends in .vcf.gz or .vcf")

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from svweave.discover.equivalence import Distinct
 from svweave.errors import InputError
 from svweave.formats.alleles import REASONS, Edit, Kind, unusable
 from svweave.formats.escaping import header_name
@@ -14,6 +13,7 @@ from svweave.formats.vcf.info import has_only_ends, whole_number
 from svweave.formats.vcf.reader import VcfReader, VcfRecord
 from svweave.formats.vcf.writer import MAX_PHRED, format_info
 from svweave.genotype.site.catalog import Catalog
+from svweave.graph.equivalence import Distinct
 from svweave.graph.footprints import as_duplication
 from svweave.graph.sites import Proposal, usable_edits
 

@@ -20,7 +20,6 @@ from svweave.discover.ends import (
     make_end,
     returning,
 )
-from svweave.discover.equivalence import Distinct
 from svweave.discover.insertions import MIN_END, Elements, Inserted, overlapped, read_through
 from svweave.discover.junctions import MAX_REPLACED, MAX_TARGET, facing_ends, read_junctions
 from svweave.discover.unplaced import Unplaced
@@ -30,6 +29,7 @@ from svweave.formats.bed import Regions
 from svweave.formats.vcf.info import join_ends
 from svweave.genotype.sample.profile import Sample
 from svweave.genotype.site.catalog import Catalog
+from svweave.graph.equivalence import Distinct
 from svweave.graph.footprints import imprecision_of, repeat_around
 from svweave.graph.sites import Proposal, usable_edits
 from svweave.mapping.evidence.signals import DISCORDANT, SOFT_CLIPPED

@@ -144,7 +144,10 @@ def score_calls(
     """Both lists are sorted. Only SVs that lie mostly in `regions` are counted, though any may match."""
     selectors = _strata(strata or {})
     genotype = _score(merge_heterozygotes(truth), merge_heterozygotes(calls), True, regions, selectors, genome_length)
+    # Lengths are phased for two haplotypes at most.
+    is_polyploid = any(sv.share.denominator > 2 for sv in (*truth, *calls))
+    by_length = {} if is_polyploid else {"by_length": _by_length(truth, calls, regions, strata or {})}
     return {
         "presence": _score(truth, calls, False, regions, selectors, genome_length),
-        "genotype": {**genotype, "by_length": _by_length(truth, calls, regions, strata or {})},
+        "genotype": genotype | by_length,
     }

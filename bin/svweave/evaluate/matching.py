@@ -67,9 +67,7 @@ def find_links(svs: list[Sv], others: list[Sv], needs_genotype: bool) -> list[li
             bisect_left(furthest, sv.start - INSERTION_DISTANCE), bisect_left(starts, sv.end + INSERTION_DISTANCE + 1)
         ):
             other = others[number]
-            if (other.contig, other.kind) != (sv.contig, sv.kind) or (
-                needs_genotype and other.is_homozygous != sv.is_homozygous
-            ):
+            if (other.contig, other.kind) != (sv.contig, sv.kind) or (needs_genotype and other.share != sv.share):
                 continue
             if sv.kind == Kind.INS and abs(sv.start - other.start) <= INSERTION_DISTANCE:
                 links[-1].append(Link(number, 0, aligned_bases(*sorted((sv.sequence, other.sequence)))))

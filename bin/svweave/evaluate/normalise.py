@@ -1,6 +1,7 @@
 """Calls and truths as plain, left-aligned insertions, deletions and inversions."""
 
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 from svweave.construct.align.pairwise import align_assemblies
@@ -29,8 +30,12 @@ class Sv(NamedTuple):
     end: int
     kind: Kind
     sequence: bytes  # of an insertion
-    is_homozygous: bool
+    share: Fraction  # of the sample's copies
     quality: float
+
+    @property
+    def is_homozygous(self) -> bool:
+        return self.share == 1
 
     @property
     def size(self) -> int:
@@ -47,18 +52,18 @@ def _split(reference: Genome, bounds: tuple[int, int], edit: Edit, distance: flo
     return [each.edit._replace(start=each.edit.start + start, end=each.edit.end + start) for each in entries]
 
 
-def plain_svs(reference: Genome, contig: int, edit: Edit, is_homozygous: bool, quality: float) -> Iterator[Sv]:
+def plain_svs(reference: Genome, contig: int, edit: Edit, share: Fraction, quality: float) -> Iterator[Sv]:
     """A replacement counts as the deletion and the insertion that it is."""
     old = reference.spell(edit.start, edit.end)
     if edit.kind == Kind.INV or (
         min(len(old), len(edit.sequence)) > MIN_INVERSION and is_inversion(old, edit.sequence)
     ):
-        yield Sv(contig, edit.start, edit.end, Kind.INV, b"", is_homozygous, quality)
+        yield Sv(contig, edit.start, edit.end, Kind.INV, b"", share, quality)
         return
     for part in (Edit(edit.start, edit.end, b"", Kind.DEL), Edit(edit.start, edit.start, edit.sequence, Kind.INS)):
         if abs(part.size) >= MIN_MATCHED:
             moved = left_aligned(reference, contig, part)
-            yield Sv(contig, moved.start, moved.end, moved.kind, moved.sequence, is_homozygous, quality)
+            yield Sv(contig, moved.start, moved.end, moved.kind, moved.sequence, share, quality)
 
 
 def _lengths(edit: Edit) -> tuple[int, int]:
@@ -78,14 +83,14 @@ class Speller:
             return [edit]
         return _split(self.reference, self.reference.bounds(contig), edit, self._distance)
 
-    def svs(self, contig: int, edit: Edit, is_homozygous: bool, quality: float) -> list[Sv]:
+    def svs(self, contig: int, edit: Edit, share: Fraction, quality: float) -> list[Sv]:
         parts = self._parts(contig, edit)
-        return [sv for part in parts for sv in plain_svs(self.reference, contig, part, is_homozygous, quality)]
+        return [sv for part in parts for sv in plain_svs(self.reference, contig, part, share, quality)]
 
     def called_svs(self, calls: Iterable[Carried], threads: int = 1) -> list[Sv]:
         long_enough = (call for call in calls if max(_lengths(call.edit)) >= MIN_MATCHED)
         spelled = ordered_map(
-            lambda call: self.svs(call.contig, call.edit, call.is_homozygous, call.quality),
+            lambda call: self.svs(call.contig, call.edit, call.share, call.quality),
             distinct_alleles(self.reference, long_enough),
             threads,
         )
@@ -100,7 +105,7 @@ def reciprocal_overlap(one: Sv, other: Sv) -> float:
 
 
 def merge_heterozygotes(svs: list[Sv]) -> list[Sv]:
-    """Join the pieces of a deletion or inversion, then turn pairs of near-identical heterozygotes into homozygotes."""
+    """Join the pieces of a deletion or inversion, then add up the copies of near-identical heterozygotes."""
     merged = [sv for sv in svs if sv.is_homozygous]
     for kind in (Kind.INS, Kind.DEL, Kind.INV):
         waiting: list[Sv] = []
@@ -109,7 +114,8 @@ def merge_heterozygotes(svs: list[Sv]) -> list[Sv]:
                 (
                     other
                     for other in waiting[::-1][:8]
-                    if other.contig == sv.contig and 0 <= sv.start - other.end < JOIN_DISTANCE
+                    if (other.contig, other.share) == (sv.contig, sv.share)
+                    and 0 <= sv.start - other.end < JOIN_DISTANCE
                 ),
                 None,
             )
@@ -132,7 +138,10 @@ def merge_heterozygotes(svs: list[Sv]) -> list[Sv]:
             )
             if same:
                 single.remove(same)
-                merged.append(same._replace(is_homozygous=True, quality=min(same.quality, sv.quality)))
+                both = same._replace(
+                    share=min(same.share + sv.share, Fraction(1)), quality=min(same.quality, sv.quality)
+                )
+                (merged if both.is_homozygous else single).append(both)
             else:
                 single.append(sv)
         merged += single

@@ -12,12 +12,13 @@ from svweave.errors import InputError
 from svweave.formats.locations import is_url, locate
 from svweave.formats.ploidy_file import sex_name
 from svweave.formats.streams import Source, has_control_character
+from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 
 FILE_COLUMNS = ("assembly", "fastq_1", "fastq_2", "bam", "truth")
 COLUMNS = ("sample", *FILE_COLUMNS, "ploidy", "sex", "group", "sets")
 DEFAULT_SET = "all"
 NO_SET = "none"
-DEFAULT_PLOIDY = 2
+DEFAULT_PLOIDY, POOL = 2, "pool"
 _DELIMITERS = ",\t;|"
 # Spreadsheets and web pages leave these around values.
 _PADDING = " \t\r\n\u00a0\u200b\ufeff\u3000"
@@ -35,7 +36,11 @@ class Sample:
 
     @property
     def ploidy(self) -> int:
-        return int(self.settings.get("ploidy", DEFAULT_PLOIDY))
+        return DEFAULT_PLOIDY if self.is_pool else int(self.settings.get("ploidy", DEFAULT_PLOIDY))
+
+    @property
+    def is_pool(self) -> bool:
+        return self.settings.get("ploidy") == POOL
 
     @property
     def sets(self) -> list[str]:
@@ -110,10 +115,12 @@ class _Reader:
             row["sets"] = (
                 ";".join(sorted({name.strip() for name in re.split("[;,]", row["sets"])} - {""})) or DEFAULT_SET
             )
-        if "ploidy" in row and re.fullmatch(r"0*[12]([.,]0*)?", row["ploidy"]):
+        if "ploidy" in row and re.fullmatch(rf"0*[1-{MAX_PLOIDY}]([.,]0*)?", row["ploidy"]):
             row["ploidy"] = row["ploidy"].lstrip("0")[0]
+        elif row.get("ploidy", "").lower() == POOL:
+            row["ploidy"] = POOL
         elif "ploidy" in row:
-            self.complain(f"ploidy is {row.pop('ploidy')!r}; svweave genotypes ploidy 1 and 2")
+            self.complain(f"ploidy is {row.pop('ploidy')!r}; svweave genotypes ploidy 1 to {MAX_PLOIDY}, or {POOL}")
         if "sex" in row:
             row["sex"] = sex_name(row["sex"])
         for column in ("ploidy", "sex", "group", "sets", "truth"):

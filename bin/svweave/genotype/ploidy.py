@@ -53,9 +53,10 @@ def with_sex(settings: Settings, sex: str, rules: Sequence[PloidyRule], lengths:
     """`sex` is one of `known_sexes`, or empty. A contig that `settings` already names keeps its ploidy."""
     own = _own_rules(rules, sex)
     defaults = [rule.ploidy for rule in sorted(own, key=lambda rule: rule.sex != ANY) if rule.contig == ANY]
-    # The usual `* * * F 2` is not meant to double a sample that is said to be haploid.
-    elsewhere = min([settings.ploidy, *defaults[-1:]])
+    # The usual `* * * F 2` is not meant for a sample that is said to be haploid or polyploid.
+    elsewhere = defaults[-1] if defaults and (settings.ploidy == 2 or not defaults[-1]) else settings.ploidy
     ploidy, sex_chromosomes = elsewhere or settings.ploidy, _sex_chromosomes(sex, rules, lengths)
+    sex_chromosomes = {name: copies * max(ploidy // 2, 1) for name, copies in sex_chromosomes.items()}
     by_name: dict[str, list[PloidyRule]] = {}
     for rule in own:
         by_name.setdefault(bare_name(rule.contig), []).append(rule)

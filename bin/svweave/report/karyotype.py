@@ -11,6 +11,8 @@ from svweave.genotype.settings import Settings
 
 # In copies. It lets a diploid chromosome be read 30% too deep or too shallow, and still catches a whole copy.
 TOLERANCE = 0.6
+# Among many copies, one more or less is lost in the depth's own drift.
+DEPTH_TOLERANCE = 0.15
 # Of the longest contig. Anything shorter is more often a scaffold, whose depth follows its repeats.
 _MIN_LENGTH_SHARE = 0.05
 _NO_CHROMOSOME = re.compile(r"MT|MITO\w*|PT|PLTD|PLASTID|CHLOROPLAST|HS37D5|UN(_.*)?|.*_(ALT|RANDOM|FIX|DECOY)")
@@ -25,7 +27,7 @@ class Chromosome(NamedTuple):
 
     @property
     def is_aneuploid(self) -> bool:
-        return abs(self.copies - self.expected) > TOLERANCE
+        return abs(self.copies - self.expected) > max(TOLERANCE, DEPTH_TOLERANCE * self.expected)
 
 
 class Karyotype(NamedTuple):

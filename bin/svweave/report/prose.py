@@ -66,6 +66,15 @@ def _karyotype_warnings(tables: Tables) -> Iterator[str]:
             f"<b>No sex is given, but the reads show one:</b> {escape(some_of(unstated, MOST_NAMED))}. Their sex "
             "chromosomes were genotyped with the wrong ploidy; fill in the samplesheet's column <code>sex</code>."
         )
+    if others := [
+        f"{row['sample']} (given as {row['ploidy']}, reads {row['ploidy_by_fractions']:.0f})"
+        for row in tables["general_statistics"]
+        if row["ploidy_by_fractions"]
+    ]:
+        yield (
+            f"<b>Allele fractions contradict the ploidy:</b> {escape(some_of(others, MOST_NAMED))}. Correct the "
+            "samplesheet's column <code>ploidy</code>; or the sample is a mixture. Its genotypes are not reliable."
+        )
     odd: dict[str, list[str]] = {}
     for row in matching(chromosomes, aneuploid="yes"):
         odd.setdefault(row["sample"], []).append(
@@ -109,6 +118,10 @@ def _warnings(tables: Tables) -> Iterator[str]:
 def warnings(results: Results, tables: Tables) -> str:
     of_sheet = (f"<b>In the samplesheet,</b> {escape(warning)}." for warning in results.warnings)
     texts = [*of_sheet, *_karyotype_warnings(tables), *_warnings(tables)]
+    cohorts = (summary for name, summary in results.summaries.items() if name.endswith(".cohort"))
+    if untested := sorted({sample for summary in cohorts for sample in summary.get("hwe_untested", [])}):
+        names = escape(some_of(untested, MOST_NAMED))
+        texts.append(f"<b>The Hardy-Weinberg test leaves out</b> {names}: it is defined only for diploid genotypes.")
     found = "".join(f'<div class="alert alert-warning">{text}</div>' for text in texts)
     return (
         found

@@ -33,7 +33,7 @@ _COLUMNS: dict[str, dict[str, Any]] = {
     },
     "heterozygosity": {
         "title": "Heterozygous",
-        "description": "Of the SVs carried in diploid regions",
+        "description": "Of the SVs carried where there are several copies",
         **_PERCENT,
         "scale": "Purples",
     },

@@ -24,6 +24,7 @@ class SampleInfo(NamedTuple):
     is_simulated: bool
     ploidy: int
     sex: str
+    is_pool: bool = False
 
 
 class SetInfo(NamedTuple):
@@ -185,6 +186,8 @@ class Results:
                 "heterozygosity": quality.get("heterozygosity"),
                 "sex": sample.sex,
                 "sex_from_reads": found.sex,
+                "ploidy": "pool" if sample.is_pool else sample.ploidy,
+                "ploidy_by_fractions": quality.get("ploidy_by_fractions"),
             }
             chromosomes = [
                 {

@@ -36,6 +36,7 @@ class PlannedSample:
     unchecked_shared: list[str] = field(default_factory=list)  # other samples' BAMs too, which must name this one
     truth_files: list[str] = field(default_factory=list)  # what the calls are scored against, if anything
     truth_pairs: list[Pair] = field(default_factory=list)
+    is_pool: bool = False
 
 
 @dataclass

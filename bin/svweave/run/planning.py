@@ -153,6 +153,7 @@ def _sample(plan: Plan, request: Request, row: Sample, identifier: str, own: lis
         id=identifier,
         name=row.name,
         ploidy=row.ploidy,
+        is_pool=row.is_pool,
         group=row.settings.get("group", ""),
         lanes=row.lanes,
         has_bam=bool(row.bams),
@@ -164,6 +165,8 @@ def _sample(plan: Plan, request: Request, row: Sample, identifier: str, own: lis
         lane_numbers=[[next(numbers) for _ in lane] for lane in row.lanes] or [[0, 1]],
         index_places=[index_places(file) for file in row.bams if source == "bam"],
     )
+    if row.is_pool:  # it has no genotypes to score
+        return sample
     if plan.reference and truth:
         sample.truth_files = [truth]
     elif plan.reference:

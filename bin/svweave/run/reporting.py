@@ -22,7 +22,14 @@ def write_report(plan: Plan, summaries: Sequence[Path], outdir: Path) -> None:
         plan.reference_name,
         [
             SampleInfo(
-                each.id, each.name, each.group, each.assemblies, is_demo or not each.lanes, each.ploidy, each.sex
+                each.id,
+                each.name,
+                each.group,
+                each.assemblies,
+                is_demo or not each.lanes,
+                each.ploidy,
+                each.sex,
+                each.is_pool,
             )
             for each in plan.samples
         ],

@@ -34,7 +34,11 @@ def _join_cohorts(plan: Plan, results: Path) -> None:
         calls = [calls_path(results, sample, graph) for sample in samples]
         if paths := [path for path in calls if path.exists()]:
             output = results / "cohort" / f"{graph}.vcf.gz"
-            summary = merge_cohort(paths, output, groups=groups, annotation=annotation)
+            rows, fasta = (
+                output.parent / "biallelic" / output.name,
+                Path(plan.reference.path) if plan.reference else None,
+            )
+            summary = merge_cohort(paths, output, groups=groups, annotation=annotation, biallelic=rows, reference=fasta)
             write_json(results / "summaries" / f"{graph}.cohort.json", summary)
 
 

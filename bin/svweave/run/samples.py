@@ -123,6 +123,7 @@ class SampleSteps:
             refine=options["refine"],
             small_variants=options["small_variants"] and graph != DISCOVERED,
             discover=graph == DISCOVERED,
+            is_pool=sample.is_pool,
         )
         settings = settings_on(folder, asked, sample.sex, self._plan.ploidy_rules)
         summaries = [self._summary(sample, f"{graph}.{name}") for name in ("mapping", "calls")]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from svweave.formats.bed import Regions, read_regions
 from svweave.formats.fasta import Genome, is_fasta, read_fasta
 from svweave.formats.graphs.paf import read_paf
 from svweave.formats.vcf.carried import read_carried
+from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 from svweave.parallel import ordered_map
 from svweave.steps.assemblies import align_genomes, check_haplotigs
 
@@ -53,14 +55,11 @@ def _assembly_truth(
             is_covered[slice(*alignment.target_span)] = False
         distance = max(distance, sketch_distance(sketch(genome), sketch(reference)))
         edits += [entry.edit for entry in entries]
-    speller, is_haploid = Speller(reference, distance), len(assemblies) == 1
-    spelled = ordered_map(
-        lambda edit: speller.svs(reference.contig_at(edit.start), edit, is_haploid, 0.0), edits, threads
-    )
-    svs = [sv for own in spelled for sv in own]
-    twice = {sv for sv, count in Counter(svs).items() if count > 1}
+    speller, share = Speller(reference, distance), Fraction(1, len(assemblies))
+    spelled = ordered_map(lambda edit: speller.svs(reference.contig_at(edit.start), edit, share, 0.0), edits, threads)
+    copies = Counter(sv for own in spelled for sv in own)
     return (
-        sorted(sv._replace(is_homozygous=True) if sv in twice else sv for sv in set(svs)),
+        sorted(sv._replace(share=min(count * share, Fraction(1))) for sv, count in copies.items()),
         Regions(*runs_of(is_covered)),
         speller,
     )
@@ -76,17 +75,17 @@ def load_truth(
     regions: Path | None = None,
     threads: int = 1,
 ) -> Truth:
-    """`truth` is one VCF, or the sample's assembly, or both its haplotypes."""
+    """`truth` is one VCF, or the sample's assembly, or each of its haplotypes."""
     reference = read_fasta(reference_path)
-    if len(truth) > 2 or (alignments and len(alignments) != len(truth)):
-        raise UsageError("give one truth VCF, or one or two assemblies with an alignment for each or for none")
+    if len(truth) > MAX_PLOIDY or (alignments and len(alignments) != len(truth)):
+        raise UsageError("give one truth VCF, or an assembly of each haplotype with an alignment for each or for none")
     confident = _regions(regions, reference) if regions else None
     # Looking into a pipe would use it up, so one on its own is taken for a VCF.
     if is_fasta(truth[0]) if truth[0].is_file() else len(truth) > 1 or alignments:
         svs, covered, speller = _assembly_truth(reference, truth, alignments, threads)
         return Truth(svs, covered.within(confident) if confident else covered, speller)
     if len(truth) > 1:
-        raise InputError(truth[0], "is not FASTA; only assemblies can be given twice as the truth")
+        raise InputError(truth[0], "is not FASTA; only assemblies can be given several times as the truth")
     carried = read_carried(truth[0], reference, truth_sample or sample, is_optional=truth_sample is None)
     speller = Speller(reference, 0.0)
     return Truth(speller.called_svs((call for call in carried if call.record.passes), threads), confident, speller)

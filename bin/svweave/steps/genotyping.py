@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from svweave.errors import UsageError, some_of
+from svweave.formats.alleles import Kind
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 from svweave.formats.vcf.writer import check_sample_name, check_vcf_name
 from svweave.genotype.genotyper import Genotyper
 from svweave.genotype.output import write_calls
 from svweave.genotype.settings import Settings
-from svweave.genotype.site.catalog import load_catalog
+from svweave.genotype.site.catalog import Catalog, load_catalog
+from svweave.graph.bubbles import held_svs
+from svweave.graph.sites import NEW
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.outputs import refuse_overwriting, scratch_beside
 from svweave.steps import sources
@@ -31,6 +34,16 @@ def _check_request(graph: ArrayFolder, output: Path, sample: str, settings: Sett
         raise UsageError(f"the reference has no contig {some_of(unknown)}; it has {some_of(contigs)}")
 
 
+def _has_sv(catalog: Catalog, record: int, genotype: tuple[int, ...]) -> bool:
+    if record >= NEW:
+        return True
+    edits = (catalog.variants.edit(catalog.variants.alts(record)[each - 1]) for each in set(genotype) if each > 0)
+    return any(
+        edit.kind not in (Kind.SMALL, Kind.COMPLEX) or any(held_svs(catalog.reference.spell(*edit[:2]), edit.sequence))
+        for edit in edits
+    )
+
+
 def _genotype(
     folder: ArrayFolder, given: sources.Input, output: Path, sample: str, settings: Settings, threads: int
 ) -> None:
@@ -41,8 +54,8 @@ def _genotype(
         genotypes = Genotyper(source, settings).run(threads)
         counts = source.allele_counts(range(catalog.variants.record_count)) if settings.small_variants else None
     write_calls(output, sample, catalog, genotypes, settings, counts)
-    calls = [call for record, call in genotypes.calls.items() if record not in genotypes.repeated]
-    carried = sum(max(call.genotype) > 0 and not call.filters for call in calls)
+    calls = {record: call for record, call in genotypes.calls.items() if record not in genotypes.repeated}
+    carried = sum(not call.filters and _has_sv(catalog, record, call.genotype) for record, call in calls.items())
     log.info(
         "depth %.1f×; %s carries %d of %d SV records",
         source.library.depth(settings.ploidy),

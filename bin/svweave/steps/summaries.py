@@ -9,8 +9,9 @@ from typing import Any
 from svweave.evaluate.mappability import mappability
 from svweave.formats.alleles import MIN_SV
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.vcf.reader import VcfReader
+from svweave.formats.vcf.reader import VcfReader, VcfRecord
 from svweave.formats.vcf.sample_facts import NOT_GENOTYPED, is_repeated, read_sequencing
+from svweave.graph.bubbles import is_sv
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.mapping.evidence.folder import MAPPING_FOLDER, read_results
 
@@ -19,6 +20,15 @@ def _mapping_summary(paths: Sequence[Path]) -> dict[str, Any]:
     folders = [ArrayFolder(path, MAPPING_FOLDER) for path in paths]
     totals = {name: sum(folder.facts[name] for folder in folders) for name in ("reads", "mapped")}
     return {**totals, **mappability(chain.from_iterable(map(read_results, folders)))}
+
+
+def _pool_alleles(record: VcfRecord, column: int) -> tuple[int, ...]:
+    """Those that a pool surely has."""
+    lows, highs = (record.sample_values(key)[column].split(",") for key in ("VAF_LOW", "VAF_HIGH"))
+    if record.sample_values("VAF")[column] == ".":
+        return (-1,)
+    present = [allele for allele, low in enumerate(lows, 1) if low.strip(".0")]
+    return (*present, *([] if any(highs[allele - 1] == "1" for allele in present) else [0]))
 
 
 def _calls_summary(path: Path) -> dict[str, Any]:
@@ -31,25 +41,28 @@ def _calls_summary(path: Path) -> dict[str, Any]:
     )
     untried = diploid = new = 0
     for record in vcf:
-        alleles, info = vcf.genotypes(record)[column].alleles, record.info_fields()
+        info = record.info_fields()
         if ("SVTYPE" not in info and "REASON" not in info) or is_repeated(info):
             continue
         counts["records"] += 1
+        alleles = vcf.genotypes(record)[column].alleles if "GT" in record.format else _pool_alleles(record, column)
+        svs = {each for each in set(alleles) if each > 0 and is_sv(record.ref, record.alts[each - 1], info, each - 1)}
         if min(alleles) < 0:
             counts["no_call"] += 1
             untried += record.filter == NOT_GENOTYPED
-        elif max(alleles) > 0 and not record.passes:
+        elif svs and not record.passes:
             counts["filtered"] += 1
-        elif max(alleles) > 0:
-            counts[_called_type(info, max(alleles))] += 1
+        elif svs:
+            counts[_called_type(info, max(svs))] += 1
             counts["homozygous" if len(set(alleles)) == 1 else "heterozygous"] += 1
-            diploid, new = diploid + (len(alleles) == 2), new + ("DISCOVERED" in info)
+            diploid, new = diploid + (len(alleles) > 1 and "GT" in record.format), new + ("DISCOVERED" in info)
     sequencing, tried = read_sequencing(vcf), counts["records"] - untried
     quality = {
         "fragment_length": sequencing.fragment_length or None,
         "duplicates": sequencing.duplicates,
         "call_rate": (counts["records"] - counts["no_call"]) / tried if tried else None,
         "heterozygosity": counts["heterozygous"] / diploid if diploid else None,
+        "ploidy_by_fractions": sequencing.ploidy_by_fractions,
         "contig_depths": {
             name: depth for name, depth in sequencing.contig_depths.items() if name in vcf.contig_lengths
         },

@@ -108,7 +108,7 @@ class Gbz:
         self._sequences = reader.compressed_strings() if version > 3 else reader.strings()
         self.lengths, self._first_id = np.diff(self._sequences.offsets), self._records.offset // 2 + 1
         require(2 * len(self.lengths) == len(self._records.start) - 2, "its nodes and the GBWT's differ in number")
-        # The translation of nodes into a GFA's segments follows. It is not used, so that nodes are named as vg names them.
+        # The translation into a GFA's segments is not used, so that nodes are named as vg names them.
         reader.strings()
         reader.sorted_integers()
 

@@ -1,13 +1,18 @@
 """The alleles that one sample carries in a VCF."""
 
+import re
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
 from svweave.formats.alleles import Edit, Kind, left_aligned
 from svweave.formats.fasta import Genome
 from svweave.formats.vcf.allele_resolver import AlleleResolver
+from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 from svweave.formats.vcf.reader import Genotype, VcfReader, VcfRecord
+
+_SHARE = re.compile(r"\d(\.\d*)?", re.ASCII)
 
 
 class Carried(NamedTuple):
@@ -18,6 +23,11 @@ class Carried(NamedTuple):
     genotype: Genotype
     has_reference: bool  # some copy has the reference allele, or is not called
     quality: float
+
+    @property
+    def share(self) -> Fraction:
+        """Of the copies."""
+        return min(Fraction(len(self.copies), len(self.genotype.alleles)), Fraction(1))
 
     @property
     def is_homozygous(self) -> bool:
@@ -31,6 +41,14 @@ def _quality(record: VcfRecord, column: int) -> float:
         except ValueError:
             continue
     return 0.0
+
+
+def _of_pool(record: VcfRecord, column: int, alts: int) -> Genotype:
+    """The nearest genotype of as many copies as any has."""
+    shares = record.sample_values("VAF")[column].split(",")[:alts]
+    counts = [round(MAX_PLOIDY * min(float(share), 1)) if _SHARE.fullmatch(share) else 0 for share in shares]
+    alleles = [allele for allele, count in enumerate(counts, 1) for _ in range(count)]
+    return Genotype((0,) * (MAX_PLOIDY - len(alleles)) + tuple(alleles), False)
 
 
 def read_carried(
@@ -47,6 +65,8 @@ def read_carried(
         edits, contig = resolver.resolve(record), resolver.contig_numbers.get(record.contig, -1)
         if column is None:
             genotypes = [Genotype((allele, allele), False) for allele in range(1, len(edits) + 1)]
+        elif "GT" not in record.format.split(":"):
+            genotypes = [_of_pool(record, column, len(edits))]
         else:
             genotypes = vcf.genotypes(record, [record.sample_values("GT")[column]])
         for genotype in genotypes:

@@ -7,6 +7,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.streams import to_bytes
+from svweave.formats.vcf.genotype_order import MAX_PLOIDY, genotype_count, has_likelihoods
 from svweave.formats.vcf.reader import MISSING
 from svweave.jit import kernel, routine, wide
 
@@ -18,8 +19,8 @@ _LIKELIHOODS = np.array([10 ** (-scaled / 10) for scaled in range(3240)])
 
 
 class Genotypes(NamedTuple):
-    alleles: Array  # sample × 2; MISSING where not called, and NO_COPY for a haploid's second
-    likelihoods: Array  # sample × genotype, in VCF order; a haploid's come first
+    alleles: Array  # sample × copy; MISSING where not called, and NO_COPY beyond a sample's ploidy
+    likelihoods: Array  # sample × genotype, in VCF order, as many as each ploidy has
     likelihood_ploidies: Array  # 0 for a sample without PL
 
 
@@ -43,8 +44,9 @@ def _number(text: Array, at: int) -> tuple[int, int]:
 def _read_alleles(text: Array, at: int, alleles: Array) -> int:
     at += text[at] == _SLASH or text[at] == _BAR
     alleles[0], at = _number(text, at)
-    if text[at] == _SLASH or text[at] == _BAR:
-        alleles[1], at = _number(text, at + 1)
+    for copy in range(1, len(alleles)):
+        if text[at] == _SLASH or text[at] == _BAR:
+            alleles[copy], at = _number(text, at + 1)
     return at
 
 
@@ -63,12 +65,16 @@ def _read_likelihoods(text: Array, at: int, likelihoods: Array) -> tuple[int, in
 
 
 @kernel
-def _parse(text: Array, field_count: int, gt_field: int, pl_field: int, allele_count: int, found: Genotypes) -> int:
-    """Each sample's text ends in a tab. Returns the first sample that is malformed, or -1."""
+def _parse(text: Array, field_count: int, gt_field: int, pl_field: int, counts: Array, found: Genotypes) -> int:
+    """Each sample's text ends in a tab. `counts` are the genotypes by ploidy.
+
+    Returns the first sample that is malformed, or -1.
+    """
     at = 0
     for sample in range(len(found.alleles)):
         alleles, count = found.alleles[sample], 0
-        alleles[0], alleles[1] = MISSING, NO_COPY
+        alleles[:] = NO_COPY
+        alleles[0] = MISSING
         for field in range(field_count):
             if field == gt_field:
                 at = _read_alleles(text, at, alleles)
@@ -80,23 +86,26 @@ def _parse(text: Array, field_count: int, gt_field: int, pl_field: int, allele_c
             if text[at] != (_COLON if field < field_count - 1 else _TAB):
                 return sample
             at += 1
-        ploidy = 1 if alleles[1] == NO_COPY else 2
-        expected = allele_count if ploidy == 1 else found.likelihoods.shape[1]
-        if max(alleles[0], alleles[1]) >= allele_count or (count and count != expected):
+        ploidy = highest = 0
+        for allele in alleles:
+            ploidy, highest = ploidy + (allele != NO_COPY), max(highest, allele)
+        if highest >= counts[1] or (count and count != counts[ploidy]):
             return sample
-        found.likelihood_ploidies[sample] = ploidy if count else 0
+        found.likelihood_ploidies[sample] = ploidy if 0 < count <= found.likelihoods.shape[1] else 0
     return -1
 
 
 def parse_genotypes(keys: Sequence[str], calls: Sequence[str], allele_count: int) -> Genotypes:
     """Every call has a value for each key. Raises BadCallError."""
-    found = Genotypes(
-        np.empty((len(calls), 2), np.int64),
-        np.zeros((len(calls), allele_count * (allele_count + 1) // 2)),
-        np.zeros(len(calls), np.int64),
-    )
     gt_field, pl_field = (keys.index(key) if key in keys else -1 for key in ("GT", "PL"))
     text = np.frombuffer(to_bytes("\t".join(calls) + "\t"), np.uint8)
-    if (sample := _parse(text, len(keys), gt_field, pl_field, allele_count, found)) >= 0:
-        raise BadCallError(sample)
-    return found
+    # Most cohorts have no polyploid, and need less room.
+    for most in (2, MAX_PLOIDY):
+        counts = np.array([min(genotype_count(allele_count, ploidy), _LARGEST) for ploidy in range(most + 1)])
+        width = max(count for ploidy, count in enumerate(counts) if has_likelihoods(allele_count, ploidy))
+        found = Genotypes(
+            np.empty((len(calls), most), np.int64), np.zeros((len(calls), width)), np.zeros(len(calls), np.int64)
+        )
+        if (sample := _parse(text, len(keys), gt_field, pl_field, counts, found)) < 0:
+            return found
+    raise BadCallError(sample)

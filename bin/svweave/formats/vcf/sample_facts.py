@@ -20,6 +20,7 @@ class Sequencing(NamedTuple):
     duplicates: float | None  # a share of the fragments
     contig_depths: dict[str, float]
     break_ends: float | None = None
+    ploidy_by_fractions: float | None = None  # where that contradicts the stated one
 
 
 def read_sequencing(vcf: VcfReader) -> Sequencing:
@@ -30,7 +31,7 @@ def read_sequencing(vcf: VcfReader) -> Sequencing:
             if name == "contig_depth":
                 fields = header_fields(line)
                 depths[fields["ID"]] = float(fields["Depth"])
-            elif name in ("depth", "fragment_length", "duplicates", "break_ends"):
+            elif name in ("depth", "fragment_length", "duplicates", "break_ends", "ploidy_by_fractions"):
                 figures[name] = float(value.partition(",")[0])
         except (KeyError, ValueError):
             raise InputError(vcf.path, f"the header line {_PREFIX}{name} is malformed", number) from None
@@ -40,6 +41,7 @@ def read_sequencing(vcf: VcfReader) -> Sequencing:
         figures.get("duplicates"),
         depths,
         figures.get("break_ends"),
+        figures.get("ploidy_by_fractions"),
     )
 
 

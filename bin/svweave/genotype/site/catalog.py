@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ def _haplotype_names(facts: dict[str, Any]) -> list[str]:
     samples, paths = facts["panel"], list(dict.fromkeys((name[0], name[1]) for name in facts["paths"]))
     counts, numbers = Counter(samples), [number for _, number in paths[1:]]
     if [sample for sample, _ in paths[1:]] != samples:
-        numbers = [1 + (column > 0 and samples[column - 1] == sample) for column, sample in enumerate(samples)]
+        numbers = [number for _, own in groupby(samples) for number, _ in enumerate(own, 1)]
     names = zip(samples, numbers, strict=True)
     return [*(f"{sample}#{number}" if counts[sample] > 1 else sample for sample, number in names), paths[0][0]]
 

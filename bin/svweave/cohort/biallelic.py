@@ -1,0 +1,133 @@
+"""One row for each SV, with the probabilities of the alleles that hold it summed."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.cohort import population
+from svweave.cohort.copies import allele_copies, pool_copies
+from svweave.cohort.distinct_svs import Sv
+from svweave.formats.alleles import Kind
+from svweave.formats.vcf.genotypes import NO_COPY, parse_genotypes
+from svweave.formats.vcf.reader import VcfRecord
+from svweave.formats.vcf.writer import MAX_PHRED, SV_HEADER, declare, format_genotype, format_info
+
+HEADER = [
+    *SV_HEADER,
+    *(
+        f'##ALT=<ID={name},Description="{text}">'
+        for name, text in (
+            ("DEL", "Deletion"),
+            ("INS", "Insertion"),
+            ("DUP", "Tandem duplication"),
+            ("INV", "Inversion"),
+        )
+    ),
+    declare("INFO", "RECORDS", ".", "String", "The cohort's records that hold the SV, each as ID|ALT number|..."),
+    declare("INFO", "AC", "A", "Integer", "Copies of the SV in the genotypes"),
+    declare("INFO", "AN", "1", "Integer", "Called copies"),
+    declare("INFO", "AF", "A", "Float", "AC / AN; pools add their VAF, each for as many copies as it is exact"),
+    declare("INFO", "FST", "1", "Float", "Hudson's Fst, over all pairs of groups"),
+    declare("FORMAT", "GQ", "1", "Integer", "Phred-scaled chance that the number of copies of the SV is wrong"),
+    declare("FORMAT", "DS", "A", "Float", "Expected copies of the SV"),
+    declare("FORMAT", "VAF", "A", "Float", "The SV's share of the copies"),
+    declare("FORMAT", "FT", "1", "String", "The filters of the sample's own call"),
+]
+
+
+class Parsed(NamedTuple):
+    """By sample; then by allele."""
+
+    ploidies: Array
+    copies: Array  # 0 throughout for a sample that is not called
+    dosages: Array
+    fractions: Array  # NaN where they are not given
+    pooled: Array  # a pool's effective copies
+    errors: Array  # the chance that the genotype is wrong; NaN where it is not given
+    filters: list[str]
+
+
+def _numbers(texts: Sequence[str], count: int) -> Array:
+    """Sample × value."""
+    rows = [text.split(",") for text in texts]
+    return np.array([row if len(row) == count and "." not in row else ["nan"] * count for row in rows], float)
+
+
+class RecordCalls:
+    """Parsed only for a record that holds an SV."""
+
+    def __init__(self, record: VcfRecord) -> None:
+        self._record = record
+
+    @cached_property
+    def parsed(self) -> Parsed:
+        record, count = self._record, len(self._record.alts) + 1
+        alleles = parse_genotypes(["GT"], record.sample_values("GT"), count).alleles
+        copies = allele_copies(alleles, count) * (alleles != -1).all(axis=1, keepdims=True)
+        dosages = _numbers(record.sample_values("DS"), count - 1)
+        dosages = np.where(np.isnan(dosages), copies[:, 1:], dosages)
+        return Parsed(
+            (alleles != NO_COPY).sum(axis=1),
+            copies,
+            np.column_stack([copies.sum(axis=1) - dosages.sum(axis=1), dosages]),
+            np.pad(_numbers(record.sample_values("VAF"), count - 1), ((0, 0), (1, 0))),
+            pool_copies(record.format.split(":"), record.samples, count),
+            10 ** (-_numbers(record.sample_values("GQ"), 1)[:, 0] / 10),
+            record.sample_values("FT"),
+        )
+
+
+def _texts(values: Array) -> list[str]:
+    return ["." if value != value else f"{value + 0.0:g}" for value in values.round(3).tolist()]
+
+
+def biallelic_row(sv: Sv[RecordCalls], membership: Array) -> list[object]:
+    """Chance that only moves between the SV's alleles, or between the others, is no doubt about the SV.
+
+    What a record's GQ has beyond all that moves, as for a haplotype that is not listed, stays.
+    """
+    holders = [(calls.parsed, alleles) for _, calls, alleles in sv.holders.values()]
+    ploidies, is_called = holders[0][0].ploidies, np.array([each.copies.any(axis=1) for each, _ in holders])
+    counts, dosages, fractions = (
+        np.array([getattr(each, name)[:, alleles].sum(axis=1) for each, alleles in holders])
+        for name in ("copies", "dosages", "fractions")
+    )
+    count, dosage = np.minimum(counts.sum(axis=0), ploidies), np.minimum(dosages.sum(axis=0), ploidies)
+    beyond = [each.errors - np.abs(each.dosages - each.copies).sum(axis=1) / 2 for each, _ in holders]
+    errors = np.abs(dosage - count) + np.maximum(np.fmax.reduce(beyond), 0)
+    qualities = np.round(np.clip(-10 * np.log10(np.maximum(errors, 1e-30)), 0, MAX_PHRED))
+    fraction = np.where(np.isnan(fractions).all(axis=0), np.nan, np.minimum(np.nansum(fractions, axis=0), 1))
+    called = is_called.any(axis=0) * ploidies
+    pooled = np.max([each.pooled.sum(axis=1) for each, _ in holders], axis=0)
+    carried, total = count + pooled * np.nan_to_num(fraction), called + pooled
+    edit = sv.spelling.edit
+    info: dict[str, object] = (
+        {"SVTYPE": edit.kind.name, "SVLEN": edit.size} if edit.size else {"SVTYPE": edit.kind.name}
+    )
+    is_symbolic = sv.spelling.alt.startswith("<")
+    span = abs(edit.size) * (edit.kind != Kind.INS) if is_symbolic else len(sv.spelling.ref) - 1
+    names = ("|".join([name, *map(str, alleles)]) for name, _, alleles in sv.holders.values())
+    info |= {"END": sv.spelling.position + span, "RECORDS": ",".join(names), "AC": count.sum(), "AN": called.sum()}
+    if total.any():
+        info["AF"] = f"{carried.sum() / total.sum():.6g}"
+    if (terms := population.hudson_terms(membership @ carried, membership @ total))[:, 1].sum() > 0:
+        info["FST"] = f"{terms[:, 0].sum() / terms[:, 1].sum():.6g}"
+    # The filters are those of the record that a sample carries, or else of one where it is called.
+    chosen = (2 * counts + is_called).argmax(axis=0).tolist()
+    genotypes = (
+        format_genotype([0] * (ploidy - own) + [1] * own if has else [-1] * ploidy)
+        for ploidy, own, has in zip(ploidies.tolist(), count.tolist(), called.tolist(), strict=True)
+    )
+    columns = zip(
+        genotypes,
+        *(_texts(np.where(called > 0, each, np.nan)) for each in (qualities, dosage)),
+        _texts(fraction),
+        (holders[holder][0].filters[sample] for sample, holder in enumerate(chosen)),
+        strict=True,
+    )
+    position, ref, alt, _ = sv.spelling
+    calls = "\t".join(map(":".join, columns))
+    return [sv.contig, position, sv.name, ref, alt, ".", "PASS", format_info(info), "GT:GQ:DS:VAF:FT", calls]

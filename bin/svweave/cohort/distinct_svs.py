@@ -1,0 +1,130 @@
+"""A cohort's records as distinct SVs. They follow from the graph's records alone, and so do their names."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
+
+from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned
+from svweave.formats.fasta import Genome
+from svweave.formats.streams import to_bytes, to_text
+from svweave.formats.vcf.info import given_sequence, given_size, given_span
+from svweave.formats.vcf.joining import as_given
+from svweave.formats.vcf.reader import VcfRecord
+from svweave.formats.vcf.writer import escape
+from svweave.graph.bubbles import held_svs, is_sv
+from svweave.graph.equivalence import MAX_SLIDE, NEAR, are_same_event
+
+# An SV is not moved further to the left, so that the rows can be sorted as they come.
+MAX_SHIFT = 100_000
+Calls = TypeVar("Calls")
+
+
+class Spelling(NamedTuple):
+    position: int
+    ref: str
+    alt: str
+    edit: Edit  # on the contig; without its sequence where the record has none
+
+
+@dataclass
+class Sv(Generic[Calls]):
+    contig: str
+    name: str
+    spelling: Spelling
+    # By the line of each record that has it: the record's name, its calls, and the ALT alleles that hold the SV
+    holders: dict[int, tuple[str, Calls, list[int]]] = field(default_factory=dict)
+
+
+def record_name(record: VcfRecord) -> str:
+    contig, position, name = as_given(record)
+    return escape(f"{contig}_{position}" if name == "." else name)
+
+
+def _spelled(letters: bytes, origin: int, edit: Edit) -> Spelling:
+    """Left-aligned along `letters`, which start at `origin`; and padded only where an allele would be empty."""
+    if not edit.sequence or edit.start == edit.end:
+        # Only at a contig's start may the padding come after.
+        kept = int(origin > 0 and edit.start > 0)
+        moved = edit._replace(start=edit.start - kept, end=edit.end - kept)
+        moved = left_aligned(Genome.of([("", letters[kept:])]), 0, moved)
+        edit = moved._replace(start=moved.start + kept, end=moved.end + kept)
+        start, end = (edit.start - 1, edit.end) if edit.start else (0, edit.end + 1)
+    else:
+        start, end = edit[:2]
+    alt = letters[start : edit.start] + edit.sequence + letters[edit.end : end]
+    placed = edit._replace(start=origin + edit.start, end=origin + edit.end)
+    return Spelling(origin + start + 1, to_text(letters[start:end]), to_text(alt), placed)
+
+
+def _symbolic(record: VcfRecord, info: dict[str, str], number: int) -> Spelling:
+    alt, position = record.alts[number], record.position
+    named = alt[1:4] if alt[1:4] in ("DEL", "DUP", "INV") and "," in record.alt else info.get("SVTYPE", "")
+    kind = Kind[named] if named in ("DEL", "DUP", "INV") else Kind.INS
+    size = given_size(info, number) or given_span(info, position)
+    if kind in (Kind.DEL, Kind.INV):
+        return Spelling(position, record.ref[0], f"<{kind.name}>", Edit(position, position + size, b"", kind))
+    sequence = given_sequence(info, number) if kind == Kind.INS else b""
+    if sequence and "SVLEN" in info and record.ref[0] != "N":
+        return Spelling(
+            position, record.ref[0], record.ref[0] + to_text(sequence), Edit(position, position, sequence, kind)
+        )
+    return Spelling(position, record.ref[0], f"<{kind.name}>", Edit(position, position, b"N" * size, kind))
+
+
+def _held(record: VcfRecord, reference: Genome | None) -> Iterator[tuple[int, Spelling]]:
+    """Each SV with its ALT's number."""
+    info, ref, flank = record.info_fields(), to_bytes(record.ref).upper(), b""
+    if reference and (contig := reference.numbers.get(record.contig)) is not None:
+        first = reference.bounds(contig)[0]
+        flank = reference.spell(max(first, first + record.position - MAX_SHIFT), first + record.position - 1)
+    for number, alt in enumerate(record.alts):
+        if not alt.isalpha():
+            yield from [(number + 1, _symbolic(record, info, number))] if is_sv(record.ref, alt, info, number) else []
+        elif max(len(ref), len(alt)) >= MIN_SV:
+            for edit in held_svs(ref, to_bytes(alt).upper()):
+                edit = edit._replace(start=edit.start + len(flank), end=edit.end + len(flank))
+                yield number + 1, _spelled(flank + ref, record.position - 1 - len(flank), edit)
+
+
+def _are_same(one: Edit, other: Edit) -> bool:
+    """As discovery joins alleles, but two long deletions have to share more than half."""
+    is_near = abs(one.start - other.start) <= max(NEAR, abs(one.size) // 4)
+    return is_near and are_same_event(one, other)
+
+
+class _Collector(Generic[Calls]):
+    def __init__(self) -> None:
+        self.open: list[Sv[Calls]] = []
+        self._names = Counter[str]()
+
+    def add(self, record: VcfRecord, calls: Calls, held: list[tuple[int, Spelling]]) -> None:
+        name = record_name(record)
+        near = [sv for sv in self.open if sv.spelling.position > min(each.position for _, each in held) - 3 * MAX_SLIDE]
+        for number, (allele, spelling) in enumerate(held, 1):
+            # Two SVs of one allele are not the same, however alike.
+            free = (sv for sv in near if allele not in sv.holders.get(record.line, ("", None, []))[2])
+            if not (same := next((sv for sv in free if _are_same(sv.spelling.edit, spelling.edit)), None)):
+                own = name if len(held) == 1 else f"{name}.{number}"
+                self._names[own] += 1
+                same = Sv(record.contig, own if self._names[own] == 1 else f"{own}_{self._names[own]}", spelling)
+                near.append(same)
+                self.open.append(same)
+            same.holders.setdefault(record.line, (name, calls, []))[2].append(allele)
+
+    def closed(self, position: float) -> list[Sv[Calls]]:
+        """Those that start before it, in order."""
+        done = sorted((sv for sv in self.open if sv.spelling.position < position), key=lambda sv: sv.spelling)
+        self.open = [sv for sv in self.open if sv.spelling.position >= position] if done else self.open
+        return done
+
+
+def distinct_svs(records: Iterable[tuple[VcfRecord, Calls]], reference: Genome | None) -> Iterator[Sv[Calls]]:
+    """Sorted, as the records are. Without the `reference`, an SV is moved left only as far as its record reaches."""
+    collector, contig = _Collector[Calls](), ""
+    for record, calls in records:
+        yield from collector.closed(record.position - MAX_SHIFT - 3 * MAX_SLIDE if record.contig == contig else 1 << 62)
+        contig = record.contig
+        if held := list(_held(record, reference)):
+            collector.add(record, calls, held)
+    yield from collector.closed(1 << 62)
