@@ -9,6 +9,7 @@ include { COMPARISON } from './subworkflows/comparison'
 include { FAILURES ; exitMeaning } from './subworkflows/failures'
 include { GENOTYPES } from './subworkflows/genotypes'
 include { GRAPHS } from './subworkflows/graphs'
+include { NEW_SAMPLES } from './subworkflows/new_samples'
 include { READS } from './subworkflows/reads'
 include { optionalFile ; readJson ; userFile } from './subworkflows/files'
 include {
@@ -47,8 +48,9 @@ workflow SVWEAVE {
     graphs = GRAPHS.out.graphs
     GENOTYPES(plans, reads, graphs, GRAPHS.out.pafs, reference, cram_reference, ploidy_file, samplesheet, ready)
     COMPARISON(plans, READS.out.to_map, GENOTYPES.out.calls, reference, cram_reference, ready)
+    NEW_SAMPLES(plans, GRAPHS.out.pafs, GENOTYPES.out.summaries, reference, cram_reference, ploidy_file, ready)
 
-    summaries = GRAPHS.out.summaries.mix(GENOTYPES.out.summaries, COMPARISON.out.summaries)
+    summaries = GRAPHS.out.summaries.mix(GENOTYPES.out.summaries, COMPARISON.out.summaries, NEW_SAMPLES.out.summaries)
     FAILURES(READS.out.failures, summaries)
     everything = summaries.mix(FAILURES.out.summary).toSortedList { one, other -> one.name <=> other.name }
     REPORT(PLAN.out.plan, everything, ready)

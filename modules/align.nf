@@ -14,6 +14,7 @@ process ALIGN {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_align.py --threads ${task.cpus} query.fa target.fa -o ${meta.query}.to.${meta.target}.paf.gz
     """
 

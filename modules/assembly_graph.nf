@@ -16,6 +16,7 @@ process ASSEMBLY_GRAPH {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_join_parts.py ${parts} ${alternates(params)} -o ${meta.id}
     """
 

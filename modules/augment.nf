@@ -15,6 +15,7 @@ process AUGMENT {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_augment.py graph ${calls} ${task.ext.args ?: ''} -o augmented
     svweave_stats.py augmented -o augmented.graph.json
     """

@@ -18,6 +18,7 @@ process CATALOG {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_catalog.py --reference reference.fa ${assemblies} ${repeated('--label', meta.labels)} \\
         --alignments pafs --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.set}.vcf.gz
     """

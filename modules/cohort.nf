@@ -21,6 +21,7 @@ process COHORT {
     def options = (samplesheet ? '--groups samplesheet ' : '') + (annotation ? '--annotation annotation' : '')
     def rows = "--biallelic biallelic/${graph}.vcf.gz " + (reference ? '--reference reference.fa' : '')
     """
+    ${task.ext.memory_check}
     svweave_cohort.py ${calls} ${options} ${rows} ${task.ext.args ?: ''} \\
         --summary ${graph}.cohort.json -o ${graph}.vcf.gz
     """

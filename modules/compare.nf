@@ -17,6 +17,7 @@ process COMPARE {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_compare.py --assembly ${assembly} --vcf ${vcf} --reference ${bare} \\
         --assembly-calls ${assembly_calls} --vcf-calls ${vcf_calls} --fasta reference.fa \\
         --threads ${task.cpus} -o ${meta.id}.${meta.set}.delta.json

@@ -19,6 +19,7 @@ process EVALUATE {
     script:
     def options = repeated('--truth', listed(truth)) + ' ' + repeated('--alignment', listed(pafs))
     """
+    ${task.ext.memory_check}
     svweave_evaluate.py calls.vcf.gz --reference reference.fa ${options} --sample=${meta.quoted_name} \\
         --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.${meta.graph}.accuracy.json
     """

@@ -6,6 +6,7 @@ process GENOTYPE {
     ext gigabytes: {
         (meta.source in ['bam', 'kmer'] && meta.graph != 'discovered' ? 0.4 : 0.9) * task.ext.gb.call(graph)
     }
+    ext work: { task.ext.gb.call(graph) + task.ext.gb.call(evidence) }
     ext hours: { 0.3 * task.ext.gb.call(graph) + 0.05 * task.ext.gb.call(evidence) }
     publishDir path: { "${params.outdir}/genotypes/${meta.graph}" }, mode: 'copy', failOnError: true, pattern: '*.gz*'
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
@@ -44,6 +45,7 @@ process GENOTYPE {
         "ln -s ${index} ${evidence[number]}.${known.index_suffixes[number]}"
     }
     """
+    ${task.ext.memory_check}
     ${links.join('; ')}
     svweave_genotype.py graph ${options.findAll().join(' ')} --sample=${meta.quoted_name} \\
         --ploidy ${known.ploidy} --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.vcf.gz

@@ -14,6 +14,7 @@ process GRAPH_PART {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_graph_part.py ${share} -o ${share.name}.part
     """
 

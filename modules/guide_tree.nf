@@ -18,6 +18,7 @@ process GUIDE_TREE {
     script:
     def sets = repeated('--set', meta.sets.collect { ids -> ids.join(',') })
     """
+    ${task.ext.memory_check}
     svweave_guide_tree.py --reference reference.fa ${assemblies} ${repeated('--label', meta.labels)} ${sets} \\
         --threads ${task.cpus} -o guide_tree
     """

@@ -16,6 +16,7 @@ process IMPORT_GFA {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_import_gfa.py graph.gfa ${quote('--reference=' + meta.reference_name)} ${alternates(params)} -o ${meta.id}
     """
 

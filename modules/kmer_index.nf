@@ -13,6 +13,7 @@ process KMER_INDEX {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_kmer_index.py graph --threads ${task.cpus} -o kmers
     """
 

@@ -4,6 +4,7 @@ process MAP {
     label 'process_medium'
     label "keep_going_${params.keep_going}"
     ext gigabytes: { 0.9 * task.ext.gb.call(graph) }
+    ext work: { task.ext.gb.call(reads) }
     ext hours: { 0.1 * task.ext.gb.call(reads) }
 
     input:
@@ -21,6 +22,7 @@ process MAP {
     def decoding = cram_reference ? '--reference reference.fa' : ''
     def discovery = meta.is_discovered_on ? '' : '--no-discovery'
     """
+    ${task.ext.memory_check}
     svweave_map.py graph ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} ${discovery} \\
         --chunk ${chunk}/${meta.chunks} --threads ${task.cpus} ${task.ext.args ?: ''} -o mapped
     """

@@ -12,6 +12,7 @@ process REFERENCE_GRAPH {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_vcf_graph.py --reference reference.fa -o reference
     """
 

@@ -15,6 +15,7 @@ process SAMPLE_GRAPH {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_sample_graph.py --reference reference.fa --vcf calls.vcf.gz -o graph
     """
 

@@ -16,6 +16,7 @@ process SHARE_ASSEMBLIES {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_share_assemblies.py --reference reference.fa ${assemblies} ${repeated('--label', meta.labels)} \\
         --alignments pafs --threads ${task.cpus} -o shares
     """

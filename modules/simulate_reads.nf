@@ -14,6 +14,7 @@ process SIMULATE_READS {
 
     script:
     """
+    ${task.ext.memory_check}
     svweave_simulate.py reads ${assemblies} --seed ${meta.seed} ${task.ext.args ?: ''} -o reads
     """
 

@@ -18,6 +18,7 @@ process VCF_GRAPH {
     script:
     def source = catalog ? '--vcf catalog.vcf' : ''
     """
+    ${task.ext.memory_check}
     svweave_vcf_graph.py --reference reference.fa ${source} ${quote('--name=' + meta.reference_name)} \\
         ${alternates(params)} ${task.ext.args ?: ''} -o ${meta.id}
     """

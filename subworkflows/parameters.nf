@@ -1,6 +1,7 @@
 // Checks and help for the parameters, driven by nextflow_schema.json. No plugin is needed, so this works offline.
 
 include { readJson } from './files'
+include { siteParameters } from './site_parameters'
 
 def isOn(value) {
     return value.toString().toBoolean()
@@ -52,9 +53,11 @@ def typedNames() {
 }
 
 // A site's config sets parameters for other pipelines too. One of those is refused only if it all but spells ours.
-def problemWithUnknown(name, known, typed) {
+def problemWithUnknown(name, known, typed, given) {
     def nearest = known.keySet().max { other -> likeness(name, other) }
-    def is_mistyped = bareName(name) in typed || likeness(name, nearest) >= 0.7
+    def is_typed = bareName(name) in typed
+    def is_sites = is_typed && siteParameters(given).any { other -> bareName(other) == bareName(name) }
+    def is_mistyped = is_typed ? !is_sites : likeness(name, nearest) >= 0.7
     return is_mistyped ? "--${name} is not a parameter; did you mean --${nearest}?" : null
 }
 
@@ -85,7 +88,7 @@ def checkParameters(given) {
     def problems = given
         .findAll { name, _value -> !name.startsWith('config_profile_') }
         .collect { name, value ->
-            known[name] ? problemWithValue(name, value, known[name]) : problemWithUnknown(name, known, typed)
+            known[name] ? problemWithValue(name, value, known[name]) : problemWithUnknown(name, known, typed, given)
         }
         .findAll()
     def required = isOn(given.demo) ? ['outdir'] : ['input', 'reference', 'outdir']

@@ -4,12 +4,12 @@ import os
 import signal
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from multiprocessing import get_context
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from svweave.errors import SvweaveError
 from svweave.progress import tracked
@@ -40,7 +40,7 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], threa
     try:
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > 3 * threads:
+            if len(pending) > threads + 4:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
@@ -84,3 +84,34 @@ def forked_map(function: Callable[[Item], Result], items: Sequence[Item], proces
             return first + list(tracked(results, label, len(rest)))
     finally:
         _forked.pop()
+
+
+def forked_stream(function: Callable[[Item], Result], items: Sequence[Item], processes: int) -> Iterator[Result]:
+    """As `forked_map`, for results too large to be held all at once."""
+    yield from map(function, items[:1])
+    if processes == 1 or len(items) < 3 or sys.platform != "linux":
+        yield from map(function, items[1:])
+        return
+    with process_pool(processes, "fork") as pool:
+        _forked.append(function)
+        try:
+            pending = deque([pool.submit(_call_forked, items[1])])  # all workers are forked now
+        finally:
+            _forked.pop()
+        for item in items[2:]:
+            pending.append(pool.submit(_call_forked, item))
+            if len(pending) > processes + 1:
+                yield pending.popleft().result()
+        yield from (pending.popleft().result() for _ in range(len(pending)))
+
+
+def ahead(items: Iterator[Item], count: int = 3) -> Generator[Item, None, None]:
+    """The same items, made on a thread of their own up to so many ahead."""
+    pool, end = ThreadPoolExecutor(1), object()
+    try:
+        pending = deque(pool.submit(next, items, end) for _ in range(count))
+        while (item := pending.popleft().result()) is not end:
+            pending.append(pool.submit(next, items, end))
+            yield cast(Item, item)
+    finally:
+        pool.shutdown(cancel_futures=True)

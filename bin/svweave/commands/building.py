@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from svweave.steps.assemblies import AssemblyFile
 
 
-def _assembly_files(arguments: Arguments) -> tuple["AssemblyFile", list["AssemblyFile"]]:
+def assembly_files(arguments: Arguments) -> tuple["AssemblyFile", list["AssemblyFile"]]:
     from svweave.steps.assemblies import AssemblyFile
 
     paths = [arguments.reference, *arguments.assemblies]
@@ -25,7 +25,7 @@ def _assembly_files(arguments: Arguments) -> tuple["AssemblyFile", list["Assembl
     return files[0], files[1:]
 
 
-def _alternates(arguments: Arguments) -> list[str] | None:
+def given_alternates(arguments: Arguments) -> list[str] | None:
     from svweave.formats.fasta import contig_names
 
     return contig_names(arguments.alternates) if arguments.alternates else None
@@ -35,7 +35,7 @@ def _guide_tree(arguments: Arguments) -> None:
     from svweave.steps.guide import make_guide_tree
 
     sets = [list(filter(None, members.split(","))) for members in arguments.set] if arguments.set else None
-    make_guide_tree(*_assembly_files(arguments), arguments.output, sets, arguments.threads)
+    make_guide_tree(*assembly_files(arguments), arguments.output, sets, arguments.threads)
 
 
 def _align(arguments: Arguments) -> None:
@@ -48,7 +48,7 @@ def _catalog(arguments: Arguments) -> None:
     from svweave.steps.assemblies import make_catalog
 
     make_catalog(
-        *_assembly_files(arguments),
+        *assembly_files(arguments),
         arguments.output,
         alignments=arguments.alignments,
         is_merged=not arguments.no_merge,
@@ -60,11 +60,11 @@ def _assembly_graph(arguments: Arguments) -> None:
     from svweave.steps.graph_parts import make_assembly_graph
 
     make_assembly_graph(
-        *_assembly_files(arguments),
+        *assembly_files(arguments),
         arguments.output,
         alignments=arguments.alignments,
         threads=arguments.threads,
-        alternates=_alternates(arguments),
+        alternates=given_alternates(arguments),
     )
 
 
@@ -72,7 +72,7 @@ def _share_assemblies(arguments: Arguments) -> None:
     from svweave.steps.graph_parts import share_assemblies
 
     share_assemblies(
-        *_assembly_files(arguments), arguments.output, alignments=arguments.alignments, threads=arguments.threads
+        *assembly_files(arguments), arguments.output, alignments=arguments.alignments, threads=arguments.threads
     )
 
 
@@ -85,7 +85,7 @@ def _graph_part(arguments: Arguments) -> None:
 def _join_parts(arguments: Arguments) -> None:
     from svweave.steps.graph_parts import join_graph_parts
 
-    join_graph_parts(arguments.parts, arguments.output, _alternates(arguments))
+    join_graph_parts(arguments.parts, arguments.output, given_alternates(arguments))
 
 
 def _vcf_graph(arguments: Arguments) -> None:
@@ -97,7 +97,7 @@ def _vcf_graph(arguments: Arguments) -> None:
         arguments.output,
         insertions=arguments.insertions,
         name=arguments.name,
-        alternates=_alternates(arguments),
+        alternates=given_alternates(arguments),
     )
 
 
@@ -116,7 +116,7 @@ def _sample_graph(arguments: Arguments) -> None:
 def _import_gfa(arguments: Arguments) -> None:
     from svweave.steps.graphs import import_gfa
 
-    import_gfa(arguments.gfa, arguments.reference, arguments.output, alternates=_alternates(arguments))
+    import_gfa(arguments.gfa, arguments.reference, arguments.output, alternates=given_alternates(arguments))
 
 
 def _augment(arguments: Arguments) -> None:
@@ -131,7 +131,7 @@ def _export_gfa(arguments: Arguments) -> None:
     export_gfa(arguments.graph, arguments.output, arguments.gfa_version)
 
 
-def _add_assemblies(parser: Parser, takes_alignments: bool = True) -> None:
+def add_assemblies(parser: Parser, takes_alignments: bool = True) -> None:
     parser.reference()
     parser.add_argument(
         "assemblies",
@@ -160,7 +160,7 @@ def _add_assemblies(parser: Parser, takes_alignments: bool = True) -> None:
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "guide-tree", "estimate the assemblies' distances and tree", _guide_tree)
-    _add_assemblies(parser, takes_alignments=False)
+    add_assemblies(parser, takes_alignments=False)
     parser.option(
         "set", "list the pairs to align for a graph of these assemblies; repeatable", action="append", metavar="ID,ID"
     )
@@ -172,18 +172,18 @@ def register(commands: Commands) -> None:
     parser.output("PAF", "the alignments")
 
     parser = add_command(commands, "catalog", "find the assemblies' SVs and merge them", _catalog)
-    _add_assemblies(parser)
+    add_assemblies(parser)
     parser.flag("no-merge", "keep every distinct allele")
     parser.output("VCF", "the catalog, with each strain's genotype")
 
     parser = add_command(commands, "assembly-graph", "build an indexed graph from aligned assemblies", _assembly_graph)
-    _add_assemblies(parser)
+    add_assemblies(parser)
     parser.alternates()
     parser.output("GRAPH", "the graph folder")
 
     summary = "do assembly-graph's first step: share out the assemblies by chromosome"
     parser = add_command(commands, "share-assemblies", summary, _share_assemblies)
-    _add_assemblies(parser)
+    add_assemblies(parser)
     parser.output("DIR", "holds a folder shareN for each part of the graph")
 
     parser = add_command(commands, "graph-part", "do assembly-graph's second step: build one part", _graph_part)

@@ -83,6 +83,8 @@ def _add_request(parser: Parser) -> None:
     )
     parser.flag("refine", "move breakpoints to where the reads have them")
     parser.flag("discover", "also find the SVs that the graphs lack, and genotype every sample at all of them")
+    help = "leave out up to N assemblies in turn, to see which graph serves new samples"
+    parser.option("cross-validate", help, type=seed, default=0, metavar="N")
     parser.flag("skip-panel", "ignore the graphs' haplotypes when genotyping")
     parser.flag("small-variants", "also write the graphs' SNPs and short indels")
     parser.flag("skip-comparison", "stop at genotypes: no sample graphs and no deltas")

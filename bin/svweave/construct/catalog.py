@@ -1,6 +1,7 @@
 """Merge the SVs of several assemblies into a catalog with each one's genotype."""
 
 from bisect import bisect_left, insort
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -125,6 +126,7 @@ class Catalog:
         self._reference, self._is_merged = reference, is_merged
         self._samples: list[str] = []
         self._merger = _Merger(ACROSS_STRAINS if is_merged else None)
+        self.left_out = Counter[str]()  # differences of single assemblies, by cause
         self._gaps: list[Array] = []  # by haplotype: the edges of what it does not cover
 
     def add(self, sample: str, comparison: Comparison) -> None:
@@ -133,6 +135,11 @@ class Catalog:
         self._gaps.append(np.flatnonzero(np.diff(~covered_bases(comparison, entries), prepend=False, append=False)))
         self._merger.add([Entry(entry.edit, entry.detectors, {len(self._samples)}) for entry in entries])
         self._samples.append(sample)
+        self.left_out.update(comparison.left_out.values())
+
+    def carriers(self) -> Iterator[set[str]]:
+        """Each SV's samples."""
+        return ({self._samples[each] for each in entry.carriers} for entry in self._merger.entries)
 
     def _allele(self, entry: Entry, haplotype: int) -> int:
         """A long SV is judged at its ends."""

@@ -14,12 +14,11 @@ from typing import Any, BinaryIO
 from isal import igzip, isal_zlib
 
 from svweave.errors import InputError
+from svweave.formats import bgzf
 
 log = logging.getLogger(__name__)
 _OTHER_ARCHIVES = {b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd", b"PK\x03\x04": "zip or Excel"}
 _DAMAGE: Any = igzip.BadGzipFile, isal_zlib.error, zlib.error
-_BGZF_START = b"\x1f\x8b\x08\x04"
-_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 # A header line, or the first six columns of a record
 _SAM_START = re.compile(
     rb"@(?:(?:HD|SQ|RG|PG)\t[A-Za-z]\w:|CO\t)|[^@\t\n]+\t\d+\t\S+\t\d+\t\d+\t(?:\*\t|\d+[MIDNSHP=X])"
@@ -71,9 +70,9 @@ class _BgzfPipe(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         count = self._pipe.readinto(buffer)
-        self._tail = (self._tail + bytes(buffer[max(count - len(_BGZF_END), 0) : count]))[-len(_BGZF_END) :]
-        if not count and self._tail != _BGZF_END:
-            self._tail = _BGZF_END
+        self._tail = (self._tail + bytes(buffer[max(count - len(bgzf.END), 0) : count]))[-len(bgzf.END) :]
+        if not count and self._tail != bgzf.END:
+            self._tail = bgzf.END
             self._on_missing_mark()
         return count
 
@@ -90,9 +89,10 @@ class Source:
             for magic, name in _OTHER_ARCHIVES.items():
                 if start.startswith(magic):
                     raise InputError(path, f"is a {name} file; give plain text or gzip")
-            is_bgzf = start.startswith(_BGZF_START) and start[12:14] == b"BC"
+            is_bgzf = bgzf.is_block(start)
             is_piped = not self._raw.seekable()
-            self._lacks_end_mark = is_bgzf and not is_piped and self._last_bytes() != _BGZF_END
+            self._has_blocks = is_bgzf and not is_piped
+            self._lacks_end_mark = is_bgzf and not is_piped and self._last_bytes() != bgzf.END
             packed: Any = _BgzfPipe(self._raw, self._note_missing_mark) if is_bgzf and is_piped else self._raw
             self.is_compressed = start.startswith(b"\x1f\x8b")
             self.stream: Any = igzip.IGzipFile(fileobj=packed) if self.is_compressed else self._raw
@@ -101,8 +101,13 @@ class Source:
                 self._note_missing_mark()
             opened.pop_all()
 
+    def inflate_on(self, threads: int) -> None:
+        """Where the file allows it. Call before reading; `peek` does not work afterwards."""
+        if self._has_blocks and threads > 1:
+            self.stream = bgzf.Inflater(self._raw, threads)
+
     def _last_bytes(self) -> bytes:
-        self._raw.seek(max(0, self._raw.seek(0, io.SEEK_END) - len(_BGZF_END)))
+        self._raw.seek(max(0, self._raw.seek(0, io.SEEK_END) - len(bgzf.END)))
         tail = self._raw.read()
         self._raw.seek(0)
         return tail

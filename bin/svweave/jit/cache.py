@@ -9,6 +9,7 @@ kind of processor has a folder of its own.
 import contextlib
 import hashlib
 import os
+import pickle
 import re
 import sys
 import tempfile
@@ -125,12 +126,17 @@ class _SharedCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba would first import all that it can compile, which takes longer than loading every kernel.
         rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except Exception:  # a file that a full disk or a dying node cut short can make unpickling raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         # numba takes the next free number, which two jobs could both take for different code.
         self._cache_file._data_name = lambda _: f"{self._impl.filename_base}.{uuid.uuid4().hex}.nbc"
-        with contextlib.suppress(OSError):  # the kernel is compiled, and runs without being kept
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # it runs without being kept
             super().save_overload(sig, data)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from html import escape
 
 from svweave.evaluate.mappability import THRESHOLDS
-from svweave.report import drawing
+from svweave.report import drawing, prose
 from svweave.report.plots import (
     GRAPH_COLUMNS,
     GROUP_COLUMNS,
@@ -14,8 +14,8 @@ from svweave.report.plots import (
     html_section,
     plot_section,
 )
-from svweave.report.results import KINDS, matching
-from svweave.report.verdict import KIND_NAMES
+from svweave.report.results import KINDS, Row, matching
+from svweave.report.verdict import KIND_NAMES, MIN_SAMPLES
 from svweave.report.verdict_prose import interval
 
 
@@ -102,6 +102,67 @@ def deltas(plots: Plots) -> Iterator[Section]:
         )
 
 
+def evidence(plots: Plots) -> Iterator[Section]:
+    if text := prose.evidence(plots.tables):
+        description = (
+            "All figures are the assembly graph's minus the VCF graph's, with 95% intervals. Beside F1, which needs a "
+            "truth, the reads can judge: they are mapped again to each graph's calls. The <b>published delta</b> is "
+            "the measure of Hickey et al. (2020): how much better the reads then match. It is given in <b>points</b>, "
+            "each one matching base in a hundred. The <b>structural delta</b> is the part of it that SVs explain."
+        )
+        yield html_section("evidence", "Evidence from this run's samples", description, text)
+
+
+def new_samples(plots: Plots) -> Iterator[Section]:
+    if rows := matching(plots.tables.get("cross_validation", []), level="genotype"):
+        titles = {kind: f"F1, {name}" for kind, name in KIND_NAMES.items()} | {
+            "discovered": "F1, VCF graph with discovery"
+        }
+        folds: dict[tuple[str, str], Row] = {}
+        for row in rows:
+            folds.setdefault((row["set"], row["sample"]), dict(row))[row["graph"]] = row["f1"]
+        columns = {
+            "set": ("Graph set", ""),
+            "sample": ("Left out", ""),
+            "group": ("Group", ""),
+            "true": ("True SVs", ","),
+        }
+        columns |= {kind: (title, ".3f") for kind, title in titles.items() if matching(rows, graph=kind)}
+        description = "Both graphs were built again without the sample, which was then scored against its own assembly."
+        yield html_section(
+            "cross_validation", "Cross-validation", description, drawing.html_table(list(folds.values()), columns)
+        )
+    curves: dict[str, list[list[float]]] = {}
+    for row in plots.tables.get("growth", []):
+        curves.setdefault(escape(row["group"] or "ungrouped"), [[0, 0]]).append(
+            [row["assemblies"], 100 * row["share_held"]]
+        )
+    if curves:
+        description = (
+            "The share of a left-out assembly's SVs that the others have, and that a graph of them can therefore "
+            "genotype. Where a group's curve still rises at its end, more assemblies would help."
+        )
+        axes = {
+            "xlab": "Other samples with assemblies",
+            "ylab": "% of its SVs in the graph",
+            "xmin": 0,
+            "ymin": 0,
+            "ymax": 100,
+        }
+        yield plot_section(
+            "growth",
+            "Would more assemblies help?",
+            description,
+            "linegraph",
+            {"all": curves},
+            style="lines+markers",
+            showlegend=True,
+            x_decimals=False,
+            height=380,
+            **axes,
+        )
+
+
 def groups(plots: Plots) -> Iterator[Section]:
     rows = [dict(row) for row in plots.tables["by_group"]]
     measures = {
@@ -112,7 +173,7 @@ def groups(plots: Plots) -> Iterator[Section]:
     }
     for row in rows:
         row |= {name: interval(row, name, *shown) for name, (_, *shown) in measures.items() if row[name] is not None}
-        row["winner"] = KIND_NAMES.get(row["winner"], row["winner"])
+        row["winner"] = KIND_NAMES.get(row["winner"], row["winner"]) if row["samples"] >= MIN_SAMPLES else None
     columns = {
         **GROUP_COLUMNS,
         "winner": ("Winner", ""),

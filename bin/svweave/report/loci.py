@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from html import escape
 
+from svweave.errors import some_of
 from svweave.report import drawing
 from svweave.report.plots import Plots, Section, html_section
-from svweave.report.results import Row, describe_call, matching
+from svweave.report.results import Row, describe_call
 from svweave.report.verdict import KIND_NAMES
 
 MOST_DRAWN, MOST_LISTED = 4, 25
@@ -73,20 +74,33 @@ def _bars(reads: list[list[int]], across: _Axis) -> list[tuple[float, int]]:
     return list(totals.items())
 
 
+def _same_sv(one: Row, other: Row) -> bool:
+    """As an inversion is at both its ends, and a relative's SV is too."""
+    if one["contig"] != other["contig"]:
+        return False
+    calls, others = (
+        {(call["type"], call["start"], call["end"]) for kind in KIND_NAMES for call in each[kind]["calls"]}
+        for each in (one, other)
+    )
+    return bool(calls & others) or (one["start"] <= other["end"] and other["start"] <= one["end"])
+
+
 def _distinct(loci: list[tuple[Row, Row]]) -> list[tuple[Row, Row]]:
-    """Relatives share their loci; each is drawn once."""
-    chosen: list[tuple[Row, Row]] = []
+    """The largest of each SV's loci, with all the samples that have one."""
+    groups: list[list[tuple[Row, Row]]] = []
     for row, locus in loci:
-        others = matching([other for other, _ in chosen], contig=row["contig"])
-        if len(chosen) < MOST_DRAWN and all(
-            row["end"] < each["start"] or each["end"] < row["start"] for each in others
-        ):
-            chosen.append((row, locus))
-    return chosen
+        if same := next((group for group in groups if any(_same_sv(locus, other) for _, other in group)), None):
+            same.append((row, locus))
+        elif len(groups) < MOST_LISTED:
+            groups.append([(row, locus)])
+    return [
+        (group[0][0] | {"samples": some_of(list(dict.fromkeys(row["sample"] for row, _ in group)))}, group[0][1])
+        for group in groups
+    ]
 
 
 def loci(plots: Plots) -> Iterator[Section]:
-    if not (found := plots.results.loci()):
+    if not (found := _distinct(plots.results.loci())):
         return
     listed = [
         {
@@ -95,18 +109,19 @@ def loci(plots: Plots) -> Iterator[Section]:
             "points": 100 * row["structural"],
             "favours": KIND_NAMES[row["favours"]],
         }
-        for row, _ in found[:MOST_LISTED]
+        for row, _ in found
     ]
-    columns = {"sample": ("Sample", ""), "set": ("Graph set", ""), "place": ("Locus", "")}
+    columns = {"samples": ("Samples", ""), "set": ("Graph set", ""), "place": ("Locus", "")}
     columns |= {"favours": ("Reads favour", ""), "points": ("Points", "+.2f")}
     columns |= {f"{kind}_calls": (f"Calls on the {escape(name)}", "") for kind, name in KIND_NAMES.items()}
     description = (
-        "Where the two graphs' calls explain a sample's reads differently, by their part of its structural delta. A "
+        "Where the two graphs' calls explain a sample's reads differently, by their part of its structural delta. "
+        "Each SV is listed once, for the sample where it matters most. A "
         "box is the reference that a call replaces, a triangle marks added sequence, and hollow marks failed a filter. "
         "Bars are the reads that fit that graph better, to the nearest kilobase. <code>tables/loci.tsv</code> has "
         "more, and <code>svweave view</code> draws a record by its ID."
     )
-    drawings = "".join(draw_locus(*each) for each in _distinct(found))
+    drawings = "".join(draw_locus(*each) for each in found[:MOST_DRAWN])
     yield html_section(
         "loci", "Loci that drive the difference", description, drawings + drawing.html_table(listed, columns)
     )

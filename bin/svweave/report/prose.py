@@ -5,22 +5,61 @@ from html import escape
 
 from svweave import __version__
 from svweave.errors import some_of
+from svweave.report import drawing
 from svweave.report.results import Results, Row, matching
-from svweave.report.verdict import KIND_NAMES, MOST_NAMED
-from svweave.report.verdict_prose import set_verdict
+from svweave.report.verdict import ALL_SAMPLES, KIND_NAMES, MIN_SAMPLES, MOST_NAMED, new_evidence
+from svweave.report.verdict_prose import set_evidence, set_verdict
 
 LOW_DEPTH = 5
 LOW_MAPPING = 0.8
 Tables = Mapping[str, list[Row]]
 
 
-def verdict(results: Results, tables: Tables) -> str:
-    decided = tables.get("verdict", [])
-    text = "".join(
-        set_verdict(matching(tables["by_group"], set=row["set"])[0], row["advice"], len(decided) > 1) for row in decided
+def _scores(tables: Tables) -> str:
+    """One small table, and what its numbers mean."""
+    if not (rows := matching(tables.get("new_samples", []), group=ALL_SAMPLES)):
+        return ""
+    whom = {"no": "New: not in the graph", "yes": "In the graph"}
+    shown = [
+        row
+        | {
+            "whom": whom[row["in_graph"]],
+            "better": KIND_NAMES.get(row["winner"], "neither") if row["samples"] >= MIN_SAMPLES else "",
+        }
+        for row in rows
+    ]
+    columns = {"set": ("Graph set", "")} if len({row["set"] for row in rows}) > 1 else {}
+    columns |= {"whom": ("Samples", ""), "samples": ("How many", "")}
+    columns |= {f"{kind}_f1": (f"F1, {name}", ".2f") for kind, name in KIND_NAMES.items()} | {
+        "better": ("Clearly better", "")
+    }
+    return (
+        f'<div style="max-width:60em">{drawing.html_table(shown, columns)}</div>'
+        "<p>F1 is 1 when every SV of a sample is found with the right genotype and none is false. The assembly graph "
+        "is built from the aligned assemblies, and the VCF graph from a list of their SVs.</p>"
     )
-    if decided and all(row["in_graph"] == "yes" for row in tables["sv_counts"]):
-        text += "<p>Every sample's own assembly is in the graphs. New samples may fare differently on them.</p>"
+
+
+def evidence(tables: Tables) -> str:
+    """For the samples of the run."""
+    rows = [row for row in matching(tables["by_group"], group=ALL_SAMPLES, in_graph="any") if row["winner"]]
+    return "".join(set_evidence(row, len(rows) > 1) for row in rows)
+
+
+def verdict(results: Results, tables: Tables) -> str:
+    decided, text = tables.get("verdict", []), ""
+    for row in decided:
+        new = new_evidence(tables.get("new_samples", []), row["set"])
+        whole = matching(tables["by_group"], set=row["set"])[0]
+        text += set_verdict(whole, dict(new[0]) if new else None, row["advice"], len(decided) > 1)
+    text += _scores(tables) if decided else ""
+    if not all(row["winner_for_new_samples"] for row in decided):
+        is_inside = any(row["in_graph"] == "yes" for row in tables.get("new_samples", []))
+        known = "Its F1 is for samples in the graph, and new ones fare worse. " if is_inside else ""
+        text += (
+            f"<p><b>This verdict does not say how accurately new samples are genotyped.</b> {known}To measure that, "
+            "run with <code>--cross_validate 3</code>, which leaves three assemblies out of the graphs in turn.</p>"
+        )
     if not decided:
         count = len({row["sample"] for row in tables["sv_counts"]})
         text = (
@@ -36,6 +75,9 @@ def verdict(results: Results, tables: Tables) -> str:
         text += (
             f"<p>{whose} are <b>simulated</b> from the assemblies, and lack the biases and artefacts of real ones.</p>"
         )
+    left_out = [row["sample"] for row, summary in results.left_out() if summary["simulated_depth"]]
+    if (names := sorted(set(left_out) - set(simulated))) and len(simulated) < len(results.samples):
+        text += f"<p>For cross-validation, the reads of {escape(some_of(names, MOST_NAMED))} were <b>simulated</b>.</p>"
     if failures := results.failures:
         causes = "".join(f"<li><b>{escape(name)}</b>: {escape(cause)}</li>" for name, cause in failures.items())
         text += (

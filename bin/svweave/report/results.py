@@ -1,7 +1,8 @@
 """A run's summaries as tidy tables. Every plot is drawn from one of these, and each is written beside the report."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, NamedTuple
 
 from svweave.evaluate.accuracy import f1_difference
@@ -9,6 +10,7 @@ from svweave.evaluate.mappability import DELTA_PARTS, THRESHOLDS, mean_deltas
 from svweave.formats.ploidy_file import PloidyRule
 from svweave.graph.model import ASSEMBLY, VCF
 from svweave.report.karyotype import karyotype
+from svweave.report.new_samples import Scored, by_novelty, growth_rows
 from svweave.report.verdict import ALL_SAMPLES, KIND_NAMES, verdicts, winner
 
 Row = dict[str, Any]
@@ -54,6 +56,8 @@ class Results:
     ploidy_rules: Sequence[PloidyRule] = ()
     warnings: Sequence[str] = ()  # about the samplesheet
     versions: Mapping[str, str] = field(default_factory=dict)
+    folds: Sequence[tuple[SampleInfo, SetInfo]] = ()
+    groups: Mapping[str, str] = field(default_factory=dict)  # of the samples with assemblies
 
     @property
     def failures(self) -> dict[str, str]:
@@ -135,8 +139,23 @@ class Results:
                     **summary,
                 }
 
-    def _accuracy(self) -> Iterator[Row]:
-        for row, summary in self._by_sample("accuracy"):
+    def left_out(self) -> Iterator[tuple[Row, Any]]:
+        for sample, graph_set in self.folds:
+            if summary := self.summaries.get(f"{sample.id}.{graph_set.id}.left_out"):
+                yield self._sample_columns(sample, graph_set) | {"in_graph": "no"}, summary
+
+    def _scored(self) -> Iterator[Scored]:
+        for row, summary in self.left_out():
+            yield Scored(row["set"], row["group"], True, [summary["scores"][kind]["genotype"] for kind in KINDS])
+        for graph_set, sample in product(self.sets, self.samples):
+            found = [self.summaries.get(f"{sample.id}.{graph_set.id}.{kind}.accuracy", {}) for kind in KINDS]
+            if all(found):
+                is_new = self._sample_columns(sample, graph_set)["in_graph"] == "no"
+                yield Scored(graph_set.name, sample.group, is_new, [each["genotype"] for each in found])
+
+    @staticmethod
+    def _accuracy(scores: Iterable[tuple[Row, Any]]) -> Iterator[Row]:
+        for row, summary in scores:
             for level, figures in summary.items():
                 counts = {
                     name: figures[name]
@@ -227,7 +246,16 @@ class Results:
                 for row, summary in self._by_sample("calls")
             ],
             "discovery": list(self._discovery()),
-            "accuracy": list(self._accuracy()),
+            "accuracy": list(self._accuracy(accuracy)),
+            "cross_validation": list(
+                self._accuracy(
+                    (row | {"graph": kind}, own)
+                    for row, summary in self.left_out()
+                    for kind, own in summary["scores"].items()
+                )
+            ),
+            "new_samples": list(by_novelty(list(self._scored()))),
+            "growth": list(growth_rows(self.summaries.get("growth", {}), self.groups)),
             "accuracy_strata": [
                 {**row, "level": level, "stratum": name, **figures}
                 for row, summary in accuracy
@@ -246,7 +274,7 @@ class Results:
             },
         }
         tables["by_group"] = group_means(tables, self._estimates)
-        tables["verdict"] = list(verdicts(tables["by_group"]))
+        tables["verdict"] = list(verdicts(tables["by_group"], tables["new_samples"]))
         return {name: table for name, table in tables.items() if table}
 
 

@@ -1,7 +1,7 @@
 """The report's sections, in order."""
 
 from svweave.report import drawing, prose
-from svweave.report.comparison import accuracy, deltas, groups, mappability
+from svweave.report.comparison import accuracy, deltas, evidence, groups, mappability, new_samples
 from svweave.report.contents import cohort, counts, discovery, graphs
 from svweave.report.loci import loci
 from svweave.report.plots import Plots, Section, html_section
@@ -19,7 +19,20 @@ def _versions(results: Results) -> list[Section]:
 def sections(results: Results, tables: Tables) -> list[Section]:
     plots, parts = (
         Plots(results, tables),
-        (chromosome_depth, groups, loci, deltas, mappability, accuracy, counts, discovery, cohort, graphs),
+        (
+            new_samples,
+            evidence,
+            chromosome_depth,
+            groups,
+            loci,
+            deltas,
+            mappability,
+            accuracy,
+            counts,
+            discovery,
+            cohort,
+            graphs,
+        ),
     )
     return [
         html_section("verdict", "Verdict", "", prose.verdict(results, tables)),

@@ -10,6 +10,10 @@ UNDECIDED, CONFLICT = "undecided", "conflict"
 KIND_NAMES = {ASSEMBLY: "assembly graph", VCF: "VCF graph"}
 ALL_SAMPLES = "all samples"
 MOST_NAMED = 12
+# One sample says too little about its group.
+MIN_SAMPLES = 2
+# Below this F1, what a graph lacks matters more than its kind.
+GOOD_F1 = 0.8
 GroupRow = Mapping[str, Any]
 
 
@@ -43,16 +47,18 @@ def _parts(rows: list[GroupRow]) -> list[GroupRow]:
         # Two undecided halves only show that each has too few samples.
         winners = {row["winner"] for row in halves}
         parts += [whole] if winners <= {whole["winner"]} or winners == {UNDECIDED} else halves
-    return parts
+    return [row for row in parts if row["samples"] >= MIN_SAMPLES] or rows[:1]
 
 
-def _whom(rows: list[GroupRow]) -> str:
+def _whom(rows: Sequence[GroupRow]) -> str:
     places = {"any": "", "yes": " (in the graph)", "no": " (not in the graph)"}
     return some_of([f"{row['group'] or 'ungrouped samples'}{places[row['in_graph']]}" for row in rows], MOST_NAMED)
 
 
 def _advice(rows: list[GroupRow]) -> Iterator[str]:
     overall, parts = rows[0]["winner"], _parts(rows)
+    rows = [{**rows[0], "group": "this run's samples"}, *rows[1:]]
+    parts = [rows[0] if (row["group"], row["in_graph"]) == (ALL_SAMPLES, "any") else row for row in parts]
     found = {each: [row for row in parts if row["winner"] == each] for each in (ASSEMBLY, VCF, UNDECIDED, CONFLICT)}
     if overall == CONFLICT:
         # What is too little to show in each part shows in their sum.
@@ -60,7 +66,7 @@ def _advice(rows: list[GroupRow]) -> Iterator[str]:
     found = {each: rows[:1] if len(own) == len(parts) else own for each, own in found.items()}
     if overall in KIND_NAMES:
         other = VCF if overall == ASSEMBLY else ASSEMBLY
-        others = "the other" if found[other] or found[CONFLICT] else "all"
+        others = "this run's other" if found[other] or found[CONFLICT] else "this run's"
         if found[other]:
             yield f"Use the {KIND_NAMES[other]} for {_whom(found[other])}."
         yield f"Use the {KIND_NAMES[overall]} for {others} samples."
@@ -77,15 +83,53 @@ def _advice(rows: list[GroupRow]) -> Iterator[str]:
         )
 
 
-def verdicts(by_group: Sequence[GroupRow]) -> Iterator[dict[str, Any]]:
-    """A row for each graph set whose graphs were compared."""
+def _advice_for_new(rows: list[GroupRow]) -> Iterator[str]:
+    """The first row is of all new samples, and the others of their groups."""
+    overall, groups = rows[0]["winner"], [row for row in rows[1:] if row["samples"] >= MIN_SAMPLES]
+    if overall in KIND_NAMES:
+        yield f"For new samples, use the {KIND_NAMES[overall]}."
+    else:
+        yield "For new samples, neither graph is shown to be better: use the one that you have."
+    for kind, name in KIND_NAMES.items():
+        if kind != overall and (
+            own := [row | {"in_graph": "any"} for row in map(dict, groups) if row["winner"] == kind]
+        ):
+            yield f"For new samples of {_whom(own)}, use the {name}."
+    if max(rows[0][f"{kind}_f1"] for kind in KIND_NAMES) < GOOD_F1:
+        yield "Both graphs miss much of a new sample: add assemblies, or run with --discover."
+
+
+def new_evidence(by_novelty: Sequence[GroupRow], name: str) -> list[GroupRow]:
+    """A set's rows on new samples, if there are enough of those."""
+    rows = [row for row in by_novelty if (row["set"], row["in_graph"]) == (name, "no")]
+    return rows if rows and rows[0]["samples"] >= MIN_SAMPLES else []
+
+
+def verdicts(by_group: Sequence[GroupRow], by_novelty: Sequence[GroupRow] = ()) -> Iterator[dict[str, Any]]:
+    """A row for each graph set whose graphs were compared. `winner` is for the run's samples, whoever they are."""
     for name in dict.fromkeys(row["set"] for row in by_group):
-        rows = [row for row in by_group if row["set"] == name]
-        if rows[0]["winner"]:
-            measures = ("structural", "f1_difference", "identity_divergent", "small_variants")
-            yield {
-                "set": name,
-                "winner": rows[0]["winner"],
-                **{f"{each}{end}": rows[0][f"{each}{end}"] for each in measures for end in ("", "_low", "_high")},
-                "advice": " ".join(_advice(rows)),
-            }
+        rows, new = [row for row in by_group if row["set"] == name], new_evidence(by_novelty, name)
+        if not (rows[0]["winner"] or new):
+            continue
+        advice = list(_advice_for_new(new)) if new else []
+        if new:
+            # The new samples among the run's own have been spoken for.
+            inside = [row for row in by_novelty if (row["set"], row["in_graph"]) == (name, "yes")][:1]
+            known = (
+                row["winner"] for row in inside if row["samples"] >= MIN_SAMPLES and row["winner"] != new[0]["winner"]
+            )
+            advice += [
+                f"For samples whose assembly is in the graph, use the {KIND_NAMES[each]}."
+                for each in known
+                if each in KIND_NAMES
+            ]
+        elif rows[0]["samples"] >= MIN_SAMPLES:
+            advice += _advice(rows)
+        measures = ("structural", "f1_difference", "identity_divergent", "small_variants")
+        yield {
+            "set": name,
+            "winner": rows[0]["winner"],
+            **{f"{each}{end}": rows[0][f"{each}{end}"] for each in measures for end in ("", "_low", "_high")},
+            "advice": " ".join(advice) or "One sample is too few to advise from.",
+            "winner_for_new_samples": new[0]["winner"] if new else None,
+        }

@@ -1,4 +1,4 @@
-"""One graph set's verdict in words, as HTML."""
+"""One graph set's verdict in words, and the evidence for it, as HTML."""
 
 from collections.abc import Iterator
 from html import escape
@@ -32,8 +32,7 @@ def _evidence(row: Row) -> Iterator[str]:
         )
     if row["structural"] is not None:
         yield (
-            f"<b>The structural delta {_reading(row, 'structural')}:</b> {interval(row, 'structural', 100, 2)} points "
-            "of identity, counting only the bases that an SV explains."
+            f"<b>The structural delta {_reading(row, 'structural')}:</b> {interval(row, 'structural', 100, 2)} points."
         )
     if row["identity_divergent"] is not None:
         split = (
@@ -62,12 +61,24 @@ def _disagreements(row: Row) -> Iterator[str]:
         yield f"The published delta favours the {KIND_NAMES[published]}, but does not decide: {why}."
 
 
-def set_verdict(row: Row, advice: str, is_one_of_several: bool) -> str:
-    """`row` is that of all the set's samples in the table by group."""
-    headline = _HEADLINES[row["winner"]]
-    headline = f"Graph set {escape(row['set'])}: {headline}" if is_one_of_several else f"T{headline[1:]}"
+def _for_new_samples(new: Row) -> str:
+    kind = new["winner"]
+    if kind in KIND_NAMES:
+        return f"the {KIND_NAMES[kind]} genotypes new samples better"
+    return "neither graph is shown to genotype new samples better"
+
+
+def _titled(name: str, sentence: str, is_one_of_several: bool) -> str:
+    return f"Graph set {escape(name)}: {sentence}" if is_one_of_several else f"{sentence[0].upper()}{sentence[1:]}"
+
+
+def set_verdict(row: Row, new: Row | None, advice: str, is_one_of_several: bool) -> str:
+    """`row` is that of all the set's samples in the table by group, and `new` that of its new samples."""
+    headline = _titled(row["set"], _for_new_samples(new) if new else _HEADLINES[row["winner"]], is_one_of_several)
+    return f"<p><b>{headline}.</b><br><b>What to do.</b> {escape(advice)}</p>"
+
+
+def set_evidence(row: Row, is_one_of_several: bool) -> str:
+    headline = _titled(row["set"], _HEADLINES[row["winner"]], is_one_of_several)
     items = "".join(f"<li>{each}</li>" for each in (*_evidence(row), *_disagreements(row)))
-    return (
-        f'<p style="margin-bottom:0"><b>{headline}.</b> Assembly minus VCF graph, with 95% intervals:</p>'
-        f'<ul style="margin-bottom:0">{items}</ul><p><b>What to do.</b> {escape(advice)}</p>'
-    )
+    return f'<p style="margin-bottom:0">{headline}.</p><ul>{items}</ul>'

@@ -21,7 +21,7 @@ class GraphSteps:
         self._plan, self._steps, self._threads = plan, steps, threads
         self._references = [plan.reference.id] if plan.reference else []
         self._given = plan.options.get("alternates")
-        self._alignments = steps.folder / "alignments"
+        self.alignments = steps.folder / "alignments"
         self.files = {
             each.id: AssemblyFile(each.sample, each.id, Path(each.path))
             for each in filter(None, [plan.reference, *plan.assemblies])
@@ -33,7 +33,7 @@ class GraphSteps:
         )
 
     def alignment(self, pair: Pair) -> Path:
-        return self._alignments / assemblies.alignment_name(*pair)
+        return self.alignments / assemblies.alignment_name(*pair)
 
     def _align(self, pair: Pair) -> None:
         log.info("aligning %s to %s", *pair)
@@ -56,10 +56,10 @@ class GraphSteps:
         alternates = contig_names(self._given) if self._given else None
         if graph.builder == "assembly_graph":
             graph_parts.make_assembly_graph(
-                files[0], files[1:], output, alignments=self._alignments, threads=self._threads, alternates=alternates
+                files[0], files[1:], output, alignments=self.alignments, threads=self._threads, alternates=alternates
             )
         if graph.builder == "catalog":
-            assemblies.make_catalog(files[0], files[1:], catalog, alignments=self._alignments, threads=self._threads)
+            assemblies.make_catalog(files[0], files[1:], catalog, alignments=self.alignments, threads=self._threads)
         if graph.builder in ("catalog", "vcf_graph"):
             graphs.make_vcf_graph(
                 files[0].path,

@@ -16,6 +16,7 @@ class PlannedAssembly:
     id: str
     sample: str
     path: str
+    group: str = ""
 
 
 @dataclass
@@ -62,6 +63,15 @@ class PlannedGraph:
 
 
 @dataclass
+class Fold:
+    """A sample that is left out of a set's graphs."""
+
+    set: str  # its id
+    sample: PlannedSample
+    assemblies: list[str]  # the set's ids, with the sample's own
+
+
+@dataclass
 class Plan:
     reference: PlannedAssembly | None  # None where only a supplied graph holds it
     reference_name: str
@@ -78,6 +88,8 @@ class Plan:
     warnings: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
     discovers_on: str | None = None  # the id of the graph that is augmented
+    folds: list[Fold] = field(default_factory=list)
+    growth: list[str] = field(default_factory=list)  # the ids of the assemblies whose shared SVs are counted
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Plan":
@@ -85,4 +97,7 @@ class Plan:
         parts: dict[str, Any] = {name: [kind(**item) for item in content.get(name, [])] for name, kind in kinds.items()}
         parts["reference"] = PlannedAssembly(**content["reference"]) if content["reference"] else None
         parts["ploidy_rules"] = [PloidyRule(*rule) for rule in content.get("ploidy_rules", [])]
+        parts["folds"] = [
+            Fold(**{**each, "sample": PlannedSample(**each["sample"])}) for each in content.get("folds", [])
+        ]
         return cls(**{**content, **parts})

@@ -7,7 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from itertools import count
+from itertools import chain, count, zip_longest
 from pathlib import Path
 
 from svweave.errors import InputError, UsageError, some_of
@@ -18,7 +18,7 @@ from svweave.formats.reads.bam_samples import require_sample
 from svweave.formats.samplesheet import DEFAULT_SET, FILE_COLUMNS, Sample, read_samplesheet
 from svweave.genotype.ploidy import known_sexes
 from svweave.graph.model import ASSEMBLY, VCF
-from svweave.run.plan import Plan, PlannedAssembly, PlannedGraph, PlannedSample, PlannedSet
+from svweave.run.plan import Fold, Plan, PlannedAssembly, PlannedGraph, PlannedSample, PlannedSet
 from svweave.run.versions import software_versions
 
 log = logging.getLogger(__name__)
@@ -52,6 +52,7 @@ class Request:
     keep_going: bool = False
     discover: bool = False
     alternates: str | None = None
+    cross_validate: int = 0
 
 
 def file_id(name: str, others: Sequence[str] = ()) -> str:
@@ -72,10 +73,12 @@ def file_id(name: str, others: Sequence[str] = ()) -> str:
 
 
 def _assemblies(sample: Sample, identifier: str) -> list[PlannedAssembly]:
+    group = sample.settings.get("group", "")
     if len(sample.assemblies) == 1:
-        return [PlannedAssembly(identifier, sample.name, sample.assemblies[0])]
+        return [PlannedAssembly(identifier, sample.name, sample.assemblies[0], group)]
     return [
-        PlannedAssembly(f"{identifier}.{number}", sample.name, path) for number, path in enumerate(sample.assemblies, 1)
+        PlannedAssembly(f"{identifier}.{number}", sample.name, path, group)
+        for number, path in enumerate(sample.assemblies, 1)
     ]
 
 
@@ -175,6 +178,14 @@ def _sample(plan: Plan, request: Request, row: Sample, identifier: str, own: lis
     return sample
 
 
+def _rows_to_leave_out(rows: Sequence[Sample], most: int) -> list[Sample]:
+    """Each group has its turn. Within one, samples with reads come first, since real reads tell more."""
+    groups: dict[str, list[Sample]] = {}
+    for row in sorted(rows, key=lambda row: (not row.lanes, row.name)):
+        groups.setdefault(row.settings.get("group", ""), []).append(row)
+    return [row for row in chain.from_iterable(zip_longest(*groups.values())) if row][:most]
+
+
 def _check_shared_bams(samples: Sequence[PlannedSample], can_look: bool) -> None:
     """Those that cannot be looked into here are left to the sample's own steps."""
     uses = Counter(lane[0] for sample in samples for lane in sample.lanes)
@@ -256,6 +267,20 @@ def make_plan(
     for row in sequenced:
         own = [each for each in by_sample[row.name] if each is not reference]
         plan.samples.append(_sample(plan, request, row, ids[row.name], own))
+    plan.growth = [each.id for each in plan.assemblies] * (
+        bool(reference) and len({each.sample for each in plan.assemblies}) > 1
+    )
+    for graph_set in plan.sets if request.cross_validate else ():
+        inside = [row for row in rows if any(each.id in graph_set.assemblies for each in by_sample[row.name])]
+        if set(graph_set.sources.values()) == {"assemblies"} and len(inside) > 1:
+            chosen = _rows_to_leave_out([row for row in inside if not row.is_pool], request.cross_validate)
+            left_out = (_sample(plan, request, row, ids[row.name], by_sample[row.name]) for row in chosen)
+            plan.folds += [Fold(graph_set.id, sample, graph_set.assemblies) for sample in left_out]
+    if request.cross_validate and not plan.folds:
+        raise UsageError(
+            "--cross_validate needs graphs that this run builds from the assemblies of two samples or more, "
+            "beside the reference"
+        )
     _check_shared_bams(plan.samples, checks_files and not request.keep_going)
     plan.warnings = _sex_warnings(sequenced, plan.ploidy_rules)
     for warning in plan.warnings:

@@ -9,7 +9,7 @@ from svweave.outputs import new_file
 from svweave.report.page import write_page
 from svweave.report.results import Results, SampleInfo, SetInfo
 from svweave.report.sections import sections
-from svweave.run.plan import Plan
+from svweave.run.plan import Plan, PlannedSample
 from svweave.run.versions import as_yaml
 
 REPORT = "multiqc_report.html"
@@ -18,27 +18,25 @@ REPORT = "multiqc_report.html"
 def write_report(plan: Plan, summaries: Sequence[Path], outdir: Path) -> None:
     """Summaries are known by their file names, as docs/outputs.md lists them."""
     is_demo = plan.options["reads_are_simulated"]
+    sets = {each.id: SetInfo(each.id, each.name, each.assemblies) for each in plan.sets}
+
+    def info(each: PlannedSample) -> SampleInfo:
+        is_simulated = is_demo or not each.lanes
+        return SampleInfo(
+            each.id, each.name, each.group, each.assemblies, is_simulated, each.ploidy, each.sex, each.is_pool
+        )
+
     results = Results(
         plan.reference_name,
-        [
-            SampleInfo(
-                each.id,
-                each.name,
-                each.group,
-                each.assemblies,
-                is_demo or not each.lanes,
-                each.ploidy,
-                each.sex,
-                each.is_pool,
-            )
-            for each in plan.samples
-        ],
-        [SetInfo(each.id, each.name, each.assemblies) for each in plan.sets],
+        list(map(info, plan.samples)),
+        list(sets.values()),
         plan.options["method"],
         {path.stem: read_json(path) for path in summaries},
         plan.ploidy_rules,
         plan.warnings,
         plan.versions,
+        [(info(fold.sample), sets[fold.set]) for fold in plan.folds],
+        {each.sample: each.group for each in plan.assemblies},
     )
     tables = results.tables()
     if results.failures and "sv_counts" not in tables:

@@ -14,6 +14,7 @@ from svweave.formats.streams import require_file
 from svweave.formats.tables import write_json
 from svweave.outputs import new_folder, refuse_overwriting, scratch_beside
 from svweave.run.finished import LEDGER, Steps, has_steps
+from svweave.run.folds import FoldSteps
 from svweave.run.graphs import GraphSteps
 from svweave.run.plan import AUGMENTED, Plan
 from svweave.run.planning import Request, make_plan
@@ -24,6 +25,7 @@ from svweave.steps.cohort import merge_cohort
 
 log = logging.getLogger(__name__)
 MARKER = "svweave-run.json"
+DEMO_FOLDS = 2
 _SCRATCH = "scratch"
 
 
@@ -48,6 +50,7 @@ def _follow(plan: Plan, steps: Steps, results: Path, threads: int) -> dict[str, 
     graphs.run()
     samples = SampleSteps(plan, graphs, steps, steps.folder / _SCRATCH, threads)
     samples.run()
+    FoldSteps(plan, graphs, steps, threads).run(list(samples.failures))
     steps.publish(results)
     write_json(results / "summaries" / "failures.json", dict(sorted(samples.failures.items())))
     _join_cohorts(plan, results)
@@ -116,7 +119,9 @@ def demo(outdir: Path, seed: int = 1, threads: int = 1) -> Path:
     with new_folder(outdir, MARKER) as results, scratch_beside(results) as work:
         simulation.simulate_panel(results / "input", seed)
         sheet = results / "input" / "samplesheet.tsv"
-        plan = make_plan(Request(sheet, simulation.DEMO_REFERENCE, reads_are_simulated=True, seed=seed))
+        plan = make_plan(
+            Request(sheet, simulation.DEMO_REFERENCE, reads_are_simulated=True, seed=seed, cross_validate=DEMO_FOLDS)
+        )
         _follow(plan, Steps(work), results, threads)
         (results / LEDGER).unlink()  # a demo is never resumed
         write_json(results / MARKER, {"demo_seed": seed})

@@ -1,7 +1,6 @@
 """Steps that start from assemblies: guide tree, pairwise alignment, catalog and assembly graph."""
 
 import logging
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -136,6 +135,24 @@ class Assemblies:
         return ordered_map(self._align, pairs, min(self._at_once, fitting))
 
 
+def build_catalog(
+    reference: AssemblyFile,
+    others: Sequence[AssemblyFile],
+    scratch: Path,
+    *,
+    alignments: Path | None = None,
+    is_merged: bool = True,
+    threads: int = 1,
+) -> Catalog:
+    panel = Assemblies(in_fixed_order(reference, others), alignments, threads, scratch)
+    catalog = Catalog(panel.genomes[0], is_merged)
+    for (query, _), aligned in panel.aligned([Pair(query, 0) for query in range(1, len(panel.files))]):
+        for layer in filter(None, aligned):
+            catalog.add(panel.files[query].sample, Comparison(panel.genomes[0], panel.genomes[query], layer))
+        release(panel.genomes[query].letters)
+    return catalog
+
+
 def make_catalog(
     reference: AssemblyFile,
     others: Sequence[AssemblyFile],
@@ -148,14 +165,7 @@ def make_catalog(
     check_vcf_name(output)
     refuse_overwriting([output], [file.path for file in (reference, *others)])
     with scratch_beside(output) as scratch:
-        panel = Assemblies(in_fixed_order(reference, others), alignments, threads, scratch)
-        catalog, left_out = Catalog(panel.genomes[0], is_merged), Counter[str]()
-        for (query, _), aligned in panel.aligned([Pair(query, 0) for query in range(1, len(panel.files))]):
-            for layer in filter(None, aligned):
-                comparison = Comparison(panel.genomes[0], panel.genomes[query], layer)
-                catalog.add(panel.files[query].sample, comparison)
-                left_out.update(comparison.left_out.values())
-            release(panel.genomes[query].letters)
+        catalog = build_catalog(reference, others, scratch, alignments=alignments, is_merged=is_merged, threads=threads)
         log.info("catalog: %s SVs", f"{catalog.write(output):,}")
-    for cause, count in sorted(left_out.items()):
+    for cause, count in sorted(catalog.left_out.items()):
         log.info("%s differences of single assemblies are left out: %s", f"{count:,}", cause)

@@ -110,7 +110,7 @@ def genotype_alone(
     """
     refuse_overwriting([output], [graph_path, reference, *(path for lane in lanes for path in lane)])
     folder = ArrayFolder(graph_path, GRAPH_FOLDER)
-    files = ReadFiles(lanes, folder, reference, sample)
+    files = ReadFiles(lanes, folder, reference, sample, threads=threads)
     inputs: dict[str, sources.Input] = {
         "map": sources.AllReads(files),
         "bam": sources.ReadsNearSites(files),

@@ -105,7 +105,7 @@ def map_reads(
     graph = ArrayFolder(graph_path, GRAPH_FOLDER)
     map_batches(
         graph,
-        ReadFiles(lanes, graph, reference, sample, chunk).whole(),
+        ReadFiles(lanes, graph, reference, sample, chunk, threads).whole(),
         output,
         gaf=gaf,
         threads=threads,

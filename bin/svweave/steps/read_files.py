@@ -9,7 +9,7 @@ from svweave.errors import InputError
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import Genome
 from svweave.formats.reads.aligned_files import open_aligned
-from svweave.formats.reads.bam import AlignedReads, in_batches
+from svweave.formats.reads.bam import AlignedReads
 from svweave.formats.reads.chunks import MAGIC, read_chunk
 from svweave.formats.reads.fastq import Reads, check_lanes, read_batches
 from svweave.formats.streams import Source, require_file
@@ -30,6 +30,7 @@ class ReadFiles:
     reference: Path | None = None  # decodes a CRAM, where the graph's own would not
     sample: str | None = None  # whose reads to take from a file of several samples
     chunk: tuple[int, int] = (1, 1)  # the share that is to be mapped
+    threads: int = 1
 
     def __post_init__(self) -> None:
         check_lanes(self.lanes)
@@ -49,13 +50,13 @@ class ReadFiles:
     def _batches(self, sources: list[Source], advance: Callable[[int], object]) -> Iterator[Reads]:
         aligned = [source for source in sources if source.alignment_format()]
         if not aligned:
-            yield from read_batches(sources, advance)
+            yield from read_batches(sources, advance, threads=self.threads)
         elif len(sources) > 1:
             cause = f"is {aligned[0].alignment_format()} and holds both mates, so it is a lane on its own"
             raise InputError(aligned[0].path, cause)
         else:
             with self._open(aligned[0]) as reads:
-                yield from tracked(in_batches(reads.everything()), "reads", None)
+                yield from tracked(reads.everything(self.threads), "reads", None)
 
     def whole(self) -> Iterator[Iterator[Reads]]:
         """Each lane's batches, with a progress bar over all."""

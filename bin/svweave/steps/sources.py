@@ -11,7 +11,7 @@ from svweave.discover.unspelled import Unspelled, unspelled_insertions, with_sta
 from svweave.errors import InputError, UsageError
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.bed import Regions
-from svweave.formats.reads.bam import AlignedReads, in_batches
+from svweave.formats.reads.bam import AlignedReads
 from svweave.formats.reads.fastq import Reads
 from svweave.genotype.kmers.source import KmerSource
 from svweave.genotype.read_source import ReadSource
@@ -29,7 +29,6 @@ from svweave.mapping.index.alternates import has_alternate_name
 from svweave.mapping.index.near_seeds import near_seeds
 from svweave.mapping.index.seeds import SeedIndex
 from svweave.mapping.index.target import load_target
-from svweave.progress import tracked
 from svweave.steps.kmers import load_kmer_index
 from svweave.steps.mapping import graph_identity, map_batches
 from svweave.steps.read_files import ReadFiles
@@ -77,10 +76,11 @@ def _realignment(
 ) -> ReadSource:
     catalog, settings, target = job.catalog, job.settings, load_target(job.folder, False, seeds)
     folders, ploidies_at = _open_mappings(job.folder, mapped), partial(settings.ploidies_at, catalog.reference)
+    exact = load_exact_windows(job.folder)
 
     def learn(regrouped: Regrouped | None = None) -> tuple[MappedReads, Sample]:
         evidence = MappedReads(folders, len(job.catalog.windows), regrouped)
-        return evidence, learn_sample(evidence, job.catalog, target, ploidies_at, sees_new_sequence)
+        return evidence, learn_sample(evidence, job.catalog, target, exact, ploidies_at, sees_new_sequence)
 
     evidence, sample = learn()
     unspelled = unspelled_insertions(catalog)
@@ -92,7 +92,6 @@ def _realignment(
         places = None if settings.discover else _around(unspelled, sample.lengths.longest)
         proposed, length = propose(catalog, sample, folders, job.threads, places), round(sample.library.mean)
         proposals, stand_ins = with_stand_ins(unspelled, proposed.proposals, settings.discover)
-        exact = load_exact_windows(job.folder)
         catalog, regrouped = regroup(
             catalog._replace(stand_ins=stand_ins), exact, proposals, folders, length, job.scratch / "new"
         )
@@ -155,12 +154,7 @@ class ReadsNearSites:
             }
             regions = bam_regions.regions_to_pull(catalog.reference, windows, flank, probed, alternates)
             # Where the graph has only part of a contig, regions are cut short of their outskirts.
-            return in_batches(
-                reads.near(
-                    tracked(regions, "regions", len(regions)),
-                    0 if any(catalog.reference.origins) else bam_regions.OUTSKIRTS,
-                )
-            )
+            return reads.near(regions, 0 if any(catalog.reference.origins) else bam_regions.OUTSKIRTS, job.threads)
 
         reached = bam_regions.pulled_stretches(windows, flank, probed)
         seeds, mapped = near_seeds(load_target(job.folder, is_resident=False), reached), job.scratch / "mapped"

@@ -23,8 +23,8 @@ _CRAM_ENDS = {
 }
 # Writers differ in this byte's four high bits, which its integer encoding does not use.
 _LOOSE_BYTE = 8
-# Every column but the qualities, and of the tags only RG
-_CRAM_OPTIONS = [b"required_fields=0x13ff", b"decode_md=0"]
+# Every column, and of the tags only RG
+_CRAM_OPTIONS = [b"required_fields=0x17ff", b"decode_md=0"]
 
 
 def _require_whole_cram(source: Source) -> None:
@@ -109,8 +109,9 @@ def open_aligned(source: Source, reference: Path | Genome, sample: str | None = 
         groups = ReadGroups(path, header, sample)
         digests = {row["SN"]: row["M5"] for row in header_rows(header, "SQ") if "SN" in row and "M5" in row}
         bases = AlignedReference(reference, folder, contigs, digests)
+        options = {}
         if kind == "CRAM":
-            fasta = bases.path if contigs else None
+            options = {"reference_filename": bases.path if contigs else None, "format_options": _CRAM_OPTIONS}
             with decoding(path, kind):
-                file = stack.enter_context(_opened(target, reference_filename=fasta, format_options=_CRAM_OPTIONS))
-        yield AlignedReads(path, kind, file, groups, bases)
+                file = stack.enter_context(_opened(target, **options))
+        yield AlignedReads(path, kind, file, groups, bases, lambda: stack.enter_context(_opened(target, **options)))

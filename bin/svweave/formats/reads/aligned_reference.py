@@ -1,6 +1,7 @@
 """The reference that a file's reads were aligned to, as far as we have it. CRAM needs it, and so does = in SEQ."""
 
 import hashlib
+import os
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -23,6 +24,13 @@ class AlignedReference:
     ) -> None:
         self._given, self._contigs, self._digests = given, contigs, digests
         self._fasta, self._index = folder / "reference.fa", folder / "reference.fa.fai"
+
+    def after_fork(self) -> None:
+        """Processes share no handle, and do not stage into one place."""
+        self._inherited = vars(self).pop("_bases", None)
+        if "_names" not in vars(self):
+            (folder := self._fasta.parent / str(os.getpid())).mkdir()
+            self._fasta, self._index = folder / self._fasta.name, folder / self._index.name
 
     def _link(self, fasta: Path) -> Any:
         """Spares a copy where htslib can read the user's file, and writes no index beside it."""

@@ -1,22 +1,26 @@
 """Reads from SAM, BAM and CRAM: all of them, or those near given regions together with their mates."""
 
+import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from svweave.arrays import pack_bytes
-from svweave.dna import READ_UNKNOWN, as_array, encode, reverse_complement
+from svweave.arrays import groups_of
+from svweave.dna import reverse_complement
 from svweave.errors import InputError
+from svweave.formats.locations import index_places
 from svweave.formats.reads.aligned_reference import AlignedReference
-from svweave.formats.reads.fastq import BATCH_FRAGMENTS, Reads
+from svweave.formats.reads.fastq import Reads
 from svweave.formats.reads.fastq_scan import MAX_READ_LENGTH
-from svweave.formats.reads.qualities import good_lengths
+from svweave.formats.reads.fragments import Batcher, Fragment, Lone, Read, Shard, as_shard, batch_of, in_batches, paired
 from svweave.formats.reads.sam_header import ReadGroups, graph_contigs
-from svweave.formats.streams import to_bytes
+from svweave.parallel import forked_stream
+from svweave.progress import tracked
 
 PAIRED, PROPER, UNMAPPED, REVERSED, SECOND = 0x1, 0x2, 0x4, 0x10, 0x80
 # Secondary, failed, duplicate and supplementary records
@@ -26,18 +30,15 @@ _READ_THROUGH = {"BAM": 6_000, "CRAM": 30_000}
 # Most mates of a region's reads lie this near it, and are picked up on the way.
 _MATE_MARGIN = 700
 # A fetch holds the reads in its margins until it ends, so it is ended after about this many bases.
-_MAX_FETCH = 500_000
+_MAX_FETCH = 200_000
 # In a pile-up deeper than this, further reads are passed over until the depth falls again.
 MAX_DEPTH = 1000
-# Over all libraries; beyond it, the fullest batch goes out early.
-MAX_PENDING_FRAGMENTS = 16 * BATCH_FRAGMENTS
+# A process decodes about so many bytes of a whole file at a time, or the regions on so many bases, or so many mates.
+_SHARD_BYTES, _SHARD_BASES, _SHARD_MATES = 1 << 22, 200_000, 1_000
 _NOWHERE = 1 << 62
 Region = tuple[str, int, int]
 Span = tuple[int, int]
-# Bases and qualities, as they were sequenced
-Read = tuple[bytes, str]
-# The library, the name, and one read or two
-Fragment = tuple[str, str, Read] | tuple[str, str, Read, Read]
+Fetch = tuple[int, list[Span]]
 # A record with its library, and with the key under which it meets its mate
 Tagged = tuple[Any, str, Hashable]
 Waiting = dict[Hashable, Tagged]
@@ -62,8 +63,17 @@ def _group_of(record: Any) -> str:
 
 
 class AlignedReads:
-    def __init__(self, path: Path, kind: str, file: Any, groups: ReadGroups, reference: AlignedReference) -> None:
+    def __init__(
+        self,
+        path: Path,
+        kind: str,
+        file: Any,
+        groups: ReadGroups,
+        reference: AlignedReference,
+        reopen: Callable[[], Any],
+    ) -> None:
         self.path, self._kind, self._file, self._groups, self._reference = path, kind, file, groups, reference
+        self._reopen, self._process = reopen, os.getpid()
         self._lengths: list[int] = list(file.lengths)
         self._numbers: dict[str, int] = {name: number for number, name in enumerate(file.references)}
 
@@ -144,13 +154,92 @@ class AlignedReads:
         except OSError as error:
             raise OSError(f"{error}, at record {count + 1}") from error
 
-    def everything(self) -> Iterator[Fragment]:
-        waiting: Waiting = {}
+    def _lone(self, records: Iterable[Tagged]) -> Iterator[Lone]:
+        """A read that lies in a repeat and has its mate far away is of no use, so that mate is not to be fetched."""
+        for record, library, key in records:
+            place = record.next_reference_id, record.next_reference_start
+            is_wanted = record.mapping_quality and min(place) >= 0
+            yield Lone(
+                key,
+                library,
+                record.query_name,
+                bool(record.flag & SECOND),
+                self._read(record),
+                place if is_wanted else None,
+            )
+
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
+        """A forked process needs a handle of its own. It keeps the first, whose closing would move the parent's."""
         with decoding(self.path, self._kind, self._reference.lacking):
+            if self._process != os.getpid():
+                self._inherited, self._file, self._process = self._file, self._reopen(), os.getpid()
+                self._reference.after_fork()
+            yield
+
+    def _joined(self, shards: Iterable[Shard], threads: int, fetches_mates: bool) -> Iterator[Reads]:
+        batcher, waiting = Batcher(), dict[Hashable, Lone]()
+        for shard in shards:
+            yield from shard.batches
+            yield from batcher.add(chain(shard.few, paired(shard.lone, waiting)))
+        if fetches_mates:
+            places = sorted({each.mate_place for each in waiting.values() if each.mate_place})
+            groups = [places[first : first + _SHARD_MATES] for first in range(0, len(places), _SHARD_MATES)]
+            for mates in forked_stream(partial(self._mates_at, waiting=set(waiting)), groups, threads):
+                yield from batcher.add(paired(mates, waiting, keeps_strangers=False))
+        yield from batcher.add((each.library, each.name, each.read) for each in waiting.values())
+        yield from map(batch_of, batcher.rest())
+
+    def _stretches(self) -> list[list[tuple[int, int, int]]]:
+        """They tile an indexed file, in groups of about equal bytes. The last has the reads without a place."""
+        step = max(1, sum(self._lengths) * _SHARD_BYTES // self.path.stat().st_size)
+        tiles = [
+            (contig, start, min(start + step, length))
+            for contig, length in enumerate(self._lengths)
+            for start in range(0, length, step)
+        ]
+        groups = groups_of(np.array([end - start for _, start, end in tiles]), step)
+        return [*(tiles[own.start : own.stop] for own in groups), []]
+
+    def _starting_in(self, tiles: list[tuple[int, int, int]]) -> Shard:
+        waiting: Waiting = {}
+        with self._decoding():
+            records = (
+                record
+                for contig, start, end in tiles
+                # A read may lie past its contig's end.
+                for record in self._file.fetch(
+                    tid=contig, start=start, stop=end if end < self._lengths[contig] else None
+                )
+                if record.reference_start >= start
+            )
+            fragments = self._pair_up(self._tagged(records if tiles else self._file.fetch("*")), waiting)
+            return as_shard(fragments, self._lone(waiting.values()))
+
+    def _in_one_pass(self) -> Iterator[Fragment]:
+        waiting: Waiting = {}
+        with self._decoding():
             yield from self._pair_up(self._tagged(self._in_file_order()), waiting)
             yield from self._alone(waiting.values())
 
-    def _fetches(self, places: Iterable[tuple[int, int, int]]) -> Iterator[tuple[int, list[Span]]]:
+    def everything(self, threads: int = 1) -> Iterator[Reads]:
+        """A large file with a current index is decoded by several processes."""
+        if (
+            self._kind == "SAM"
+            or not self.path.is_file()
+            or self.path.stat().st_size < 4 * _SHARD_BYTES
+            or not self._has_current_index()
+        ):
+            return in_batches(self._in_one_pass())
+        return self._joined(forked_stream(self._starting_in, self._stretches(), threads), threads, False)
+
+    def _has_current_index(self) -> bool:
+        """One that is older than the file could lose reads without a word."""
+        indexes = [Path(place) for place in index_places(str(self.path)) if Path(place).is_file()]
+        is_current = all(each.stat().st_mtime >= self.path.stat().st_mtime for each in indexes)
+        return bool(indexes and is_current and self._file.has_index())
+
+    def _fetches(self, places: Iterable[tuple[int, int, int]]) -> Iterator[Fetch]:
         """Sorted spans that do not overlap, in groups that are read in one go. Two groups' margins never meet."""
         last, spans = -1, list[Span]()
         for contig, start, end in places:
@@ -195,55 +284,38 @@ class AlignedReads:
             if count <= MAX_DEPTH:
                 yield record
 
-    def _at_mates(self, waiting: Waiting) -> Iterator[Any]:
-        """A read that lies in a repeat and has its mate far away is of no use, so that mate is not fetched."""
-        places = {
-            (record.next_reference_id, record.next_reference_start)
-            for record, _, _ in waiting.values()
-            if record.mapping_quality and record.next_reference_id >= 0 and record.next_reference_start >= 0
-        }
-        for contig, spans in self._fetches((contig, start, start + 1) for contig, start in sorted(places)):
-            starts = {start for start, _ in spans}
-            records = self._file.fetch(tid=contig, start=spans[0][0], stop=spans[-1][1])
-            yield from (record for record in records if record.reference_start in starts)
+    def _mates_at(self, places: list[tuple[int, int]], waiting: set[Hashable]) -> list[Lone]:
+        found: list[Lone] = []
+        with self._decoding():
+            for contig, spans in self._fetches((contig, start, start + 1) for contig, start in places):
+                starts, records = (
+                    {start for start, _ in spans},
+                    self._file.fetch(tid=contig, start=spans[0][0], stop=spans[-1][1]),
+                )
+                there = self._tagged(record for record in records if record.reference_start in starts)
+                found += self._lone(tagged for tagged in there if tagged[2] in waiting)
+        return found
 
-    def near(self, regions: Iterable[Region], outskirts: int) -> Iterator[Fragment]:
+    def _on_spans(self, fetches: list[Fetch], outskirts: int) -> Shard:
+        waiting: Waiting = {}
+
+        def fragments() -> Iterator[Fragment]:
+            for contig, spans in fetches:
+                beside: list[Any] = []
+                yield from self._pair_up(self._tagged(self._overlapping(contig, spans, beside, outskirts)), waiting)
+                yield from self._complete(beside, waiting)
+
+        with self._decoding():
+            return as_shard(fragments(), self._lone(waiting.values()))
+
+    def near(self, regions: Iterable[Region], outskirts: int, threads: int = 1) -> Iterator[Reads]:
         """For sorted regions that do not overlap.
 
         Proper pairs that reach no further than `outskirts` into a region are left out.
         """
-        waiting: Waiting = {}
         places = ((self._numbers[name], start, end) for name, start, end in regions if name in self._numbers)
-        with decoding(self.path, self._kind, self._reference.lacking):
-            for contig, spans in self._fetches(places):
-                beside: list[Any] = []
-                yield from self._pair_up(self._tagged(self._overlapping(contig, spans, beside, outskirts)), waiting)
-                yield from self._complete(beside, waiting)
-            yield from self._complete(self._at_mates(waiting), waiting)
-            yield from self._alone(waiting.values())
-
-
-def _batch(fragments: list[Fragment]) -> Reads:
-    bases, qualities = zip(*(read for fragment in fragments for read in fragment[2:]), strict=True)
-    letters, offsets = pack_bytes(bases)
-    good = good_lengths(as_array("".join(qualities).encode("latin-1", "replace")), offsets[:-1], np.diff(offsets))
-    mates = len(fragments[0]) - 2
-    names = [name for fragment in fragments for name in (to_bytes(fragment[1]),) * mates]
-    return Reads(np.minimum(encode(letters), READ_UNKNOWN), offsets, mates, *pack_bytes(names), good)
-
-
-def in_batches(fragments: Iterable[Fragment]) -> Iterator[Reads]:
-    """A batch holds the pairs of one library, or its single reads, since fragment lengths are learned from batches."""
-    pending: dict[tuple[str, int], list[Fragment]] = {}
-    count = 0
-    for fragment in fragments:
-        key = fragment[0], len(fragment)
-        pending.setdefault(key, []).append(fragment)
-        count += 1
-        if count == MAX_PENDING_FRAGMENTS:
-            key = max(pending, key=lambda each: len(pending[each]))
-        elif len(pending[key]) < BATCH_FRAGMENTS:
-            continue
-        count -= len(pending[key])
-        yield _batch(pending.pop(key))
-    yield from map(_batch, sorted(pending.values(), key=len, reverse=True))
+        fetches = list(self._fetches(places))
+        bases = np.array([sum(end - start for start, end in spans) for _, spans in fetches], np.int64)
+        groups = [fetches[own.start : own.stop] for own in groups_of(bases, _SHARD_BASES)]
+        shards = forked_stream(partial(self._on_spans, outskirts=outskirts), groups, threads)
+        return self._joined(tracked(shards, "regions", len(groups)), threads, True)

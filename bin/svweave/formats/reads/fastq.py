@@ -2,6 +2,8 @@
 
 import codecs
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,10 +14,13 @@ from svweave.errors import InputError
 from svweave.formats.reads import fastq_scan as scan
 from svweave.formats.reads.qualities import good_lengths
 from svweave.formats.streams import Source, require_distinct
+from svweave.parallel import ahead, ordered_map
 from svweave.ragged import gather
 
 BATCH_FRAGMENTS = 4096
 _READ_BYTES = 1 << 18
+# Encoding, and inflating BGZF, are a small part of the work on a read.
+_THREADS_PER_HELPER = 6
 # No record within the limit on read length comes near this.
 _MAX_RECORD_BYTES = 1 << 20
 _FAULTS = {
@@ -57,10 +62,11 @@ class _Records(NamedTuple):
 
 
 class _Reader:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, threads: int) -> None:
         self.source = source
-        if source.peek(3) == codecs.BOM_UTF8:
-            source.read(3)
+        has_mark = source.peek(3) == codecs.BOM_UTF8
+        source.inflate_on(1 if has_mark else threads)
+        source.read(3 * has_mark)
         self._rest, self._line, self._ended = np.zeros(0, np.uint8), 1, False
         self._expected_bytes = _READ_BYTES
 
@@ -70,7 +76,7 @@ class _Reader:
         text, size = np.empty(max(self._expected_bytes, len(self._rest)) + 2, np.uint8), len(self._rest)
         text[:size] = self._rest
         while True:
-            if not self._ended and size < len(text) - 2:
+            while not self._ended and size < len(text) - 2:
                 more = self.source.read_into(text[size:-2].data)
                 # Two newlines close a last record that lacks its own, even one of no bases.
                 text[size + more : size + more + 2] = scan.NEWLINE
@@ -91,44 +97,50 @@ class _Reader:
         self._rest, self._line = text[used:size], line
         return _Records(self.source.path, text, rows[:count])
 
+    def batches(self, first: int, wanted: int) -> Iterator[_Records]:
+        """The last is empty."""
+        yield (records := self.take(first))
+        while len(records.rows):
+            yield (records := self.take(wanted))
+
 
 def check_lanes(lanes: Sequence[Sequence[Path]]) -> None:
     require_distinct((path for lane in lanes for path in lane), "each mate and each lane needs its own file")
 
 
 def read_batches(
-    lane: Sequence[Source], advance: Callable[[int], object] = lambda _: None, fragments: int = BATCH_FRAGMENTS
+    lane: Sequence[Source],
+    advance: Callable[[int], object] = lambda _: None,
+    fragments: int = BATCH_FRAGMENTS,
+    threads: int = 1,
 ) -> Iterator[Reads]:
-    """`advance` is told of the compressed bytes as they are read."""
-    readers, done = [_Reader(source) for source in lane], 0
-    for mates in _two_files(readers, fragments) if len(readers) == 2 else _one_file(readers[0], fragments):
-        yield _encode(mates)
-        position = sum(source.position() for source in lane)
-        advance(position - done)
-        done = position
+    """`advance` is told of the compressed bytes as they are read. With `threads`, each file has one of its own."""
+    helpers, done, wanted = -(-threads // _THREADS_PER_HELPER), 0, fragments * (3 - len(lane))
+    with ExitStack() as stack:
+        files = [
+            _Reader(source, helpers).batches(max(wanted, 4) if len(lane) == 1 else wanted, wanted) for source in lane
+        ]
+        if threads > 2:
+            files = [stack.enter_context(closing(ahead(each))) for each in files]
+        for batch in ordered_map(_encode, _two_files(files) if len(files) == 2 else _one_file(files[0]), helpers):
+            yield batch
+            position = sum(source.position() for source in lane)
+            advance(position - done)
+            done = position
     for source in lane:
         source.warn_of_missing_mark()
 
 
-def _two_files(readers: list[_Reader], fragments: int) -> Iterator[list[_Records]]:
-    while True:
-        mates = [reader.take(fragments) for reader in readers]
-        _require_in_step(*mates)
-        if not len(mates[0].rows):
-            return
-        yield mates
+def _two_files(files: Sequence[Iterator[_Records]]) -> Iterator[list[_Records]]:
+    return (list(mates) for mates in zip(*files, strict=False) if any(len(each.rows) for each in mates))
 
 
-def _one_file(reader: _Reader, fragments: int) -> Iterator[list[_Records]]:
-    records = reader.take(2 * max(fragments, 2))
+def _one_file(file: Iterator[_Records]) -> Iterator[list[_Records]]:
+    first = next(file)
     # SRA numbers single reads NAME.1, NAME.2, NAME.3, so a first pair alone proves nothing.
-    opening = records._replace(rows=records.rows[: min(4, len(records.rows) // 2 * 2)])
+    opening = first._replace(rows=first.rows[: min(4, len(first.rows) // 2 * 2)])
     is_interleaved = len(opening.rows) > 0 and _first_stranger(*opening.halves()) < 0
-    while len(records.rows):
-        if is_interleaved:
-            _require_in_step(*records.halves())
-        yield records.halves() if is_interleaved else [records]
-        records = reader.take(2 * fragments)
+    return (each.halves() if is_interleaved else [each] for each in chain([first], file) if len(each.rows))
 
 
 def _first_stranger(first: _Records, second: _Records) -> int:
@@ -149,6 +161,8 @@ def _require_in_step(first: _Records, second: _Records) -> None:
 
 
 def _encode(mates: list[_Records]) -> Reads:
+    if len(mates) == 2:
+        _require_in_step(*mates)
     offsets = offsets_of(np.stack([mate.rows["length"] for mate in mates], axis=1).ravel())
     name_lengths = [mate.rows["name_end"] - mate.rows["name"] for mate in mates]
     name_offsets = offsets_of(np.stack(name_lengths, axis=1).ravel())

@@ -13,6 +13,7 @@ from svweave.genotype.sample.mapped_reads import MappedReads
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.library import MIN_DEVIATION, Library
 from svweave.graph.depth_regions import control_blocks, small_contig_blocks
+from svweave.graph.sites import Windows
 from svweave.mapping.evidence.folder import SINGLE_READS
 from svweave.mapping.evidence.rows import BIN_BITS
 from svweave.mapping.index.target import Target
@@ -64,6 +65,7 @@ def learn_sample(
     evidence: MappedReads,
     catalog: Catalog,
     target: Target,
+    windows: Windows,
     ploidies_at: Callable[[Array], Array],
     sees_new_sequence: bool,
 ) -> Sample:
@@ -76,11 +78,11 @@ def learn_sample(
         mean = float(np.average(np.arange(len(pooled)), weights=pooled))
         deviation = max(MIN_DEVIATION, float(np.average((np.arange(len(pooled)) - mean) ** 2, weights=pooled) ** 0.5))
     spans, coverage, prober, duplicates = evidence.spans(), Coverage.even(0.0), None, None
-    blocks = control_blocks(reference, catalog.sites, target.windows)
+    blocks = control_blocks(reference, catalog.sites, windows)
     if spans is not None and len(spans) and len(blocks):
         middles, duplicates = _distinct_middles(spans)
         prober = Prober(catalog, target, middles, int(lengths.typical[1]))
-        further = small_contig_blocks(reference, catalog.sites, target.windows)
+        further = small_contig_blocks(reference, catalog.sites, windows)
         coverage = learn_coverage(reference, prober, blocks, further, ploidies_at)
     if not coverage.rate:
         coverage = Coverage.even(_reads_per_base(evidence.summed("coverage"), reference, ploidies_at) / mates)
