@@ -1,6 +1,8 @@
 """Genotype every site of a graph: likelihoods from the reads, then priors, then calls."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +21,14 @@ from svweave.genotype.site.library import Library
 from svweave.genotype.site.likelihood import SiteLikelihood
 from svweave.genotype.weighing import MIN_FRAGMENTS, Place, Source, Weigher
 from svweave.graph.sites import NEW, Proposal
-from svweave.parallel import ordered_map
+from svweave.parallel import Item, Result, forked_map
 from svweave.progress import tracked
 
 # An alignment ends where a fifth of the bases differ. In a sample this far from the graph, SNPs alone often do that.
 MAX_DIVERGENCE = 0.05
 # Contigs share a panel model until they have so many records.
 MODEL_RECORDS = 500_000
+SITES_PER_PROCESS = 300
 
 
 @dataclass
@@ -36,6 +39,21 @@ class Genotypes:
     repeated: dict[int, int] = field(default_factory=dict)  # records that list an earlier one's allele again
     new: dict[int, Proposal] = field(default_factory=dict)  # the carried records that the catalog lacks
     other_ploidy: int | None = None  # that the allele fractions fit far better than the stated one
+
+
+class _Called(NamedTuple):
+    """One place's part of the `Genotypes`."""
+
+    calls: dict[int, Call]
+    moved: dict[int, Edit]
+    repeated: dict[int, int]
+    new: dict[int, Proposal]
+
+
+def _each(function: Callable[[Item], Result], items: list[Item], processes: int, label: str) -> list[Result]:
+    """For quick steps, where a process is worth starting only for many. Workers are sent the items' numbers."""
+    processes = min(processes, 1 + len(items) // SITES_PER_PROCESS)
+    return forked_map(lambda number: function(items[number]), range(len(items)), processes, label)
 
 
 def _summed(call: Call, cases: list[tuple[float, Call]]) -> Call:
@@ -75,11 +93,17 @@ class Genotyper:
                 self._trust_own_haplotypes(own)
         if not self._settings.is_pool:
             self._result.other_ploidy = contradicting_ploidy(self._plain_profiles(likeliest), self._settings.ploidy)
-        for place in places:
-            if place.reason:
-                self._result.calls.update(dict.fromkeys(place.records, no_call(place.ploidy, place.reason)))
-            else:
-                self._call(place)
+        # What an outer place is called decides how many copies the later ones have.
+        inner = [place for place in places if not place.is_outer]
+        found = [self._call(place) for place in places if place.is_outer]
+        for each in found + _each(self._call, inner, threads, "calls"):
+            self._result.calls |= {
+                record: max(call, self._result.calls.get(record, call), key=_as_stand_in)
+                for record, call in each.calls.items()
+            }
+            self._result.moved |= each.moved
+            self._result.repeated |= each.repeated
+            self._result.new |= each.new
         return self._result
 
     def _plain_profiles(self, sites: list[SiteLikelihood]) -> list[Array]:
@@ -104,7 +128,7 @@ class Genotyper:
                 kind = PanelMixture if own[0].is_polyploid else PanelModel
                 model = kind(self._catalog, records, self._source.allele_counts(records), near)
                 keys = ((site.number, site.copies) for site in own)
-                self._ancestries.update(zip(keys, ordered_map(model.ancestry, own, threads), strict=True))
+                self._ancestries.update(zip(keys, _each(model.ancestry, own, threads, "ancestry"), strict=True))
             self._catalog.release()
 
     def _trust_own_haplotypes(self, sites: list[SiteLikelihood]) -> None:
@@ -119,8 +143,10 @@ class Genotyper:
     def _ancestry(self, site: SiteLikelihood) -> Ancestry | None:
         return None if site.locus else self._ancestries.get((site.number, site.copies))
 
-    def _call(self, place: Place) -> None:
+    def _call(self, place: Place) -> _Called:
         """With the likeliest number of copies, and no surer than the other numbers allow."""
+        if place.reason:
+            return _Called(dict.fromkeys(place.records, no_call(place.ploidy, place.reason)), {}, {}, {})
         chances, sites = self._nesting.chances(place.middle, place.ploidy), {each.copies: each for each in place.cases}
         prior = self._priors[place.ploidy > 2]
         flags_misfit = not prior.is_in_panel and self._source.library.divergence < MAX_DIVERGENCE
@@ -136,17 +162,17 @@ class Genotyper:
             self._nesting.add(weighed.values())
         best = max(calls, key=lambda copies: chances.get(copies, 0.0))
         new = {copies: sites[copies].new if copies else {} for copies in calls}
-        self._result.repeated.update(sites[best].repeated if best else {})
-        self._result.moved.update(sites[best].moved if best in weighed else {})
+        called = _Called({}, sites[best].moved if best in weighed else {}, sites[best].repeated if best else {}, {})
         for record, call in calls[best].items():
             listed = self._catalog.stand_ins.get(record)
             if record >= NEW and not listed:
                 if max(call.genotype) <= 0:
                     continue
-                self._result.new[record] = new[best][record]
+                called.new[record] = new[best][record]
             # Each case numbers the new alleles for itself.
             cases = [each for each in calls if new[each].get(record) == new[best].get(record)]
             if len(chances) > 1:
                 call = _summed(call, [(chances.get(each, 0.0), calls[each][record]) for each in cases])
             for own in listed or [record]:
-                self._result.calls[own] = max(call, self._result.calls.get(own, call), key=_as_stand_in)
+                called.calls[own] = max(call, called.calls.get(own, call), key=_as_stand_in)
+        return called

@@ -2,7 +2,7 @@
 
 import mmap
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
 
@@ -23,7 +23,7 @@ from svweave.mapping.evidence.recruit import MAX_SITES_PER_FRAGMENT, RECRUIT
 from svweave.mapping.evidence.rows import PLACED, READ_RESULT, SPAN
 from svweave.mapping.index.target import Target
 from svweave.mapping.index.text import Text
-from svweave.parallel import ordered_map
+from svweave.parallel import Result, ordered_map
 
 # Accepts any pair that faces inwards, while the real lengths are being learned or where they cannot be.
 OPEN_MODEL = FragmentModel(MAX_FRAGMENT / 4, float(MAX_FRAGMENT), MAX_FRAGMENT // 2)
@@ -138,13 +138,17 @@ class Mapper:
     def map_lane(
         self,
         batches: Iterable[Reads],
+        then: Callable[[MappedBatch], Result],
         threads: int,
         model: FragmentModel | None = None,
         chunk: tuple[int, int] = (1, 1),
-    ) -> Iterator[MappedBatch]:
-        """Without a model, fragment lengths are learned from the lane's first batch, whichever chunk is mapped."""
+    ) -> Iterator[Result]:
+        """Without a model, fragment lengths are learned from the lane's first batch, whichever chunk is mapped.
+
+        What is `then` done with a batch is done on its thread.
+        """
         remaining = iter(batches)
         if first := next(remaining, None):
             mine = islice(chain([first], remaining), chunk[0] - 1, None, chunk[1])
-            work = self.map_batch if model else self._map_learning
-            yield from ordered_map(partial(work, model=model or self.learn_fragments(first)), mine, threads)
+            work = partial(self.map_batch if model else self._map_learning, model=model or self.learn_fragments(first))
+            yield from ordered_map(lambda batch: then(work(batch)), mine, threads)

@@ -65,8 +65,9 @@ def map_batches(
             writer = streams.enter_context(closing(MappingWriter(folder, reference_bases, probed, archives)))
             gaf_stream = streams.enter_context(open_output(gaf_draft)) if gaf_draft else None
             for batches in lanes:
-                for batch in mapper.map_lane(batches, threads, model, chunk):
-                    writer.add(batch)
+                for tally in mapper.map_lane(batches, writer.tally, threads, model, chunk):
+                    batch = tally.batch
+                    writer.add(tally)
                     suitability.add(batch.reads, batch.mates, batch.fragment_lengths)
                     release(target.text.packed)
                     if gaf_stream:

@@ -70,6 +70,39 @@ def collect_evidence(batch: Reads, recruits: Array) -> tuple[Array, Array]:
     return evidence, fragments
 
 
+class Tally(NamedTuple):
+    batch: MappedBatch
+    columns: dict[str, Any]
+    lengths: dict[int, Array]  # by library
+    totals: tuple[int, ...]
+
+
+@kernel
+def _tally(reads: Array, fragment_lengths: Array, spans: Array, probed: Regions) -> tuple[Array, Array, Array]:
+    """Mapped reads, and bases and matches of those and of the whole ones; fragments by length; the probed spans."""
+    sums, lengths, kept, count = np.zeros(5, np.int64), np.zeros(MAX_FRAGMENT + 1, np.int64), spans.copy(), 0
+    for read in reads:
+        if read.bin >= 0:
+            is_whole = read.matches >= WHOLE_IDENTITY * read.span
+            sums[0], sums[1], sums[2] = sums[0] + 1, sums[1] + read.span, sums[2] + read.matches
+            sums[3], sums[4] = sums[3] + is_whole * read.span, sums[4] + is_whole * read.matches
+    for length in fragment_lengths:
+        lengths[max(length, 0)] += length > 0
+    for number in range(len(spans)):
+        middle = spans[number].start + spans[number].length // 2
+        region = np.searchsorted(probed.start, middle, "right") - 1
+        kept[count] = spans[number]
+        count += spans[number].length > 0 and region >= 0 and middle < probed.end[region]
+    return sums, lengths, kept[:count]
+
+
+@kernel
+def _add_coverage(coverage: Array, reads: Array) -> None:
+    for read in reads:
+        if read.bin >= 0:
+            coverage[read.bin] += 1
+
+
 class MappingWriter:
     """Whatever grows with the reads goes straight to disk."""
 
@@ -92,38 +125,36 @@ class MappingWriter:
         names = ("reads", "mapped", "paired_reads", "span", "matches", "whole_span", "whole_matches", "reads_checksum")
         self.totals = dict.fromkeys(names, 0)
 
-    def add(self, batch: MappedBatch) -> None:
-        lengths = batch.fragment_lengths[batch.fragment_lengths > 0]
+    def tally(self, batch: MappedBatch) -> Tally:
+        """The part of the work that any thread may do."""
+        sums, lengths, spans = _tally(batch.reads, batch.fragment_lengths, batch.spans, self._probed)
         library = SINGLE_READS if batch.mates == 1 else UNKNOWN_PAIRS
-        if len(lengths):
-            library = max(UNKNOWN_PAIRS, round(math.log(np.median(lengths), LIBRARY_STEP)))
-            self._lengths[library] = self._lengths.get(library, 0) + np.bincount(lengths, minlength=MAX_FRAGMENT + 1)
-        middles = batch.spans["start"] + batch.spans["length"] // 2
-        spans = batch.spans[(batch.spans["length"] > 0) & (self._probed.covered_share(middles, middles) > 0)]
+        if pairs := int(lengths.sum()):
+            median = np.searchsorted(np.cumsum(lengths), [(pairs + 1) // 2, pairs // 2 + 1]).mean()
+            library = max(UNKNOWN_PAIRS, round(math.log(median, LIBRARY_STEP)))
         spans["library"] = library
-        columns = {**batch._asdict(), "spans": spans, "evidence_library": np.full(len(batch.evidence), library)}
+        columns = {
+            **batch._asdict(),
+            "spans": spans,
+            "evidence_library": np.full(len(batch.evidence), library, np.uint8),
+        }
         if batch.archived:
             entries = batch.archived.entries
-            batch.archived.signals["word"] += self._growing["words"].length
-            columns |= {"archive": entries, "archive_library": np.full(len(entries), library)}
+            columns |= {"archive": entries, "archive_library": np.full(len(entries), library, np.uint8)}
             columns |= batch.archived._asdict()
+        mapped, *bases = sums.tolist()
+        totals = len(batch.reads), mapped, len(batch.reads) * (batch.mates - 1), *bases, batch.checksum
+        return Tally(batch, columns, {library: lengths} if pairs else {}, totals)
+
+    def add(self, tally: Tally) -> None:
+        if tally.batch.archived:
+            tally.columns["signals"]["word"] += self._growing["words"].length
         for name, array in self._growing.items():
-            array.append(columns[name])
-        mapped = batch.reads[batch.reads["bin"] >= 0]
-        whole = mapped[mapped["matches"] >= WHOLE_IDENTITY * mapped["span"]]
-        np.add.at(self._coverage, mapped["bin"].astype(np.int64), 1)
-        added = (
-            len(batch.reads),
-            len(mapped),
-            len(batch.reads) * (batch.mates - 1),
-            mapped["span"].sum(),
-            mapped["matches"].sum(),
-            whole["span"].sum(),
-            whole["matches"].sum(),
-            batch.checksum,
-        )
-        for name, count in zip(self.totals, added, strict=True):
-            self.totals[name] += int(count)
+            array.append(tally.columns[name])
+        self._lengths |= {library: self._lengths.get(library, 0) + each for library, each in tally.lengths.items()}
+        _add_coverage(self._coverage, tally.batch.reads)
+        for name, count in zip(self.totals, tally.totals, strict=True):
+            self.totals[name] += count
 
     def close(self) -> None:
         for array in self._growing.values():

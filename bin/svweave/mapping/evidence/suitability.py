@@ -23,7 +23,9 @@ class Suitability:
             mapped = reads[reads["bin"] >= 0]
             self._identities += np.bincount(100 * mapped["matches"].astype(np.int64) // mapped["span"], minlength=101)
         else:
-            self._placed_pairs += int(np.count_nonzero(reads["mapq"].reshape(-1, 2).min(axis=1) >= SURE_MAPQ))
+            self._placed_pairs += int(
+                np.count_nonzero(np.minimum(reads["mapq"][::2], reads["mapq"][1::2]) >= SURE_MAPQ)
+            )
             self._proper_pairs += int(np.count_nonzero(fragment_lengths))
 
     def warnings(self) -> Iterator[str]:
