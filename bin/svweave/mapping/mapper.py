@@ -32,7 +32,7 @@ MIN_PAIRS_TO_LEARN = 20
 LONGEST_DEVIATIONS = 6
 MIN_DEVIATION = 10.0
 # So many pairs of each batch show whether it is of the lane's first library, and so many what its own is.
-PROBED_PAIRS, RELEARNED_PAIRS = 64, 512
+PROBED_PAIRS, RELEARNED_PAIRS = 32, 512
 _MAX_STRANGE_SHARE = 0.1
 
 

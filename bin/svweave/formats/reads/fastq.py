@@ -120,7 +120,7 @@ def read_batches(
         files = [
             _Reader(source, helpers).batches(max(wanted, 4) if len(lane) == 1 else wanted, wanted) for source in lane
         ]
-        if threads > 2:
+        if threads > 1:
             files = [stack.enter_context(closing(ahead(each))) for each in files]
         for batch in ordered_map(_encode, _two_files(files) if len(files) == 2 else _one_file(files[0]), helpers):
             yield batch

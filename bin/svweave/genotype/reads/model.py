@@ -52,6 +52,7 @@ class SiteModel:
             LENGTH_NATS + fit.NATS_PER_PENALTY * MISMATCH * library.divergence * library.read_length * library.mates
         )
         self._realigner = Realigner(fragments.codes, fragments.offsets)
+        self._seeds: dict[bytes, tuple[Array, Array, Array]] = {}
         # By read: the penalty beyond which its alignment is given up, since an earlier haplotype fits far better
         self._limits = np.full(len(fragments.offsets) - 1, NO_LIMIT)
 
@@ -68,9 +69,10 @@ class SiteModel:
             return (spelled.codes < 4).astype(np.int32)
         low = max(0, spelled.core_start - uniqueness.SPECIFIC_RADIUS)
         codes = spelled.codes[low : spelled.core_end + uniqueness.SPECIFIC_RADIUS]
-        seeds, is_local, is_in_reference = local_seeds(
-            sample.target, codes, site.start - self.flank, site.end + self.flank
-        )
+        # Many of the panel's haplotypes differ only further out.
+        if (key := codes.tobytes()) not in self._seeds:
+            self._seeds[key] = local_seeds(sample.target, codes, site.start - self.flank, site.end + self.flank)
+        seeds, is_local, is_in_reference = self._seeds[key]
         is_seen = is_local if sample.sees_new_sequence and is_in_graph else is_in_reference
         share = uniqueness.SPECIFIC_SHARE_IN_REPEAT if site.is_repeat else uniqueness.SPECIFIC_SHARE
         is_specific = uniqueness.specific_bases(spelled.codes, *spelled[2:], seeds + low, is_local, is_seen, share)

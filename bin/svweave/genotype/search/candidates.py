@@ -65,9 +65,6 @@ class Search:
         limit = min(MAX_WORK // max(int(is_counted.sum()), 1), MAX_SITE_ALLELES)
         for _ in range(MAX_ROUNDS):
             known, wanted = {each.haplotype for each in self.weighing.candidates}, self._promising()
-            if len(self.weighing.best) > 1 and not self.site.is_repeat:
-                # One haplotype's allele may be on another too, which no misfit fragment would show.
-                wanted.update(alt for haplotype in self._best_haplotypes() for alt in self.site.svs(haplotype))
             near = dict.fromkeys(
                 other for haplotype in self._best_haplotypes() for other in self.site.neighbours(haplotype, wanted)
             )
