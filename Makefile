@@ -6,7 +6,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 PIP := .venv/bin/pip --quiet --disable-pip-version-check
 
-.PHONY: setup demo test pytest-pipeline pytest-package lint benchmark lock container test-container test-slurm test-package
+.PHONY: setup demo test pytest-pipeline pytest-package lint benchmark lock container test-container test-apptainer test-slurm test-package
 
 setup: .venv/.installed
 	.venv/bin/svweave compile
@@ -41,7 +41,7 @@ pytest-package:
 	.venv/bin/pytest -q --ignore=tests/pipeline
 	NUMBA_BOUNDSCHECK=1 .venv/bin/pytest -q -m kernels
 
-test-container test-slurm test-package: test-%: .venv/.installed-dev setup
+test-container test-apptainer test-slurm test-package: test-%: .venv/.installed-dev setup
 	.venv/bin/pytest -m deployment -k $*
 
 benchmark: setup

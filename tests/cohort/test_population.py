@@ -28,10 +28,17 @@ def test_hardy_weinberg_equals_exact_fractions(homozygous, heterozygous, referen
 @given(seeds)
 def test_em_finds_the_most_likely_frequency(seed):
     random = np.random.default_rng(seed)
-    ploidies, likelihoods = random.integers(1, 3, 25), random.random((25, 3)) ** 6
+    ploidies, likelihoods = random.integers(1, 5, 25), random.random((25, 5)) ** 6
     grid = np.linspace(0, 1, 2001)
-    priors = {1: np.array([1 - grid, grid, 0 * grid]), 2: np.array([(1 - grid) ** 2, 2 * grid * (1 - grid), grid**2])}
-    fits = sum(np.log(row @ priors[ploidy]) for row, ploidy in zip(likelihoods, ploidies, strict=True))
+    fits = sum(
+        np.log(
+            sum(
+                row[own] * math.comb(ploidy, own) * grid**own * (1 - grid) ** (ploidy - own)
+                for own in range(ploidy + 1)
+            )
+        )
+        for row, ploidy in zip(likelihoods, ploidies, strict=True)
+    )
     assert population.em_frequencies(likelihoods, ploidies, 2)[1] == pytest.approx(grid[fits.argmax()], abs=2e-3)
 
 

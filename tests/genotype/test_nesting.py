@@ -4,14 +4,17 @@ import numpy as np
 import pytest
 
 from scenes import Scene, pairs_of, spelled, symbolic, values
+from svweave.formats.vcf.genotype_order import all_genotypes
 from svweave.genotype.nesting import Nesting
 from svweave.genotype.site.likelihood import CopyChange
 from svweave.simulate.genomes import random_bases
 
 
 def outer(start, end, gain, one, both):
-    site = SimpleNamespace(copy_changes=[[], [CopyChange(start, end, gain)]], copies=(1, 1), unlisted_chance=0.0)
-    return [(site, np.array([[1 - one - both, one / 2], [one / 2, both]]), 1.0)]
+    site = SimpleNamespace(
+        copy_changes=[[], [CopyChange(start, end, gain)]], members=all_genotypes(2, 2), unlisted_chance=0.0
+    )
+    return [(site, np.array([1 - one - both, one, both]), 1.0)]
 
 
 def test_copies_are_summed_over_the_genotypes_of_all_outer_sites():

@@ -145,3 +145,16 @@ def test_an_insertion_that_only_starts_like_the_listed_one_is_no_confident_call(
     assert "UNLISTED" in called.info and called.samples[0]["GQ"] < 10
     # Fragments that end inside a longer shared part fit whole, so no filter can fail the call.
     assert dosages([called]) in ([0], [None]) or shared > 50
+
+
+def test_an_exact_deletion_is_called_alike_however_it_is_spelled(tmp_path, random):
+    reference, spans = random_bases(random, 70_000), [(at, at + 60 + at // 30) for at in range(3_000, 65_000, 2_600)]
+    pairs = pairs_of(random, [reference, apply_edits(reference, [(*span, b"") for span in spans[::2]])], depth=5)
+    calls = []
+    for name, rows in (
+        ("a", [spelled(reference, *span) for span in spans]),
+        ("b", [symbolic("DEL", *span) for span in spans]),
+    ):
+        (tmp_path / name).mkdir()
+        calls.append([dict(each.samples[0]) for each in Scene(tmp_path / name, reference, rows, pairs).call()])
+    assert calls[0] == calls[1]

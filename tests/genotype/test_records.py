@@ -5,6 +5,7 @@ import pysam
 import pytest
 
 from helpers import can_spell, genotypes, records, run, stored_graph, text_of, write_fastq, write_vcf_text
+from scenes import Scene, pairs_of, symbolic
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import write_fasta
@@ -171,3 +172,12 @@ def test_contig_names_that_a_header_cannot_hold(reference, tmp_path, read_quietl
     (tmp_path / "in.vcf").write_text(text_of(tmp_path / "out.vcf.gz"))
     call(tmp_path, [])
     assert stored_graph(tmp_path / "graph").variants.edit(0) == Edit(1000, 1300, b"", Kind.DEL)
+
+
+def test_a_catalogs_allele_counts_do_not_pass_for_the_samples(tmp_path, random):
+    reference = random_bases(random, 20_000)
+    (called,) = Scene(
+        tmp_path, reference, [symbolic("DEL", 9_000, 9_300, "AC=7;AN=88")], pairs_of(random, [reference])
+    ).call()
+    assert "AC" not in called.info and "AN" not in called.info and "CATALOG_AC=7;CATALOG_AN=88" in str(called)
+    assert "CATALOG_AC" in called.header.info and "##INFO=<ID=CATALOG_AN," in text_of(tmp_path / "out.vcf")

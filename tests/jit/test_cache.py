@@ -81,3 +81,11 @@ def test_a_processor_without_avx2_does_not_get_the_images_build(call):
     image = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
     name, features = call("*double.targetctx.codegen().magic_tuple()[1:]", NUMBA_ENABLE_AVX="0", **image)
     assert name != "x86-64-v3" and "-avx2" in features
+
+
+@pytest.mark.parametrize(("pattern", "kept_bytes"), [("*.nbc", 0), ("*.nbc", 200), ("*.nbi", 0), ("*.nbi", 30)])
+def test_a_damaged_file_is_compiled_again_and_replaced(call, tmp_path, pattern, kept_bytes):
+    call("double(1)")
+    for path in (tmp_path / "shared").rglob(pattern):
+        os.truncate(path, kept_bytes)
+    assert [call("double(1), len(double.stats.cache_hits)") for _ in range(2)] == [["2", "0"], ["2", "1"]]

@@ -1,4 +1,4 @@
-"""svweave as facilities install it. These are slow, and the first two need root; each has its own make target."""
+"""svweave as facilities install it. These are slow, and the first three need root; each has its own make target."""
 
 import os
 import shutil
@@ -59,6 +59,17 @@ def test_container_runs_read_only_for_a_plain_user_without_compiling(demo, tmp_p
     assert (tmp_path / "results/multiqc_report.html").exists()
     logs = "".join(text_of(path) for path in (tmp_path / "work").glob("*/*/.command.out"))
     assert "data loaded from '/opt/svweave/kernels" in logs and "data saved" not in logs
+
+
+def test_apptainer_runs_the_converted_image(demo, tmp_path):
+    require(["podman", "buildah", "debootstrap", "apptainer"], "podman buildah debootstrap; and install apptainer")
+    build_image(tmp_path)
+    shell("podman", "save", "-o", tmp_path / "svweave.tar", IMAGE)
+    shell("apptainer", "build", "svweave.sif", *(ROOT / "containers").glob("*.def"), cwd=tmp_path)
+    (tmp_path / "site.config").write_text("apptainer.runOptions = '--no-privs'\n")
+    options = ["--container", tmp_path / "svweave.sif", "-c", "site.config"]
+    nextflow(tmp_path, "run", ROOT, "-profile", "test,apptainer", *options)
+    assert comparable(tmp_path / "results") == comparable(demo)
 
 
 @pytest.fixture

@@ -44,12 +44,16 @@ def test_a_sites_config_sets_the_engine_the_limits_and_parameters_of_its_own(fam
 
 
 def test_what_the_user_mistyped_still_stops_the_run(tmp_path):
-    (tmp_path / "site.config").write_text("params.project = 'x'\nparams.max_cpu = 2\npodman.enabled = true\n")
+    (tmp_path / "site.config").write_text(
+        "params.project = 'x'\nparams.max_cpu = 2\npodman.enabled = true\nincludeConfig 'more.config'\n"
+    )
+    (tmp_path / "more.config").write_text("params { schema_ignore_params = 'partition,qos'; queue_name = null }")
     (tmp_path / "my options.yaml").write_text("genome: GRCh38\n")
     options = ["-c", "site.config", "-params-file", "my options.yaml", "--fasta", "x", "--keep-going"]
+    options += ["--project", "y", "--qos", "z", "--queue_name", "q", "--projekt", "y"]
     printed = nextflow(tmp_path, "run", ROOT, "-profile", "test", *options, succeeds=False)
     refused = {name.lower().replace("-", "") for name in re.findall(r"--(\S+) is not a parameter", printed)}
-    assert refused == {"max_cpu", "genome", "fasta", "keepgoing"}
+    assert refused == {"max_cpu", "genome", "fasta", "keepgoing", "projekt"}
     assert "--container is required with podman" in printed
 
 
@@ -62,11 +66,21 @@ def test_an_illegal_instruction_is_explained_and_not_retried(family):
 
 def test_a_sample_that_is_always_killed_is_retried_within_the_machine_and_then_left_out(family):
     settings = "memory = { task.attempt < 3 ? 1.GB : 100.TB }; beforeScript = { meta.id == 'b' ? 'exit 137' : 'true' }"
-    (family / "kill.config").write_text(f"params.keep_going = true\nprocess {{ withName: MAP {{ {settings} }} }}\n")
+    (family / "kill.config").write_text(
+        f"params.keep_going = true\nprocess {{ maxRetries = 2; withName: MAP {{ {settings} }} }}\n"
+    )
     options = [*run_options(family, "a,mother.fq,", "b,father.fq,"), "--outdir", "out"]
     printed = nextflow(family, "run", ROOT, "-stub-run", "-c", "kill.config", *options, succeeds=False)
-    assert printed.count("Re-submitted") == 3 and (family / "out/genotypes/all.vcf/a.vcf.gz").exists()
+    assert printed.count("Re-submitted") == 2 and (family / "out/genotypes/all.vcf/a.vcf.gz").exists()
     assert "MAP was killed" in json.loads(text_of(family / "out/summaries/failures.json"))["b"]
+
+
+def test_a_task_that_a_sites_label_starves_says_what_to_set(family):
+    settings = "withLabel: process_single { memory = 1.GB }; withName: VCF_GRAPH { ext.gigabytes = 30 }"
+    (family / "small.config").write_text(f"process {{ {settings} }}\n")
+    options = [*run_options(family, "a,mother.fq,"), "--outdir", "out"]
+    printed = nextflow(family, "run", ROOT, "-c", "small.config", *options, succeeds=False)
+    assert "a config gives it 1 GB" in printed and "withName: VCF_GRAPH { memory = 34.GB }" in printed
 
 
 @pytest.fixture

@@ -1,3 +1,4 @@
+import html
 import json
 
 import pytest
@@ -6,14 +7,14 @@ from helpers import run, text_of
 from pipeline.launching import table
 from svweave.evaluate.mappability import DELTA_PARTS
 from svweave.report.verdict import verdicts, winner
-from svweave.report.verdict_prose import set_verdict
+from svweave.report.verdict_prose import set_evidence, set_verdict
 
 AHEAD, BEHIND, LEANS_AHEAD, LEANS_BEHIND, ABSENT = (2, 1, 3), (-2, -3, -1), (1, -1, 2), (-1, -2, 1), (None,) * 3
 
 
-def group(f1, structural, published=AHEAD, name="all samples", in_graph="any"):
+def group(f1, structural, published=AHEAD, name="all samples", in_graph="any", samples=2):
     measures = {"f1_difference": f1, "structural": structural, "identity_divergent": published, "small_variants": AHEAD}
-    row = {"set": "a", "group": name, "in_graph": in_graph}
+    row = {"set": "a", "group": name, "in_graph": in_graph, "samples": samples}
     row |= dict.fromkeys(("assembly_f1", "vcf_f1", "identity_all", "mapq_divergent"), 0.5)
     for measure, values in measures.items():
         row |= dict(zip((measure, f"{measure}_low", f"{measure}_high"), values, strict=True))
@@ -38,7 +39,7 @@ def group(f1, structural, published=AHEAD, name="all samples", in_graph="any"):
 def test_no_winner_that_the_truth_contradicts_whatever_the_published_delta(f1, structural, expected):
     row = group(f1, structural)
     (found,) = verdicts([row])
-    words = set_verdict(row, found["advice"], False)
+    words = set_verdict(row, None, found["advice"], False) + set_evidence(row, False)
     assert found["winner"] == expected and "What to do" in words
     assert ("the measures disagree" in words) == ("F1 leans against" in words) == (expected == "conflict")
     assert ("but does not decide" in words) == (expected != "assembly" and structural != ABSENT)
@@ -49,10 +50,10 @@ def test_advice_names_the_samples():
     rows += [group(BEHIND, ABSENT, name="<near>", in_graph="no"), group(ABSENT, ABSENT, name="<near>", in_graph="yes")]
     (found,) = verdicts(rows)
     assert found["advice"] == (
-        "Use the VCF graph for <near> (not in the graph). Use the assembly graph for the other samples. "
+        "Use the VCF graph for <near> (not in the graph). Use the assembly graph for this run's other samples. "
         "There is no clear difference for <near> (in the graph) taken alone."
     )
-    assert "<near>" not in set_verdict(rows[0], found["advice"], True)
+    assert "<near>" not in set_verdict(rows[0], None, found["advice"], True)
     assert not list(verdicts([group(ABSENT, ABSENT, ABSENT)]))
 
 
@@ -63,14 +64,14 @@ def test_advice_names_the_samples():
 def test_advice_says_when_the_gain_is_only_for_samples_in_the_graph(inside, caveat):
     rows = [group(AHEAD, ABSENT, name=name) for name in ("all samples", "near", "far")]
     rows += [group(inside, ABSENT, name="far", in_graph="yes"), group(LEANS_AHEAD, ABSENT, name="far", in_graph="no")]
-    assert next(verdicts(rows))["advice"] == f"Use the assembly graph for all samples.{caveat}"
+    assert next(verdicts(rows))["advice"] == f"Use the assembly graph for this run's samples.{caveat}"
 
 
 def test_the_demos_verdict_is_in_its_tables_and_its_report(demo):
     decided, page = table(demo / "tables/verdict.tsv"), text_of(demo / "multiqc_report.html")
     assert [row["set"] for row in decided] == ["all", "few"]
     for row in decided:
-        assert row["advice"] in page
+        assert row["advice"] in html.unescape(page)
         assert {"assembly": 1, "vcf": -1}.get(row["winner"], 0) * float(row["f1_difference"]) >= 0
     for row in table(demo / "tables/by_group.tsv"):
         parts = float(row["structural"]) + float(row["small_variants"])
@@ -92,3 +93,30 @@ def test_the_first_releases_summaries_give_no_winner_from_the_published_delta_al
     run("report", tmp_path, "--plan", tmp_path / "plan", "--outdir", tmp_path / "out")
     assert {row["winner"] for row in table(tmp_path / "out/tables/verdict.tsv")} == {"undecided"}
     assert "too old to show how much of it is SVs" in text_of(tmp_path / "out/multiqc_report.html")
+
+
+def test_one_sample_gives_no_advice():
+    rows = [
+        group(AHEAD, AHEAD, samples=3),
+        group(AHEAD, AHEAD, name="two"),
+        group(BEHIND, BEHIND, name="one", samples=1),
+    ]
+    assert next(verdicts(rows))["advice"] == "Use the assembly graph for this run's samples."
+    assert "too few" in next(verdicts(rows[2:]))["advice"]
+
+
+def test_the_verdict_leads_with_new_samples():
+    new = [group(LEANS_BEHIND, ABSENT, in_graph="no"), group(BEHIND, ABSENT, name="one", in_graph="no", samples=1)]
+    (found,) = verdicts([group(AHEAD, AHEAD)], [*new, group(AHEAD, ABSENT, in_graph="yes")])
+    assert (found["winner"], found["winner_for_new_samples"]) == ("assembly", "undecided")
+    assert found["advice"].startswith("For new samples, neither graph") and "of one" not in found["advice"]
+    assert found["advice"].endswith("For samples whose assembly is in the graph, use the assembly graph.")
+    assert "genotype new samples" in set_verdict(group(AHEAD, AHEAD), new[0], found["advice"], False)
+
+
+def test_without_new_samples_the_verdict_says_how_to_measure_them(demo, tmp_path):
+    inside = [path for path in (demo / "summaries").glob("*.json") if not path.name.startswith(("A3", "B3"))]
+    run("plan", "--input", demo / "input/samplesheet.tsv", "--reference", "REF", "-o", tmp_path / "plan")
+    run("report", *inside, "--plan", tmp_path / "plan", "--outdir", tmp_path / "out")
+    assert "Its F1 is for samples in the graph" in text_of(tmp_path / "out/multiqc_report.html")
+    assert "Its F1 is for samples in the graph" not in text_of(demo / "multiqc_report.html")

@@ -1,4 +1,5 @@
 import json
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -107,7 +108,7 @@ def test_positions_go_back_to_the_reference(reference, tmp_path):
 
 
 def test_the_difference_in_f1_is_paired():
-    truth = [Sv(0, start, start + 100, Kind.DEL, b"", True, 0) for start in range(0, 200_000, 2000)]
+    truth = [Sv(0, start, start + 100, Kind.DEL, b"", Fraction(1), 0) for start in range(0, 200_000, 2000)]
     half, less, nearly = (score_calls(truth, truth[:count], 200_000)["genotype"] for count in (50, 40, 49))
     found = f1_difference([(half, less)])
     assert found["mean"] == pytest.approx(half["f1"] - less["f1"]) and 0 < found["low"] < found["mean"] < found["high"]

@@ -36,6 +36,7 @@ def _reads_side(folder: Path) -> None:
     merge_cohort([folder / "calls.vcf"], folder / "cohort.vcf")
     genotype_alone(folder / "graph", lanes, folder / "calls.vcf", method="kmer")
     _unlisted_haplotype(folder)
+    genotype_alone(folder / "graph", lanes, folder / "calls.vcf", settings=Settings(4, small_variants=True))
     graphs.make_vcf_graph(folder / "svs/reference.fa", None, folder / "bare")
     genotype_alone(folder / "bare", lanes, folder / "calls.vcf", settings=Settings(discover=True))
     near_seeds(load_target(ArrayFolder(folder / "bare", GRAPH_FOLDER)), Regions.merged([]))
@@ -51,7 +52,7 @@ def _unlisted_haplotype(folder: Path) -> None:
     before = left[-1:].decode()
     row = ["chr1", len(left), ".", before, before + unit.decode() * 2, ".", ".", "."]
     write_vcf(folder / "repeat.vcf", {"chr1": len(reference)}, [], [], [row])
-    graphs.make_vcf_graph(folder / "ref.fa", folder / "repeat.vcf", folder / "repeat")
+    graphs.make_vcf_graph(folder / "ref.fa", folder / "repeat.vcf", folder / "repeat", alternates=["chr1_alt"])
     lanes = []
     for name in ("reads", "duplicates"):
         simulation.simulate_reads([folder / "ref.fa", folder / "sample.fa"], folder / name, 30)

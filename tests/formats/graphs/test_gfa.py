@@ -1,7 +1,9 @@
+import re
+
 import pytest
 
 from formats.inputs import GFA, WALKS, import_gfa, write
-from helpers import PlainGfa, failure, run, stored_graph
+from helpers import PlainGfa, failure, run, stored_graph, text_of
 from svweave.errors import InputError
 from svweave.graph import snarls
 
@@ -122,3 +124,16 @@ def test_bad_gfa(tmp_path, text, message):
     assert message in failure(
         "import-gfa", write(tmp_path / "in.gfa", text), "--reference", "ref", "-o", tmp_path / "graph"
     )
+
+
+@pytest.mark.parametrize("version", ["1.0", "1.1"])
+def test_names_that_gfa_forbids_are_encoded_and_come_back(tmp_path, version):
+    names = [("=Stamm Ä", 0, "*chr 1%41", 0), ("b#1", 1, "plain", 5)]
+    lines = [f"W\t{sample}\t{number}\t{contig}\t{start}\t*\t>1" for sample, number, contig, start in names]
+    (tmp_path / "in.gfa").write_text("\n".join(["S\t1\t" + "ACGTTGCA" * 9, *lines]))
+    run("import-gfa", tmp_path / "in.gfa", "--reference", names[0][0], "-o", tmp_path / "graph")
+    run("export-gfa", tmp_path / "graph", "--gfa-version", version, "-o", tmp_path / "out.gfa")
+    fields = [field for line in text_of(tmp_path / "out.gfa").splitlines() for field in line.split("\t")]
+    assert all(re.fullmatch(r"\*|[!-)+-<>-~][!-~]*", field) for field in fields)
+    run("import-gfa", tmp_path / "out.gfa", "--reference", names[0][0], "-o", tmp_path / "again")
+    assert stored_graph(tmp_path / "again").path_names == names

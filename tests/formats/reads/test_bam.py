@@ -12,6 +12,7 @@ from svweave.errors import InputError
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import Genome, write_fasta
 from svweave.formats.reads import bam
+from svweave.formats.reads import fragments as batching
 from svweave.formats.reads.contig_names import match_contigs
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.simulate.genomes import random_bases
@@ -88,7 +89,8 @@ def whole(folder, path, **given):
 
 
 def near(folder, path, regions=(("chr1", 0, 30_000),), **given):
-    return sorted(each[1:] for reads in files(folder, path, **given).indexed() for each in reads.near(regions, 0))
+    batches = (batch for reads in files(folder, path, **given).indexed() for batch in reads.near(regions, 0, 2))
+    return sorted(each for batch in batches for each in fragments(batch))
 
 
 def expected(pairs):
@@ -134,8 +136,8 @@ def test_one_sample_is_taken_from_several(folder, tmp_path):
 
 
 def test_batches_never_mix_libraries(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(bam, "BATCH_FRAGMENTS", 8)
-    monkeypatch.setattr(bam, "MAX_PENDING_FRAGMENTS", 12)
+    monkeypatch.setattr(batching, "BATCH_FRAGMENTS", 8)
+    monkeypatch.setattr(batching, "MAX_PENDING_FRAGMENTS", 12)
     libraries = {"a": "x", "b": "x", "c": "y", "d": "d", "e": "e"}
     pairs = [pair(f"{libraries[group]}{number}", 20 * number, group=group) for number, group in enumerate("abcde" * 20)]
     path = write(tmp_path / "a.bam", pairs, ["ID:a\tLB:x", "ID:b\tLB:x", "ID:c\tLB:y", "ID:d", "ID:e"])
@@ -146,7 +148,8 @@ def test_batches_never_mix_libraries(folder, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("suffix", ["bam", "cram"])
 def test_the_pairs_near_regions_come_once_with_their_mates(folder, tmp_path, suffix, monkeypatch):
-    monkeypatch.setattr(bam, "_MAX_FETCH", 4000)
+    for name, value in (("_MAX_FETCH", 4000), ("_SHARD_BASES", 100), ("_SHARD_MATES", 10)):
+        monkeypatch.setattr(bam, name, value)
     random = np.random.default_rng(2)
     places = random.integers(0, 29_000, (2000, 2))
     places[200:, 1] = places[200:, 0] + random.integers(0, 900, 1800)
@@ -239,3 +242,30 @@ def test_the_graph_of_a_region_takes_a_whole_genomes_reads(tmp_path, start):
     run("import-gfa", tmp_path / "a.gfa", "--reference", "chr1", "-o", tmp_path / "graph")
     found = near(tmp_path, write(tmp_path / "a.bam", PAIRS), [("chr1", start, start + 5000)])
     assert found == expected(PAIRS[start // 290 :][:18])
+
+
+@pytest.mark.parametrize("suffix", ["bam", "cram"])
+def test_an_indexed_file_is_decoded_in_shards_whatever_the_threads(folder, tmp_path, suffix, monkeypatch):
+    monkeypatch.setattr(bam, "_SHARD_BYTES", 1500)
+    monkeypatch.setattr(batching, "MIN_BATCH_FRAGMENTS", 20)
+    places = np.random.default_rng(2).integers(0, 29_000, (600, 2))
+    places[100:, 1] = places[100:, 0] + 300
+    pairs = [pair(f"p{number}", *place) for number, place in enumerate(places.tolist())]
+    unplaced = [f"u\t{flag}\t*\t0\t0\t*\t*\t0\t0\t{bases}\t*" for flag, bases in ((77, "ACGT"), (141, "GGCC"))]
+    pairs += [pair("far", 500, 100, mate_contig="scaffold"), (unplaced, ("u", b"ACGT", b"GGCC"))]
+    path = (write if suffix == "bam" else write_cram)(tmp_path / f"a.{suffix}", pairs)
+    one, three = (
+        [list(fragments(batch)) for lane in files(folder, path, threads=threads).whole() for batch in lane]
+        for threads in (1, 3)
+    )
+    assert one == three and len(one) > 3 and sorted(each for batch in one for each in batch) == expected(pairs)
+
+
+@pytest.mark.parametrize("suffix", ["bam", "cram"])
+def test_poor_tails_are_known_on_both_strands(folder, tmp_path, suffix):
+    lines, reads = pair("p", 100)
+    lines = [
+        line[:-1] + qualities for line, qualities in zip(lines, ("I" * 40 + "#" * 10, "#" * 15 + "I" * 35), strict=True)
+    ]
+    path = (write if suffix == "bam" else write_cram)(tmp_path / f"a.{suffix}", [(lines, reads)])
+    assert [batch.good_lengths.tolist() for lane in files(folder, path).whole() for batch in lane] == [[40, 35]]

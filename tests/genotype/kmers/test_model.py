@@ -8,20 +8,20 @@ from hypothesis import strategies as st
 
 from genotype.models import negative_binomial
 from helpers import seeds
+from svweave.formats.vcf.genotype_order import all_genotypes
 from svweave.genotype.kmers import model as kmer_model
-from svweave.genotype.site import gc
 
 pytestmark = pytest.mark.kernels
 
 
-@given(seeds, st.sampled_from([0, 7]), st.sampled_from([(1, 0), (1, 1), (2, 1)]))
+@given(seeds, st.sampled_from([0, 7]), st.sampled_from([(1,), (1, 1), (2, 1), (1, 1, 1)]))
 def test_kmer_likelihoods_equal_a_sum_over_groups_and_hidden_copies(seed, groups, copies):
-    random, (first, second) = np.random.default_rng(seed), copies
+    random, members = np.random.default_rng(seed), np.array(list(product(range(3), repeat=len(copies))))
     counts, depths = random.integers(60, size=groups), random.uniform(0, 15, groups)
     patterns, looseness = random.choice(np.array([0, 1, 1, 2, 255], np.uint8), (groups, 3)), random.random(groups)
 
-    def chance(group, one, other):
-        held = min(first * int(patterns[group, one]) + second * int(patterns[group, other]), kmer_model.MAX_COPIES)
+    def chance(group, genotype):
+        held = min(patterns[group, genotype].astype(int) @ copies, kmer_model.MAX_COPIES * max(len(copies), 2))
         extra, lost = kmer_model.EXTRA_COPY / 2, kmer_model.LOST / 2
         return 1e-5 + sum(
             weight * negative_binomial(counts[group], depths[group] * (true + kmer_model.ERROR_DEPTH), 20)
@@ -30,24 +30,24 @@ def test_kmer_likelihoods_equal_a_sum_over_groups_and_hidden_copies(seed, groups
 
     expected = [
         sum(
-            math.log((1 - loose) * chance(group, *pair) + loose * chance(group, 0, 0))
+            math.log((1 - loose) * chance(group, genotype) + loose * chance(group, 0 * genotype))
             for group, loose in enumerate(looseness)
         )
-        for pair in product(range(3), repeat=2)
+        for genotype in members
     ]
     weights = np.full(len(counts), kmer_model.GROUP_WEIGHT)
-    found = kmer_model.pair_likelihoods(counts.astype(float), depths, 20.0, patterns, looseness, weights, first, second)
+    found = kmer_model.genotype_likelihoods(
+        members, np.array(copies), counts.astype(float), depths, 20.0, patterns, looseness, weights
+    )
     assert found.ravel() == pytest.approx(kmer_model.GROUP_WEIGHT * np.array(expected), abs=1e-4)
 
 
-@pytest.mark.parametrize("true", [(0, 0), (0, 1), (1, 2), (2, 2), (1,)])
-def test_kmer_counts_favour_the_pair_that_made_them(true):
+@pytest.mark.parametrize("true", [(0, 0), (0, 1), (1, 2), (2, 2), (1,), (0, 0, 1, 2)])
+def test_kmer_counts_favour_the_genotype_that_made_them(true):
     patterns = np.repeat(np.array([[1, 0, 1], [0, 1, 0], [1, 1, 2]], np.uint8), 4, axis=0)
-    counts, depth = 15.0 * patterns[:, true].sum(axis=1), kmer_model.KmerDepth(15.0, np.ones(gc.GC_BINS), 50.0)
-    table = kmer_model.site_likelihoods(
-        counts, np.zeros(12, int), depth, patterns, np.zeros(12), (1,) * len(true), np.ones(12)
-    )
-    assert divmod(table.argmax(), 3) == (true[0], true[-1]) and np.array_equal(table, table.T)
+    groups = kmer_model.Groups(15.0 * patterns[:, true].sum(axis=1), np.full(12, 15.0), patterns, np.ones(12))
+    members = all_genotypes(3, len(true))
+    assert tuple(members[groups.log_likelihoods(members, (1,) * len(true), 50.0, np.zeros(12)).argmax()]) == true
 
 
 @pytest.mark.parametrize("per_copy", [0, 0.5, 2, 15])

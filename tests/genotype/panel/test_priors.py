@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from svweave.formats.vcf.genotype_order import all_genotypes
 from svweave.genotype.panel import priors
 from svweave.genotype.panel.ancestry import Ancestry
 from svweave.genotype.panel.priors import Prior, learn_prior
@@ -20,7 +21,8 @@ def haploid_site(copied, carried):
         "candidates": [Candidate((), 0), Candidate((0,), 100)],
         "alleles": np.array([[0], [1]]),
         "sv_counts": np.array([0, 1]),
-        "likelihood": np.diag(np.where(np.arange(2) == carried, 1.0, 1e-30)),
+        "members": all_genotypes(2, 1),
+        "likelihood": np.where(np.arange(2) == carried, 1.0, 1e-30),
         "panel": np.array([copied]),
         "new": {},
         "unlisted_chance": 0.0,
@@ -53,14 +55,14 @@ def test_no_sample_is_in_a_panel_that_the_graph_lacks():
     assert not learned(300, 0.0, has_panel=False).is_in_panel
 
 
-@pytest.mark.parametrize(("ploidy", "has_panel"), list(product((1, 2), (False, True))))
+@pytest.mark.parametrize(("ploidy", "has_panel"), list(product((1, 2, 4), (False, True))))
 def test_the_grid_is_scored_as_each_of_its_priors_would_be(ploidy, has_panel):
     random = np.random.default_rng(ploidy)
-    likelihood, pairs = ((table + table.T) / 2 for table in random.random((2, 2, 2)))
-    site = replace(haploid_site(1, 1), copies=(1,) * ploidy, likelihood=likelihood)
+    likelihood, pairs = random.random(ploidy + 1), (table := random.random((2, 2))) + table.T
+    site = replace(haploid_site(1, 1), copies=(1,) * ploidy, members=all_genotypes(2, ploidy), likelihood=likelihood)
     ancestry = Ancestry(np.array([0, 1]), pairs / pairs.sum(), 200) if has_panel else None
     axes = priors.ALLELE_ODDS, priors.INBREEDING, priors.NOVELTY
-    chances = np.array([priors._chances(site, ancestry, Prior(*values)) for values in product(*axes)])
-    assert chances.sum(axis=(1, 2)) == pytest.approx(1)
+    chances = np.array([priors.chances(site, ancestry, Prior(*values)) for values in product(*axes)])
+    assert chances.sum(axis=1) == pytest.approx(1)
     at_once = np.broadcast_to(priors._marginals(site, ancestry, np.array(priors.NOVELTY)), tuple(map(len, axes)))
-    assert at_once.ravel() == pytest.approx((chances * likelihood).sum(axis=(1, 2)))
+    assert at_once.ravel() == pytest.approx(chances @ likelihood)

@@ -17,25 +17,28 @@ from svweave.mapping.align.to_haplotypes import MAX_PLACEMENTS, PLACEMENT, Place
 pytestmark = pytest.mark.kernels
 
 
-def would_count(in_site, is_specific, start, end, reads):
-    anchors = [at for first, last in reads for at in (first + fit.ANCHOR_BASES, last - fit.ANCHOR_BASES)]
-    return in_site[max(start, 0) : max(end, 0)].any() and is_specific.take(anchors, mode="clip").any()
+def would_count(in_site, anchors, start, end, reads):
+    ends = [anchors.take([first + fit.ANCHOR_BASES, last - fit.ANCHOR_BASES], mode="clip") for first, last in reads]
+    is_anchored = any(one % 2 or other % 2 or one // 2 < other // 2 for one, other in ends)
+    return in_site[max(start, 0) : max(end, 0)].any() and is_anchored
+
+
+def some_anchors(random, size):
+    return (2 * np.cumsum(random.random(size) < 0.01) + (random.random(size) < 0.3)).astype(np.int32)
 
 
 @given(seeds, st.sampled_from([0, 10, 200]), st.sampled_from([8, 50]))
 def test_exposure_sums_the_fragments_that_would_count(seed, size, read):
     random = np.random.default_rng(seed)
-    in_site, is_specific, weights = random.random(size) < 0.02, random.random(size) < 0.3, random.random(size)
+    in_site, anchors, weights = random.random(size) < 0.02, some_anchors(random, size), random.random(size)
     lengths = random.integers(1, 120, 3)
     expected = sum(
         weights[(start + end) // 2]
         for length in lengths
         for start, end in zip(range(size), range(length, size + 1), strict=False)
-        if would_count(
-            in_site, is_specific, start, end, [(start, min(end, start + read)), (max(start, end - read), end)]
-        )
+        if would_count(in_site, anchors, start, end, [(start, min(end, start + read)), (max(start, end - read), end)])
     )
-    found = fit.exposure(fit.site_bases_before(in_site), is_specific, weights, lengths, read)
+    found = fit.exposure(fit.site_bases_before(in_site), anchors, weights, lengths, read)
     assert found == pytest.approx(expected / 3)
 
 
@@ -56,9 +59,9 @@ def test_a_fragments_likelihood_sums_over_all_pairs_of_placements(two_libraries,
     rows["start"], rows["penalty"] = random.integers(-60, 560, rows.shape), random.integers(12, size=rows.shape)
     rows["end"], rows["is_reversed"] = rows["start"] + sizes[:, None], random.integers(2, size=rows.shape)
     rows["unaligned"] = random.choice([0, 0, fit.SOFT_CLIP_BASES], rows.shape)
-    in_site, is_specific, libraries = random.random(600) < 0.003, random.random(600) < 0.3, random.choice([3, 9], count)
+    in_site, anchors, libraries = random.random(600) < 0.003, some_anchors(random, 600), random.choice([3, 9], count)
     site_bases, placements = fit.site_bases_before(in_site), Placements(rows, counts)
-    found = fit.fit_fragments(site_bases, is_specific, placements, offsets_of(sizes), libraries, two_libraries)
+    found = fit.fit_fragments(site_bases, anchors, placements, offsets_of(sizes), libraries, two_libraries)
     assert len(found.log_likelihood) == count
     for number, library in enumerate(libraries):
         mates = [rows[read, : counts[read]].view(np.recarray) for read in (2 * number, 2 * number + 1)]
@@ -83,7 +86,7 @@ def test_a_fragments_likelihood_sums_over_all_pairs_of_placements(two_libraries,
             assert (found.start[number], found.end[number], found.is_reversed[number]) == (start, end, one.is_reversed)
             assert found.is_discordant[number] == bool(one.unaligned or other.unaligned)
             reads = [(row.start, row.end) for row in (one, other)]
-            assert found.counts[number] == would_count(in_site, is_specific, start, end, reads)
+            assert found.counts[number] == would_count(in_site, anchors, start, end, reads)
         else:
             assert found.is_discordant[number]
 
@@ -103,15 +106,14 @@ def test_fragments_are_weighed_against_their_best_haplotype_and_the_median_fit(s
     assert background == pytest.approx(np.where(is_counted, elsewhere, 1))
 
 
-@given(seeds, st.sampled_from([0, 16, 700]), st.sampled_from([(1, 0), (2, 0), (1, 1), (2, 1)]))
+@given(seeds, st.sampled_from([0, 16, 700]), st.sampled_from([(1,), (2,), (1, 1), (2, 1), (1,) * 8]))
 def test_genotype_likelihoods_equal_a_sum_of_logarithms(seed, count, copies):
     random = np.random.default_rng(seed)
     relative, background = random.random((4, count)) ** 20, np.exp(random.uniform(-8, 9, count))
-    expected, (first, second) = random.uniform(0, 50, 4), copies
+    expected, members = random.uniform(0, 50, 4), random.integers(4, size=(6, len(copies)))
     best = sum(copies) * relative.max(axis=0)
     observed = (best / (best + background)).sum()
-    table = np.log(first * relative[:, None] + second * relative + background).sum(axis=2)
-    table -= (observed + 30) * np.log(30 + first * expected[:, None] + second * expected)
-    table = table if second else np.where(np.eye(4), table, -np.inf)
-    found = fit.genotype_likelihoods(relative, background, expected, copies, 30.0)
-    assert found[0] == pytest.approx(table) and found[1] == pytest.approx(observed)
+    sums = [np.log(copies @ relative[own] + background).sum() for own in members]
+    assert fit.fragments_here(relative, background, sum(copies)) == pytest.approx(observed)
+    found = fit.genotype_likelihoods(members, np.array(copies), relative, background, expected, observed, 30.0)
+    assert found == pytest.approx(sums - (observed + 30) * np.log(30 + expected[members] @ copies))

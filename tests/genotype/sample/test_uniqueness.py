@@ -24,3 +24,8 @@ def test_specific_bases_equal_a_count_around_each(seed, length):
         is_unique &= is_seen[near].sum() >= uniqueness.IN_REFERENCE_SHARE * near.sum()
         expected.append(code < 4 and (is_unique or position not in range(start, end)))
     assert uniqueness.specific_bases(codes, start, end, positions, is_local, is_seen, 0.8).tolist() == expected
+
+
+def test_a_junction_anchors_only_under_a_new_seed():
+    found = uniqueness.anchors(np.arange(100) < 5, np.array([20, 60]), np.array([25, 80]), 21)
+    assert found.tolist() == [1] * 5 + [0] * 15 + [2] * 80

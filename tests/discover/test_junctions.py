@@ -1,0 +1,65 @@
+"""Junctions that are half of an insertion, and what only looks like a junction."""
+
+import pytest
+
+from helpers import records, run, text_of
+from scenes import Scene, pairs_of, spelled
+from svweave.simulate.genomes import mutate, random_bases
+
+
+def discovered(folder, reference, pairs):
+    scene = Scene(folder, reference, [spelled(reference, 1_000, 1_100)], pairs)
+    run("genotype", folder / "graph", "--reads", *scene.fastq, "--discover", "-o", folder / "out.vcf")
+    return [each for each in records(folder / "out.vcf") if "DISCOVERED" in each.info and "PASS" in each.filter]
+
+
+def kinds(found):
+    return [(each.info["SVTYPE"], each.info["SVLEN"][0]) for each in found]
+
+
+@pytest.mark.parametrize("exons", [[(10_000, 11_500)], [(10_000, 10_400), (12_000, 12_300), (15_000, 15_800)]])
+def test_a_copy_is_an_insertion_spliced_or_not(tmp_path, random, exons):
+    reference = random_bases(random, 60_000)
+    sample = reference[:40_000] + b"".join(reference[start:end] for start, end in exons) + reference[40_000:]
+    assert kinds(discovered(tmp_path, reference, pairs_of(random, [reference, sample], 40))) == [("INS", 1_500)]
+
+
+def test_a_circle_has_no_duplication(tmp_path, random):
+    reference = random_bases(random, 30_000)
+    assert not discovered(tmp_path, reference, pairs_of(random, [reference + reference[:500]]))
+
+
+def test_errors_on_one_strand_are_no_insertion(tmp_path, random):
+    reference, junk = (
+        random_bases(random, 15_000) + b"G" + b"T" * 25 + random_bases(random, 15_000),
+        random_bases(random, 150).decode(),
+    )
+    pairs, mark = pairs_of(random, [reference], 40), reference[14_990:15_026].decode()
+    pairs = [
+        [(read.partition(mark)[0] + mark + junk)[:150] if mark in read else read for read in pair] for pair in pairs
+    ]
+    assert not discovered(tmp_path, reference, pairs)
+
+
+def test_a_long_terminal_repeat_is_taken_for_the_whole_element_as_a_guess(tmp_path, random):
+    repeat = random_bases(random, 900)
+    element = repeat + random_bases(random, 3_000) + repeat
+    reference = b"".join(random_bases(random, 12_000) + mutate(random, element, 0.01) for _ in range(3)) + random_bases(
+        random, 20_000
+    )
+    sample = reference[:60_005] + element + reference[60_000:]
+    (found,) = discovered(tmp_path, reference, pairs_of(random, [sample, sample]))
+    assert found.info["SVLEN"][0] == pytest.approx(4_805, abs=20) and found.info["CILEN"] == pytest.approx(
+        (-3_900, 0), abs=20
+    )
+
+
+def test_augment_keeps_an_allele_as_doubtful_as_it_was(tmp_path, random):
+    reference = random_bases(random, 30_000)
+    discovered(tmp_path, reference, pairs_of(random, [reference, reference[:15_000] + reference[15_400:]]))
+    *lines, last = text_of(tmp_path / "out.vcf").splitlines()
+    *columns, call = last.split("\t")
+    (tmp_path / "out.vcf").write_text("\n".join([*lines, "\t".join([*columns, f"0/1:7:{call.split(':', 2)[2]}"])]))
+    run("augment", tmp_path / "graph", tmp_path / "out.vcf", "-o", tmp_path / "grown")
+    run("genotype", tmp_path / "grown", "--reads", *sorted(tmp_path.glob("r?.fq")), "-o", tmp_path / "again.vcf")
+    assert [records(tmp_path / "again.vcf")[1].samples[0][key] for key in ("GT", "GQ")] == [(0, 1), 7]
