@@ -173,7 +173,7 @@ def test_records_are_joined_however_far_they_moved(tmp_path, monkeypatch, seed):
         (["100 a N <DEL> . . . GT 0/1"] * 2, "s0.vcf: has fewer records than"),
         (["100 a N <DUP> . . . GT 0/1"], "s1.vcf, line 3: one:100 is not a record"),
         (["100 a N <DEL> . . . GT"], "s1.vcf, line 3: expected 10 tab-separated columns"),
-        (["100 a N <DEL> . . . GT 0/2"], "s1.vcf, line 3: GT or PL does not fit"),
+        (["100 a N <DEL> . . . GT 0/2"], "s1.vcf, line 3: GT, PL or VAF does not fit"),
     ],
 )
 def test_a_file_that_does_not_fit_is_named(tmp_path, second, message):

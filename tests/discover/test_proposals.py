@@ -67,11 +67,17 @@ def test_each_kind_is_found_on_the_bare_reference(scene):
         assert sum(record.samples[0]["GT"]) == copies and ("INFERRED" in record.info) == (name == "transposon"), name
         if name == "transposon":
             assert abs(record.info["SVLEN"][0] - len(new)) < 20
-        elif name != "novel":
+        else:
             spelled = scene.one[: record.start] + record.alts[0].encode() + scene.one[record.start + len(record.ref) :]
             assert spelled == scene.one[:start] + new + scene.one[end:], name
     assert [found[name].info["SVTYPE"] for name in ("inversion", "duplication")] == ["INV", "DUP"]
-    novel = found["novel"]
+
+
+def test_an_insertion_whose_middle_has_no_reads_is_given_by_its_ends(scene, tmp_path):
+    sample = scene.one[:35_000] + scene.novel + scene.one[35_000:]
+    reads = scene.sequenced("gap", [[("left", sample[:36_000]), ("right", sample[37_000:])]])
+    run("genotype", scene.folder / "bare", "--reads", *reads, "--discover", "-o", tmp_path / "out.vcf")
+    (novel,) = records(tmp_path / "out.vcf")
     assert novel.alts == ("<INS>",) and "SVLEN" not in novel.info
     assert novel.info["LEFT_SVINSSEQ"][20:150].encode() in scene.novel[:200]
     assert novel.info["RIGHT_SVINSSEQ"][-150:-20].encode() in scene.novel[-200:]

@@ -1,8 +1,11 @@
 """One small file of each kind."""
 
 import contextlib
+from functools import partial
 
 from svweave.construct.gfa_graph import import_parts
+from svweave.formats.graphs.gfa import read_gfa
+from svweave.formats.graphs.graph_files import Part
 from svweave.formats.reads.fastq import read_batches
 from svweave.formats.streams import Source
 
@@ -16,7 +19,7 @@ WALKS = "W\tother\t1\tc\t0\t8\t>s1<x>s3\nW\tref\t0\tc\t100\t107\t>s1>s3\n"
 
 
 def import_gfa(path, reference):
-    return next(import_parts([path], reference))
+    return next(import_parts([Part(path, partial(read_gfa, path), 0)], reference))
 
 
 def reads_of(*paths, fragments=2):

@@ -28,12 +28,12 @@ def test_every_form_reads_alike(sheet, form):
 
 
 def test_all_problems_come_at_once(sheet):
-    sheet.write_text(SHEET + "x,gone.fa,,,,\ny,,,2.fq,3,\n,a.fa,,,,\nNA,,4.fq,,2,\n")
+    sheet.write_text(SHEET + "x,gone.fa,,,,\ny,,,2.fq,9,\n,a.fa,,,,\nNA,,4.fq,,2,\n")
     with pytest.raises(InputError) as caught:
         read_samplesheet(sheet)
     for problem in (
         "line 6: assembly",
-        "line 7: ploidy is '3'",
+        "line 7: ploidy is '9'",
         "line 7: fastq_2 is given without",
         "line 8: the sample name",
         "line 9: NA has ploidy 2",

@@ -52,7 +52,7 @@ def test_ploidy(planted, tmp_path):
     for option in (["--ploidy", 1], ["--contig-ploidy", "chr1=1"]):
         run(*command, *option)
         assert genotypes(tmp_path / "out.vcf") == expected
-    assert "haploid and diploid" in failure(*command, "--ploidy", 4)
+    assert "1 to 8" in failure(*command, "--ploidy", 9)
     assert "no contig chrX" in failure(*command, "--contig-ploidy", "chrX=1")
 
 

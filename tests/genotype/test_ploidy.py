@@ -54,7 +54,7 @@ def test_pseudoautosomal_regions_end_where_the_file_says_also_in_a_graph_of_a_re
 
 
 @pytest.mark.parametrize(
-    ("line", "cause"), [("X 1 9 M", "4 columns"), ("X 1 9 M 3", "ploidy is '3'"), ("X 0 9 M 1", "count from 1")]
+    ("line", "cause"), [("X 1 9 M", "4 columns"), ("X 1 9 M 9", "ploidy is '9'"), ("X 0 9 M 1", "count from 1")]
 )
 def test_a_bad_line_is_named(tmp_path, line, cause):
     with pytest.raises(InputError, match=f"ploidy.txt, line 2: .*{cause}"):

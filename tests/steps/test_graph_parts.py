@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from construct.building import build
-from helpers import PlainGfa, failure, run, stored_graph
+from helpers import PlainGfa, failure, records, run, stored_graph
 from svweave.dna import reverse_complement
 from svweave.formats.fasta import write_fasta
 from svweave.graph.topology import distinct_edges, edges_along, spell
@@ -81,8 +81,8 @@ def test_a_haplotig_becomes_a_second_haplotype_with_its_svs(tmp_path, random):
     assert [name[:3] for name in graph.path_names[1:]] == [("a", 1, "c0"), ("a", 2, "c1")]
     assert len(graph.topology.sequence) < 120_500
     variants = graph.variants
-    records = np.flatnonzero(variants.is_structural())
-    sizes = [[allele and variants.edits(each)[allele - 1].size for allele in variants.panel[each]] for each in records]
+    svs = np.flatnonzero(variants.is_structural())
+    sizes = [[allele and variants.edits(each)[allele - 1].size for allele in variants.panel[each]] for each in svs]
     assert sizes == [[-400, 0], [0, -200]]
     assert [each.samples[0]["GT"] for each in records(build(tmp_path, [reference], others, "catalog", "a.vcf"))] == [
         (1, 0),

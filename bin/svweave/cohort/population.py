@@ -8,7 +8,8 @@ import numpy as np
 
 from svweave.arrays import Array, offsets_of
 from svweave.cohort.copies import allele_copies
-from svweave.formats.vcf.genotype_order import MAX_PLOIDY, all_genotypes
+from svweave.formats.ploidy_file import MAX_PLOIDY
+from svweave.formats.vcf.genotype_order import all_genotypes
 from svweave.jit import kernel
 
 EM_ROUNDS = 200

@@ -30,8 +30,7 @@ def _genotype(arguments: Arguments) -> None:
     from svweave.formats.ploidy_file import read_ploidy_file
     from svweave.genotype.settings import Settings
     from svweave.outputs import refuse_overwriting
-    from svweave.steps.genotyping import genotype_alone, genotype_mapped
-    from svweave.steps.ploidy import settings_on
+    from svweave.steps.genotyping import genotype_alone, genotype_mapped, settings_on
 
     settings = Settings(
         arguments.ploidy,

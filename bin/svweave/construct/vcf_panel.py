@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.formats.vcf.genotype_order import MAX_PLOIDY
+from svweave.formats.ploidy_file import MAX_PLOIDY
 from svweave.formats.vcf.reader import MISSING, VcfReader, VcfRecord
 from svweave.graph.panel import Panel
 

@@ -125,7 +125,9 @@ class _Proposer:
         if len(introns) < 2 and -2 * sum(edit.size for edit in introns) < copy.end - copy.start:
             introns = []
         bases = copy.spelled(self._reference, introns)
-        return [Inserted(bases, len(bases) > len(left.bases) + len(right.bases))], introns
+        # A junction may also pass a short exon, and span two introns.
+        spliced = [edit for edit in deletions if any(abs(edit.start - each.start) < MIN_SV for each in introns)]
+        return [Inserted(bases, len(bases) > len(left.bases) + len(right.bases))], spliced
 
     def from_breakpoints(self, places: list[Breakpoint], threads: int) -> None:
         """A junction is half of an event. Two that one insertion explains are no deletion, duplication or inversion."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from svweave.errors import InputError
 from svweave.formats.streams import read_lines
-from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 
 MALE, FEMALE = "male", "female"
 ANY = "*"
+MAX_PLOIDY = 8
 _SEXES = {"male": MALE, "m": MALE, "xy": MALE, "female": FEMALE, "f": FEMALE, "xx": FEMALE}
 
 

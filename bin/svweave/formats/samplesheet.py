@@ -10,9 +10,8 @@ from pathlib import Path
 
 from svweave.errors import InputError
 from svweave.formats.locations import is_url, locate
-from svweave.formats.ploidy_file import sex_name
+from svweave.formats.ploidy_file import MAX_PLOIDY, sex_name
 from svweave.formats.streams import Source, has_control_character
-from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 
 FILE_COLUMNS = ("assembly", "fastq_1", "fastq_2", "bam", "truth")
 COLUMNS = ("sample", *FILE_COLUMNS, "ploidy", "sex", "group", "sets")

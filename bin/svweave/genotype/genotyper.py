@@ -112,7 +112,7 @@ class Genotyper:
         plain = (
             site for site in sites if site.copies == usual and len(site.profiles) == 1 and not site.misfit.is_repeat
         )
-        return [fits for site in plain if site.unlisted_chance < 0.5 for fits in site.profiles.values()]
+        return [fits for site in plain for fits in site.profiles.values()]
 
     def _find_ancestries(self, markers: list[SiteLikelihood], sites: list[SiteLikelihood], threads: int) -> None:
         """The model is made for a few contigs at a time."""

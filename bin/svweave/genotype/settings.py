@@ -7,7 +7,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.fasta import Genome
-from svweave.formats.vcf.genotype_order import MAX_PLOIDY
+from svweave.formats.ploidy_file import MAX_PLOIDY
 from svweave.genotype.site.library import Library
 
 

@@ -17,10 +17,9 @@ from svweave.steps import graphs, simulation
 from svweave.steps.augmenting import augment
 from svweave.steps.comparing import CallFiles, compare_mappings
 from svweave.steps.evaluation import Truth, load_truth, score_against
-from svweave.steps.genotyping import genotype_alone, genotype_mapped
+from svweave.steps.genotyping import genotype_alone, genotype_mapped, settings_on
 from svweave.steps.kmers import make_kmer_index
 from svweave.steps.mapping import map_reads
-from svweave.steps.ploidy import settings_on
 from svweave.steps.read_files import Lanes
 from svweave.steps.summaries import summarise
 

@@ -15,6 +15,7 @@ from svweave.genotype.settings import Settings
 from svweave.graph.detours import unmark
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.mapping.align.to_haplotypes import Realigner
+from svweave.mapping.index.kmer_table import make_table, slots_of
 from svweave.mapping.index.near_seeds import near_seeds
 from svweave.mapping.index.target import load_target
 from svweave.parallel import process_pool
@@ -47,12 +48,12 @@ def _unlisted_haplotype(folder: Path) -> None:
     random = np.random.default_rng(1)
     left, unit, right, other = (random_bases(random, length) for length in (8_000, 40, 8_000, 1_000))
     reference = left + unit * 4 + right
-    write_fasta(folder / "ref.fa", [("chr1", reference), ("chr1_alt", left[:1_000]), ("unplaced", other)])
+    write_fasta(folder / "ref.fa", [("chr1", reference), ("chr1_a_alt", left[:1_000]), ("unplaced", other)])
     write_fasta(folder / "sample.fa", [("chr1", left + unit * 3 + other[:70] + unit * 3 + right)])
     before = left[-1:].decode()
     row = ["chr1", len(left), ".", before, before + unit.decode() * 2, ".", ".", "."]
     write_vcf(folder / "repeat.vcf", {"chr1": len(reference)}, [], [], [row])
-    graphs.make_vcf_graph(folder / "ref.fa", folder / "repeat.vcf", folder / "repeat", alternates=["chr1_alt"])
+    graphs.make_vcf_graph(folder / "ref.fa", folder / "repeat.vcf", folder / "repeat")
     lanes = []
     for name in ("reads", "duplicates"):
         simulation.simulate_reads([folder / "ref.fa", folder / "sample.fa"], folder / name, 30)
@@ -70,6 +71,8 @@ def _assemblies_side(folder: Path) -> None:
     assemblies.make_catalog(files[0], files[1:], folder / "catalog.vcf")
     graphs.export_gfa(folder / "graph", folder / "graph.gfa")
     graphs.import_gfa(folder / "graph.gfa", "REF", folder / "graph")
+    graphs.import_gfa(Path(__file__).with_name("tiny.gbz"), "REF", folder / "graph")
+    slots_of(make_table(np.zeros(1, np.int64))[0], np.zeros(1, np.int64))
     aligned_bases(b"ACGT" * 20, b"AACC" * 20)
     unmark(np.zeros((2, 3), np.int64), 0, 1)
 

@@ -19,8 +19,8 @@ from svweave.formats.alleles import Edit
 from svweave.formats.bed import Regions, read_regions
 from svweave.formats.fasta import Genome, is_fasta, read_fasta
 from svweave.formats.graphs.paf import read_paf
+from svweave.formats.ploidy_file import MAX_PLOIDY
 from svweave.formats.vcf.carried import read_carried
-from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 from svweave.parallel import ordered_map
 from svweave.steps.assemblies import align_genomes, check_haplotigs
 

@@ -7,20 +7,37 @@ from pathlib import Path
 from svweave.errors import UsageError, some_of
 from svweave.formats.alleles import Kind
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.vcf.genotype_order import MAX_PLOIDY
+from svweave.formats.ploidy_file import ANY, MALE, MAX_PLOIDY, PloidyRule, sex_name
 from svweave.formats.vcf.writer import check_sample_name, check_vcf_name
 from svweave.genotype.genotyper import Genotyper
 from svweave.genotype.output import write_calls
+from svweave.genotype.ploidy import bare_name, known_sexes, with_sex
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog, load_catalog
 from svweave.graph.bubbles import held_svs
 from svweave.graph.sites import NEW
-from svweave.graph.store import GRAPH_FOLDER
+from svweave.graph.store import GRAPH_FOLDER, load_reference
 from svweave.outputs import refuse_overwriting, scratch_beside
 from svweave.steps import sources
 from svweave.steps.read_files import Lanes, ReadFiles
 
 log = logging.getLogger(__name__)
+
+
+def settings_on(graph: Path, settings: Settings, sex: str, rules: Sequence[PloidyRule]) -> Settings:
+    """`sex` is as the user spelled it, or empty."""
+    if sex and sex_name(sex) not in known_sexes(rules):
+        log.warning("the sex %r is none of %s, so it changes no ploidy", sex, some_of(known_sexes(rules)))
+        sex = ""
+    if not (sex or rules):
+        return settings
+    lengths = load_reference(ArrayFolder(graph, GRAPH_FOLDER)).extents
+    named = list(dict.fromkeys(rule.contig for rule in rules if rule.contig != ANY))
+    if named and not set(map(bare_name, named)) & set(map(bare_name, lengths)):
+        log.warning("the ploidy file names only %s; the reference has %s", some_of(named), some_of(list(lengths)))
+    elif not rules and not with_sex(Settings(), MALE, (), lengths).contig_ploidy:
+        log.warning("the reference has no sex chromosome X or Y, so the sex changes no ploidy; give a ploidy file")
+    return with_sex(settings, sex_name(sex), rules, lengths)
 
 
 def _check_request(graph: ArrayFolder, output: Path, sample: str, settings: Settings) -> None:

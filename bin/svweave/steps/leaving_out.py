@@ -17,12 +17,11 @@ from svweave.outputs import scratch_beside
 from svweave.steps import simulation
 from svweave.steps.assemblies import AssemblyFile, alignment_name, build_catalog, make_catalog
 from svweave.steps.evaluation import load_truth, score_against
-from svweave.steps.genotyping import genotype_alone, genotype_mapped
+from svweave.steps.genotyping import genotype_alone, genotype_mapped, settings_on
 from svweave.steps.graph_parts import make_assembly_graph
 from svweave.steps.graphs import make_vcf_graph
 from svweave.steps.indexing import Alternates
 from svweave.steps.mapping import map_reads
-from svweave.steps.ploidy import settings_on
 from svweave.steps.read_files import Lanes
 
 log = logging.getLogger(__name__)

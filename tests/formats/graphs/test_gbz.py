@@ -1,4 +1,6 @@
 import gzip
+import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -29,9 +31,7 @@ PATHS = {
 def gfa_text():
     steps = [[f"{'><'[node < 0]}{abs(node)}" for node in walk] for walk in PATHS.values()]
     links = {
-        "\t".join(f"{each[1:]}\t{'+-'[each[0] == '<']}" for each in pair)
-        for walk in steps
-        for pair in zip(walk, walk[1:], strict=False)
+        "\t".join(f"{each[1:]}\t{'+-'[each[0] == '<']}" for each in pair) for walk in steps for pair in pairwise(walk)
     }
     lines = [f"S\t{number}\t{bases.decode()}" for number, bases in enumerate(SEQUENCES, 1)]
     lines += [f"L\t{link}\t0M" for link in sorted(links)]
@@ -41,7 +41,8 @@ def gfa_text():
 
 def imported(folder, path, reference="ref"):
     run("import-gfa", path, "--reference", reference, "-o", folder / "graph")
-    return text_of(folder / "graph/svweave-graph.json")
+    # The seed index is sized by a guess from the files' sizes.
+    return re.sub(r'"(index.*|checksum)": \d+', "", text_of(folder / "graph/svweave-graph.json"))
 
 
 @pytest.mark.parametrize("part_bases", [1, graphs.PART_BASES])
@@ -75,6 +76,11 @@ def test_a_newer_or_cut_file_is_explained(tmp_path):
     ):
         (tmp_path / "in").write_bytes(data)
         assert message in failure("import-gfa", tmp_path / "in", "--reference", "ref", "-o", tmp_path / "graph")
+
+
+def test_the_file_that_fills_the_kernel_cache_is_this_one():
+    tiny = gbz_bytes([b"ACGT", b"T", b"GGA"], {("REF", 0, "c", 0): [1, 2, 3]}, 1)
+    assert (ROOT / "bin/svweave/steps/tiny.gbz").read_bytes() == tiny
 
 
 WHOLE = gbz_bytes(SEQUENCES, dict(list(PATHS.items())[:5]), 1)

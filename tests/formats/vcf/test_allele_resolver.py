@@ -192,7 +192,7 @@ def test_what_cannot_be_genotyped_stays_as_a_no_call(reference, tmp_path):
         "-o",
         tmp_path / "graph",
     )
-    assert log.count("will be no-calls") == 7
+    assert log.count("will be no-calls") == 6
     run("genotype", tmp_path / "graph", "--reads", write_fastq(tmp_path / "r.fq", []), "-o", tmp_path / "out.vcf.gz")
     found = records(tmp_path / "out.vcf.gz")
     assert [(record.chrom, record.pos, record.ref, ",".join(record.alts)) for record in found] == [

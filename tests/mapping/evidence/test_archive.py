@@ -30,7 +30,7 @@ def test_archived_fragments_come_back_base_for_base(planted, seed, mates):
         Reads(np.minimum(encode(letters), 4), offsets, mates, *pack_bytes(reads)),
         archive.reference_text(reference),
     )
-    entries, words, _ = Mapper(load_target(folder), reference=text).map_batch(batch, fragment_model(350, 20)).archived
+    entries, words, *_ = Mapper(load_target(folder), reference=text).map_batch(batch, fragment_model(350, 20)).archived
     sizes = entries["first"].astype(int) + entries["second"]
     restored = archive.restore(text, entries, offsets_of(entries["words"].astype(int)), words, offsets_of(sizes))
     found = {each.tobytes() for each in np.split(restored, np.cumsum(sizes)[:-1])}

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from svweave.formats.alleles import Edit, Kind, left_aligned
 from svweave.formats.fasta import Genome
+from svweave.formats.ploidy_file import MAX_PLOIDY
 from svweave.formats.vcf.allele_resolver import AlleleResolver
-from svweave.formats.vcf.genotype_order import MAX_PLOIDY
 from svweave.formats.vcf.reader import Genotype, VcfReader, VcfRecord
 
 _SHARE = re.compile(r"\d(\.\d*)?", re.ASCII)

@@ -7,7 +7,6 @@ import numpy as np
 
 from svweave.arrays import Array, ranges
 
-MAX_PLOIDY = 8
 # A polyploid's PL is left out where it would have more values.
 MAX_LIKELIHOODS = 1_000
 

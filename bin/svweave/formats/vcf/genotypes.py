@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.formats.ploidy_file import MAX_PLOIDY
 from svweave.formats.streams import to_bytes
-from svweave.formats.vcf.genotype_order import MAX_PLOIDY, genotype_count, has_likelihoods
+from svweave.formats.vcf.genotype_order import genotype_count, has_likelihoods
 from svweave.formats.vcf.reader import MISSING
 from svweave.jit import kernel, routine, wide
 

@@ -32,7 +32,7 @@ from svweave.parallel import ordered_map
 # The shares of imprecise records whose ends may be exact all the same.
 _EXACT_SHARES = np.array([0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 0.999])
 # Genotypes that the counts tell apart by less than this factor are not called.
-MIN_ODDS = 5.0
+MIN_ODDS = 10.0
 # Without a panel, this share of haplotypes is taken to have a length of a tandem repeat that is not listed.
 UNSEEN_SHARE = 0.1
 _MIN_CONTIG_CONTROLS, _BLOCK_CONTROLS = 50, 20

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.formats.vcf.genotype_order import MAX_PLOIDY
+from svweave.formats.ploidy_file import MAX_PLOIDY
 from svweave.genotype.site.fractions import GRID
 
 MAX_SITES = 2_000
