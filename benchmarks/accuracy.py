@@ -157,7 +157,7 @@ def main() -> None:
         cases.each(lambda run: inputs(cases, run), runs_of(rows + CALIBRATED_ROWS * ("gq" in only), seeds))
         return
     if rows:
-        header = ["Graph", "MappedReads", "Sample", "Library", "Seeds", *(f"{depth}×" for depth in DEPTHS)]
+        header = ["Graph", "Evidence", "Sample", "Library", "Seeds", *(f"{depth}×" for depth in DEPTHS)]
         print_table(header, f1_table(cases, rows, seeds))
     if "gq" in only:
         print_table(["Wrong calls at GQ", *GQ_BINS], calibration(cases, seeds))

@@ -92,7 +92,7 @@ def print_loci(cases: Human) -> None:
             yield [catalog, (EVIDENCE | VG)[method], len(own), *f1s, f"{loci:.0f}", doubted]
 
     for part in PARTS:
-        header = [part, "MappedReads", "Seeds", "F1", "In repeats", "Elsewhere", "Loci at GQ ≥ 20", "Wrong"]
+        header = [part, "Evidence", "Seeds", "F1", "In repeats", "Elsewhere", "Loci at GQ ≥ 20", "Wrong"]
         print_table(header, rows(part))
 
 

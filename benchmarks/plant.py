@@ -40,13 +40,34 @@ def rows(cases: Cases, sizes: list[int], seed: int, genotyped: int) -> Iterator[
         yield [size, f"{cost.seconds / 60:.1f}", f"{cost.seconds / peer:.1f}", f"{cost.gigabytes:.1f}", *figures]
 
 
+def new_lines(cases: Cases, seed: int) -> list[list[object]]:
+    """L9 × L10 at 20× on 10 Mb, with a catalog of all twelve lines' SVs and with none."""
+    folder, catalog = plant(cases, 10, seed, 12), cases.fresh / "plant.sites.vcf"
+    timed("bcftools", "view", "-G", "-i", 'ID!="."', folder / "lines.vcf.gz", output=catalog)
+    reads = cases.simulated(f"{folder.name}.new.", [folder / "L9.fa", folder / "L10.fa"], 20, seed)
+    truth = truth_of(cases, folder, ["L9", "L10"])
+
+    def row(name: str) -> list[object]:
+        graph, is_listed = cases.fresh / f"plant.{name}.g", name == "Catalog"
+        svweave("vcf-graph", "--reference", folder / "ref.fa", *["--vcf", catalog] * is_listed, "-o", graph)
+        calls = cases.genotype(f"plant.{name}", graph, "reads", reads, *["--discover"] * (not is_listed))
+        (score,) = cases.yardstick("score_loci.py", "--reference", folder / "ref.fa", "--truth", truth, calls)
+        return [name, score["genotype"]["f1"], "{wrong} of {loci}".format(**score["confident"])]
+
+    return cases.each(row, ["Catalog", "Discovery"])
+
+
 def main() -> None:
-    parser = scoring_parser(__doc__, [1], ["graphs"])
+    parser = scoring_parser(__doc__, [1], ["graphs", "new-lines"])
     parser.add_argument("--megabases", type=int, nargs="+", default=[4, 40, 400])
     parser.add_argument("--genotyped", type=int, default=40, help="the largest size at which two lines are genotyped")
     arguments = parser.parse_args()
     header = ["Mb", "Minutes", "÷ minimap2", "Peak GB", "F1 of L1 × L2 at 10×", "Wrong at GQ ≥ 20"]
-    print_table(header, rows(Cases(arguments), arguments.megabases, arguments.seeds[0], arguments.genotyped))
+    cases, seed = Cases(arguments), arguments.seeds[0]
+    if "graphs" in arguments.only:
+        print_table(header, rows(cases, arguments.megabases, seed, arguments.genotyped))
+    if "new-lines" in arguments.only:
+        print_table(["L9 × L10 by", "F1", "Wrong at GQ ≥ 20"], new_lines(cases, seed))
 
 
 if __name__ == "__main__":

@@ -104,9 +104,7 @@ def main() -> None:
         cases.each(cases.inputs, cases.runs)
         return
     if "planted" in arguments.only:
-        print_table(
-            ["MappedReads", "Ends", "Seeds", "Right", *KINDS, "Wrong at PASS and GQ ≥ 20"], planted_table(cases)
-        )
+        print_table(["Evidence", "Ends", "Seeds", "Right", *KINDS, "Wrong at PASS and GQ ≥ 20"], planted_table(cases))
     if "real" in arguments.only:
         print_table(["Real reads by", "Right", "Wrong at PASS and GQ ≥ 20", "GQs"], real_table(cases))
 
