@@ -30,20 +30,22 @@ Result = TypeVar("Result")
 class Cost(NamedTuple):
     seconds: float
     gigabytes: float
+    cpu_seconds: float
 
 
 def timed(*words: object, output: Path | str = os.devnull) -> Cost:
-    """Wall time, and the peak memory of the largest process.
+    """Wall time, the peak memory of the largest process, and CPU time.
 
     By GNU time, since a direct child would inherit this script's own peak.
     """
     start = time.perf_counter()
-    with Path(output).open("wb") as out, tempfile.NamedTemporaryFile() as kilobytes:
-        command = ["time", "-f", "%M", "-o", kilobytes.name, *map(str, words)]
+    with Path(output).open("wb") as out, tempfile.NamedTemporaryFile() as usage:
+        command = ["time", "-f", "%M %U %S", "-o", usage.name, *map(str, words)]
         process = subprocess.run(command, stdout=out, stderr=subprocess.PIPE, check=False)
         if process.returncode:
             sys.exit(f"{' '.join(map(str, words))} failed:\n{process.stderr.decode()}")
-        return Cost(time.perf_counter() - start, int(kilobytes.read()) * 1024 / 1e9)
+        kilobytes, user, system = map(float, usage.read().split())
+        return Cost(time.perf_counter() - start, kilobytes * 1024 / 1e9, user + system)
 
 
 def svweave(*words: object, threads: int = 2) -> Cost:

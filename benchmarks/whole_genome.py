@@ -24,7 +24,7 @@ WHOLE_CONTIG = "{0}\t{1}\t0\t{1}\t+\t{0}\t{1}\t0\t{1}\t{1}\t{1}\t60\tcg:Z:{1}M"
 
 
 def figures(cost: Cost) -> tuple[str, str]:
-    return f"{cost.seconds / 60:.1f}", f"{cost.gigabytes:.2f}"
+    return f"{cost.cpu_seconds / 60:.1f}", f"{cost.gigabytes:.2f}"
 
 
 class Human:
@@ -140,5 +140,5 @@ if __name__ == "__main__":
     given = parser.parse_args()
     benchmark = Cases(given)
     print_table(
-        ["Mb", "Step", "Minutes", "GB"], (row for name in given.only for row in sections[name](benchmark, given))
+        ["Mb", "Step", "CPU minutes", "GB"], (row for name in given.only for row in sections[name](benchmark, given))
     )
