@@ -21,6 +21,11 @@ setup: .venv/.installed
 	$(PIP) install --no-compile --no-deps -r requirements-dev.lock
 	touch $@
 
+# Kept apart, since numba starts more slowly where it finds SciPy.
+.tools/benchmarks: requirements-benchmarks.lock .venv/.installed
+	$(PIP) install --upgrade --no-deps --target $@ -r $<
+	touch $@
+
 demo: setup
 	.venv/bin/svweave demo --quiet --outdir demo
 
@@ -44,8 +49,13 @@ pytest-package:
 test-container test-apptainer test-slurm test-package: test-%: .venv/.installed-dev setup
 	.venv/bin/pytest -m deployment -k $*
 
-benchmark: setup
-	.venv/bin/python benchmarks/speed.py $(ARGS)
+# The tables that the README quotes
+benchmark: .tools/benchmarks setup
+	.venv/bin/python benchmarks/real_reads.py $(ARGS) --only edited
+	.venv/bin/python benchmarks/duplicated.py $(ARGS) --only loci
+	.venv/bin/python benchmarks/human.py $(ARGS) --only loci
+	.venv/bin/python benchmarks/accuracy.py $(ARGS) --only headline
+	.venv/bin/python benchmarks/speed.py $(ARGS) --only headline
 
 lock:
 	scripts/lock.sh $(PYTHON)

@@ -16,12 +16,17 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 ROOT = Path(__file__).resolve().parent.parent
+YARDSTICK = ROOT / "benchmarks/yardstick"
+# What only the simulators and scorers need; `make .tools/benchmarks` installs it.
+PACKAGES = ROOT / ".tools/benchmarks"
+PYTHON = ["env", f"PYTHONPATH={PACKAGES}", sys.executable]
 SVWEAVE = [sys.executable, "-m", "svweave"]
 SIX = ("DBVPG6044", "DBVPG6765", "SK1", "Y12", "YPS128", "UWOPS034614")
 PARADOXUS = ("CBS432", "N44", "YPS138", "UFRJ50816", "UWOPS919171")
 # The strains that each set of reads is an even mix of, and its seed where none is given.
 MIXES = {"mix": (("SK1", "Y12"), 1), "alt": (("DBVPG6765", "UWOPS034614"), 7), "cbs": (("CBS432",), 1)}
-EVIDENCE = {"reads": "Reads", "bam": "BAM from bwa mem", "kmer": "K-mers"}
+EVIDENCE = {"reads": "Reads", "bam": "BAM from bwa mem", "kmer": "K-mers", "discover": "Reads, `--discover`"}
+PAIRS = ("mix", "alt")
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -60,14 +65,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 def parser_for(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared", help="laid out as docs/benchmarks.md says")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="as docs/benchmarks.md says")
     parser.add_argument("--work", type=Path, default=ROOT / "work/benchmarks", help="inputs made here are reused")
     return parser
 
 
 def scoring_parser(description: str | None, seeds: list[int], sections: Sequence[str]) -> argparse.ArgumentParser:
     parser = parser_for(description)
-    parser.add_argument("--scorer-python", type=Path, default=sys.executable, help="a Python for the yardstick")
     parser.add_argument("--seeds", type=int, nargs="+", default=seeds, help="figures are means over these")
     parser.add_argument("--only", nargs="+", choices=sections, default=sections, help="the tables to print")
     parser.add_argument("--jobs", type=int, default=2, help="single-threaded commands to run at a time")
@@ -104,7 +108,6 @@ class Workspace:
         self.data: Path = arguments.data
         self.work: Path = arguments.work
         self.jobs: int = getattr(arguments, "jobs", 2)
-        self._python = getattr(arguments, "scorer_python", sys.executable)
         (self.work / "calls").mkdir(parents=True, exist_ok=True)
         self.fresh = Path(tempfile.mkdtemp(prefix="run.", dir=self.work))
         atexit.register(shutil.rmtree, self.fresh)
@@ -114,7 +117,7 @@ class Workspace:
             return list(pool.map(work, jobs))
 
     def yardstick_to(self, output: Path | str, script: str, *words: object) -> None:
-        timed(self._python, self.data / "yardstick" / script, *words, output=output)
+        timed(*PYTHON, YARDSTICK / script, *words, output=output)
 
     def yardstick(self, script: str, *words: object) -> list[dict[str, Any]]:
         """The lines of JSON that the script prints."""
@@ -129,7 +132,7 @@ class Workspace:
 
         def fill(folder: Path) -> None:
             if library == "art":
-                timed(self.data / "yardstick/make_reads.sh", folder / "r", depth, seed, *genomes)
+                timed(YARDSTICK / "make_reads.sh", folder / "r", depth, seed, *genomes)
             else:
                 self.yardstick("make_library.py", folder / "r", library, depth, seed, *genomes)
 
@@ -138,7 +141,7 @@ class Workspace:
 
     def digest_reads(self, depth: int, seed: int) -> list[Path]:
         """Of HG002."""
-        return self.simulated("hg", sorted(self.data.glob("data/human/chr20/HG002_?.fa.gz")), depth, seed)
+        return self.simulated("hg", sorted(self.data.glob("human/chr20/HG002_?.fa.gz")), depth, seed)
 
     def index_of(self, reference: Path) -> Path:
         folder = self.work / f"{reference.name}.bwa"
@@ -155,10 +158,11 @@ class Workspace:
 
         return made_whole(self.work / f"{reads[0].parent.name}.bam", fill) / "r.bam"
 
-    def vcf_graph(self, name: str, reference: Path, vcf: Path) -> Path:
+    def vcf_graph(self, name: str, reference: Path, vcf: Path | None) -> Path:
+        source = ["--reference", reference, *(["--vcf", vcf] if vcf else [])]
         return made(
             self.fresh / f"{name}.g",
-            lambda path: svweave("vcf-graph", "--reference", reference, "--vcf", vcf, "-o", path, threads=1),
+            lambda path: svweave("vcf-graph", *source, "-o", path, threads=1),
         )
 
     def genotype(self, name: str, graph: Path, evidence: str, files: Sequence[Path], *options: object) -> Path:
@@ -170,6 +174,7 @@ class Workspace:
             if evidence == "kmer":
                 index = made(graph.with_suffix(".k"), lambda path: svweave("kmer-index", graph, "-o", path, threads=1))
                 source += ["--method", "kmer", "--kmer-index", index]
+            source += ["--discover"] * (evidence == "discover")
             svweave("genotype", graph, *source, *options, "-o", calls, threads=1)
             done.touch()
 
@@ -185,7 +190,7 @@ class Cases(Workspace):
         self.reference = self.assembly("S288C")
 
     def assembly(self, strain: str) -> Path:
-        return self.data / f"data/yeast/{strain}.fa.gz"
+        return self.data / f"yeast/{strain}.fa.gz"
 
     def reads(self, mix: str, depth: int, seed: int | None = None, library: str = "art") -> list[Path]:
         strains, usual_seed = MIXES[mix]
@@ -193,9 +198,13 @@ class Cases(Workspace):
         return self.simulated(mix, genomes, depth, usual_seed if seed is None else seed, library)
 
     def catalog(self, name: str) -> Path:
-        """six.sites is six.catalog without its sample columns."""
-        if name != "six.sites":
-            return self.data / f"data/catalogs/{name}.vcf.gz"
+        """`six` has all of those strains, and `no_mix` and `no_alt` lack a pair. `sites` has no sample columns."""
+        strains, _, kind = name.partition(".")
+        if kind != "sites":
+            left_out = MIXES[strains.removeprefix("no_")][0] if strains != "six" else ()
+            genomes = [self.reference, *(self.assembly(each) for each in SIX if each not in left_out)]
+            folder = made_whole(self.work / strains, lambda own: self.yardstick("make_catalog.py", own / "c", *genomes))
+            return folder / f"c.{kind}.vcf.gz"
         return made(
             self.fresh / "six.sites.vcf",
             lambda path: timed("bcftools", "view", "-G", self.catalog("six.catalog"), output=path),

@@ -2,11 +2,12 @@
 
 import json
 import subprocess
+import sys
+from importlib import import_module
 from pathlib import Path
 
-import allel
 import numpy as np
-from cases import parser_for, print_table, svweave
+from cases import PACKAGES, parser_for, print_table, svweave
 from cyvcf2 import VCF
 
 from svweave.formats.streams import open_output
@@ -58,6 +59,8 @@ if __name__ == "__main__":
     frequency, hwe = np.abs(info_values(ours) - info_values(theirs)).max(axis=0)
     summary = json.loads((work / "summary.json").read_text())
     counts = [np.stack([(2 - own).sum(axis=1), own.sum(axis=1)], axis=1) for own in (true[:, ::2], true[:, 1::2])]
+    sys.path.append(str(PACKAGES))
+    allel = import_module("allel")
     top, bottom = allel.hudson_fst(*counts)
     component = allel.pca(true[np.ptp(true, axis=1) > 0], n_components=1)[0][:, 0]
     agreement = abs(np.corrcoef(component, [row["pc1"] for row in summary["pca"]])[0, 1])

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 
-from cases import SVWEAVE, Workspace, made_whole, print_table, scoring_parser, svweave, timed
+from cases import SVWEAVE, YARDSTICK, Workspace, made_whole, print_table, scoring_parser, svweave, timed
 
 
 def rows(space: Workspace, megabases: int, depth: int, seed: int) -> Iterator[list[object]]:
@@ -14,7 +14,7 @@ def rows(space: Workspace, megabases: int, depth: int, seed: int) -> Iterator[li
     svweave("kmer-index", graph)
     for method in ("map", "kmer"):
         command = [*SVWEAVE, "genotype", graph, "--reads", *reads, "--method", method, "--threads", 32]
-        script, printed = space.data / "yardstick/most_cores.py", space.fresh / "cores"
+        script, printed = YARDSTICK / "most_cores.py", space.fresh / "cores"
         cost = timed(sys.executable, script, *command, "-o", space.fresh / "calls.vcf", output=printed)
         yield [method, printed.read_text().strip(), f"{cost.gigabytes:.2f}"]
 

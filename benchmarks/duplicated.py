@@ -17,13 +17,17 @@ GRAPHS = {
     ("c4", "vcf"): "C4, VCF graph",
     ("pggb", "gfa"): "C4, PGGB",
 }
-RUNS = [*((evidence, "clean", 30) for evidence in EVIDENCE), ("reads", "everyday", 30), ("reads", "clean", 5)]
+RUNS = [
+    *((evidence, "clean", 30) for evidence in ("reads", "bam", "kmer")),
+    ("reads", "everyday", 30),
+    ("reads", "clean", 5),
+]
 STRANGER_DEPTHS = (0.5, 2, 10)
 
 
 def left_out(space: Workspace, locus: str, seed: int) -> Path:
     gfa, reference, kept = LOCI[locus]
-    words = space.data / "data/human" / gfa, reference, seed, "--keep", kept
+    words = space.data / "human" / gfa, reference, seed, "--keep", kept
 
     def fill(folder: Path) -> None:
         space.yardstick("make_left_out.py", folder, *words)

@@ -1,13 +1,12 @@
 """The 12-strain assembly graph's size and sites, and how much of an independent catalog ours recovers."""
 
 import json
-import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from cases import SIX, Cases, parser_for, print_table, svweave, timed
+from cases import PYTHON, SIX, Cases, parser_for, print_table, svweave, timed
 
 from svweave.api import load_graph
 from svweave.formats.fasta import read_fasta
@@ -68,11 +67,12 @@ def rearranged_recall(cases: Cases, strain: str) -> list[object]:
     ]
 
 
-def catalog_recall(cases: Cases, python: Path) -> list[object]:
+def catalog_recall(cases: Cases) -> list[object]:
     ours = cases.work / "six.unmerged.vcf.gz"
     svweave("catalog", "--reference", cases.reference, *map(cases.assembly, SIX), "--no-merge", "-o", ours)
     with TemporaryDirectory() as folder:
-        timed(python, "-m", "truvari", "bench", "-b", cases.catalog("six.catalog"), "-c", ours, "-o", f"{folder}/out")
+        theirs = cases.catalog("six.catalog")
+        timed(*PYTHON, "-m", "truvari", "bench", "-b", theirs, "-c", ours, "-o", f"{folder}/out")
         return [
             "Share of six.catalog in our catalog",
             json.loads(Path(folder, "out/summary.json").read_text())["recall"],
@@ -82,9 +82,8 @@ def catalog_recall(cases: Cases, python: Path) -> list[object]:
 if __name__ == "__main__":
     parser = parser_for(__doc__)
     parser.add_argument("--vg", type=Path, help="to validate the exported graph")
-    parser.add_argument("--scorer-python", type=Path, default=sys.executable, help="a Python that has Truvari")
     arguments = parser.parse_args()
     benchmark = Cases(arguments)
     print_table(["The 12-strain graph", "Value"], graph_figures(benchmark, arguments.vg))
     recalls = [rearranged_recall(benchmark, strain) for strain in REARRANGED]
-    print_table(["Measure", "Value"], [*recalls, catalog_recall(benchmark, arguments.scorer_python)])
+    print_table(["Measure", "Value"], [*recalls, catalog_recall(benchmark)])

@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from cases import EVIDENCE, Workspace, made, made_whole, print_table, scoring_parser, svweave, timed
+from cases import EVIDENCE, YARDSTICK, Workspace, made, made_whole, print_table, scoring_parser, svweave, timed
 
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import write_fasta
@@ -30,15 +30,16 @@ class Run(NamedTuple):
 class Human(Workspace):
     def __init__(self, arguments: argparse.Namespace) -> None:
         super().__init__(arguments)
-        self.folder, self.depth, self._vg = self.data / "data/human/chr20", arguments.depth, arguments.vg
+        self.folder, self.depth, self._vg = self.data / "human/chr20", arguments.depth, arguments.vg
         self.reference, self.seeds = self.folder / "digest.fa.gz", arguments.seeds
         # bwa and vg take minutes for each set of reads, and get only the first.
         self.runs = [Run(catalog, "reads", seed) for catalog in CATALOGS for seed in self.seeds]
+        self.runs += [Run(catalog, "discover", seed) for catalog in ("others.panel", "none") for seed in self.seeds]
         self.runs.append(Run("all.sites", "bam", self.seeds[0]))
         self.runs += [Run(catalog, method, self.seeds[0]) for method in VG for catalog in CATALOGS if self._vg]
 
     def graph(self, catalog: str) -> Path:
-        return self.vcf_graph(catalog, self.reference, self.folder / f"{catalog}.vcf.gz")
+        return self.vcf_graph(catalog, self.reference, None if catalog == "none" else self.folder / f"{catalog}.vcf.gz")
 
     def inputs(self, run: Run) -> list[Path]:
         reads = self.digest_reads(self.depth, run.seed)
@@ -51,7 +52,7 @@ class Human(Workspace):
         name, files = f"{run.catalog}.hg{self.depth}.{run.seed}", self.inputs(run)
         if run.method not in VG:
             return self.genotype(f"{name}.{run.method}", self.graph(run.catalog), run.method, files)
-        script, catalog = self.data / "yardstick/run_vg.sh", self.folder / f"{run.catalog}.vcf.gz"
+        script, catalog = YARDSTICK / "run_vg.sh", self.folder / f"{run.catalog}.vcf.gz"
         folder = made_whole(
             self.work / f"{name}.vg",
             lambda draft: timed("env", "THREADS=1", script, self._vg, self.reference, catalog, *files, draft / "v.vcf"),
@@ -100,7 +101,7 @@ def own_reference(cases: Human) -> list[list[object]]:
     def check(name: str) -> list[object]:
         if name == "C4":
             graph, genome = cases.fresh / "C4.g", cases.fresh / "C4.fa"
-            svweave("import-gfa", cases.data / "data/human/C4.gfa.gz", "--reference", "grch38", "-o", graph, threads=1)
+            svweave("import-gfa", cases.data / "human/C4.gfa.gz", "--reference", "grch38", "-o", graph, threads=1)
             write_fasta(genome, load_reference(ArrayFolder(graph, GRAPH_FOLDER)).contigs())
             reads = cases.simulated("C4.", [genome], cases.depth, cases.seeds[0])
         else:
@@ -115,7 +116,7 @@ def own_reference(cases: Human) -> list[list[object]]:
 
 
 def main() -> None:
-    parser = scoring_parser(__doc__, [21, 31, 41], ["loci", "own-reference"])
+    parser = scoring_parser(__doc__, [21, 31], ["loci", "own-reference"])
     parser.add_argument("--depth", type=int, default=30)
     parser.add_argument("--vg", type=Path, help="vg 1.30, to run beside svweave; its calls are reused")
     arguments = parser.parse_args()

@@ -38,7 +38,7 @@ def minimap2_mappability(reference: Path, reads: Path) -> list[float]:
 def sensitivity(cases: Cases) -> Iterator[list[object]]:
     for name, graph in (("the bare reference", "bare"), ("the 12-strain graph", "all.asm")):
         yield [f"cbs5 on {name}", *mappability(cases, cases.graph(graph), cases.reads("cbs", 5))]
-    human, folder = cases.data / "data/human", cases.work / "human.g"
+    human, folder = cases.data / "human", cases.work / "human.g"
     svweave("import-gfa", human / "micb-kir3dl1.gfa.gz", "--reference", "GRCh38", "-o", folder)
     yield ["HG003 on the human graph", *mappability(cases, folder, [human / "HG003.fq.gz"])]
     write_fasta(cases.work / "GRCh38.fa", load_reference(ArrayFolder(folder, GRAPH_FOLDER)).contigs())

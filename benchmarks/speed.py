@@ -30,7 +30,7 @@ def repeated(case: str, costs: list[Cost], result: str) -> Row:
 def headline(cases: Cases) -> Iterator[Row]:
     """Medians and ranges. Each ratio is to the minimap2 of its own round."""
     mix, panel, calls = cases.reads("mix", 20), cases.graph("six.panel"), cases.work / "calls.vcf.gz"
-    folder = cases.data / "data/human/chr20"
+    folder = cases.data / "human/chr20"
     bam = cases.aligned(folder / "digest.fa.gz", cases.digest_reads(30, 21))
     sites = cases.vcf_graph("all.sites", folder / "digest.fa.gz", folder / "all.sites.vcf.gz")
     svweave("kmer-index", panel)
@@ -87,7 +87,7 @@ def yeast(cases: Cases) -> Iterator[Row]:
 def chr20_reads(cases: Cases) -> list[Path]:
     def spell(folder: Path) -> None:
         truth = folder / "truth.vcf.gz"
-        timed("bcftools", "view", "-Oz", "-o", truth, cases.data / "data/human/chr20/whole.HG002.vcf.gz")
+        timed("bcftools", "view", "-Oz", "-o", truth, cases.data / "human/chr20/whole.HG002.vcf.gz")
         timed("bcftools", "index", truth)
         for number in (1, 2):
             timed("bcftools", "consensus", "-H", number, "-f", CHR20, truth, output=folder / f"h{number}.fa")
@@ -96,7 +96,7 @@ def chr20_reads(cases: Cases) -> list[Path]:
 
 
 def human(cases: Cases) -> Iterator[Row]:
-    folder, calls = cases.data / "data/human/chr20", cases.work / "calls.vcf.gz"
+    folder, calls = cases.data / "human/chr20", cases.work / "calls.vcf.gz"
     reads = chr20_reads(cases)
     whole = cases.vcf_graph("whole.sites", CHR20, folder / "whole.sites.vcf.gz")
     minimap2 = timed("minimap2", "-t2", "-ax", "sr", CHR20, *reads)

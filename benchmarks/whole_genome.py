@@ -1,26 +1,23 @@
-"""Memory and time on human-like genomes of growing size, on pangenomes as GFA, and on a hundred yeast assemblies."""
+"""Memory and time on human-like genomes of growing size, and on pangenomes as GFA."""
 
 import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from cases import PARADOXUS, SIX, Cases, Cost, made, made_whole, print_table, scoring_parser, svweave
+from cases import Cases, Cost, made, made_whole, print_table, scoring_parser, svweave
 from placed_reads import write_reads
 
 from svweave.construct.gfa_graph import export_gfa
 from svweave.construct.vcf_graph import build_vcf_graph
 from svweave.construct.vcf_variants import read_variants
-from svweave.formats.fasta import read_fasta, write_fasta
+from svweave.formats.fasta import read_fasta
 from svweave.formats.graphs.gfa import write_gfa
 from svweave.formats.graphs.path_names import PathName
-from svweave.formats.streams import read_lines
 from svweave.graph.topology import Walks
 
 Row = tuple[object, ...]
 STEPS = ("vcf-graph", "reads", "kmer-index", "kmer", "bam")
-WHOLE_CONTIG = "{0}\t{1}\t0\t{1}\t+\t{0}\t{1}\t0\t{1}\t{1}\t{1}\t60\tcg:Z:{1}M"
 
 
 def figures(cost: Cost) -> tuple[str, str]:
@@ -96,43 +93,8 @@ def from_gfa(cases: Cases, arguments: argparse.Namespace) -> Iterator[Row]:
         yield megabases, f"import-gfa, {gfa.stat().st_size / 1e9:.2f} GB", *figures(cost)
 
 
-def from_assemblies(cases: Cases, arguments: argparse.Namespace) -> Iterator[Row]:
-    """Each of 99 crosses takes each chromosome from one of the other eleven strains.
-
-    Aligning them would take most of an hour, so their alignments are pieced together: to the reference from the
-    strains' own, and to each other from the chromosomes that they share. More stays unaligned than with minimap2.
-    """
-    strains = SIX + PARADOXUS
-
-    def aligned(strain: str) -> list[str]:
-        path = cases.work / f"{strain}.to.S288C.paf.gz"
-        made(path, lambda _: svweave("align", cases.assembly(strain), cases.reference, "-o", path))
-        return [line for _, line in read_lines(path)]
-
-    def fill(folder: Path) -> None:
-        random, rows = np.random.default_rng(1), {strain: aligned(strain) for strain in strains}
-        genomes = {strain: dict(read_fasta(cases.assembly(strain)).contigs()) for strain in strains}
-        crosses = [{name: str(random.choice(strains)) for name in genomes[strains[0]]} for _ in range(99)]
-        for number, cross in enumerate(crosses):
-            own = {name: genomes[strain][name] for name, strain in cross.items()}
-            write_fasta(folder / f"x{number}.fa", own.items())
-            pafs = {
-                "S288C": [row for name, strain in cross.items() for row in rows[strain] if row.startswith(f"{name}\t")]
-            }
-            for other, theirs in enumerate(crosses):
-                shared = [(name, len(bases)) for name, bases in own.items() if cross[name] == theirs[name]]
-                pafs[f"x{other}"] = [WHOLE_CONTIG.format(*each) for each in shared]
-            for target, lines in pafs.items():
-                (folder / f"x{number}.to.{target}.paf.gz").write_text("".join(f"{line}\n" for line in lines))
-
-    folder = made_whole(cases.work / "crosses", fill)
-    words = ["--reference", cases.reference, *sorted(folder.glob("*.fa")), "--alignments", folder]
-    cost = svweave("assembly-graph", *words, "-o", cases.fresh / "crosses.g", threads=arguments.threads)
-    yield 12, "assembly-graph of 100", *figures(cost)
-
-
 if __name__ == "__main__":
-    sections = {"size": by_size, "depth": by_depth, "gfa": from_gfa, "assemblies": from_assemblies}
+    sections = {"size": by_size, "depth": by_depth, "gfa": from_gfa}
     parser = scoring_parser(__doc__, [1], list(sections))
     parser.add_argument("--megabases", type=int, nargs="+", default=[20, 200, 3100])
     parser.add_argument("--steps", nargs="+", choices=STEPS, default=STEPS)

@@ -81,7 +81,7 @@ def register(commands: Commands) -> None:
     parser.option("ploidy-file", "ploidy by region and sex, as for bcftools call", type=Path, metavar="FILE")
     parser.option(
         "contig-ploidy",
-        "0, 1 or 2 for one contig; repeatable",
+        "0 to 8 for one contig; repeatable",
         type=_contig_ploidy,
         action="append",
         default=[],
