@@ -120,9 +120,12 @@ def _copy_number(site: SiteLikelihood, best: list[int], record: int) -> int | No
     return sum(copies * (1 + gain) for copies, gain in zip(site.copies, gains, strict=True))
 
 
-def _says_nothing(site: SiteLikelihood, record: int, allele: int) -> bool:
-    """Whether the reads allow any fraction, as inside a transposon."""
-    return (fits := site.profiles.get((record, allele))) is not None and fits.min() > -fractions.INTERVAL_NATS
+def _fraction(site: SiteLikelihood, fits: Array | None, likeliest: float, expected: float) -> float:
+    """The genotypes decide where the reads allow any fraction, and in a locus, where many sets of alleles fit alike."""
+    if fits is None:
+        return likeliest
+    allowed = np.interp(expected, fractions.GRID, fits) if site.locus else fits.min()
+    return expected if allowed > -fractions.INTERVAL_NATS else likeliest
 
 
 def _intervals(site: SiteLikelihood, record: int, alleles: int, kept: float) -> Iterator[tuple[float, float] | None]:
@@ -195,7 +198,7 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
             repeat=(site.start, site.end) if site.misfit.is_repeat else None,
             dosages=tuple(expected[1:]),
             fractions=tuple(
-                expected[allele] / ploidy if _says_nothing(site, record, allele) else shares[allele]
+                _fraction(site, site.profiles.get((record, allele)), shares[allele], expected[allele] / ploidy)
                 for allele in range(1, count)
             ),
             intervals=tuple(_intervals(site, record, count, kept)) if ploidy > 2 else (),
