@@ -46,13 +46,26 @@ def overlapped(left: bytes, right: bytes) -> bytes | None:
 
 
 def read_through(reference: Genome, left: End, right: End) -> bytes | None:
-    """The insertion, if one end runs on into the other's flank."""
-    after = reference.spell(right.position, right.position + _FLANK_WORD)
-    before = reference.spell(max(left.position - _FLANK_WORD, 0), left.position)
-    if (length := left.forward.rfind(after)) > 0:
-        return left.forward[:length]
-    start = right.forward.find(before)
-    return right.forward[start + len(before) :] if start >= 0 else None
+    """The insertion, if one end runs on into the other's flank. Reads may misspell its first bases, as in a poly-A."""
+    for skipped in range(0, MIN_END, _FLANK_WORD // 2):
+        after = reference.spell(right.position + skipped, right.position + skipped + _FLANK_WORD)
+        before = reference.spell(max(left.position - skipped - _FLANK_WORD, 0), max(left.position - skipped, 0))
+        if len(set(after)) > 2 and (length := left.forward.rfind(after) - skipped) > 0:
+            return left.forward[:length]
+        if len(set(before)) > 2 and (start := right.forward.find(before)) >= 0:
+            return right.forward[start + len(before) + skipped :]
+    return None
+
+
+def poorly_overlapped(left: End, right: End) -> bytes | None:
+    """Reads that have come through a transposon's poly-A tail are full of errors, so that end stays short and poor."""
+    good, poor = (left, right) if len(left.bases) > len(right.bases) else (right, left)
+    rest = reverse_complement(poor.bases)
+    found = _found_in(good.bases, rest[:MIN_END])
+    if not found or len(good.bases) - found[1] > len(rest):
+        return None
+    whole = good.bases[: found[1]] + rest[MIN_END:]
+    return whole if good.side > 0 else reverse_complement(whole)
 
 
 def _found_in(source: bytes, end: bytes) -> tuple[int, int] | None:

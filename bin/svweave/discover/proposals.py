@@ -20,7 +20,7 @@ from svweave.discover.ends import (
     make_end,
     returning,
 )
-from svweave.discover.insertions import MIN_END, Elements, Inserted, overlapped, read_through
+from svweave.discover.insertions import MIN_END, Elements, Inserted, overlapped, poorly_overlapped, read_through
 from svweave.discover.junctions import MAX_REPLACED, MAX_TARGET, facing_ends, read_junctions
 from svweave.discover.unplaced import Unplaced
 from svweave.formats.alleles import MIN_SV, Edit, Kind
@@ -102,6 +102,8 @@ class _Proposer:
         if min(len(left.bases), len(right.bases)) < MIN_END:
             return [Inserted(bases)] if (bases := overlapped(left.forward, right.forward)) else []
         found = self._elements.between(left, right, self._library.mean)
+        if not found and (whole := poorly_overlapped(left, right)):
+            return [Inserted(whole)]
         goes_on = any(lies_elsewhere(self._reference, end) or returning(self._reference, end) for end in ends)
         if not (found or goes_on or right.position > left.position + MAX_TARGET):
             return [
