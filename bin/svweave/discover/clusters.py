@@ -91,14 +91,10 @@ def breakpoints(signals: Array, reach: int, least: int) -> Iterator[Breakpoint]:
         discordant_positions = discordant["position"].copy()
         runs = list(chained(clipped["position"], CLIP_JITTER, max(least // 2, 1)))
         places, lengths = clipped["position"].tolist(), clipped["clipped"].tolist()
-        sure = np.array([places[run.start] for run in runs if run.stop - run.start >= least], np.int64)
         for run in (run for run in runs if max(lengths[run]) >= MIN_LONGEST_CLIP):
             position = Counter(places[run]).most_common(1)[0][0]
             bounds = sorted((position - side * reach, position + side * CLIP_JITTER))
             pointing = discordant[slice(*np.searchsorted(discordant_positions, bounds))]
-            # The discordant reads at a sure breakpoint do not speak for a stray clip beside it too.
-            if run.stop - run.start < least and np.ptp(np.searchsorted(sure, [position - reach, position + reach])):
-                continue
             own = clipped[run][np.abs(clipped["position"][run] - position) <= CLIP_JITTER]
             count = molecules(own)
             if count >= least or (count >= least // 2 and molecules(own, pointing) > least):

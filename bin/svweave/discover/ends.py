@@ -87,7 +87,9 @@ def returning(reference: Genome, end: End) -> Match | None:
     for match in sorted(tails, key=lambda each: abs(each.position - end.position)):
         distance = abs(match.position - end.position)
         rivals = next((each.votes for each in tails if each is not match), 0)
-        is_sure = match.votes >= RIVAL_SHARE * rivals if distance <= NEAR else RIVAL_SHARE * match.votes > max(rivals, 1)
+        is_sure = (
+            match.votes >= RIVAL_SHARE * rivals if distance <= NEAR else RIVAL_SHARE * match.votes > max(rivals, 1)
+        )
         if first <= match.position < last and distance <= MAX_SPAN and is_sure:
             return match
     return None

@@ -68,22 +68,15 @@ class _Proposer:
         return len(self._joins)
 
     def _propose(
-        self,
-        contig: int,
-        edit: Edit | None,
-        imprecision: int = 0,
-        is_inferred: bool = False,
-        has_rival: bool = False,
-        shortest: int = 0,
+        self, contig: int, edit: Edit | None, imprecision: int = 0, is_inferred: bool = False, shortest: int = 0
     ) -> None:
-        """A listed allele does not stand in for one with a rival, which would win by having the sample's SNPs."""
         first, last = self._reference.bounds(contig)
         if not (edit and first < edit.start and edit.end < last) or self._distinct.same_event(edit, imprecision):
             return
         # Reads across the origin of a circular contig
         if edit.size > 0 and edit.kind != Kind.INV and edit.start - first < self.reach > abs(last - first - edit.size):
             return
-        if has_rival or not self._listed.same_event(edit, imprecision):
+        if not self._listed.same_event(edit, imprecision):
             self._distinct.add(edit)
             self.proposals.append(Proposal(contig, edit, imprecision, is_inferred, shortest=shortest))
 
@@ -114,7 +107,7 @@ class _Proposer:
     def _propose_insertions(self, left: End, right: End, found: list[Inserted]) -> None:
         for each in found:
             edit = joined_edit(self._reference, left.contig, left.position, each.bases, right.position)
-            self._propose(left.contig, edit, 0, each.is_inferred, len(found) > 1, each.shortest)
+            self._propose(left.contig, edit, 0, each.is_inferred, each.shortest)
 
     def _copy(self, left: End, right: End, deletions: list[Edit]) -> tuple[list[Inserted], list[Edit]]:
         """A copy of one stretch; and if it is of a spliced gene, the deletions that are only its introns."""
@@ -207,13 +200,6 @@ def _clip_places(signals: Array) -> list[int]:
     return [int(np.median(positions)) for positions in own if len(positions) > 1]
 
 
-def _strength(place: Breakpoint) -> float:
-    """Chimeras and poor tails are clipped at their ends alone, and so from one strand."""
-    reversed_reads = int(np.count_nonzero(place.clipped["is_reversed"]))
-    rarer = min(reversed_reads, len(place.clipped) - reversed_reads)
-    return len(place.clipped) + 2 * rarer + min(len(place.discordant) / 2, len(place.clipped))
-
-
 def propose(
     catalog: Catalog, sample: Sample, mapped: Sequence[ArrayFolder], threads: int, places: Regions | None = None
 ) -> Proposed:
@@ -229,7 +215,7 @@ def propose(
             held = held[places.covered_share(held["position"], held["position"]) > 0]
         most = MIN_BREAKPOINTS + (end - start) // BASES_PER_BREAKPOINT
         found = clusters.breakpoints(held, proposer.reach - round(sample.library.read_length), proposer.least)
-        proposer.from_breakpoints(nlargest(most, found, key=_strength), threads)
+        proposer.from_breakpoints(nlargest(most, found, key=lambda place: len(place.clipped)), threads)
         inside = held[(held["position"] >= start) & (held["position"] < end)]
         proposer.from_pairs(inside)
         proposer.from_misfits(inside, most)

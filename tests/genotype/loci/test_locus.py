@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from helpers import records, run, substituted, text_of, write_fastq
+from helpers import records, run, substituted, text_of, write_fastq, write_vcf_text
 from scenes import Scene, dosages, pairs_of, spelled, symbolic, values, without
 from svweave.formats.fasta import write_fasta
 from svweave.simulate.genomes import random_bases
@@ -40,6 +40,24 @@ def test_copies_of_a_duplicated_gene_are_counted_by_every_method(tmp_path, parts
         assert dosages(called) == wanted, source
         assert sum(values(called, "HL")[0]) == (sum(counts) - 4) * GENE
         assert all("LOCUS" in record.info and "UNLISTED" not in record.info for record in called)
+
+
+def test_copies_are_counted_without_a_panel_that_has_the_reference_s_haplotype(tmp_path, parts):
+    sample = scene(tmp_path, parts, (1, 2))
+    reference = with_copies(parts, 2)
+    rows = [(*spelled(reference, START, START + GENE), "0|1"), (*spelled(reference, START, START, parts[2]), "0|0")]
+    write_vcf_text(tmp_path / "in.vcf", rows, ["member"])
+    run("vcf-graph", "--reference", tmp_path / "ref.fa", "--vcf", tmp_path / "in.vcf", "-o", tmp_path / "graph")
+    called = sample.call("--no-panel")
+    assert dosages(called) == [1, 0] and np.ravel(values(called, "VAF")) == pytest.approx([0.5, 0], abs=0.1)
+
+
+def test_two_long_alleles_of_a_locus_may_lie_on_one_haplotype(tmp_path, parts, random):
+    reference, inner = with_copies(parts, 2), (START + GENE + 4_000, START + GENE + 8_000)
+    rows = [spelled(reference, START, START + GENE), spelled(reference, *inner)]
+    both = without(without(reference, *inner), START, START + GENE)
+    called = Scene(tmp_path, reference, rows, pairs_of(random, [both, both])).call()
+    assert dosages(called) == [2, 2] and all("LOCUS" in each.info and "UNLISTED" not in each.info for each in called)
 
 
 def test_a_call_is_not_sure_of_how_the_copies_are_shared_out(tmp_path, parts):

@@ -18,8 +18,6 @@ SIZE_TOLERANCE, SIZE_SLACK = 0.18, 20
 # Either way they must take away this share of their own differences from its differences to the reference.
 # An unrelated insertion takes away half by chance. In a repeat none is unrelated, and haplotypes differ in much else.
 MIN_EXPLAINED, EXPLAINED_IN_REPEAT = 0.7, 0.4
-# A repeat whose length changes by less than an SV has to hold them nearly whole.
-ALL_EXPLAINED = 0.8
 MAX_ALLELES = 3
 MAX_COMPARED = 12
 # A further allele has to save so many differences.
@@ -82,9 +80,7 @@ class Labeller:
         near = [each for each, size in self._changes.items() if each and abs(size - change) <= max(slack, approximate)]
         near.sort(key=lambda each: abs(self._changes[each] - change) + 2 * ALLELE_DIFFERENCES * len(each))
         best = Label((), abs(change) >= MIN_SV, from_reference, from_reference >= MIN_SV and not self._site.is_repeat)
-        needed = MIN_EXPLAINED
-        if self._site.is_repeat:
-            needed = EXPLAINED_IN_REPEAT if abs(change) >= MIN_SV else ALL_EXPLAINED
+        needed = EXPLAINED_IN_REPEAT if self._site.is_repeat and abs(change) >= MIN_SV else MIN_EXPLAINED
         for haplotype in near[:MAX_COMPARED]:
             exact = Label(haplotype, False, 0, abs(self._changes[haplotype] - change) > slack)
             if exact.rank >= best.rank:

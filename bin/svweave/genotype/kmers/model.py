@@ -23,14 +23,8 @@ LOST = 0.03
 GROUP_WEIGHT = 0.7
 
 MAX_COPIES = 8  # for each haplotype
-# A site's groups share a level of depth, which is summed over at these deviations.
-LEVELS = np.linspace(-3, 3, 7)
-# The level takes half of the controls' variance, but no more than this: the rest is from PCR copies.
-MAX_LEVEL_DEVIATION = 0.08
 _GAP_CONTROLS = 30
 _SHAPE_CONTROLS = 2_000
-# A sample within 1% of the graph has at least this share of the controls.
-_MIN_KEPT_CONTROLS = 0.75
 
 
 class KmerDepth(NamedTuple):
@@ -54,7 +48,6 @@ def learn_depth(counts: Array, ploidies: Array, gc_bins: Array) -> KmerDepth:
         depth = mean * -math.expm1(-depth)
     # Where many controls go unseen by chance, those that were seen show no GC, and PCR copies look like depth.
     if depth < 0.99 * mean:
-        depth = float(np.clip(depth, share, share * mean / _MIN_KEPT_CONTROLS))
         own = np.minimum(counts[ploidies == ploidy], seen.max()).astype(float)
         own = own[:: len(own) // _SHAPE_CONTROLS + 1].copy()
         return KmerDepth(depth / ploidy, weights, min(30.0, learn_shape(own, np.full(len(own), share * mean))))
@@ -125,17 +118,8 @@ class Groups(NamedTuple):
     weights: Array
 
     def log_likelihoods(self, members: Array, copies: Copies, shape: float, looseness: Array) -> Array:
-        # A level matters only where a doubled depth has to be told from a tripled one.
-        levels = LEVELS if self.patterns.max(initial=0) > 1 or len(copies) > 2 else np.zeros(1)
-        deviation, rest = min(MAX_LEVEL_DEVIATION, (2 * shape) ** -0.5), (shape, self.patterns, looseness, self.weights)
-        tables = [
-            genotype_likelihoods(
-                members, np.array(copies), self.counts, self.depths * math.exp(level * deviation), *rest
-            )
-            - level**2 / 2
-            for level in levels
-        ]
-        return np.asarray(np.logaddexp.reduce(tables))
+        rest = self.counts, self.depths, shape, self.patterns, looseness, self.weights
+        return genotype_likelihoods(members, np.array(copies), *rest)
 
     def as_counts(self, copies: int, per_copy: float) -> Counts:
         """An allele may have no k-mers of its own, so the genome's depth weighs as much as one group."""

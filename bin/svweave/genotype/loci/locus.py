@@ -78,7 +78,7 @@ class Locus:
         self._long = [alt for alt in site.alts if changes_copies(site.edits[alt])]
         self._states, self._panel = loci.states[loci.part("state", number)].copy(), site.panel_haplotypes(most=None)
         if not uses_panel:
-            self._states["count"] = self._states["haplotype"] == len(self._panel)
+            self._states["count"] = np.arange(len(self._states)) == self._state_haplotypes().index(())
         own = loci.part("marker", number)
         is_used = loci.markers["is_pulled"][own] | counted.sees_new_sequence
         self._marker_counts = counted.counts[loci.kmer_start[-1] :][own][is_used]

@@ -20,7 +20,6 @@ from svweave.genotype.site.likelihood import SiteLikelihood
 SWITCH_RATES = (1e-6, 3e-5, 3e-4)
 MISMATCHES = (0.005, 0.05)
 TRAINING_SITES = 40
-TRAINING_ROUNDS = 2
 # No haplotype is ever ruled out: this share of the copying weight is spread evenly.
 EVEN_WEIGHT = 0.05
 # Fewer sites may lie so close together that anyone has the same haplotypes at most.
@@ -47,20 +46,20 @@ class PanelModel:
         copying.fill_missing(self._markers)
         haplotypes = catalog.variants.panel.width + 1
         self.model = Copying(SWITCH_RATES[1], MISMATCHES[1], np.full(haplotypes, 1 / haplotypes))
-        self._train(sites[:: max(1, len(sites) // TRAINING_SITES)])
+        if sites:
+            self._train(sites[:: max(1, len(sites) // TRAINING_SITES)])
 
     def _train(self, sites: Sequence[SiteLikelihood]) -> None:
-        for _ in range(TRAINING_ROUNDS if sites else 0):
-            trials = []
-            for rate, mismatch in product(SWITCH_RATES, MISMATCHES):
-                model = self.model._replace(switch_rate=rate, mismatch=mismatch)
-                ancestries, fits = zip(*(self._infer(site, model) for site in sites), strict=True)
-                trials.append((sum(fits), model, ancestries))
-            _, model, ancestries = max(trials, key=lambda trial: trial[0])
-            usage = np.zeros(len(model.weights))
-            for ancestry in ancestries:
-                usage[ancestry.states] += ancestry.pairs.sum(axis=1) / len(sites)
-            self.model = model._replace(weights=(1 - EVEN_WEIGHT) * usage + EVEN_WEIGHT / len(usage))
+        trials = []
+        for rate, mismatch in product(SWITCH_RATES, MISMATCHES):
+            model = self.model._replace(switch_rate=rate, mismatch=mismatch)
+            ancestries, fits = zip(*(self._infer(site, model) for site in sites), strict=True)
+            trials.append((sum(fits), model, ancestries))
+        _, model, ancestries = max(trials, key=lambda trial: trial[0])
+        usage = np.zeros(len(model.weights))
+        for ancestry in ancestries:
+            usage[ancestry.states] += ancestry.pairs.sum(axis=1) / len(sites)
+        self.model = model._replace(weights=(1 - EVEN_WEIGHT) * usage + EVEN_WEIGHT / len(usage))
 
     def _infer(self, site: SiteLikelihood, model: Copying) -> tuple[Ancestry, float]:
         markers = self._markers

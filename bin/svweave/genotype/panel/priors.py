@@ -15,13 +15,11 @@ from svweave.genotype.site.likelihood import SiteLikelihood
 ALLELE_ODDS = (0.03, 0.08, 0.15, 0.3, 0.6)
 INBREEDING = (0.0, 0.2, 0.5, 0.8, 0.97)
 NOVELTY = (0.0003, 0.003, 0.01, 0.03, 0.1, 0.3)
-# A haplotype's second SV in one site is this much less likely than its first: most came from different strains.
-FURTHER_ALLELE = 0.1
 MAX_NOVELTY_IN_PANEL = 0.03
 # Where foreign reads spoil a site, the reads' preference grows only as a logarithm beyond this.
 FOREIGN_READS_NATS = 0.7
 TRAINING_SITES = 300
-# With few sites to learn from, the defaults stand unless other values fit this much better.
+# A sample is in the panel if that fits this much better.
 MIN_GAIN_NATS = 4.0
 _NEGLIGIBLE = 1e-12
 
@@ -38,11 +36,7 @@ def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
     """Haplotype frequencies without a panel; a row for each of several odds. Those with the same alleles share."""
     keys = [(row.tobytes(), each.is_unlisted) for row, each in zip(site.alleles, site.candidates, strict=True)]
     spellings = np.array([keys.count(key) for key in keys])
-    weights = (
-        np.power.outer(allele_odds, np.maximum(site.sv_counts, site.alleles.any(axis=1) / 2))
-        / spellings
-        * FURTHER_ALLELE ** np.maximum(site.sv_counts - 1, 0)
-    )
+    weights = np.power.outer(allele_odds, np.maximum(site.sv_counts, site.alleles.any(axis=1) / 2)) / spellings
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
@@ -115,8 +109,6 @@ def _likeliest(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | 
     for site, ancestry in zip(sites[::step], ancestries[::step], strict=True):
         sums += np.log(_marginals(site, ancestry, np.array(novelty)))
     fits = sums.ravel()
-    if fits.max() <= fits[choices.index(Prior()[:3])] + MIN_GAIN_NATS:
-        return Prior()
     as_stranger = fits[grid[:, 2] > MAX_NOVELTY_IN_PANEL].max(initial=-np.inf)
     # Frequencies do not show that a polyploid's haplotypes are the panel's own.
     is_in_panel = has_panel and not sites[0].is_polyploid and bool(fits.max() > as_stranger + MIN_GAIN_NATS)

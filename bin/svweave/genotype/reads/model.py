@@ -74,8 +74,7 @@ class SiteModel:
             self._seeds[key] = local_seeds(sample.target, codes, site.start - self.flank, site.end + self.flank)
         seeds, is_local, is_in_reference = self._seeds[key]
         is_seen = is_local if sample.sees_new_sequence and is_in_graph else is_in_reference
-        share = uniqueness.SPECIFIC_SHARE_IN_REPEAT if site.is_repeat else uniqueness.SPECIFIC_SHARE
-        is_specific = uniqueness.specific_bases(spelled.codes, *spelled[2:], seeds + low, is_local, is_seen, share)
+        is_specific = uniqueness.specific_bases(spelled.codes, *spelled[2:], seeds + low, is_local, is_seen)
         junctions = np.flatnonzero(spelled.in_site == JUNCTION)
         return uniqueness.anchors(
             is_specific, junctions, seeds[is_seen & ~is_in_reference] + low, sample.target.seeds.k
@@ -90,12 +89,6 @@ class SiteModel:
         fit.lower_limits(self._limits, placements)
         weights = sample.coverage.gc_weights[gc_bins(spelled.codes, int(lengths.typical[1]))]
         fits = fit.fit_fragments(site_bases, anchors, placements, fragments.offsets, fragments.library, lengths)
-        if not site.is_repeat:
-            # Deep inside an insertion, every read repeats the same wrong bases. They must not outweigh its junctions.
-            margin = site.end - site.start
-            is_inside = (fits.start >= spelled.core_start + margin) & (fits.end <= spelled.core_end - margin)
-            is_whole = is_inside & ~fits.is_discordant
-            np.maximum(fits.log_likelihood, -self.usual_nats, out=fits.log_likelihood, where=is_whole)
         exposure = fit.exposure(site_bases, anchors, weights, lengths.typical, int(sample.library.read_length))
         return Fitted(candidate, spelled, fits, exposure, cost)
 

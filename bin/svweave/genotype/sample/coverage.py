@@ -11,7 +11,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import encode
 from svweave.formats.fasta import Genome
-from svweave.genotype.sample.uniqueness import SPECIFIC_SHARE, specific_bases
+from svweave.genotype.sample.uniqueness import specific_bases
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.counts import learn_shape
 from svweave.genotype.site.gc import GC_BINS, gc_bins, learn_gc_weights
@@ -62,7 +62,7 @@ class Prober:
         low, high = max(first, start - self._length), min(last, end + self._length)
         codes = encode(self._reference.spell(low, high))
         seeds, is_local, _ = local_seeds(self._target, codes, low, high)
-        is_counted = specific_bases(codes, 0, len(codes), seeds, is_local, is_local, SPECIFIC_SHARE)
+        is_counted = specific_bases(codes, 0, len(codes), seeds, is_local, is_local)
         is_counted[: max(start - low, self._length)] = is_counted[min(end, high - self._length) - low :] = False
         if len(self._revisited.start):
             places = np.arange(low, high)

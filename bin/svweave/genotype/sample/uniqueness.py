@@ -7,17 +7,13 @@ from svweave.jit import kernel
 
 # A stretch is specific to the site when this share of the seeds within this distance are.
 SPECIFIC_SHARE = 0.8
-# Tandem repeats share words with unrelated ones, and their reads still tell them apart.
-SPECIFIC_SHARE_IN_REPEAT = 0.4
 SPECIFIC_RADIUS = 100
 # An aligner puts a read of new sequence on the reference if this share of the seeds around it are there.
 IN_REFERENCE_SHARE = 0.15
 
 
 @kernel
-def specific_bases(
-    codes: Array, start: int, end: int, seed_positions: Array, is_local: Array, is_seen: Array, share: float
-) -> Array:
+def specific_bases(codes: Array, start: int, end: int, seed_positions: Array, is_local: Array, is_seen: Array) -> Array:
     """Outside `start` to `end`, every known base is specific. Inside, most seeds near it are local, and some seen."""
     is_specific = np.empty(len(codes), np.bool_)
     first = last = local = seen = 0
@@ -26,7 +22,7 @@ def specific_bases(
             local, seen, last = local + is_local[last], seen + is_seen[last], last + 1
         while first < last and seed_positions[first] < position - SPECIFIC_RADIUS:
             local, seen, first = local - is_local[first], seen - is_seen[first], first + 1
-        is_unique = local >= share * (last - first) and seen >= IN_REFERENCE_SHARE * (last - first)
+        is_unique = local >= SPECIFIC_SHARE * (last - first) and seen >= IN_REFERENCE_SHARE * (last - first)
         is_specific[position] = codes[position] < 4 and (is_unique or not start <= position < end)
     return is_specific
 

@@ -15,8 +15,6 @@ MAX_ROUNDS = 5
 PROMISING_NATS = 5.5
 # An allele that was made from these very reads has to earn that back: less than one fragment can gain.
 PROPOSED_NATS = 5.0
-# Where no fragment tells them apart, what was assembled comes before what was inferred.
-INFERRED_NATS = 0.5
 # What it costs a duplication to make more than one extra copy, and the numbers that are tried.
 AMPLIFICATION_NATS = 4.0
 EXTRA_COPIES = (2, 3, 4, 5, 6, 8, 11, 15)
@@ -31,7 +29,7 @@ class Search:
     def fitted_as_listed(self, haplotype: Haplotype, extra_copies: int = 1) -> Fitted:
         site, candidate = self.site, listed(self.site, haplotype)
         cost = sum(site.moved.get(alt, 0.0) for alt in haplotype)
-        cost += sum(PROPOSED_NATS + INFERRED_NATS * site.new[alt].is_inferred for alt in haplotype if alt in site.new)
+        cost += PROPOSED_NATS * sum(alt in site.new for alt in haplotype)
         if extra_copies > 1:
             copied = sum(site.edits[alt].size for alt in haplotype if site.edits[alt].kind == Kind.DUP)
             candidate = Candidate(haplotype, candidate.change + (extra_copies - 1) * copied, extra_copies)

@@ -101,22 +101,18 @@ class JunctionFinder:
         """The best-supported junctions within `reach` of the listed one, the likeliest first."""
         matched = self._match(left, right)
         found = self._split(matched, reach) or self._paired(matched)
-        if not found:
-            # Only one side can be recognised, as beside an insertion whose listed bases are full of errors.
-            leaves, enters = self._clips(matched)
-            found = [Junction(at, 0) for at in leaves] + [Junction(0, at) for at in enters]
         return [each for each in found if max(abs(each.leaves), abs(each.enters)) <= reach]
 
     def clips(self, left: Side, right: Side) -> list[Junction]:
         """Where most reads stop matching each side, whatever lies between."""
-        return [Junction(*places) for places in product(*self._clips(self._match(left, right)))]
+        matched = self._match(left, right)
 
-    def _clips(self, matched: _Matched) -> tuple[list[int], list[int]]:
         def commonest(matches: Array, places: Array) -> list[int]:
             is_clipped = (matches["score"] >= 2 * MIN_SCORE) & (matches["length"] < self._lengths - MIN_SCORE)
             return [place for place, count in Counter(places[is_clipped].tolist()).most_common(1) if count > 1]
 
-        return commonest(matched.heads, matched.leaves), commonest(matched.tails, matched.enters)
+        sides = commonest(matched.heads, matched.leaves), commonest(matched.tails, matched.enters)
+        return [Junction(*places) for places in product(*sides)]
 
     def _junction_of(self, matched: _Matched, read: int) -> Junction:
         leaves, enters = int(matched.leaves[read]), int(matched.enters[read])

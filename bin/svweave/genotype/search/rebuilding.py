@@ -10,7 +10,7 @@ from svweave.formats.alleles import MIN_SV, shared_ends
 from svweave.genotype.assembly.assembler import Assembled, assemble
 from svweave.genotype.assembly.labels import MARGIN, Label, Labeller, rebuilt_edit
 from svweave.genotype.assembly.repeat_units import unit_changes
-from svweave.genotype.reads.model import Fitted, Weighing
+from svweave.genotype.reads.model import Fitted
 from svweave.genotype.search.candidates import Search
 from svweave.genotype.site.likelihood import Candidate
 from svweave.genotype.site.spelling import SEEN, Spelled
@@ -25,8 +25,6 @@ MAX_TEMPLATES = 3
 REBUILT_NATS = 2.0
 DOUBLING_NATS = 1.5
 UNIT_CHANGE_NATS = 2.0
-# Discovery leaves a haplotype to a listed one whose size is its own to this share, and its bases to twice that.
-SAME_SIZE_SHARE = 0.1
 
 
 def _spliced(template: Spelled, assembled: Assembled) -> Spelled:
@@ -48,20 +46,10 @@ class _Rebuilder:
     def _labeller(self) -> Labeller:
         return Labeller(self._search.site, [each.haplotype for each in self._search.weighing.candidates])
 
-    @cached_property
-    def _in_panel(self) -> list[list[int]]:
-        site = self._search.site
-        return [site.svs(haplotype) for haplotype in site.panel_haplotypes() if haplotype]
-
     def _is_new(self, label: Label, change: int, spelled: Spelled) -> bool:
         """Where many alleles are listed, some set of them is near any length without being what the sample has."""
-        site, usual = (
-            self._search.site,
-            self._search.model.sample.library.divergence * (spelled.core_end - spelled.core_start),
-        )
-        is_whole = len(label.haplotype) == 1 or site.svs(label.haplotype) in self._in_panel
-        has_same_size = is_whole and abs(site.change(label.haplotype) - change) <= SAME_SIZE_SHARE * abs(change)
-        is_pieced = label.differences >= MIN_SV / 2 + usual + 2 * SAME_SIZE_SHARE * abs(change) * has_same_size
+        usual = self._search.model.sample.library.divergence * (spelled.core_end - spelled.core_start)
+        is_pieced = label.differences >= MIN_SV / 2 + usual
         return abs(change) >= MIN_SV and (label.is_unlisted or label.is_approximate or is_pieced)
 
     def add(self, changes: Iterable[tuple[Fitted, Assembled]], changes_units: bool) -> None:
@@ -99,26 +87,16 @@ def can_rebuild(search: Search) -> bool:
     )
 
 
-def _only_mends(search: Search, listed: Weighing) -> bool:
-    """Whether the best haplotypes are listed ones with the sample's SNPs, beside a rival too long to be given those."""
-    known = {each.candidate.haplotype for each in listed.fitted}
-    best = [each.candidate for each in search.weighing.best]
-    has_long = any(each.spelled.core_end - each.spelled.core_start > search.model.flank for each in listed.fitted)
-    return has_long and all(each.haplotype in known and not (each.is_unlisted or each.is_approximate) for each in best)
-
-
 def rebuild(search: Search, discovers: bool = False) -> None:
     """Where it `discovers`, a haplotype that no listed alleles are near becomes an allele of its own."""
     if not can_rebuild(search):
         return
     site, rebuilder = search.site, _Rebuilder(search, discovers)
     if site.is_repeat or np.count_nonzero(search.weighing.is_discordant()) >= MIN_DISCORDANT:
-        listed = search.weighing
-        templates = listed.strongest(max(MAX_TEMPLATES, len(listed.best)))
-        found = assemble(search.model, [each.spelled for each in templates], len(listed.best))
+        count = len(search.weighing.best)
+        templates = search.weighing.strongest(max(MAX_TEMPLATES, count))
+        found = assemble(search.model, [each.spelled for each in templates], count)
         rebuilder.add(((templates[0], each) for each in found), changes_units=False)
-        if not site.is_repeat and _only_mends(search, listed):
-            search.weighing = listed
     if site.is_repeat:
         read_length, chosen = search.model.sample.library.read_length, search.weighing.best
         rivals = (

@@ -135,17 +135,13 @@ class SiteLikelihood:
 
 
 def first_candidates(site: Site, panel: list[Haplotype | None]) -> list[Haplotype]:
-    """The reference, the panel's haplotypes and each other allele alone; without a panel, also runs of deletions."""
+    """The reference, the panel's haplotypes and each other allele alone."""
     in_panel = [haplotype for haplotype in panel if haplotype is not None]
     shown = {alt for haplotype in in_panel for alt in site.svs(haplotype)}
     if len(site.records) > 1:
         # The panel may show an SV only together with others, which the sample need not have.
         shown = {alt for alt in shown if abs(site.edits[alt].size) < MIN_SV}
-    return list(
-        dict.fromkeys(
-            [(), *in_panel, *((alt,) for alt in site.alts if alt not in shown), *([] if in_panel else site.chains())]
-        )
-    )
+    return list(dict.fromkeys([(), *in_panel, *((alt,) for alt in site.alts if alt not in shown)]))
 
 
 def listed(site: Site, haplotype: Haplotype) -> Candidate:
