@@ -12,7 +12,7 @@ from svweave.genotype.loci.locus import Counted, Locus
 from svweave.genotype.nesting import Nesting
 from svweave.genotype.panel.priors import Prior, posterior
 from svweave.genotype.settings import Settings
-from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.catalog import RELEASE_EVERY, Catalog
 from svweave.genotype.site.genotypes import Copies
 from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import Library
@@ -26,7 +26,6 @@ MIN_FRAGMENTS = 0.5
 MAX_CASES, MIN_CASE_CHANCE = 3, 1e-3
 # A sample that has less of the k-mers that its depth predicts is too distant for their dosage to mean anything.
 MIN_KMER_SHARE = 0.4
-_RELEASE_EVERY = 512
 
 
 class Source(Protocol):
@@ -131,7 +130,7 @@ class Weigher:
         return [copies for copies, chance in chances.items() if copies and chance >= MIN_CASE_CHANCE][:MAX_CASES]
 
     def _site(self, number: int) -> Place:
-        if number % _RELEASE_EVERY == 0:
+        if number % RELEASE_EVERY == 0:
             self._catalog.release()
         site, ploidy = Site(number, self._catalog), int(self._ploidies[number])
         place = Place(site.listed, (site.start + site.end) // 2, ploidy, site.is_outer, [])

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from svweave.construct.sample_graph import personal_variants
 from svweave.construct.vcf_graph import build_vcf_graph, reference_path_names
 from svweave.construct.vcf_variants import VcfVariants, read_variants
 from svweave.formats.alleles import MIN_SV
-from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.array_folder import ArrayFolder, map_array, release, save_array
 from svweave.formats.fasta import Genome, read_fasta, strain_name
 from svweave.formats.graphs.gfa import write_gfa
 from svweave.formats.graphs.graph_files import graph_parts
@@ -66,6 +67,7 @@ def store_vcf_graph(
             support_counts.append(np.diff(part.variants.support_start).astype(np.int32))
             support_edges.append(part.variants.support_edges + writer.topology.edges)
             writer.add(part.topology, part.paths, len(contigs), haplotypes)
+            release(reference.letters)
         # Records on contigs that the reference lacks come last.
         support_counts.append(np.zeros(len(variants.support_start) - 1 - sum(map(len, support_counts)), np.int32))
         variants.support_start[:] = offsets_of(np.concatenate(support_counts))
@@ -89,9 +91,12 @@ def make_vcf_graph(
     """Without a VCF, the graph is the bare reference."""
     vcfs = _listed(vcf)
     refuse_overwriting([output], [reference, *vcfs, insertions])
-    with new_folder(output, GRAPH_FOLDER.manifest) as folder:
+    with new_folder(output, GRAPH_FOLDER.manifest) as folder, scratch_beside(output) as scratch:
         require_memory(_vcf_graph_bytes(reference, vcfs), "building this graph")
         genome = read_fasta(reference)
+        # On disk, the reference leaves its room to the seeds while loci are sought.
+        save_array(scratch, "letters", genome.letters)
+        genome = replace(genome, letters=map_array(scratch / "letters.npy"))
         require_contigs(genome, alternates)
         found = read_variants(vcfs, genome, read_fasta(insertions) if insertions else None)
         store_vcf_graph(folder, genome, name or strain_name(reference), found, alternates)

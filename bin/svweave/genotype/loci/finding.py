@@ -10,7 +10,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import encode
 from svweave.formats.alleles import Edit, Kind
-from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.catalog import RELEASE_EVERY, Catalog
 from svweave.graph.footprints import has_short_period, span_of
 from svweave.graph.sites import usable_edits
 from svweave.mapping.index.specificity import seed_hits
@@ -96,6 +96,8 @@ def find_outlines(catalog: Catalog, target: Target) -> list[Outline]:
     reference, variants, sites = catalog.reference, catalog.variants, catalog.sites
     cores, others = [], []
     for site in range(len(sites.start)):
+        if site % RELEASE_EVERY == 0:
+            catalog.release()
         records, span = sites.records_of(site).tolist(), (int(sites.start[site]), int(sites.end[site]))
         contig = int(variants.contig[records[0]])
         edits = [edit for record in records for edit in usable_edits(reference, variants, record)]

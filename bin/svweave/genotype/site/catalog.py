@@ -19,6 +19,9 @@ from svweave.graph.store import load_exact_windows, load_reference, load_variant
 from svweave.graph.topology import Walks
 from svweave.graph.variants import Variants
 
+# A pass over the sites gives back what it has read of the catalog after so many.
+RELEASE_EVERY = 512
+
 
 class SmallVariants(NamedTuple):
     """The records of small variants, by where they start."""
