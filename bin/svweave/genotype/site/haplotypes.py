@@ -20,6 +20,10 @@ UNKNOWN = -1
 MAX_PANEL_CANDIDATES = 48
 # Panel haplotypes bring their small variants this far beyond the site, so that its reads fit them.
 MARGIN = 300
+# Deletions this close together, and this long in all, are also tried as one haplotype from the start.
+CHAIN_GAP = 400
+MIN_CHAIN = 1500
+MAX_CHAINS = 40
 # The numbers that each site has for its rebuilt haplotypes
 _MAX_NEW = 1 << 16
 
@@ -133,6 +137,21 @@ class Site:
                 yield tuple(other for other in haplotype if other != alt)
             elif alt in wanted:
                 yield self.ordered([*(other for other in haplotype if not self.clash(alt, other)), alt])
+
+    def chains(self) -> list[Haplotype]:
+        """Runs of long deletions with little between them. Reads over such a junction fit no one of them alone."""
+        deletions = self.ordered([alt for alt in self.alts if self.edits[alt].size <= -CHAIN_GAP // 4])
+        chains: list[Haplotype] = []
+        growing: list[Haplotype] = [(alt,) for alt in deletions]
+        while growing and len(chains) < MAX_CHAINS:
+            growing = [
+                (*chain, alt)
+                for chain in growing[:MAX_CHAINS]
+                for alt in deletions
+                if 0 <= self.edits[alt].start - self.edits[chain[-1]].end < CHAIN_GAP and not self.clash(alt, chain[-1])
+            ]
+            chains += growing
+        return [chain for chain in chains if sum(self.edits[alt].size for alt in chain) < -MIN_CHAIN][:MAX_CHAINS]
 
     def svs(self, haplotype: Haplotype) -> list[int]:
         """Its alleles that are the site's own."""

@@ -135,13 +135,20 @@ class SiteLikelihood:
 
 
 def first_candidates(site: Site, panel: list[Haplotype | None]) -> list[Haplotype]:
-    """The reference, the panel's haplotypes and each other allele alone."""
+    """The reference, the panel's haplotypes and each other allele alone; without a panel, also runs of deletions.
+
+    A stored k-mer index has a column for each, so the list cannot change within its format.
+    """
     in_panel = [haplotype for haplotype in panel if haplotype is not None]
     shown = {alt for haplotype in in_panel for alt in site.svs(haplotype)}
     if len(site.records) > 1:
         # The panel may show an SV only together with others, which the sample need not have.
         shown = {alt for alt in shown if abs(site.edits[alt].size) < MIN_SV}
-    return list(dict.fromkeys([(), *in_panel, *((alt,) for alt in site.alts if alt not in shown)]))
+    return list(
+        dict.fromkeys(
+            [(), *in_panel, *((alt,) for alt in site.alts if alt not in shown), *([] if in_panel else site.chains())]
+        )
+    )
 
 
 def listed(site: Site, haplotype: Haplotype) -> Candidate:
