@@ -43,7 +43,6 @@ SECTIONS = {
         Row("six.panel", "discover", (20,)),
         Row("six.asm", "reads", (20,)),
         Row("six.sites", "reads", (20,), "pcr"),
-        Row("six.sites", "bam", (20,)),
     ],
 }
 # The catalog whose sample columns are the truth for each graph.
@@ -64,8 +63,7 @@ def runs_of(rows: list[Row], seeds: list[int]) -> list[Run]:
 
 
 def inputs(cases: Cases, run: Run) -> list[Path]:
-    reads = cases.reads(run.mix, run.depth, run.seed, run.row.library)
-    return [cases.aligned(cases.reference, reads)] if run.row.evidence == "bam" else reads
+    return cases.reads(run.mix, run.depth, run.seed, run.row.library)
 
 
 def genotype_all(cases: Cases, runs: list[Run]) -> dict[Run, Path]:

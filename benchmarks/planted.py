@@ -71,7 +71,7 @@ def planted_table(cases: Planted) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    parser = scoring_parser(__doc__, [1, 2], ["planted"])
+    parser = scoring_parser(__doc__, [1], ["planted"])
     parser.add_argument("--depth", type=int, default=20, help="of the planted sample")
     arguments = parser.parse_args()
     cases = Planted(arguments)

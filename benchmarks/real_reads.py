@@ -40,7 +40,7 @@ def real_svs(space: Workspace) -> Iterator[list[object]]:
         folder, name = space.data / place, Path(place).name
         truth, sites = folder / "truth.vcf", folder / "sites.vcf"
         if not sites.exists():
-            sites = made(space.fresh / f"{name}.vcf", lambda path: timed("bcftools", "view", "-G", truth, output=path))
+            sites = made(space.fresh / f"{name}.vcf", lambda path: timed("cut", "-f1-8", truth, output=path))
         graph = space.vcf_graph(name, folder / "ref.fa.gz", sites)
         options = ["--sample", person, *["--contig-ploidy", "chrX=1"] * ((name, person) == ("a", "NA12889"))]
         calls = space.genotype(f"{name}.{person}.{evidence}", graph, evidence, [folder / f"{person}.bam"], *options)

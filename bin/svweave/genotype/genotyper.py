@@ -107,11 +107,10 @@ class Genotyper:
         return self._result
 
     def _plain_profiles(self, sites: list[SiteLikelihood]) -> list[Array]:
-        """Of lone alleles outside repeats, where the sample has its usual ploidy."""
+        """Of lone alleles outside repeats, at the usual ploidy. Among several, a new haplotype looks like a mix."""
         usual = (1,) * self._settings.ploidy
-        plain = (
-            site for site in sites if site.copies == usual and len(site.profiles) == 1 and not site.misfit.is_repeat
-        )
+        lone = (site for site in sites if len(site.records) == 1 and site.alleles.max() == 1)
+        plain = (site for site in lone if site.copies == usual and not site.misfit.is_repeat)
         return [fits for site in plain for fits in site.profiles.values()]
 
     def _find_ancestries(self, markers: list[SiteLikelihood], sites: list[SiteLikelihood], threads: int) -> None:
