@@ -220,9 +220,3 @@ class Cases(Workspace):
 
     def graph(self, name: str) -> Path:
         return made(self.fresh / f"{name}.g", lambda _: self.build(name))
-
-    def bwa_index(self) -> Path:
-        return self.index_of(self.reference)
-
-    def bam(self) -> Path:
-        return self.aligned(self.reference, self.reads("mix", 20))
