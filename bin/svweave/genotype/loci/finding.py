@@ -10,6 +10,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import encode
 from svweave.formats.alleles import Edit, Kind
+from svweave.formats.array_folder import release
 from svweave.genotype.site.catalog import RELEASE_EVERY, Catalog
 from svweave.graph.footprints import has_short_period, span_of
 from svweave.graph.sites import usable_edits
@@ -98,6 +99,7 @@ def find_outlines(catalog: Catalog, target: Target) -> list[Outline]:
     for site in range(len(sites.start)):
         if site % RELEASE_EVERY == 0:
             catalog.release()
+            release(target.seeds.bucket_start, target.seeds.entries, target.text.packed, target.text.node_start)
         records, span = sites.records_of(site).tolist(), (int(sites.start[site]), int(sites.end[site]))
         contig = int(variants.contig[records[0]])
         edits = [edit for record in records for edit in usable_edits(reference, variants, record)]
