@@ -15,7 +15,6 @@ class Row(NamedTuple):
     graph: str  # four.panel lacks the sample's own pair of strains
     evidence: str
     depths: tuple[int, ...]
-    library: str = "art"
 
 
 class Run(NamedTuple):
@@ -38,12 +37,7 @@ SECTIONS = {
         Row("four.panel", "discover", (20,)),
         Row("bare", "discover", (20,)),
     ],
-    "more": [
-        Row("six.panel", "kmer", DEPTHS),
-        Row("six.panel", "discover", (20,)),
-        Row("six.asm", "reads", (20,)),
-        Row("six.sites", "reads", (20,), "pcr"),
-    ],
+    "kmers": [Row("six.panel", "kmer", DEPTHS)],
 }
 # The catalog whose sample columns are the truth for each graph.
 CALIBRATED = {"six.sites": "six.catalog", "six.panel": "six.panel"}
@@ -63,7 +57,7 @@ def runs_of(rows: list[Row], seeds: list[int]) -> list[Run]:
 
 
 def inputs(cases: Cases, run: Run) -> list[Path]:
-    return cases.reads(run.mix, run.depth, run.seed, run.row.library)
+    return cases.reads(run.mix, run.depth, run.seed)
 
 
 def genotype_all(cases: Cases, runs: list[Run]) -> dict[Run, Path]:
@@ -71,7 +65,7 @@ def genotype_all(cases: Cases, runs: list[Run]) -> dict[Run, Path]:
 
     def genotype(run: Run) -> Path:
         row = run.row
-        name = f"{row.graph}.{row.evidence}.{run.mix}{run.depth}.{row.library}.{run.seed}"
+        name = f"{row.graph}.{row.evidence}.{run.mix}{run.depth}.{run.seed}"
         return cases.genotype(name, graphs[run.graph], row.evidence, inputs(cases, run))
 
     return dict(zip(runs, cases.each(genotype, runs), strict=True))
@@ -96,7 +90,7 @@ def f1_table(cases: Cases, rows: list[Row], seeds: list[int]) -> Iterator[list[o
     for row in rows:
         own = ([scores[path.name] for run, path in calls.items() if run[:2] == (row, depth)] for depth in DEPTHS)
         cells = (f"{fmean(f1s):.3f} ({min(f1s):.3f} to {max(f1s):.3f})" if f1s else "" for f1s in own)
-        yield [row.graph, EVIDENCE[row.evidence], row.library, *cells]
+        yield [row.graph, EVIDENCE[row.evidence], *cells]
 
 
 def calibration(cases: Cases, seeds: list[int]) -> Iterator[list[object]]:
@@ -135,7 +129,7 @@ def main() -> None:
         cases.each(lambda run: inputs(cases, run), runs_of(rows + CALIBRATED_ROWS * ("gq" in only), seeds))
         return
     if rows:
-        header = ["Graph", "Evidence", "Library", *(f"{depth}×" for depth in DEPTHS)]
+        header = ["Graph", "Evidence", *(f"{depth}×" for depth in DEPTHS)]
         print_table(header, f1_table(cases, rows, seeds))
     if "gq" in only:
         print_table(["Wrong calls at GQ", *GQ_BINS], calibration(cases, seeds))

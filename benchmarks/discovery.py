@@ -1,15 +1,13 @@
-"""Discovery's false calls on the reference, a cohort's second round, and the F1 of Delly and dysgu."""
+"""Discovery's false calls on the reference, and the F1 of Delly and dysgu."""
 
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from cases import MIXES, SIX, Cases, made_whole, print_table, scoring_parser, svweave, timed
+from cases import MIXES, Cases, made_whole, print_table, scoring_parser, timed
 
 from svweave.formats.fasta import read_fasta, write_fasta
 from svweave.formats.vcf.reader import VcfReader
-
-COHORT_DEPTH = 5
 
 
 class Discovery(Cases):
@@ -60,25 +58,8 @@ def own_reference(cases: Discovery) -> Iterator[list[object]]:
         yield [library, passing(calls)]
 
 
-def cohort(cases: Discovery) -> Iterator[list[object]]:
-    """The six strains as haploids on the bare reference."""
-
-    def genotype(strain: str, graph: Path, *flags: str) -> Path:
-        reads = cases.simulated(f"{strain}.", [cases.assembly(strain)], COHORT_DEPTH, cases.seeds[0])
-        return cases.genotype(f"{strain}.{graph.stem}", graph, "reads", reads, "--ploidy=1", *flags)
-
-    alone, grown = (
-        cases.each(lambda strain: genotype(strain, cases.graph("bare"), "--discover"), SIX),
-        cases.fresh / "grown.g",
-    )
-    svweave("augment", cases.graph("bare"), *alone, "-o", grown)
-    for strain, first, second in zip(SIX, alone, cases.each(lambda strain: genotype(strain, grown), SIX), strict=True):
-        scores = cases.yeast_scores((strain,), first, second)
-        yield [strain, *(score[name] for name in ("recall", "f1") for score in scores)]
-
-
 def main() -> None:
-    parser = scoring_parser(__doc__, [21], ["peers", "own-reference", "cohort"])
+    parser = scoring_parser(__doc__, [21], ["peers", "own-reference"])
     parser.add_argument("--dysgu", default="dysgu", help="the program")
     arguments = parser.parse_args()
     cases = Discovery(arguments)
@@ -86,8 +67,6 @@ def main() -> None:
         print_table(["Peer", "F1 on yeast", "On chr20"], peers(cases))
     if "own-reference" in arguments.only:
         print_table(["Library", "PASS calls on S288C's own reads"], own_reference(cases))
-    if "cohort" in arguments.only:
-        print_table(["Strain", "Recall alone", "In the cohort", "F1 alone", "In the cohort"], cohort(cases))
 
 
 if __name__ == "__main__":
