@@ -73,6 +73,13 @@ def main() -> None:
     groups, scores = read_table(folder, "by_group"), matching(read_table(folder, "accuracy"), level="genotype")
     verdicts, who = read_table(folder, "verdict"), ["Set", "Strains", "In the graph", "Count"]
     print_table(["Set", "Winner", "Advice"], ([row["set"], row["winner"], row["advice"]] for row in verdicts))
+    new = read_table(folder, "new_samples")
+    f1s = ([*_group(row), *(row[f"{kind}_f1"] for kind in KINDS), interval(row, "f1_difference", 1, 3)] for row in new)
+    print_table([*who, "F1, assembly", "F1, VCF", "Difference"], f1s)
+    growth = (row for row in read_table(folder, "growth") if row["assemblies"] in (1, 2, 5, 10))
+    print_table(
+        ["Strains", "Others", "Share held"], ([row["group"], row["assemblies"], row["share_held"]] for row in growth)
+    )
     print_table([*who, "Structural", "Small variants", "Published identity", "MAPQ"], deltas(groups))
     titles = ["F1, assembly", "F1, VCF", "Difference", "By length, assembly", "By length, VCF", "Winner"]
     print_table([*who, *titles], accuracy(groups, scores))
