@@ -24,8 +24,8 @@ MAX_WIDTH = 200
 TEMPLATE_STEP = 25
 # Reads leave no gap in which so many were expected.
 GAP_READS = 6
-# A k-mer of the reads is no error if so many have it.
-SOLID_READS = 2
+# Above this depth for each copy, two reads often share an error.
+DEEP = 20
 # What a read's absence from all haplotypes leaves of its likelihood.
 UNEXPLAINED = 0.004
 # While another haplotype is unknown, it is taken to spell each read with this chance.
@@ -64,7 +64,8 @@ class _Nodes(NamedTuple):
 def _make_nodes(model: SiteModel, templates: list[Spelled]) -> _Nodes | None:
     fragments = model.fragments
     known = np.concatenate([np.append(each.codes, np.uint8(GRAPH_UNKNOWN)) for each in templates])
-    codes, parts = corrected_reads(fragments.codes, fragments.offsets, known, SOLID_READS)
+    solid = 2 + (model.sample.library.depth(1) * fragments.share > DEEP)
+    codes, parts = corrected_reads(fragments.codes, fragments.offsets, known, solid)
     lengths = parts[:, 1] - parts[:, 0]
     if not len(ranked := np.sort(lengths[lengths >= 2 * MIN_OVERLAP])):
         return None

@@ -19,7 +19,7 @@ MAX_NOVELTY_IN_PANEL = 0.03
 # Where foreign reads spoil a site, the reads' preference grows only as a logarithm beyond this.
 FOREIGN_READS_NATS = 0.7
 TRAINING_SITES = 300
-# A sample is in the panel if that fits this much better.
+# With few sites to learn from, the defaults stand unless other values fit this much better.
 MIN_GAIN_NATS = 4.0
 _NEGLIGIBLE = 1e-12
 
@@ -109,6 +109,8 @@ def _likeliest(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | 
     for site, ancestry in zip(sites[::step], ancestries[::step], strict=True):
         sums += np.log(_marginals(site, ancestry, np.array(novelty)))
     fits = sums.ravel()
+    if fits.max() <= fits[choices.index(Prior()[:3])] + MIN_GAIN_NATS:
+        return Prior()
     as_stranger = fits[grid[:, 2] > MAX_NOVELTY_IN_PANEL].max(initial=-np.inf)
     # Frequencies do not show that a polyploid's haplotypes are the panel's own.
     is_in_panel = has_panel and not sites[0].is_polyploid and bool(fits.max() > as_stranger + MIN_GAIN_NATS)
