@@ -26,6 +26,7 @@ PARADOXUS = ("CBS432", "N44", "YPS138", "UFRJ50816", "UWOPS919171")
 # The strains that each set of reads is an even mix of, and its seed where none is given.
 MIXES = {"mix": (("SK1", "Y12"), 1), "alt": (("DBVPG6765", "UWOPS034614"), 7), "cbs": (("CBS432",), 1)}
 EVIDENCE = {"reads": "Reads", "bam": "BAM from bwa mem", "kmer": "K-mers", "discover": "Reads, `--discover`"}
+METHODS = ("reads", "bam", "kmer")
 PAIRS = ("mix", "alt")
 
 Job = TypeVar("Job")
@@ -192,10 +193,10 @@ class Cases(Workspace):
     def assembly(self, strain: str) -> Path:
         return self.data / f"yeast/{strain}.fa.gz"
 
-    def reads(self, mix: str, depth: int, seed: int | None = None, library: str = "art") -> list[Path]:
+    def reads(self, mix: str, depth: int, seed: int | None = None) -> list[Path]:
         strains, usual_seed = MIXES[mix]
         genomes = [self.assembly(strain) for strain in strains]
-        return self.simulated(mix, genomes, depth, usual_seed if seed is None else seed, library)
+        return self.simulated(mix, genomes, depth, usual_seed if seed is None else seed)
 
     def catalog(self, name: str) -> Path:
         """`six` has all of those strains, and `no_mix` and `no_alt` lack a pair. `sites` has no sample columns."""

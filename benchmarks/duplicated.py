@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cases import EVIDENCE, Workspace, made, made_whole, print_table, scoring_parser, svweave
+from cases import EVIDENCE, METHODS, Workspace, made, made_whole, print_table, scoring_parser, svweave
 
 # The graph that people are left out of, its reference, and how many of the others stay
 LOCI = {
@@ -18,7 +18,7 @@ GRAPHS = {
     ("pggb", "gfa"): "C4, PGGB",
 }
 RUNS = [
-    *((evidence, "clean", 30) for evidence in ("reads", "bam", "kmer")),
+    *((evidence, "clean", 30) for evidence in METHODS),
     ("reads", "everyday", 30),
     ("reads", "clean", 5),
 ]

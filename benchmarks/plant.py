@@ -48,9 +48,9 @@ def new_lines(cases: Cases, seed: int) -> list[list[object]]:
     truth = truth_of(cases, folder, ["L9", "L10"])
 
     def row(name: str) -> list[object]:
-        graph, is_listed = cases.fresh / f"plant.{name}.g", name == "Catalog"
-        svweave("vcf-graph", "--reference", folder / "ref.fa", *["--vcf", catalog] * is_listed, "-o", graph)
-        calls = cases.genotype(f"plant.{name}", graph, "reads", reads, *["--discover"] * (not is_listed))
+        listed, evidence = (catalog, "reads") if name == "Catalog" else (None, "discover")
+        graph = cases.vcf_graph(f"plant.{name}", folder / "ref.fa", listed)
+        calls = cases.genotype(f"plant.{name}", graph, evidence, reads)
         (score,) = cases.yardstick("score_loci.py", "--reference", folder / "ref.fa", "--truth", truth, calls)
         return [name, score["genotype"]["f1"], "{wrong} of {loci}".format(**score["confident"])]
 

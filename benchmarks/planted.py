@@ -7,13 +7,12 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from cases import EVIDENCE, Workspace, made_whole, print_table, scoring_parser
+from cases import EVIDENCE, METHODS, Workspace, made_whole, print_table, scoring_parser
 
 from svweave.formats.vcf.reader import VcfReader
 
 SHIFTS = {0: "Exact", 100: "Up to 100 off"}
 KINDS = ("DEL", "DUP", "INV")
-METHODS = ("reads", "bam", "kmer")
 
 
 class Run(NamedTuple):

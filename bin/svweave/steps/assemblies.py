@@ -42,6 +42,12 @@ class AssemblyFile(NamedTuple):
         return cls(strain_name(path), path.name.removesuffix(".gz").rpartition(".")[0] or path.name, path)
 
 
+def on_disk(genome: Genome, scratch: Path, name: str) -> Genome:
+    """With its letters mapped from a file, so that their pages can be given back."""
+    save_array(scratch, name, genome.letters)
+    return replace(genome, letters=map_array(scratch / f"{name}.npy"))
+
+
 def alignment_name(query: str, target: str) -> str:
     return f"{query}.to.{target}.paf.gz"
 
@@ -107,8 +113,7 @@ class Assemblies:
 
     def _read(self, number: int) -> tuple[Genome, Array]:
         genome = read_fasta(self.files[number].path)
-        save_array(self._scratch, f"letters{number}", genome.letters)
-        return replace(genome, letters=map_array(self._scratch / f"letters{number}.npy")), guide_tree.sketch(genome)
+        return on_disk(genome, self._scratch, f"letters{number}"), guide_tree.sketch(genome)
 
     def distances(self) -> Array:
         return guide_tree.distance_matrix(self._sketches)

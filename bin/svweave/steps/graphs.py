@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from svweave.construct.sample_graph import personal_variants
 from svweave.construct.vcf_graph import build_vcf_graph, reference_path_names
 from svweave.construct.vcf_variants import VcfVariants, read_variants
 from svweave.formats.alleles import MIN_SV
-from svweave.formats.array_folder import ArrayFolder, map_array, release, save_array
+from svweave.formats.array_folder import ArrayFolder, release
 from svweave.formats.fasta import Genome, read_fasta, strain_name
 from svweave.formats.graphs.gfa import write_gfa
 from svweave.formats.graphs.graph_files import graph_parts
@@ -26,6 +25,7 @@ from svweave.graph.variant_tables import shifted, take
 from svweave.memory import require_memory
 from svweave.outputs import new_file, new_folder, refuse_overwriting, scratch_beside
 from svweave.progress import tracked
+from svweave.steps.assemblies import on_disk
 from svweave.steps.indexing import Alternates, graph_writer, require_contigs
 
 log = logging.getLogger(__name__)
@@ -93,10 +93,8 @@ def make_vcf_graph(
     refuse_overwriting([output], [reference, *vcfs, insertions])
     with new_folder(output, GRAPH_FOLDER.manifest) as folder, scratch_beside(output) as scratch:
         require_memory(_vcf_graph_bytes(reference, vcfs), "building this graph")
-        genome = read_fasta(reference)
         # On disk, the reference leaves its room to the seeds while loci are sought.
-        save_array(scratch, "letters", genome.letters)
-        genome = replace(genome, letters=map_array(scratch / "letters.npy"))
+        genome = on_disk(read_fasta(reference), scratch, "letters")
         require_contigs(genome, alternates)
         found = read_variants(vcfs, genome, read_fasta(insertions) if insertions else None)
         store_vcf_graph(folder, genome, name or strain_name(reference), found, alternates)
