@@ -28,24 +28,30 @@ def before_start() -> Rolled:
 
 
 @inline
-def _two_bits_each(eight: int) -> int:
+def two_bits_each(eight: int) -> int:
     packed = (eight | eight >> 6) & 0x000F000F000F000F
     packed = (packed | packed >> 12) & 0x000000FF000000FF
     return (packed | packed >> 24) & 0xFFFF
 
 
 @inline
+def eight_codes(codes: Array, position: int, beyond: int) -> int:
+    """A byte each, the first lowest. The code `beyond` stands for those past the end."""
+    if position + words.WIDTH <= len(codes):
+        return eight_bytes(codes, position)
+    eight = beyond * EACH_BYTE
+    for index in range(len(codes) - 1, position - 1, -1):
+        eight = eight << 8 | codes[index]
+    return eight
+
+
+@inline
 def roll(before: Rolled, codes: Array, position: int, k: int) -> Rolled:
     """Take in the bases from `position` on. Those beyond the end are unknown."""
-    eight = 4 * EACH_BYTE
-    if position + words.WIDTH <= len(codes):
-        eight = eight_bytes(codes, position)
-    else:
-        for index in range(len(codes) - 1, position - 1, -1):
-            eight = eight << 8 | codes[index]
+    eight = eight_codes(codes, position, 4)
     bases = eight & 3 * EACH_BYTE
-    newest = (before.newest << 16 | _two_bits_each(swapped_bytes(bases))) & 0xFFFFFFFF
-    complements = before.complements >> 16 | (_two_bits_each(bases) ^ 0xFFFF) << 16
+    newest = (before.newest << 16 | two_bits_each(swapped_bytes(bases))) & 0xFFFFFFFF
+    complements = before.complements >> 16 | (two_bits_each(bases) ^ 0xFFFF) << 16
     forward = words.either(words.left(before.forward, 16), words.right(newest, words.ramp(14, -2)))
     added = words.both(words.right(complements, words.ramp(2, 2)), 0xFFFF)
     reverse = words.either(words.right(before.reverse, 16), words.left(added, 2 * k - 16))

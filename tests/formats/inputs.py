@@ -22,9 +22,10 @@ def import_gfa(path, reference):
     return next(import_parts([Part(path, partial(read_gfa, path), 0)], reference))
 
 
-def reads_of(*paths, fragments=2):
+def reads_of(*paths, fragments=2, threads=1):
     with contextlib.ExitStack() as opened:
-        batches = list(read_batches([opened.enter_context(Source(path)) for path in paths], fragments=fragments))
+        sources = [opened.enter_context(Source(path)) for path in paths]
+        batches = list(read_batches(sources, fragments=fragments, threads=threads))
     reads = [
         bytes(batch.codes[start:end])
         for batch in batches

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import seeds
+from svweave.dna import encode
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.fasta import Genome
 from svweave.graph import footprints
@@ -58,3 +59,11 @@ def test_an_insertion_that_copies_its_neighbourhood_is_a_duplication(seed, flank
     assert found.kind == Kind.DUP and footprints.span_of(found) == (flank, flank + 1200)
     other = edit._replace(sequence=random_bases(random, 1200))
     assert footprints.as_duplication(reference, 0, other) == other
+
+
+@given(st.text("AC", max_size=60), st.text("AC", max_size=60))
+def test_new_words_are_counted_once_and_none_spans_the_two_parts(before, after):
+    old, new = ({text[start : start + 12] for start in range(len(text) - 11)} for text in (before * 2, after + before))
+    assert footprints._count_new_words(encode((before * 2 + after + before).encode()), 2 * len(before)) == len(
+        new - old
+    )

@@ -9,7 +9,7 @@ from svweave.discover.contigs import carried_on
 from svweave.discover.insertions import MAX_ELEMENT, overlapped
 from svweave.dna import decode, encode
 from svweave.formats.array_folder import ArrayFolder
-from svweave.mapping.index.kmer_table import NO_KMER, kmers_of
+from svweave.mapping.index.kmer_table import sampled_kmers
 
 # A contaminated sample has far more, and only so many bases of them are used.
 MAX_BASES = 500_000_000
@@ -18,13 +18,6 @@ MAX_FRAGMENTS = 500
 # The contig is carried on from so many bases, without its very tip, which one read may have spelled.
 SEED_BASES, TIP_BASES = 200, 15
 _CHUNK = 1 << 22
-
-
-def _sampled(codes: Array) -> tuple[Array, Array]:
-    """An eighth of the k-mers, the same in any read; and their places."""
-    kmers = kmers_of(codes)
-    places = np.flatnonzero((kmers != NO_KMER) & (kmers * 0x2545F4914F6CDD1D >> 40 & 7 == 0))
-    return kmers[places], places
 
 
 class Unplaced:
@@ -38,7 +31,7 @@ class Unplaced:
             concatenate([np.diff(np.minimum(offsets_of(own), MAX_BASES // len(stored))) for own in lengths], np.int64)
         )
         parts = [
-            (first, *_sampled(self._codes[first : first + _CHUNK])) for first in range(0, len(self._codes), _CHUNK)
+            (first, *sampled_kmers(self._codes[first : first + _CHUNK])) for first in range(0, len(self._codes), _CHUNK)
         ]
         kmers = concatenate([own for _, own, _ in parts], np.int64)
         order, places = np.argsort(kmers), concatenate([first + own for first, _, own in parts], np.int64)
@@ -47,7 +40,7 @@ class Unplaced:
 
     def _reads_with(self, codes: Array) -> Iterator[Array]:
         """Both reads of each fragment that shares a k-mer."""
-        first, end = (np.searchsorted(self._kmers, _sampled(codes)[0], side) for side in ("left", "right"))
+        first, end = (np.searchsorted(self._kmers, sampled_kmers(codes)[0], side) for side in ("left", "right"))
         counts = (end - first) * (end - first <= MAX_FRAGMENTS)
         for fragment in sorted_unique(self._fragments[ranges(first, counts)]).tolist():
             start, middle, stop = self._offsets[2 * fragment : 2 * fragment + 3]

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 from isal import igzip, isal_zlib
 
-from svweave.parallel import ordered_map
+from svweave.parallel import ahead, ordered_map
 
 START = b"\x1f\x8b\x08\x04"
 END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
@@ -37,18 +37,9 @@ def _inflated(blocks: list[memoryview]) -> bytes:
     return b"".join([isal_zlib.decompress(block, _GZIP_WINDOW, 1 << 16) for block in blocks])
 
 
-class Inflater(io.RawIOBase):
-    """The plain bytes of a file that can seek. Whatever follows its blocks is read as any gzip is."""
-
-    def __init__(self, raw: BinaryIO, threads: int) -> None:
-        self._parts, self._rest = self._all(raw, threads), memoryview(b"")
-
-    @staticmethod
-    def _all(raw: BinaryIO, threads: int) -> Iterator[bytes]:
-        raw.seek(0)
-        yield from filter(None, ordered_map(_inflated, _runs_of_blocks(raw), threads))
-        rest = igzip.IGzipFile(fileobj=raw)
-        yield from iter(lambda: rest.read(_READ_BYTES), b"")
+class _Joined(io.RawIOBase):
+    def __init__(self, parts: Iterator[bytes]) -> None:
+        self._parts, self._rest = parts, memoryview(b"")
 
     def readable(self) -> bool:
         return True
@@ -58,3 +49,18 @@ class Inflater(io.RawIOBase):
         count = min(len(buffer), len(self._rest))
         buffer[:count], self._rest = self._rest[:count], self._rest[count:]
         return count
+
+
+def _read_ahead(stream: Any) -> Iterator[bytes]:
+    return ahead(iter(lambda: stream.read(_READ_BYTES), b""))
+
+
+def inflated(raw: BinaryIO, threads: int) -> io.RawIOBase:
+    """The plain bytes of any gzip file that can seek. What is not in blocks gets a thread that does nothing else."""
+
+    def parts() -> Iterator[bytes]:
+        raw.seek(0)
+        yield from filter(None, ordered_map(_inflated, _runs_of_blocks(raw), threads))
+        yield from _read_ahead(igzip.IGzipFile(fileobj=_Joined(_read_ahead(raw))))
+
+    return _Joined(parts())

@@ -91,7 +91,6 @@ class Source:
                     raise InputError(path, f"is a {name} file; give plain text or gzip")
             is_bgzf = bgzf.is_block(start)
             is_piped = not self._raw.seekable()
-            self._has_blocks = is_bgzf and not is_piped
             self._lacks_end_mark = is_bgzf and not is_piped and self._last_bytes() != bgzf.END
             packed: Any = _BgzfPipe(self._raw, self._note_missing_mark) if is_bgzf and is_piped else self._raw
             self.is_compressed = start.startswith(b"\x1f\x8b")
@@ -103,8 +102,8 @@ class Source:
 
     def inflate_on(self, threads: int) -> None:
         """Where the file allows it. Call before reading; `peek` does not work afterwards."""
-        if self._has_blocks and threads > 1:
-            self.stream = bgzf.Inflater(self._raw, threads)
+        if self.is_compressed and self._raw.seekable() and threads > 1:
+            self.stream = bgzf.inflated(self._raw, threads)
 
     def _last_bytes(self) -> bytes:
         self._raw.seek(max(0, self._raw.seek(0, io.SEEK_END) - len(bgzf.END)))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, sorted_unique
+from svweave.arrays import Array
 from svweave.dna import encode, reverse_complement
 from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned
 from svweave.formats.fasta import Genome
@@ -139,19 +139,34 @@ def repeat_around(reference: Genome, contig: int, start: int, end: int) -> tuple
     return start - left, end + growth(reference.spell(low, min(last, end + _MAX_REPEAT_GROWTH)), end - low)
 
 
+@kernel
+def _count_new_words(codes: Array, first: int) -> int:
+    """The distinct words from `first` on that do not lie before it."""
+    size, count = 64, 0
+    while size < 2 * len(codes):
+        size *= 2
+    seen, word = np.full(size, -1, np.int32), 0
+    for end in range(len(codes)):
+        word = (word << 2 | codes[end] & 3) & (1 << 2 * _WORD) - 1
+        if end >= _WORD - 1 and not first <= end < first + _WORD - 1:
+            slot = word * 0x9E3779B1 >> 14 & size - 1
+            while seen[slot] != word and seen[slot] >= 0:
+                slot = slot + 1 & size - 1
+            count, seen[slot] = count + (end >= first and seen[slot] < 0), word
+    return count
+
+
 def is_tandem(reference: Genome, contig: int, edit: Edit) -> bool:
     """Whether most of what an edit adds or removes stands beside it too, or again within itself."""
     (first, last), (start, end) = reference.bounds(contig), span_of(edit)
     if edit.kind not in (Kind.INS, Kind.DEL):
         return False
     letters = edit.sequence if edit.size > 0 else reference.spell(start, end)
-    changed = _words(letters[:_MAX_REPEAT_GROWTH].replace(b"N", b""))
-    reach = len(changed) + _MAX_PERIOD
-    beside = _words(reference.spell(max(first, start - reach), start) + reference.spell(end, min(last, end + reach)))
-    distinct = sorted_unique(changed)
-    return bool(
-        2 * np.count_nonzero(~np.isin(distinct, sorted_unique(beside), assume_unique=True, kind="sort")) < len(changed)
-    )
+    changed = letters[:_MAX_REPEAT_GROWTH].replace(b"N", b"")
+    words = max(len(changed) + 1 - _WORD, 0)
+    reach = words + _MAX_PERIOD
+    beside = reference.spell(max(first, start - reach), start) + reference.spell(end, min(last, end + reach))
+    return 2 * _count_new_words(encode(beside + changed), len(beside)) < words
 
 
 def has_short_period(letters: bytes) -> bool:

@@ -72,10 +72,11 @@ class Variants(NamedTuple):
 
     def records_with(self, first: Kind, last: Kind) -> Array:
         """A mask of the records that have an ALT of a kind in this range."""
-        found = np.zeros(self.record_count, bool)
-        if len(found):
-            is_of_kind = (self.kind >= int(first)) & (self.kind <= int(last))
-            np.logical_or.reduceat(is_of_kind, self.alt_start[:-1], out=found)
+        is_of_kind = (self.kind >= int(first)) & (self.kind <= int(last))
+        found = is_of_kind[self.alt_start[:-1]]
+        # Nearly all ALTs are of the kind of the one before, and add nothing.
+        others = np.flatnonzero(is_of_kind[1:] > is_of_kind[:-1]) + 1
+        found[np.searchsorted(self.alt_start, others.astype(self.alt_start.dtype), "right") - 1] = True
         return found
 
     def is_structural(self) -> Array:

@@ -7,7 +7,6 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
-from numba.np.arrayobj import populate_array
 
 from svweave.jit.machine import LONG, WORD, bit_mask, call_llvm, element_pointer, splat
 
@@ -87,18 +86,6 @@ def load_first(_: Any, array: Any, index: Any, count: Any) -> Any:
 
 
 @intrinsic
-def gather(_: Any, array: Any, indices: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data, found = context.make_array(signature.args[0])(context, builder, args[0]).data, _VECTOR(ir.Undefined)
-        for word in map(WORD, range(WIDTH)):
-            value = builder.load(builder.gep(data, [builder.extract_element(args[1], word)]))
-            found = builder.insert_element(found, value, word)
-        return found
-
-    return _WORDS(array, _WORDS), generate
-
-
-@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], element_pointer(context, builder, signature, args, 0, _VECTOR), align=8)
@@ -114,6 +101,8 @@ def on_stack(_: Any, count: Any) -> Any:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        from numba.np.arrayobj import populate_array  # slow to import, and needed only to compile
+
         array, data = (
             context.make_array(signature.return_type)(context, builder),
             cgutils.alloca_once(builder, LONG, count.literal_value),

@@ -15,7 +15,6 @@ from svweave.genotype.settings import Settings
 from svweave.graph.detours import unmark
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.mapping.align.to_haplotypes import Realigner
-from svweave.mapping.index.kmer_table import make_table, slots_of
 from svweave.mapping.index.near_seeds import near_seeds
 from svweave.mapping.index.target import load_target
 from svweave.parallel import process_pool
@@ -72,7 +71,6 @@ def _assemblies_side(folder: Path) -> None:
     graphs.export_gfa(folder / "graph", folder / "graph.gfa")
     graphs.import_gfa(folder / "graph.gfa", "REF", folder / "graph")
     graphs.import_gfa(Path(__file__).with_name("tiny.gbz"), "REF", folder / "graph")
-    slots_of(make_table(np.zeros(1, np.int64))[0], np.zeros(1, np.int64))
     aligned_bases(b"ACGT" * 20, b"AACC" * 20)
     unmark(np.zeros((2, 3), np.int64), 0, 1)
 

@@ -1,6 +1,7 @@
 """SAM, BAM and CRAM as other tools write them."""
 
 import gzip
+import os
 
 import numpy as np
 import pysam
@@ -259,6 +260,10 @@ def test_an_indexed_file_is_decoded_in_shards_whatever_the_threads(folder, tmp_p
         for threads in (1, 3)
     )
     assert one == three and len(one) > 3 and sorted(each for batch in one for each in batch) == expected(pairs)
+    for lead, is_sharded in ((1, True), (100, False)):
+        os.utime(next(tmp_path.glob(f"a.{suffix}.*")), (0, path.stat().st_mtime - lead))
+        batches = [list(fragments(batch)) for lane in files(folder, path).whole() for batch in lane]
+        assert (batches == one) == is_sharded and whole(folder, path) == expected(pairs)
 
 
 @pytest.mark.parametrize("suffix", ["bam", "cram"])

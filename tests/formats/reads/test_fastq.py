@@ -10,8 +10,10 @@ from formats.inputs import FASTA, FASTQ, reads_of, write
 from helpers import failure, piped, run
 from svweave.dna import LETTERS
 from svweave.errors import InputError
+from svweave.formats import bgzf
 from svweave.formats.fasta import read_fasta
 from svweave.formats.reads import fastq_scan
+from svweave.simulate.genomes import random_bases
 
 
 @pytest.mark.kernels
@@ -70,6 +72,21 @@ def test_only_whole_fastq_may_lack_the_bgzip_end_mark(planted, tmp_path, deliver
     assert "truncated" in failure(*command("in a record", bgzf_blocks(tmp_path, FASTQ[:25])))
     with pytest.raises(InputError, match="truncated"):
         read_fasta(deliver(tmp_path / "fasta", bgzf_blocks(tmp_path, FASTA)))
+
+
+@pytest.mark.parametrize("form", ["gzip", "blocks", "blocks, then gzip"])
+def test_many_threads_read_the_same_and_notice_damage(tmp_path, form, monkeypatch):
+    monkeypatch.setattr(bgzf, "_READ_BYTES", 700)
+    random = np.random.default_rng(1)
+    parts = [b"@r%d\n%b\n+\n%b\n" % (number, random_bases(random, 90), b"I" * 90) for number in range(90)]
+    blocks = {"gzip": 0, "blocks": 90, "blocks, then gzip": 40}[form]
+    data = bgzf_blocks(tmp_path, *parts[:blocks]) + gzip.compress(b"".join(parts[blocks:]))
+    expected = reads_of(write(tmp_path / "plain", b"".join(parts)))
+    for threads in (1, 2, 32):
+        assert reads_of(write(tmp_path / "whole", data), fragments=7, threads=threads) == expected
+        for damaged in (data[:-3], data[: len(data) // 2 + 1], data[:900] + bytes([data[900] ^ 8]) + data[901:]):
+            with pytest.raises(InputError, match="bad"):
+                reads_of(write(tmp_path / "bad", damaged), fragments=7, threads=threads)
 
 
 def test_options_may_stand_among_the_files(planted, tmp_path):

@@ -9,6 +9,7 @@ from helpers import seeds
 from svweave.arrays import pack_bytes
 from svweave.dna import encode, reverse_complement
 from svweave.mapping.index import kmer_table
+from svweave.mapping.index.kmer_counting import KmerCounter
 from svweave.simulate.genomes import mutate, random_bases
 
 pytestmark = pytest.mark.kernels
@@ -24,26 +25,34 @@ def test_a_kmer_is_the_lesser_of_its_strands(stretches):
     assert kmer_table.kmers_of(encode(sequence)).tolist() == expected
 
 
-@given(seeds)
-def test_kmers_are_counted_on_both_strands(seed):
+@given(seeds, st.integers(0, 1000))
+def test_kmers_are_counted_on_both_strands(seed, length):
     random, k = np.random.default_rng(seed), kmer_table.K
-    sequence = random_bases(random, 200)
+    half = random_bases(random, 20)
+    sequence = random_bases(random, 150) + half + reverse_complement(half) + b"A" * 40 + random_bases(random, 9)
     reads = [
         mutate(random, sequence, 0.02),
-        reverse_complement(sequence[40:]),
-        sequence[:90] + b"N" + sequence[91:],
+        reverse_complement(sequence[length % 40 :]),
+        sequence[: length % 200] + b"N" + sequence[length % 200 + 1 :],
+        (sequence * 5)[:length],
+        b"A" * length,
         b"ACG",
     ]
-    table, slots = kmer_table.make_table(kmer_table.kmers_of(encode(sequence)))
-    counts, (letters, offsets) = np.zeros(len(table.slots), np.uint32), pack_bytes(reads)
-    kmer_table.count_in_reads(table, encode(letters), offsets, np.arange(len(reads)), counts)
+    counter, (letters, offsets) = KmerCounter(kmer_table.kmers_of(encode(sequence))), pack_bytes([*reads, sequence])
+    counter.add(encode(letters), offsets, np.arange(len(reads)))
     seen = Counter(
         strand[start : start + k]
         for read in reads
         for strand in (read, reverse_complement(read))
         for start in range(len(read))
     )
-    assert counts[slots].tolist() == [seen[sequence[start : start + k]] for start in range(len(slots))]
-    absent = kmer_table.kmers_of(encode(random_bases(random, 60)))
-    asked = np.append(kmer_table.kmers_of(encode(sequence)), absent)
-    assert kmer_table.slots_of(table, asked).tolist() == [*slots, *[-1] * len(absent)]
+    assert counter.counts().tolist() == [seen[sequence[start : start + k]] for start in range(len(sequence) - k + 1)]
+
+
+@given(seeds)
+def test_a_table_finds_its_own_kmers_and_no_others(seed):
+    random = np.random.default_rng(seed)
+    own, absent = (kmer_table.kmers_of(encode(random_bases(random, length))) for length in (200, 60))
+    table, slots = kmer_table.make_table(own)
+    assert table[slots].tolist() == own.tolist()
+    assert kmer_table.slots_of(table, np.append(own, absent)).tolist() == [*slots, *[-1] * len(absent)]

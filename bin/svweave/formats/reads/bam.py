@@ -1,5 +1,6 @@
 """Reads from SAM, BAM and CRAM: all of them, or those near given regions together with their mates."""
 
+import logging
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from svweave.formats.reads.sam_header import ReadGroups, graph_contigs
 from svweave.parallel import forked_stream
 from svweave.progress import tracked
 
+log = logging.getLogger(__name__)
 PAIRED, PROPER, UNMAPPED, REVERSED, SECOND = 0x1, 0x2, 0x4, 0x10, 0x80
 # Secondary, failed, duplicate and supplementary records
 SKIPPED = 0x100 | 0x200 | 0x400 | 0x800
@@ -35,6 +37,8 @@ _MAX_FETCH = 200_000
 MAX_DEPTH = 1000
 # A process decodes about so many bytes of a whole file at a time, or the regions on so many bases, or so many mates.
 _SHARD_BYTES, _SHARD_BASES, _SHARD_MATES = 1 << 22, 200_000, 1_000
+# samtools --write-index finishes the index just before the file.
+_INDEX_LEAD_SECONDS = 10
 _NOWHERE = 1 << 62
 Region = tuple[str, int, int]
 Span = tuple[int, int]
@@ -236,8 +240,9 @@ class AlignedReads:
     def _has_current_index(self) -> bool:
         """One that is older than the file could lose reads without a word."""
         indexes = [Path(place) for place in index_places(str(self.path)) if Path(place).is_file()]
-        is_current = all(each.stat().st_mtime >= self.path.stat().st_mtime for each in indexes)
-        return bool(indexes and is_current and self._file.has_index())
+        if old := [each for each in indexes if each.stat().st_mtime + _INDEX_LEAD_SECONDS < self.path.stat().st_mtime]:
+            log.info("%s is older than its file, so only one core decodes that; index it again", old[0])
+        return bool(indexes and not old and self._file.has_index())
 
     def _fetches(self, places: Iterable[tuple[int, int, int]]) -> Iterator[Fetch]:
         """Sorted spans that do not overlap, in groups that are read in one go. Two groups' margins never meet."""

@@ -26,7 +26,8 @@ from svweave.genotype.site.likelihood import (
 from svweave.genotype.site.trend import Trend, learn_trend, ordinary
 from svweave.graph.depth_regions import LARGE_CONTIG_SHARE
 from svweave.graph.footprints import stated_imprecision
-from svweave.mapping.index.kmer_table import K, count_in_reads, make_table
+from svweave.mapping.index.kmer_counting import KmerCounter
+from svweave.mapping.index.kmer_table import K
 from svweave.parallel import ordered_map
 
 # The shares of imprecise records whose ends may be exact all the same.
@@ -60,16 +61,15 @@ class KmerSource:
         locus_kmers = catalog.loci.kmers if catalog.loci else np.zeros(0, np.int64)
         self._index, self.catalog = index, catalog
         parts = (index.group_kmers.ravel(), index.marker_kmers, index.control_kmers, locus_kmers)
-        table, slots = make_table(np.concatenate(parts))
-        by_slot = np.zeros(len(table.slots), np.uint32)
+        counter = KmerCounter(np.concatenate(parts))
 
         def count(batch: Reads) -> tuple[int, int]:
-            count_in_reads(table, batch.codes, batch.offsets, np.arange(len(batch.offsets) - 1), by_slot)
+            counter.add(batch.codes, batch.offsets, np.arange(len(batch.offsets) - 1))
             return len(batch.offsets) - 1, len(batch.codes)
 
         reads, bases = np.array([(0, 0), *ordered_map(count, batches, threads)]).sum(axis=0).tolist()
         groups, self._markers, self._controls, self.locus_counts = np.split(
-            by_slot[slots].astype(np.int64), np.cumsum([len(part) for part in parts[:-1]])
+            counter.counts().astype(np.int64), np.cumsum([len(part) for part in parts[:-1]])
         )
         self._groups = np.median(groups.reshape(index.group_kmers.shape), axis=1)
         length = max(bases / max(reads, 1), K)

@@ -9,14 +9,14 @@ from svweave.arrays import Array, concatenate, offsets_of
 from svweave.dna import encode
 from svweave.formats.alleles import MIN_SV, Kind
 from svweave.formats.bed import Regions
-from svweave.genotype.loci.drafts import KMER, Draft, Segment, as_site, control_segments, draft_locus, sampled_kmers
+from svweave.genotype.loci.drafts import KMER, Draft, Segment, as_site, control_segments, draft_locus
 from svweave.genotype.loci.finding import MAX_BACKGROUND, MAX_LOCUS, MIN_CHANGE, Outline, find_outlines, length_change
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.likelihood import MAX_SITE_ALLELES
 from svweave.graph.depth_regions import control_blocks
 from svweave.graph.footprints import span_of
 from svweave.graph.loci import MARKER, SEGMENT, Loci
-from svweave.mapping.index.kmer_table import K, make_table, slots_of
+from svweave.mapping.index.kmer_table import K, make_table, sampled_kmers, slots_of
 from svweave.mapping.index.target import Target
 from svweave.progress import tracked
 
@@ -39,7 +39,7 @@ class _Census:
 
     def __init__(self, catalog: Catalog, kmers: Array) -> None:
         self._catalog, self._table = catalog, make_table(kmers)[0]
-        reference, size = catalog.reference, len(self._table.slots)
+        reference, size = catalog.reference, len(self._table)
         self._copies, self._changes, places = np.zeros(size, np.int32), np.zeros(size, np.int32), []
         starts = range(0, len(reference), _SCANNED_AT_ONCE)
         for start in tracked(starts, "paralogs", len(starts)):

@@ -17,10 +17,9 @@ from svweave.genotype.site.haplotypes import Haplotype, Site
 from svweave.graph.depth_regions import CHUNK, spread
 from svweave.graph.loci import STATE
 from svweave.graph.sites import Sites
-from svweave.mapping.index.kmer_table import NO_KMER, K, kmers_of
+from svweave.mapping.index.kmer_table import K, sampled_kmers
 
 # One k-mer in so many is looked at, chosen by its hash so that it is the same in every copy.
-SAMPLING = 8
 # Fewer k-mers with one profile, within a chunk, are those of a few SNPs.
 MIN_SEGMENT_KMERS = 40
 KMERS_PER_SEGMENT = 64
@@ -51,13 +50,6 @@ class Draft(NamedTuple):
     states: Array
     markers: Array
     patterns: Array
-
-
-def sampled_kmers(codes: Array) -> tuple[Array, Array]:
-    """And their positions."""
-    kmers = kmers_of(codes)
-    positions = np.flatnonzero((kmers * 0x2545F4914F6CDD1D >> 40 & SAMPLING - 1 == 0) & (kmers != NO_KMER))
-    return kmers[positions], positions
 
 
 def as_site(catalog: Catalog, start: int, end: int, records: Array | Sequence[int], is_outer: bool) -> Site:

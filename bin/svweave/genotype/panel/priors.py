@@ -1,5 +1,6 @@
 """Prior probabilities of a site's genotypes. Their few parameters are learned from the sample itself."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
@@ -35,7 +36,7 @@ class Prior(NamedTuple):
 def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
     """Haplotype frequencies without a panel; a row for each of several odds. Those with the same alleles share."""
     keys = [(row.tobytes(), each.is_unlisted) for row, each in zip(site.alleles, site.candidates, strict=True)]
-    spellings = np.array([keys.count(key) for key in keys])
+    spellings = np.array(list(map(Counter(keys).get, keys)))
     weights = np.power.outer(allele_odds, np.maximum(site.sv_counts, site.alleles.any(axis=1) / 2)) / spellings
     return weights / weights.sum(axis=-1, keepdims=True)
 

@@ -28,7 +28,7 @@ MIN_CORROBORATING_DEPTH, MIN_TELLING_KMERS = 7, 3
 
 def breakpoints_disagree(weighing: Weighing) -> bool:
     """Each end is genotyped from the fragments over it."""
-    cores = np.array([each.spelled[2:] for each in weighing.best])[weighing.sources()]
+    cores = np.array([each.spelled[2:] for each in weighing.best])[weighing.sources]
     starts, ends = weighing.at_best("start"), weighing.at_best("end")
     left, right = (weighing.log_likelihood_of((starts < edge) & (edge < ends)) for edge in cores.T)
     if left.max() + right.max() - (left + right).max() < DISAGREEMENT_NATS:
@@ -100,7 +100,7 @@ def measure_misfit(weighing: Weighing) -> Misfit:
     """Fragments that reach into another site may be explained there, and are left out."""
     model = weighing.model
     site, best = model.site, [each.spelled for each in weighing.best]
-    own = weighing.sources()
+    own = weighing.sources
     low = np.array([each.core_start for each in best])[own] - (site.start - site.clear[0])
     high = np.array([each.core_end for each in best])[own] + (site.clear[1] - site.end)
     starts, ends, cores = weighing.at_best("start"), weighing.at_best("end"), np.array([each[2:] for each in best])[own]

@@ -1,5 +1,6 @@
 """The likelihood of one site's fragments under any candidate haplotypes. Which to try is the search's matter."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -151,6 +152,7 @@ class Weighing:
         """A field of the fits, as candidate × fragment."""
         return np.array([getattr(each.fit, name) for each in self.fitted])
 
+    @cached_property
     def sources(self) -> Array:
         """By fragment: the haplotype of `best` that it fits best."""
         return np.asarray(self._relative[self.best_numbers].argmax(axis=0))
@@ -158,7 +160,7 @@ class Weighing:
     def at_best(self, name: str) -> Array:
         """A field of the fits, for each fragment on its source."""
         rows = np.array([getattr(each.fit, name) for each in self.best])
-        return rows[self.sources(), np.arange(len(self._background))]
+        return rows[self.sources, np.arange(len(self._background))] if len(rows) > 1 else rows[0]
 
     def is_counted(self) -> Array:
         """By fragment: whether it counts for any candidate."""

@@ -30,19 +30,40 @@ class Spelled(NamedTuple):
         return self.codes[max(0, self.core_start - margin) : self.core_end + margin].tobytes()
 
 
-def _edited(site: Site, start: int, end: int, alts: Sequence[int], extra_copies: int) -> Iterator[Piece | None]:
-    """The pieces from `start` to `end`. None marks the junctions of SVs."""
-    for alt in alts:
-        edit = site.edits[alt]
-        yield Piece(start, edit.start)
-        if alt not in site.pieces:
-            yield Piece(bases=edit.sequence)
-        else:
-            yield None
-            for piece in site.pieces[alt] * (extra_copies if edit.kind == Kind.DUP else 1):
-                yield from (piece, None)
+def _letters(site: Site, start: int, end: int, small: Sequence[int]) -> bytes:
+    """A stretch of the reference, with these small variants."""
+    letters, parts, done = site.reference.spell(start, end), list[bytes](), 0
+    for edit in map(site.edits.__getitem__, small):
+        parts += letters[done : max(edit.start - start, 0)], edit.sequence
+        done = edit.end - start
+    return b"".join([*parts, letters[done:]])
+
+
+def _between(site: Site, start: int, end: int, small: Sequence[int]) -> Iterator[Piece]:
+    """The same in pieces. A repeat may have hundreds, so what lies in one window is kept together."""
+    is_seen = small and not site.nested and any(low <= start and end <= high for low, high in site.windows)
+    if is_seen and len(letters := _letters(site, start, end, small)) <= LONG_SPAN:
+        yield Piece(bases=letters)
+        return
+    for edit in map(site.edits.__getitem__, small):
+        yield from (Piece(start, edit.start), Piece(bases=edit.sequence))
         start = edit.end
     yield Piece(start, end)
+
+
+def _edited(site: Site, start: int, end: int, alts: Sequence[int], extra_copies: int) -> Iterator[Piece | None]:
+    """The pieces from `start` to `end`. None marks the junctions of SVs."""
+    small: list[int] = []
+    for alt in alts:
+        if alt not in site.pieces:
+            small.append(alt)
+            continue
+        edit = site.edits[alt]
+        yield from (*_between(site, start, edit.start, small), None)
+        for piece in site.pieces[alt] * (extra_copies if edit.kind == Kind.DUP else 1):
+            yield from (piece, None)
+        start, small = edit.end, []
+    yield from _between(site, start, end, small)
 
 
 def _shortened(piece: Piece, flank: int, kept: Stretches) -> list[Piece | int]:
@@ -72,14 +93,7 @@ def spell(site: Site, haplotype: Haplotype, flank: int, extra_copies: int = 1, k
     first = min(start, max(site.bounds[0], min(site.low, site.start - flank)))
     last = max(end, min(site.bounds[1], max(site.high, site.end + flank)))
 
-    def flank_letters(low: int, high: int, alts: Sequence[int]) -> bytes:
-        letters, parts, done = site.reference.spell(low, high), list[bytes](), 0
-        for edit in map(edits.__getitem__, alts):
-            parts += letters[done : max(edit.start - low, 0)], edit.sequence
-            done = edit.end - low
-        return b"".join([*parts, letters[done:]])
-
-    parts = [flank_letters(first, start, before)]
+    parts = [_letters(site, first, start, before)]
     core_start = length = len(parts[0])
     seen, nested, junctions = [(length - 1, length + 1)], list[tuple[int, int]](), list[int]()
     for piece in _edited(site, start, end, inside, extra_copies):
@@ -97,7 +111,7 @@ def spell(site: Site, haplotype: Haplotype, flank: int, extra_copies: int = 1, k
                 seen += [] if is_beyond else _handed_over(part, length, piece, windows)
                 nested += [] if part.bases else _placed(part, length, site.nested)
             length += len(parts[-1])
-    codes = encode(b"".join([*parts, flank_letters(end, last, after)]))
+    codes = encode(b"".join([*parts, _letters(site, end, last, after)]))
     in_site = np.zeros(len(codes), np.uint8)
     for low, high in [*seen, (length - 1, length + 1)]:
         in_site[max(low, 0) : high] = SEEN
