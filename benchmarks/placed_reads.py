@@ -1,6 +1,7 @@
 """Pairs from a whole human-sized genome, as FASTQ and as a BAM, without the hours that an aligner would take.
 
-Reads have substitutions only, and lie in the BAM where they came from, to within some bases.
+Reads have substitutions only, and lie in the BAM where they came from, to within some bases. Their qualities are noise
+that is not binned, which is the slowest kind to inflate.
 """
 
 import subprocess
@@ -18,6 +19,7 @@ from svweave.formats.streams import open_output
 READ, FRAGMENT, DEVIATION, ERRORS = 150, 400, 50, 0.003
 ANCHOR, ANCHOR_STEP, ANCHOR_REACH = 40, 400, 20_000
 ROWS = 200_000
+QUALITIES = np.clip(np.random.default_rng(0).normal(35, 4, (4099, READ)), 2, 41).astype(np.uint8) + 33
 
 
 def contigs(path: Path) -> Iterator[tuple[str, bytes]]:
@@ -74,27 +76,25 @@ def sam(name: str, first: int, bases: Array, places: Array) -> Iterator[bytes]:
         flags, signs = np.array([list(b"0x63"), list(b"0x93")], "u1")[mate], as_array(b"+-")[mate, None]
         own = first + pair, b"\t", flags, f"\t{name}\t".encode(), places[pair, mate] + 1, b"\t60\t%dM\t=\t" % READ
         mates = places[pair, 1 - mate] + 1, b"\t", signs, np.ptp(places[pair], axis=1) + READ, b"\t"
-        yield text(*own, *mates, bases[pair, mate], b"\t*\n")
+        yield text(*own, *mates, bases[pair, mate], b"\t", QUALITIES[rows % len(QUALITIES)], b"\n")
 
 
-def write_reads(folder: Path, reference: Path, haplotypes: Sequence[Path], depth: float, has_bam: bool) -> None:
+def write_reads(folder: Path, reference: Path, haplotypes: Sequence[Path], depth: float) -> None:
     """r_1.fq.gz and r_2.fq.gz, in random order within each contig, and r.bam."""
     random, serial = np.random.default_rng(1), 0
     with ExitStack() as stack:
         fastqs = [stack.enter_context(open_output(folder / f"r_{mate}.fq.gz")) for mate in (1, 2)]
-        bam = None
-        if has_bam:
-            words = ["samtools", "view", "-1", "--write-index", "-o", str(folder / "r.bam"), "-"]
-            bam = stack.enter_context(subprocess.Popen(words, stdin=subprocess.PIPE)).stdin
-        if bam:
-            bam.writelines(f"@SQ\tSN:{name}\tLN:{len(bases)}\n".encode() for name, bases in contigs(reference))
+        words = ["samtools", "view", "-1", "--write-index", "-o", str(folder / "r.bam"), "-"]
+        bam = stack.enter_context(subprocess.Popen(words, stdin=subprocess.PIPE)).stdin
+        assert bam
+        bam.writelines(f"@SQ\tSN:{name}\tLN:{len(bases)}\n".encode() for name, bases in contigs(reference))
         for (name, letters), *own in zip(contigs(reference), *map(contigs, haplotypes), strict=True):
             drawn = [pairs(random, each, letters, depth / len(own)) for _, each in own]
             bases, places = (np.concatenate(column) for column in zip(*drawn, strict=True))
             for rows in np.array_split(random.permutation(len(bases)), len(bases) // ROWS + 1):
                 mates = bases[rows, 0], COMPLEMENT_LETTER[bases[rows, 1, ::-1]]
-                for stream, mate in zip(fastqs, mates, strict=True):
-                    stream.write(text(b"@", serial + rows, b"\n", mate, b"\n+\n" + b"I" * READ + b"\n"))
-            if bam:
-                bam.writelines(sam(name, serial, bases, places))
+                for mate, stream in enumerate(fastqs):
+                    qualities = QUALITIES[(2 * rows + mate) % len(QUALITIES), :: -1 if mate else 1]
+                    stream.write(text(b"@", serial + rows, b"\n", mates[mate], b"\n+\n", qualities, b"\n"))
+            bam.writelines(sam(name, serial, bases, places))
             serial += len(bases)

@@ -6,7 +6,8 @@ process GENOTYPE {
     ext gigabytes: {
         (meta.source in ['bam', 'kmer'] && meta.graph != 'discovered' ? 0.4 : 0.9) * task.ext.gb.call(graph)
     }
-    ext work: { task.ext.gb.call(graph) + task.ext.gb.call(evidence) }
+    // Counting k-mers waits for gzip, and has no use for more than eight cores.
+    ext work: { [task.ext.gb.call(graph) + task.ext.gb.call(evidence), meta.source == 'kmer' ? 8 : 24].min() }
     ext hours: { 0.3 * task.ext.gb.call(graph) + 0.05 * task.ext.gb.call(evidence) }
     publishDir path: { "${params.outdir}/genotypes/${meta.graph}" }, mode: 'copy', failOnError: true, pattern: '*.gz*'
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
