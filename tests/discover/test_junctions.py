@@ -2,13 +2,17 @@
 
 import pytest
 
-from helpers import records, run, text_of
+from helpers import records, run, substituted, text_of
 from scenes import Scene, pairs_of, spelled
+from svweave.discover.ends import End
+from svweave.discover.insertions import overlapped, poorly_overlapped, read_through
+from svweave.dna import reverse_complement
+from svweave.formats.fasta import Genome
 from svweave.simulate.genomes import mutate, random_bases
 
 
-def discovered(folder, reference, pairs):
-    scene = Scene(folder, reference, [spelled(reference, 1_000, 1_100)], pairs)
+def discovered(folder, reference, pairs, listed=b""):
+    scene = Scene(folder, reference, [spelled(reference, 1_000, 1_100, listed)], pairs)
     run("genotype", folder / "graph", "--reads", *scene.fastq, "--discover", "-o", folder / "out.vcf")
     return [each for each in records(folder / "out.vcf") if "DISCOVERED" in each.info and "PASS" in each.filter]
 
@@ -52,6 +56,37 @@ def test_a_long_terminal_repeat_is_taken_for_the_whole_element_as_a_guess(tmp_pa
     assert found.info["SVLEN"][0] == pytest.approx(4_805, abs=20) and found.info["CILEN"] == pytest.approx(
         (-3_900, 0), abs=20
     )
+
+
+def test_a_copy_of_an_element_that_only_a_listed_allele_has(tmp_path, random):
+    reference, element = random_bases(random, 30_000), random_bases(random, 2_500)
+    sample = reference[:20_000] + element + reference[20_000:]
+    assert kinds(discovered(tmp_path, reference, pairs_of(random, [sample, sample]), element)) == [("INS", 2_500)]
+
+
+def test_a_deletion_between_two_copies_of_a_repeat_is_found_by_pairs(tmp_path, random):
+    left, repeat, middle, right = (random_bases(random, size) for size in (20_000, 250, 3_000, 20_000))
+    reference = left + repeat + middle + repeat + right
+    pairs = pairs_of(random, [left + repeat + right, reference], 40, fragment=(550, 50))
+    assert kinds(discovered(tmp_path, reference, pairs)) == [("DEL", pytest.approx(-3_250, abs=60))]
+
+
+def test_an_end_runs_on_into_a_flank_whose_first_bases_it_misspells(random):
+    flanks, inserted = [random_bases(random, 200) for _ in range(2)], random_bases(random, 120) + b"A" * 20
+    reference = Genome.of([("c", b"".join(flanks))])
+    left = End(0, 200, 1, inserted + b"A" * 8 + flanks[1][8:60], 9, [], [], 0)
+    assert read_through(reference, left, End(0, 200, -1, b"T" * 20, 9, [], [], 0)) == inserted
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_an_end_that_a_poly_a_tail_has_spoiled_still_closes_the_insertion(random, side):
+    inserted = random_bases(random, 280)
+    spoiled = reverse_complement(substituted(inserted[-70:], range(3, 70, 8)))
+    good, poor = End(0, 200, side, inserted[:265], 9, [], [], 0), End(0, 200, -side, spoiled, 9, [], [], 0)
+    left, right = (good, poor)[::side]
+    assert not overlapped(left.forward, right.forward)
+    whole = poorly_overlapped(left, right)
+    assert len(whole) == 280 and (whole if side > 0 else reverse_complement(whole))[:250] == inserted[:250]
 
 
 def test_augment_keeps_an_allele_as_doubtful_as_it_was(tmp_path, random):

@@ -107,6 +107,19 @@ def test_two_libraries_in_one_file_keep_their_own_lengths(tmp_path, random, is_s
     assert fact(tmp_path, "depth") == pytest.approx(36, rel=0.08)
 
 
+def test_slow_waves_of_depth_are_not_taken_for_copy_number(tmp_path, random):
+    """As in a culture that is replicating. Each duplication lies on a crest or in a trough."""
+    reference, starts = random_bases(random, 600_000), range(25_000, 600_000, 60_000)
+    sample, pairs = reference, []
+    for start in reversed(starts):
+        sample = doubled(sample, start, start + 10_000)
+    for number, depth in enumerate([20, 40] * 5):
+        halves = [reference[60_000 * number :][:60_000], sample[70_000 * number :][:70_000]]
+        pairs += pairs_of(random, halves, depth)
+    called = Scene(tmp_path, reference, [symbolic("DUP", at, at + 10_000) for at in starts], pairs).call()
+    assert values(called, "CN") == [3] * 10
+
+
 def test_gc_bias_and_pcr_copies_are_not_taken_for_copy_number(tmp_path, random):
     def stretch(share):
         return bytes(random.choice(list(b"ACGT"), 6000, p=np.array([1 - share, share, share, 1 - share]) / 2).tolist())

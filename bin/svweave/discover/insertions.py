@@ -15,8 +15,6 @@ MIN_OVERLAP = 30
 OVERLAP_DIFFERENCE = 0.06
 # Copies of one family of transposons differ by up to so much.
 ELEMENT_DIFFERENCE = 0.2
-# An element is a rival if it fits the ends worse than the best by no more than this share.
-RIVAL_DIFFERENCE = 0.08
 SAME_LENGTH = 0.03
 MAX_ELEMENT = 12_000
 # Two copies of a short element lie at some distance by chance, but not at the same one in several places.
@@ -135,10 +133,9 @@ class Elements:
         If fragments `reach` across that repeat, both are returned, for the pairs to decide. Otherwise the whole element
         is, since a lone repeat only arises from one. A length that many elements have counts for more than a close fit.
         """
-        joins, ends = sorted(self._joins(left, right)), len(left.bases) + len(right.bases)
-        near = [join[1:] for join in joins if join[0] <= joins[0][0] + RIVAL_DIFFERENCE * ends]
+        joins = sorted(self._joins(left, right))
         (short, _), (long, elements) = (
-            _commonest([bases for bases, own in near if own == side]) for side in (False, True)
+            _commonest([bases for _, bases, own in joins if own == side]) for side in (False, True)
         )
         met, long = overlapped(left.forward, right.forward), long if elements >= MIN_ELEMENTS else b""
         if long and len(short) > reach:

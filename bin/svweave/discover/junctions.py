@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from svweave.discover.ends import End, own_edit, returning
-from svweave.discover.insertions import MIN_END
 from svweave.formats.alleles import MIN_SV, Edit, Kind
 from svweave.formats.fasta import Genome
 
@@ -20,17 +19,7 @@ def facing_ends(ends: Sequence[End]) -> Iterator[tuple[End, End]]:
     for left in (end for end in ends if end.side > 0):
         near = rights[slice(*np.searchsorted(positions, [left.position - MAX_TARGET, left.position + MAX_REPLACED]))]
         if own := [end for end in near if end.contig == left.contig]:
-            yield (
-                left,
-                min(
-                    own,
-                    key=lambda end: (
-                        abs(end.position - left.position) > MAX_TARGET,
-                        len(end.bases) < MIN_END,
-                        -end.support,
-                    ),
-                ),
-            )
+            yield left, min(own, key=lambda end: (abs(end.position - left.position) > MAX_TARGET, -end.support))
 
 
 def _has_same_ends(one: Edit, other: Edit) -> bool:
@@ -38,22 +27,17 @@ def _has_same_ends(one: Edit, other: Edit) -> bool:
     return max(abs(one.start - other.start), abs(one.end - other.end)) <= min(MAX_REPLACED, max(MIN_SV, one.size // 4))
 
 
-def read_junctions(
-    reference: Genome, ends: Sequence[End], reach: int
-) -> tuple[list[tuple[End, Edit]], set[tuple[int, int]]]:
-    """The alleles that ends make on their own; and by position and side, the ends that need no insertion."""
-    junctions, closed = list[tuple[End, Edit]](), set[tuple[int, int]]()
-    for end in ends:
-        if not (match := returning(reference, end)):
-            continue
-        junctions += [(end, edit)] if (edit := own_edit(reference, end, match)) else []
-        if match.strand == end.side and abs(match.position - end.position) < reach:
-            closed.add(end[1:3])
+def read_junctions(reference: Genome, ends: Sequence[End]) -> tuple[list[tuple[End, Edit]], set[tuple[int, int]]]:
+    """The alleles that ends make on their own; and by position and side, the ends of whole inversions."""
+    junctions = [
+        (end, edit)
+        for end in ends
+        if (match := returning(reference, end)) and (edit := own_edit(reference, end, match))
+    ]
     turned = [(end, edit) for end, edit in junctions if edit.kind == Kind.INV]
     paired = [
         (end, edit)
         for end, edit in turned
         if any(other.side != end.side and _has_same_ends(edit, own) for other, own in turned)
     ]
-    closed.update(end[1:3] for end, _ in paired)
-    return [each for each in junctions if each[1].kind != Kind.INV or each in paired], closed
+    return [each for each in junctions if each[1].kind != Kind.INV or each in paired], {end[1:3] for end, _ in paired}

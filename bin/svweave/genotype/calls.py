@@ -27,7 +27,6 @@ STRAND_SHARE = 0.1
 SMALL_VARIANT_ODDS = 0.1
 _SHARES = np.clip(fractions.GRID, 1e-9, 1 - 1e-9)
 MAX_DISCORDANT_SHARE = 0.8
-MIN_FRAGMENTS_TO_MISS = 20
 # Where the sample has a haplotype that the catalog lacks, a record's genotype is as likely wrong as right.
 WRONG_IF_UNLISTED = 0.5
 
@@ -95,12 +94,8 @@ def _is_strand_biased(support: AlleleSupport, allele: int) -> bool:
     return rarer < STRAND_SHARE * total and total / 2 - rarer > STRAND_DEVIATIONS * math.sqrt(total) / 2
 
 
-def _fits_poorly(support: AlleleSupport, allele: int, needs_none: bool) -> bool:
-    """An allele needs no fragment of its own if depth can show it, or if the site has few."""
-    fragments = support.fragments[allele]
-    return bool(
-        support.discordant_fragments[allele] > max(1, MAX_DISCORDANT_SHARE * fragments) or not (fragments or needs_none)
-    )
+def _fits_poorly(support: AlleleSupport, allele: int) -> bool:
+    return bool(support.discordant_fragments[allele] > max(1, MAX_DISCORDANT_SHARE * support.fragments[allele]))
 
 
 def _has_abnormal_depth(site: SiteLikelihood, best: list[int]) -> bool:
@@ -169,17 +164,7 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
             "LowQual": called[-1] > 0 and quality < MIN_QUALITY and not site.locus,
             "Depth": is_deep and not site.is_of_panel,
             "StrandBias": any(_is_strand_biased(support, allele) for allele in called if allele),
-            "PoorFit": may_be_other
-            and not site.locus
-            and any(
-                _fits_poorly(
-                    support,
-                    allele,
-                    record in site.spans or site.misfit.is_repeat or site.observed < MIN_FRAGMENTS_TO_MISS,
-                )
-                for allele in called
-                if allele
-            ),
+            "PoorFit": may_be_other and any(_fits_poorly(support, allele) for allele in called if allele),
             "Duplicate": record in site.repeated,
         }
         yield Call(

@@ -16,9 +16,7 @@ def test_the_mean_gain_of_runs_equals_that_of_listing_them(seed):
 
 def measured(depths):
     count = len(depths)
-    segments = dosage.Measured(
-        np.array(depths, float), *(np.full(count, each) for each in (0.01, dosage.BIAS_COPIES, 2000))
-    )
+    segments = dosage.Measured(np.array(depths, float), *(np.full(count, each) for each in (0.01, 2000)))
     is_fixed = np.arange(count) % (count - 4) < 4
     return dosage.Dosage(segments, 1 * is_fixed, is_fixed, np.full(count, 2)), is_fixed
 
@@ -26,5 +24,5 @@ def measured(depths):
 def test_a_run_of_segments_with_a_copy_less_is_an_unlisted_haplotype():
     whole, is_fixed = measured([2] * 4 + [4] * 16 + [2] * 4)
     partial, _ = measured([2] * 4 + [4] * 11 + [3] * 5 + [2] * 4)
-    totals = np.where(is_fixed, 2, 4)
-    assert whole.unlisted_chance(totals) < 0.01 and partial.unlisted_chance(totals) > 0.9
+    totals, is_shared = np.where(is_fixed, 2, 4), np.ones(len(is_fixed), bool)
+    assert whole.unlisted_chance(totals, is_shared) < 0.01 and partial.unlisted_chance(totals, is_shared) > 0.9

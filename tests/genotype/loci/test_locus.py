@@ -60,6 +60,21 @@ def test_two_long_alleles_of_a_locus_may_lie_on_one_haplotype(tmp_path, parts, r
     assert dosages(called) == [2, 2] and all("LOCUS" in each.info and "UNLISTED" not in each.info for each in called)
 
 
+def test_gene_conversion_changes_no_copies(tmp_path, parts, random):
+    left, _, paralog, right = parts
+    reference = with_copies(parts, 2)
+    rows = [spelled(reference, START, START + GENE), spelled(reference, START, START, paralog)]
+    converted = left + paralog * 2 + right
+    called = Scene(tmp_path, reference, rows, pairs_of(random, [converted, converted])).call()
+    assert dosages(called) == [0, 0] and not any("UNLISTED" in each.info for each in called)
+
+
+def test_a_satellite_that_the_graph_lacks_adds_no_copies(tmp_path, parts, random):
+    reference = with_copies(parts, 2)
+    pairs = pairs_of(random, [reference, with_copies(parts, 1)]) + pairs_of(random, [parts[1][3_000:3_100] * 200])
+    assert dosages(Scene(tmp_path, reference, [spelled(reference, START, START + GENE)], pairs).call()) == [1]
+
+
 def test_a_call_is_not_sure_of_how_the_copies_are_shared_out(tmp_path, parts):
     """Without linked SNPs, two and two copies look as one and three do."""
     assert max(values(scene(tmp_path, parts, (2, 2)).call(), "GQ")) < 20

@@ -66,6 +66,20 @@ def test_ends_further_off_than_a_fragment_are_found_within_their_interval(tmp_pa
     ]
 
 
+def test_an_inversion_shorter_than_a_read_is_found_where_its_ends_are_off(tmp_path, random):
+    reference, starts = random_bases(random, 50_000), range(10_000, 50_000, 10_000)
+    sample = apply_edits(reference, [(at, at + 60, turned(reference, at, at + 60)[at : at + 60]) for at in starts])
+    rows = [symbolic("INV", at + 25, at + 95, "IMPRECISE") for at in starts]
+    assert dosages(Scene(tmp_path, reference, rows, pairs_of(random, [sample, reference])).call()) == [1] * 4
+
+
+def test_a_copy_that_is_inserted_elsewhere_is_no_deletion_of_what_lies_between(tmp_path, random):
+    reference = random_bases(random, 60_000)
+    sample = reference[:20_000] + reference[30_000:31_000] + reference[20_000:]
+    scene = Scene(tmp_path, reference, [symbolic("DEL", 20_000, 30_000)], pairs_of(random, [sample, sample], 40))
+    assert dosages(scene.call()) == [0]
+
+
 def test_kmers_judge_imprecise_records_by_depth_and_leave_inversions_open(tmp_path, random):
     reference = random_bases(random, 120_000)
     sample = turned(doubled(without(reference, 100_000, 105_000), 60_000, 68_000), 20_000, 24_000)

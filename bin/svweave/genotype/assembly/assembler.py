@@ -91,11 +91,8 @@ def _spell_something_new(nodes: _Nodes, places: Array, best: list[Spelled]) -> b
     return bool(np.count_nonzero(~is_known[strands].reshape(-1, 2).any(axis=1)) >= MIN_NEW_READS)
 
 
-def _threads(model: SiteModel, nodes: _Nodes, template: Spelled) -> Threads:
-    strands, lengths, width = np.flatnonzero(nodes.node_of >= 0), model.sample.lengths, nodes.bases.shape[1]
-    gc_weight = model.sample.coverage.weight_of(
-        template.codes[max(0, template.core_start - width) : template.core_end + width]
-    )
+def _threads(model: SiteModel, nodes: _Nodes) -> Threads:
+    strands, lengths = np.flatnonzero(nodes.node_of >= 0), model.sample.lengths
     return Threads(
         nodes.node_of,
         group_offsets(nodes.node_of[strands], len(nodes.bases)),
@@ -103,12 +100,7 @@ def _threads(model: SiteModel, nodes: _Nodes, template: Spelled) -> Threads:
         nodes.trimmed,
         lengths.chances,
         lengths.row_of[model.fragments.library],
-        model.rate
-        * gc_weight
-        * max(model.copies)
-        * len(strands)
-        / np.count_nonzero(np.diff(model.fragments.offsets))
-        / 2,
+        model.rate * max(model.copies) * len(strands) / np.count_nonzero(np.diff(model.fragments.offsets)) / 2,
     )
 
 
@@ -123,7 +115,7 @@ def assemble(model: SiteModel, templates: list[Spelled], best_count: int) -> Ite
     places = place_in_flanks(nodes.bases, template.codes, *core)
     if not _spell_something_new(nodes, places, templates[:best_count]):
         return
-    threads = _threads(model, nodes, template)
+    threads = _threads(model, nodes)
     # A template's tiles stand where no read need be, so what follows them may lie any way off.
     gaps = np.where(nodes.is_read, int(GAP_READS / max(2 * threads.rate, 1e-3)), nodes.bases.shape[1])
     graph = find_overlaps(nodes.bases, places, gaps)

@@ -20,8 +20,6 @@ SIZE_TOLERANCE, SIZE_SLACK = 0.18, 20
 MIN_EXPLAINED, EXPLAINED_IN_REPEAT = 0.7, 0.4
 MAX_ALLELES = 3
 MAX_COMPARED = 12
-# A further allele has to save so many differences.
-ALLELE_DIFFERENCES = 12
 MARGIN = 60
 # Bases that a new allele may leave out to be a plain insertion or deletion
 PLAIN_MISMATCHES, PLAIN_SHARE = 3, 0.02
@@ -36,7 +34,7 @@ class Label(NamedTuple):
 
     @property
     def rank(self) -> tuple[bool, bool, int]:
-        return self.is_unlisted, self.is_approximate, self.differences + ALLELE_DIFFERENCES * len(self.haplotype)
+        return self.is_unlisted, self.is_approximate, self.differences
 
 
 class Labeller:
@@ -78,7 +76,7 @@ class Labeller:
         slack, from_reference = max(SIZE_SLACK, SIZE_TOLERANCE * abs(change)), self._differences((), bases)
         approximate = min(MIN_SV - 1, abs(change) // 3) * (abs(change) >= MIN_SV)
         near = [each for each, size in self._changes.items() if each and abs(size - change) <= max(slack, approximate)]
-        near.sort(key=lambda each: abs(self._changes[each] - change) + 2 * ALLELE_DIFFERENCES * len(each))
+        near.sort(key=lambda each: (abs(self._changes[each] - change), len(each)))
         best = Label((), abs(change) >= MIN_SV, from_reference, from_reference >= MIN_SV and not self._site.is_repeat)
         needed = EXPLAINED_IN_REPEAT if self._site.is_repeat and abs(change) >= MIN_SV else MIN_EXPLAINED
         for haplotype in near[:MAX_COMPARED]:
@@ -89,7 +87,7 @@ class Labeller:
                 self._sizes[haplotype] = self._differences((), self._core(haplotype))
             most = math.floor(from_reference - needed * self._sizes[haplotype])
             if exact.rank[:2] == best.rank[:2]:
-                most = min(most, best.rank[2] - exact.rank[2] - 1)
+                most = min(most, best.differences - 1)
             if most >= 0 and (differences := self._differences(haplotype, bases, most)) >= 0:
                 best = exact._replace(differences=differences)
         return best

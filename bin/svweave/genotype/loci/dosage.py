@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, hash_weights
-from svweave.graph.depth_regions import CHUNK
+from svweave.genotype.site.counts import log_mean
 
-# Segments of one profile share a bias that no number of reads averages out: a share of their depth, and a part of a
-# copy. That part is larger for the k-mers that paralogs exchange.
-BIAS_SHARE, BIAS_COPIES, SPECIFIC_BIAS_COPIES = 0.03, 0.07, 0.3
+# Segments of one profile share a bias that no number of reads averages out: a share of their depth, and of a copy.
+BIAS_SHARE, BIAS_COPIES = 0.03, 0.07
 # Errors follow Student's t. A small variant can spoil a short stretch, so degrees of freedom grow with its bases.
 BASES_PER_FREEDOM, FREEDOM_BOUNDS = 400, (2, 20)
 # A locus's own depth is about the genome's, but for an aneuploid contig or a plasmid.
@@ -23,18 +22,17 @@ UNLISTED_CHANCE = 0.01
 
 
 class Measured(NamedTuple):
-    """Depths in copies, each with the variance of one copy's, and its bias in copies, and its bases."""
+    """Depths in copies, each with the variance of one copy's, and its bases."""
 
     depths: Array
     variances: Array
-    biases: Array
     bases: Array
 
     def log_density(self, copies: Array, levels: Array) -> Array:
         """Row × case × level, by Student's t. `copies` is row × case."""
-        depths, variances, biases, bases = (each[:, None, None] for each in self)
+        depths, variances, bases = (each[:, None, None] for each in self)
         copies, freedom = copies[:, :, None], np.clip(bases / BASES_PER_FREEDOM, *FREEDOM_BOUNDS)
-        spread = (copies + 2 * biases) * variances / levels + (BIAS_SHARE * copies) ** 2 + biases**2
+        spread = (copies + 2 * BIAS_COPIES) * variances / levels + (BIAS_SHARE * copies) ** 2 + BIAS_COPIES**2
         misfit = (freedom + 1) * np.log1p((depths / levels - copies) ** 2 / (freedom * spread))
         return np.asarray(-(misfit + np.log(2 * math.pi * spread * levels**2)) / 2)
 
@@ -42,16 +40,9 @@ class Measured(NamedTuple):
         return Measured(*(each[rows] for each in self))
 
     def pooled(self, groups: Array) -> "Measured":
-        """A segment far from its group's median counts as only somewhat off."""
-        middles = np.array([np.median(self.depths[groups == each]) for each in range(groups.max() + 1)])[groups]
-        reach, variances = 3 * np.sqrt((middles + 1) * self.variances), 1 / np.bincount(groups, 1 / self.variances)
-        sums = np.bincount(groups, np.clip(self.depths, middles - reach, middles + reach) / self.variances)
-        biases = np.bincount(groups, self.biases) / np.bincount(groups)
-        return Measured(sums * variances, variances, biases, np.bincount(groups, self.bases))
-
-
-def _log_mean(values: Array) -> float:
-    return float(np.logaddexp.reduce(values)) - math.log(max(len(values), 1))
+        variances = 1 / np.bincount(groups, 1 / self.variances)
+        depths = np.bincount(groups, self.depths / self.variances) * variances
+        return Measured(depths, variances, np.bincount(groups, self.bases))
 
 
 def _run_nats(gains: Array, is_fixed: Array) -> float:
@@ -59,7 +50,7 @@ def _run_nats(gains: Array, is_fixed: Array) -> float:
     totals = np.append(0, np.cumsum(gains[~is_fixed]))
     inside = np.logaddexp.reduce(totals[1:] + np.logaddexp.accumulate(-totals[:-1])) - math.log(len(totals) ** 2 / 2)
     flanks = [own[np.cumsum(~fixed) == 0].sum() for own, fixed in ((gains, is_fixed), (gains[::-1], is_fixed[::-1]))]
-    return _log_mean(np.array([inside, *flanks]))
+    return float(log_mean(np.array([inside, *flanks])))
 
 
 class Dosage:
@@ -75,8 +66,7 @@ class Dosage:
             -((_LEVELS / LEVEL_DEVIATION) ** 2) / 2 - math.log(LEVEL_DEVIATION),
             -(_LEVELS**2) / 2 + math.log(OTHER_LEVEL_CHANCE),
         )
-        flanks = pooled._replace(bases=np.minimum(pooled.bases, CHUNK)).only(fixed)  # one may hold an SV
-        fits = flanks.log_density(usual[firsts[fixed], None], np.exp(_LEVELS))
+        fits = pooled.only(fixed).log_density(usual[firsts[fixed], None], np.exp(_LEVELS))
         weights += fits.sum(axis=(0, 1))
         kept = np.flatnonzero(weights > weights.max() - _LEVEL_NATS)
         kept = kept[np.argsort(-weights[kept], kind="stable")][:_MAX_LEVELS]
@@ -103,13 +93,16 @@ class Dosage:
         ]
         return np.asarray(np.logaddexp.reduce(self._by_level(totals[distinct]), axis=1)[numbers])
 
-    def unlisted_chance(self, totals: Array) -> float:
-        """That a run of segments has one copy more or less than these totals, or a profile any other number."""
-        level, is_shared = np.array([self.level(totals)]), self._segments.biases == BIAS_COPIES
+    def unlisted_chance(self, totals: Array, is_shared: Array) -> float:
+        """That a run of segments has one copy more or less than these totals, or a profile any other number.
+
+        Only those that paralogs share make runs, since gene conversion moves the others.
+        """
+        level = np.array([self.level(totals)])
         cases = np.maximum(totals[is_shared, None] + [0, 1, -1], 0)
         usual, *others = self._segments.only(is_shared).log_density(cases, level)[:, :, 0].T
         nats = [_run_nats(other - usual, self._is_fixed[is_shared]) for other in others]
         copies = totals[self._firsts]
         fits = self._profiles.log_density(copies[:, None], level)[:, 0, 0]
-        nats.append(_log_mean(-np.log((2 * copies + 2) * level) - fits))
-        return 1 / (1 + math.exp(-min(50, _log_mean(np.array(nats)) + math.log(UNLISTED_CHANCE))))
+        nats.append(float(log_mean(-np.log((2 * copies + 2) * level) - fits)))
+        return 1 / (1 + math.exp(-min(50, float(log_mean(np.array(nats))) + math.log(UNLISTED_CHANCE))))

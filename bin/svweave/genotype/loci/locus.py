@@ -9,7 +9,7 @@ from svweave.arrays import Array
 from svweave.formats.alleles import Kind
 from svweave.genotype.loci import markers
 from svweave.genotype.loci.depth import Depth, gains_at, profile_numbers
-from svweave.genotype.loci.dosage import BIAS_COPIES, SPECIFIC_BIAS_COPIES, Dosage, Measured
+from svweave.genotype.loci.dosage import BIAS_COPIES, Dosage, Measured
 from svweave.genotype.loci.drafts import as_site
 from svweave.genotype.loci.finding import MIN_CHANGE, changes_copies, length_change
 from svweave.genotype.site.catalog import Catalog
@@ -68,9 +68,8 @@ class Locus:
         used = np.flatnonzero(is_used & ((loci.segments["background"][own] == 0) | uses_paralogs))
         used = used[np.argsort(loci.segments["position"][own][used], kind="stable")]
         self._segments, gains = loci.segments[own][used], gains_at(loci, number)[:, used].astype(np.int64)
-        biases = np.where(self._segments["is_specific"], SPECIFIC_BIAS_COPIES, BIAS_COPIES)
         self._measured = Measured(
-            counted.depth.copies[own][used], counted.depth.variances[own][used], biases, self._segments["bases"]
+            counted.depth.copies[own][used], counted.depth.variances[own][used], self._segments["bases"]
         )
         self._gains, self._is_fixed = dict(zip(site.alts, gains, strict=True)), np.count_nonzero(gains, axis=0) == 0
         self._profiles = profile_numbers(gains, self._segments)
@@ -134,9 +133,8 @@ class Locus:
         rows, columns = is_alike.nonzero()
         # Two spellings of one event differ in the few k-mers that each copy has for itself.
         differing = np.abs(held[rows] - other_held[columns]) @ self._segments["bases"]
-        changed = np.abs(held[rows] - self._segments["copies"]) @ self._segments["bases"]
-        is_alike[rows, columns] = differing < np.maximum(MIN_CHANGE, changed / 4)
-        return np.asarray(is_alike & is_alike.T if structures is others else is_alike)
+        is_alike[rows, columns] = differing < MIN_CHANGE
+        return np.asarray(is_alike)
 
     def _scored(self, dosage: Dosage, structures: list[_Structure], copies: Copies) -> Scored:
         held, costs = np.array([each.held for each in structures]), -np.log([each.odds for each in structures])
@@ -147,8 +145,8 @@ class Locus:
     def _counts(self, structures: list[_Structure]) -> Counts:
         """Each segment's depth, as so many Poisson counts as it is exact."""
         measured, held = self._measured, np.array([each.held for each in structures], float)
-        singles = 1 / (measured.variances + measured.biases**2)
-        return Counts(measured.depths * singles, held, self._background + measured.biases, held @ singles)
+        singles = 1 / (measured.variances + BIAS_COPIES**2)
+        return Counts(measured.depths * singles, held, self._background + BIAS_COPIES, held @ singles)
 
     def _structures(self, dosage: Dosage, copies: Copies) -> list[_Structure]:
         structures = self._listed_structures()
@@ -168,7 +166,6 @@ class Locus:
         """State × candidate: the structure of a haplotype that is nearest to that state."""
         is_own, counts = own[:, None] == np.arange(len(structures)), self._states["count"]
         odds = np.array([each.odds for each in structures]) * ~is_alike[own[counts > 0]].any(axis=0)
-        odds /= np.maximum(is_alike.sum(axis=0), 1)
         others = (1 - NEW_STRUCTURE_SHARE) * weights @ is_own + NEW_STRUCTURE_SHARE * odds / (odds.sum() or 1)
         novelty = markers.novelty(self._patterns, counts, is_alike[np.ix_(own, own)])
         return np.asarray((1 - novelty) * is_own + novelty * others)
@@ -219,7 +216,7 @@ class Locus:
             support_from_counts(site, haplotypes, self._marker_counts, self._patterns),
         )
         found = condense(site, [], weighed, copies, most=len(structures))
-        found.is_alike, found.unlisted_chance = is_alike, dosage.unlisted_chance(totals)
+        found.is_alike, found.unlisted_chance = is_alike, dosage.unlisted_chance(totals, ~self._segments["is_specific"])
         found.copy_changes = [each.changes for each in structures]
         found.locus = LocusFit(
             site.start,

@@ -19,7 +19,7 @@ def pair_chances(
     """State × state, summing to 1. `patterns` is marker × state, and `variances` are of one copy's depth."""
     (first, second), patterns = copies, patterns.astype(float)
     usual = np.maximum((copies_seen + patterns @ weights * (first + second)) / 2, 0.5)
-    scale = (OVERDISPERSION * usual * variances + (0.05 * usual) ** 2) ** -0.5
+    scale = (OVERDISPERSION * usual * variances) ** -0.5
     scaled, seen = (
         patterns * scale[:, None],
         np.minimum(copies_seen, (first + second) * patterns.max(axis=1, initial=0) + 1) * scale,

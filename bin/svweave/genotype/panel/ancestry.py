@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,8 @@ from svweave.genotype.site.likelihood import SiteLikelihood
 
 # From a sample that is in the panel to one that is only related to it; the reads choose.
 SWITCH_RATES = (1e-6, 3e-5, 3e-4)
-MISMATCHES = (0.005, 0.05)
+# The chance that a marker is not as the copied haplotypes have it, since the sample is only related to them.
+MISMATCH = 0.02
 TRAINING_SITES = 40
 # No haplotype is ever ruled out: this share of the copying weight is spread evenly.
 EVEN_WEIGHT = 0.05
@@ -45,14 +45,14 @@ class PanelModel:
         self._markers = collect_markers(catalog, records, counts, sites, small_tables, _site_table)
         copying.fill_missing(self._markers)
         haplotypes = catalog.variants.panel.width + 1
-        self.model = Copying(SWITCH_RATES[1], MISMATCHES[1], np.full(haplotypes, 1 / haplotypes))
+        self.model = Copying(SWITCH_RATES[1], MISMATCH, np.full(haplotypes, 1 / haplotypes))
         if sites:
             self._train(sites[:: max(1, len(sites) // TRAINING_SITES)])
 
     def _train(self, sites: Sequence[SiteLikelihood]) -> None:
         trials = []
-        for rate, mismatch in product(SWITCH_RATES, MISMATCHES):
-            model = self.model._replace(switch_rate=rate, mismatch=mismatch)
+        for rate in SWITCH_RATES:
+            model = self.model._replace(switch_rate=rate)
             ancestries, fits = zip(*(self._infer(site, model) for site in sites), strict=True)
             trials.append((sum(fits), model, ancestries))
         _, model, ancestries = max(trials, key=lambda trial: trial[0])

@@ -6,15 +6,12 @@ import numpy as np
 
 from svweave.arrays import Array, ranges
 from svweave.genotype.panel import copying
-from svweave.genotype.panel.ancestry import SWITCH_RATES, TRAINING_SITES, Ancestry
+from svweave.genotype.panel.ancestry import MISMATCH, SWITCH_RATES, TRAINING_SITES, Ancestry
 from svweave.genotype.panel.markers import collect_markers, markers_around
 from svweave.genotype.panel.priors import Prior, chances
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.fractions import Counts, likeliest_copies
 from svweave.genotype.site.likelihood import SiteLikelihood
-
-# The chance of a read's allele on a haplotype that lacks it, since the sample's is only related to that one.
-MISMATCH = 0.03
 
 
 def _site_counts(site: SiteLikelihood) -> Array:

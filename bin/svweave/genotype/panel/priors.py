@@ -36,21 +36,14 @@ class Prior(NamedTuple):
 def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
     """Haplotype frequencies without a panel; a row for each of several odds. Those with the same alleles share."""
     keys = [(row.tobytes(), each.is_unlisted) for row, each in zip(site.alleles, site.candidates, strict=True)]
-    spellings = np.array(list(map(Counter(keys).get, keys)))
-    weights = np.power.outer(allele_odds, np.maximum(site.sv_counts, site.alleles.any(axis=1) / 2)) / spellings
+    weights = np.power.outer(allele_odds, site.sv_counts) / np.array(list(map(Counter(keys).get, keys)))
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
 def _possible_copies(site: SiteLikelihood, states: Array) -> Array:
-    """State × candidate. A state may be its own haplotype, or one rebuilt with SVs like its own.
-
-    Where it has missing alleles, it may be any that agrees with its other alleles.
-    """
+    """State × candidate. A state with missing alleles may be any candidate that agrees with its others."""
     copied = np.append(site.panel, 0)[states]
     is_possible = copied[:, None] == np.arange(len(site.alleles))
-    for number, candidate in enumerate(site.candidates):
-        if candidate.rebuilt and not candidate.is_unlisted:
-            is_possible[:, number] = site.is_alike[copied, number]
     for state in np.flatnonzero(copied == UNKNOWN).tolist():
         alleles = site.panel_alleles[states[state]]
         agrees = ((site.alleles == alleles) | (alleles < 0)).all(axis=1)

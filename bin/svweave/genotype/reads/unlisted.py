@@ -7,6 +7,7 @@ poor reads fit nothing. How common those are, and how often the hypothesis holds
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.genotype.site.counts import log_mean
 from svweave.genotype.site.likelihood import SiteLikelihood
 
 # The shares of unexplained fragments that an unknown haplotype may cause, and that a sample's reads may have anyway.
@@ -21,10 +22,6 @@ _CHANCES = np.geomspace(0.001, 0.5, 12)
 DEPTH_ONLY_SHARE = 0.1
 
 
-def _log_mean(values: Array, axis: int) -> Array:
-    return np.logaddexp.reduce(values, axis=axis) - np.log(values.shape[axis])
-
-
 def unknown_chances(unexplained: Array, fragments: Array, depth_nats: Array, hidden: Array) -> Array:
     """By site: the chance of the hypothesis."""
 
@@ -34,8 +31,8 @@ def unknown_chances(unexplained: Array, fragments: Array, depth_nats: Array, hid
         )
 
     odds = np.outer(_USUAL_SHARES / (1 - _USUAL_SHARES), _VARIATION)
-    usual = _log_mean(fits(odds / (1 + odds)), 1)  # usual share × site
-    raised = _log_mean(fits(1 - np.outer(1 - _USUAL_SHARES, 1 - _UNKNOWN_SHARES)), 1)
+    usual = log_mean(fits(odds / (1 + odds)), 1)  # usual share × site
+    raised = log_mean(fits(1 - np.outer(1 - _USUAL_SHARES, 1 - _UNKNOWN_SHARES)), 1)
     shown = np.logaddexp(np.log1p(-DEPTH_ONLY_SHARE) + raised, np.log(DEPTH_ONLY_SHARE) + usual + depth_nats)
     unknown = np.logaddexp(np.log1p(-hidden) + shown, np.log(hidden + 1e-30) + usual)
     unknown = np.log(_CHANCES)[:, None, None] + unknown

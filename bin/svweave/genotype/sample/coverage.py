@@ -43,10 +43,6 @@ class Coverage(NamedTuple):
     def even(cls, rate: float) -> "Coverage":
         return cls(rate, np.ones(GC_BINS), 30.0, _MIN_DRIFT, {}, Trend())
 
-    def weight_of(self, codes: Array) -> float:
-        """Of a sequence as a whole."""
-        return float(self.gc_weights[gc_bins(codes, 2 * len(codes))[0]]) if len(codes) else 1.0
-
     def rate_at(self, position: int) -> float:
         return self.rate * float(self.trend.at(position))
 

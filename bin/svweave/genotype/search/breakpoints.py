@@ -1,6 +1,5 @@
 """Move a site's alleles to the junctions that the reads show."""
 
-import math
 from collections.abc import Iterator
 from itertools import product
 
@@ -68,9 +67,6 @@ class _Mover:
         seconds = self._find(self._side(start, True, is_reversed=True), self._side(end, False))
         mirrored = [(each, Junction(-each.leaves, -each.enters)) for each in firsts]
         mirrored += [(Junction(-each.leaves, -each.enters), each) for each in seconds]
-        # A read holds both junctions of a short inversion, and so is split by neither.
-        for leaves, enters, _ in self._finder.clips(self._side(start, True), self._side(end, False)):
-            mirrored.append((Junction(leaves, -enters), Junction(-leaves, enters)))
         for first, second in dict.fromkeys([*product(firsts[:1], seconds[:1]), *mirrored]):
             turned = Piece(start - second.leaves, end - first.enters, is_reversed=True)
             pieces = [Piece(bases=first.inserted), turned, Piece(bases=second.inserted)]
@@ -117,11 +113,7 @@ def _try_move(search: Search, alt: int, edit: Edit, pieces: list[Piece]) -> None
     """Keep the move if the best genotype then has the allele."""
     site = search.site
     before = site.edits[alt], site.pieces[alt], dict(site.moved)
-    # Callers are more often off by little than by much.
-    cost = min(
-        IMPRECISE_NATS if site.imprecisions[alt] else PRECISE_NATS, 2 * math.log(2 + distance(site.edits[alt], edit))
-    )
-    site.move(alt, edit, pieces, cost)
+    site.move(alt, edit, pieces, IMPRECISE_NATS if site.imprecisions[alt] else PRECISE_NATS)
     if not search.if_better(search.fitted_as_listed((alt,))):
         site.edits[alt], site.pieces[alt], site.moved = before
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from svweave.formats.alleles import MIN_SV, Kind
+from svweave.formats.alleles import Kind
 from svweave.genotype.reads.model import Fitted, SiteModel, Weighing
 from svweave.genotype.site.haplotypes import Haplotype
 from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, Candidate, listed
@@ -52,7 +52,7 @@ class Search:
         candidates, edits = self.weighing.candidates, self.site.edits
         numbers = np.flatnonzero(self.weighing.would_help(PROMISING_NATS))
         alts = {alt for number in numbers for alt in self.site.svs(candidates[number].haplotype)}
-        return {alt for alt in alts if edits[alt].kind != Kind.SMALL and abs(edits[alt].size) >= MIN_SV // 2}
+        return {alt for alt in alts if edits[alt].kind != Kind.SMALL}
 
     def climb(self) -> None:
         """Change the best genotype's haplotypes by one allele at a time, for as long as that gives new candidates."""

@@ -4,8 +4,6 @@ A junction joins the end of a left sequence to the start of a right one. Split r
 a mate on either side give it to within the spread of the fragments' lengths.
 """
 
-from collections import Counter
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -102,17 +100,6 @@ class JunctionFinder:
         matched = self._match(left, right)
         found = self._split(matched, reach) or self._paired(matched)
         return [each for each in found if max(abs(each.leaves), abs(each.enters)) <= reach]
-
-    def clips(self, left: Side, right: Side) -> list[Junction]:
-        """Where most reads stop matching each side, whatever lies between."""
-        matched = self._match(left, right)
-
-        def commonest(matches: Array, places: Array) -> list[int]:
-            is_clipped = (matches["score"] >= 2 * MIN_SCORE) & (matches["length"] < self._lengths - MIN_SCORE)
-            return [place for place, count in Counter(places[is_clipped].tolist()).most_common(1) if count > 1]
-
-        sides = commonest(matched.heads, matched.leaves), commonest(matched.tails, matched.enters)
-        return [Junction(*places) for places in product(*sides)]
 
     def _junction_of(self, matched: _Matched, read: int) -> Junction:
         leaves, enters = int(matched.leaves[read]), int(matched.enters[read])

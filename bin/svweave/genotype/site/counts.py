@@ -14,6 +14,10 @@ _USUAL_SHAPE, _SHAPE_SPREAD = 30.0, 1.5
 OUTLIERS = 0.02
 
 
+def log_mean(logs: Array, axis: int = 0) -> Array:
+    return np.asarray(np.logaddexp.reduce(logs, axis=axis) - np.log(max(logs.shape[axis], 1)))
+
+
 @inline
 def log_chance(count: float, mean: float, shape: float) -> float:
     """Negative binomial: a Poisson count whose mean follows a gamma distribution of this shape."""
