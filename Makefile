@@ -51,10 +51,10 @@ test-container test-apptainer test-slurm test-package: test-%: .venv/.installed-
 
 # The tables that the README quotes
 benchmark: .tools/benchmarks setup
-	.venv/bin/python benchmarks/real_reads.py $(ARGS) --only edited
+	.venv/bin/python benchmarks/real_reads.py $(ARGS)
 	.venv/bin/python benchmarks/duplicated.py $(ARGS) --only loci
 	.venv/bin/python benchmarks/human.py $(ARGS) --only loci
-	.venv/bin/python benchmarks/accuracy.py $(ARGS) --only headline
+	.venv/bin/python benchmarks/accuracy.py $(ARGS) --only headline kmers gq
 	.venv/bin/python benchmarks/speed.py $(ARGS) --only headline
 
 lock:

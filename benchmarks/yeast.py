@@ -4,10 +4,12 @@ import argparse
 import csv
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from cases import print_table
 
+from svweave.formats.vcf.reader import VcfReader
 from svweave.report.results import KINDS, Row, matching, mean_of
 from svweave.report.verdict import KIND_NAMES, UNDECIDED, favoured
 from svweave.report.verdict_prose import interval
@@ -66,6 +68,27 @@ def agreement(strains: list[Row], scores: list[Row]) -> Iterator[list[object]]:
             yield [name or "every set", title, *(f"{sum(each)} of {len(each)}" for each in (agrees, decided))]
 
 
+def _frequencies(path: Path) -> Iterator[tuple[str, int, int, float]]:
+    """Of the spelled SVs: contig, position, change in length, and frequency."""
+    for record in VcfReader(path):
+        if "<" not in record.alt and (frequency := record.info_fields().get("AF", ".")) != ".":
+            yield record.contig, record.position, len(record.alt) - len(record.ref), float(frequency)
+
+
+def frequency_gaps(folder: Path) -> list[object]:
+    """Between the two cohorts, for SVs within 50 bases and a tenth of their size."""
+    ours, theirs = (list(_frequencies(folder / f"cohort/biallelic/all.{kind}.vcf.gz")) for kind in ("assembly", "vcf"))
+    gaps = []
+    for contig, position, size, frequency in theirs:
+        near = [
+            (abs(each[1] - position) + abs(each[2] - size), abs(each[3] - frequency))
+            for each in ours
+            if each[0] == contig and abs(each[1] - position) <= 50 and abs(each[2] - size) <= abs(size) / 10
+        ]
+        gaps += [min(near, key=lambda each: each[0])[1]] if near else []
+    return [len(gaps), fmean(gap < 0.1 for gap in gaps), fmean(gaps)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path, help="of a run whose samples all have a truth")
@@ -86,6 +109,7 @@ def main() -> None:
     print_table(["Set", "Graph", *THRESHOLDS.values()], mappability(groups))
     titles = ["Set", "Delta", "Sign agrees with F1", "Where its interval excludes 0"]
     print_table(titles, agreement(read_table(folder, "deltas"), scores))
+    print_table(["SVs in both cohorts", "Frequencies under 0.1 apart", "Mean difference"], [frequency_gaps(folder)])
 
 
 if __name__ == "__main__":
