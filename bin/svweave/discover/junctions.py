@@ -27,17 +27,22 @@ def _has_same_ends(one: Edit, other: Edit) -> bool:
     return max(abs(one.start - other.start), abs(one.end - other.end)) <= min(MAX_REPLACED, max(MIN_SV, one.size // 4))
 
 
-def read_junctions(reference: Genome, ends: Sequence[End]) -> tuple[list[tuple[End, Edit]], set[tuple[int, int]]]:
-    """The alleles that ends make on their own; and by position and side, the ends of whole inversions."""
-    junctions = [
-        (end, edit)
-        for end in ends
-        if (match := returning(reference, end)) and (edit := own_edit(reference, end, match))
-    ]
+def read_junctions(
+    reference: Genome, ends: Sequence[End], reach: int
+) -> tuple[list[tuple[End, Edit]], set[tuple[int, int]]]:
+    """The alleles that ends make on their own; and by position and side, the ends that need no insertion."""
+    junctions, closed = list[tuple[End, Edit]](), set[tuple[int, int]]()
+    for end in ends:
+        if not (match := returning(reference, end)):
+            continue
+        junctions += [(end, edit)] if (edit := own_edit(reference, end, match)) else []
+        if match.strand == end.side and abs(match.position - end.position) < reach:
+            closed.add(end[1:3])
     turned = [(end, edit) for end, edit in junctions if edit.kind == Kind.INV]
     paired = [
         (end, edit)
         for end, edit in turned
         if any(other.side != end.side and _has_same_ends(edit, own) for other, own in turned)
     ]
-    return [each for each in junctions if each[1].kind != Kind.INV or each in paired], {end[1:3] for end, _ in paired}
+    closed.update(end[1:3] for end, _ in paired)
+    return [each for each in junctions if each[1].kind != Kind.INV or each in paired], closed

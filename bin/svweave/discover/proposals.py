@@ -129,7 +129,7 @@ class _Proposer:
         ends = sorted(
             forked_map(self._end, places, threads, "breakpoints"), key=lambda end: (-end.support, end.position)
         )
-        junctions, closed = read_junctions(self._reference, ends)
+        junctions, closed = read_junctions(self._reference, ends, self.reach)
         deletions = sorted({edit for _, edit in junctions if edit.kind == Kind.DEL})
         by_end = {end[1:3]: edit for end, edit in junctions}
         open_ends = [end for end in ends if end[1:3] not in closed]
