@@ -59,7 +59,7 @@ def new_lines(cases: Cases, seed: int) -> list[list[object]]:
 
 def main() -> None:
     parser = scoring_parser(__doc__, [1], ["graphs", "new-lines"])
-    parser.add_argument("--megabases", type=int, nargs="+", default=[4, 40, 400])
+    parser.add_argument("--megabases", type=int, nargs="+", default=[4, 40])
     parser.add_argument("--genotyped", type=int, default=40, help="the largest size at which two lines are genotyped")
     arguments = parser.parse_args()
     header = ["Mb", "Minutes", "÷ minimap2", "Peak GB", "F1 of L1 × L2 at 10×", "Wrong at GQ ≥ 20"]
