@@ -1,11 +1,13 @@
 """Junctions that are half of an insertion, and what only looks like a junction."""
 
+import numpy as np
 import pytest
 
 from helpers import records, run, substituted, text_of
 from scenes import Scene, pairs_of, spelled
-from svweave.discover.ends import End
+from svweave.discover.ends import End, Match
 from svweave.discover.insertions import overlapped, poorly_overlapped, read_through
+from svweave.discover.junctions import read_junctions
 from svweave.dna import reverse_complement
 from svweave.formats.fasta import Genome
 from svweave.simulate.genomes import mutate, random_bases
@@ -87,6 +89,14 @@ def test_an_end_that_a_poly_a_tail_has_spoiled_still_closes_the_insertion(random
     assert not overlapped(left.forward, right.forward)
     whole = poorly_overlapped(left, right)
     assert len(whole) == 280 and (whole if side > 0 else reverse_complement(whole))[:250] == inserted[:250]
+
+
+def test_a_new_copy_of_an_element_makes_no_junction_with_an_old_one_nearby():
+    reference = Genome.of([("c", random_bases(np.random.default_rng(1), 60_000))])
+    bases, nearby = reference.spell(11_000, 11_150), Match(18, 1, 10, 140, 11_010)
+    left = End(0, 10_000, 1, bases, 9, [Match(20, 1, 10, 140, 50_010), nearby], [], 25)
+    right = End(0, 9_985, -1, b"T" * 60, 9, [], [], 0)
+    assert read_junctions(reference, [left], 700)[0] and not read_junctions(reference, [left, right], 700)[0]
 
 
 def test_augment_keeps_an_allele_as_doubtful_as_it_was(tmp_path, random):

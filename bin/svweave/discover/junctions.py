@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from svweave.discover.ends import End, own_edit, returning
+from svweave.discover.ends import NEAR, End, own_edit, returning
 from svweave.formats.alleles import MIN_SV, Edit, Kind
 from svweave.formats.fasta import Genome
 
@@ -31,9 +31,16 @@ def read_junctions(
     reference: Genome, ends: Sequence[End], reach: int
 ) -> tuple[list[tuple[End, Edit]], set[tuple[int, int]]]:
     """The alleles that ends make on their own; and by position and side, the ends that need no insertion."""
+    at_targets = {
+        end[1:3] for pair in facing_ends(ends) for end in pair if abs(pair[0].position - pair[1].position) <= MAX_TARGET
+    }
     junctions, closed = list[tuple[End, Edit]](), set[tuple[int, int]]()
     for end in ends:
         if not (match := returning(reference, end)):
+            continue
+        best = end.matches[0]
+        # A new copy of a transposon is like an old one nearby, but more like the distant one that it came from.
+        if end[1:3] in at_targets and best.votes > match.votes and abs(best.position - end.position) > NEAR:
             continue
         junctions += [(end, edit)] if (edit := own_edit(reference, end, match)) else []
         if match.strand == end.side and abs(match.position - end.position) < reach:
