@@ -19,7 +19,6 @@ from svweave.graph.loci import STATE
 from svweave.graph.sites import Sites
 from svweave.mapping.index.kmer_table import K, sampled_kmers
 
-# One k-mer in so many is looked at, chosen by its hash so that it is the same in every copy.
 # Fewer k-mers with one profile, within a chunk, are those of a few SNPs.
 MIN_SEGMENT_KMERS = 40
 KMERS_PER_SEGMENT = 64
