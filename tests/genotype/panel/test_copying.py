@@ -29,7 +29,7 @@ def test_copying_equals_the_full_transition_matrix(seed):
         tables,
     )
     copying.fill_missing(markers)
-    model = copying.Copying(1e-3, 0.02, random.dirichlet(np.ones(4)))
+    model = copying.Copying(1e-3, random.dirichlet(np.ones(4)))
     found, log_likelihood = copying.approach(markers, np.arange(count), 6000, np.arange(4), model, 2)
 
     chances, total, error = np.kron(model.weights, model.weights), 0.0, copying.READ_ERROR
@@ -40,7 +40,7 @@ def test_copying_equals_the_full_transition_matrix(seed):
         emitted = np.array(
             [np.mean([table[pair] for pair in product(*options)]) for options in product(alleles, repeat=2)]
         ) / max(table.values())
-        chances = chances * (model.mismatch + (1 - model.mismatch) * emitted)
+        chances = chances * (copying.MISMATCH + (1 - copying.MISMATCH) * emitted)
         stay = math.exp(-model.switch_rate * (distance + 1))
         step = stay * np.eye(4) + (1 - stay) * model.weights
         total, chances = total + math.log(chances.sum()), chances / chances.sum() @ np.kron(step, step)
@@ -58,5 +58,5 @@ def test_states_of_a_large_panel_include_the_samples_own():
         np.arange(200), np.arange(200), Panel.of(panel).codes, panel[:0], sizes, 9 * np.arange(200), tables
     )
     copying.fill_missing(markers)
-    states = copying.choose_states(markers, np.arange(200), 0.01).tolist()
+    states = copying.choose_states(markers, np.arange(200)).tolist()
     assert len(set(states)) == copying.MAX_STATES and {17, 222} <= set(states)

@@ -51,6 +51,28 @@ def test_novelty_follows_the_share_of_sites_that_differ():
     assert learned(300, 0.0).novelty < Prior().novelty < learned(300, 0.15).novelty
 
 
+def test_a_few_more_sites_never_make_the_prior_jump():
+    novelties = np.array([learned(count, 0.0).novelty for count in range(1, 300, 4)])
+    assert novelties[-1] < novelties[0] / 10
+    assert (novelties[1:] / novelties[:-1]).min() > 0.5
+
+
+def test_a_polyploids_panel_allele_keeps_its_frequency_when_rebuilt_with_snps():
+    respelled = Candidate((0,), 100, rebuilt=(0, 10))
+    site = replace(
+        haploid_site(1, 1),
+        copies=(1,) * 4,
+        is_polyploid=True,
+        candidates=[Candidate((), 0), Candidate((0,), 100), respelled, respelled._replace(is_approximate=True)],
+        alleles=np.array([[0], [1], [1], [1]]),
+        sv_counts=np.array([0, 1, 1, 1]),
+        members=np.arange(4).repeat(4).reshape(4, 4),
+    )
+    _, listed, rebuilt, other = priors.chances(site, Ancestry(np.array([0]), np.ones((1, 1)), 200), Prior())
+    assert rebuilt == pytest.approx(listed)
+    assert other < listed / 50
+
+
 def test_no_sample_is_in_a_panel_that_the_graph_lacks():
     assert not learned(300, 0.0, has_panel=False).is_in_panel
 

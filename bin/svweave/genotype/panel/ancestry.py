@@ -17,8 +17,6 @@ from svweave.genotype.site.likelihood import SiteLikelihood
 
 # From a sample that is in the panel to one that is only related to it; the reads choose.
 SWITCH_RATES = (1e-6, 3e-5, 3e-4)
-# The chance that a marker is not as the copied haplotypes have it, since the sample is only related to them.
-MISMATCH = 0.02
 TRAINING_SITES = 40
 # No haplotype is ever ruled out: this share of the copying weight is spread evenly.
 EVEN_WEIGHT = 0.05
@@ -45,7 +43,7 @@ class PanelModel:
         self._markers = collect_markers(catalog, records, counts, sites, small_tables, _site_table)
         copying.fill_missing(self._markers)
         haplotypes = catalog.variants.panel.width + 1
-        self.model = Copying(SWITCH_RATES[1], MISMATCH, np.full(haplotypes, 1 / haplotypes))
+        self.model = Copying(SWITCH_RATES[1], np.full(haplotypes, 1 / haplotypes))
         if sites:
             self._train(sites[:: max(1, len(sites) // TRAINING_SITES)])
 
@@ -64,7 +62,7 @@ class PanelModel:
     def _infer(self, site: SiteLikelihood, model: Copying) -> tuple[Ancestry, float]:
         markers = self._markers
         before, after = markers_around(markers, self._reference, site)
-        states = copying.choose_states(markers, np.concatenate([before, after]), model.mismatch)
+        states = copying.choose_states(markers, np.concatenate([before, after]))
         from_left, left_fit = copying.approach(markers, before, site.start, states, model, len(site.copies))
         from_right, right_fit = copying.approach(markers, after, site.end, states, model, len(site.copies))
         # Both sides have counted the weights, and the chain is reversible, so one factor of them comes out.

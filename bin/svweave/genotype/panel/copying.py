@@ -16,6 +16,8 @@ MAX_STATES = 16
 MARKERS_PER_SIDE = 200
 # The chance that a read shows the wrong allele of a small variant.
 READ_ERROR = 0.01
+# The chance that a marker is not as the copied haplotypes have it, since the sample is only related to them.
+MISMATCH = 0.02
 
 
 class Markers(NamedTuple):
@@ -33,7 +35,6 @@ class Markers(NamedTuple):
 
 class Copying(NamedTuple):
     switch_rate: float  # for each base
-    mismatch: float  # the chance that a marker is not as the copied haplotypes have it
     weights: Array  # how often each haplotype is copied
 
 
@@ -106,7 +107,7 @@ def allele_reads(markers: Markers, window: Array, weights: Array) -> tuple[Array
 
 
 @kernel
-def choose_states(markers: Markers, window: Array, mismatch: float) -> Array:
+def choose_states(markers: Markers, window: Array) -> Array:
     """Half the states fit the window best on their own; the rest best complement the first of them."""
     count = markers.wide.shape[1] + 1
     if count <= MAX_STATES:
@@ -119,7 +120,7 @@ def choose_states(markers: Markers, window: Array, mismatch: float) -> Array:
             size, table = markers.size[marker], markers.tables[markers.table_start[marker] :]
             partner = _allele(markers, marker, states[0]) if half else size - 1
             for allele in range(size):
-                by_allele[allele] = math.log(mismatch + table[allele * size + partner])
+                by_allele[allele] = math.log(MISMATCH + table[allele * size + partner])
             for haplotype in range(count):
                 scores[haplotype] += by_allele[_allele(markers, marker, haplotype)]
         for state in range(half * MAX_STATES // 2, (half + 1) * MAX_STATES // 2):
@@ -172,7 +173,7 @@ def approach(
         total = 0.0
         for one in range(count):
             for other in range(count):
-                pairs[one, other] *= model.mismatch + (1 - model.mismatch) * table[alleles[one] * size + alleles[other]]
+                pairs[one, other] *= MISMATCH + (1 - MISMATCH) * table[alleles[one] * size + alleles[other]]
                 total += pairs[one, other]
         for one in range(count):
             for other in range(count):

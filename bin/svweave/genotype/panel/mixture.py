@@ -6,7 +6,7 @@ import numpy as np
 
 from svweave.arrays import Array, ranges
 from svweave.genotype.panel import copying
-from svweave.genotype.panel.ancestry import MISMATCH, SWITCH_RATES, TRAINING_SITES, Ancestry
+from svweave.genotype.panel.ancestry import SWITCH_RATES, TRAINING_SITES, Ancestry
 from svweave.genotype.panel.markers import collect_markers, markers_around
 from svweave.genotype.panel.priors import Prior, chances
 from svweave.genotype.site.catalog import Catalog
@@ -44,7 +44,7 @@ class PanelMixture:
         distances = np.maximum(site.start - markers.position[window], markers.position[window] - site.end)
         counts, agrees = copying.allele_reads(markers, window, np.exp(-rate * distances))
         even = np.full(len(agrees), 1 / len(agrees))
-        seen = Counts(counts, agrees, np.full(len(counts), MISMATCH), np.full(len(agrees), counts.sum()))
+        seen = Counts(counts, agrees, np.full(len(counts), copying.MISMATCH), np.full(len(agrees), counts.sum()))
         frequencies = likeliest_copies(seen, even) * counts.sum() + even
         states = np.argsort(-frequencies, kind="stable")[: copying.MAX_STATES]
         return Ancestry(states, np.diag(frequencies[states] / frequencies[states].sum()), len(window))

@@ -20,8 +20,8 @@ MAX_NOVELTY_IN_PANEL = 0.03
 # Where foreign reads spoil a site, the reads' preference grows only as a logarithm beyond this.
 FOREIGN_READS_NATS = 0.7
 TRAINING_SITES = 300
-# With few sites to learn from, the defaults stand unless other values fit this much better.
-MIN_GAIN_NATS = 4.0
+# The head start of the defaults, which counts where there are few sites to learn from; and of not being in the panel.
+HEAD_START_NATS = 4.0
 _NEGLIGIBLE = 1e-12
 
 
@@ -44,6 +44,12 @@ def _possible_copies(site: SiteLikelihood, states: Array) -> Array:
     """State × candidate. A state with missing alleles may be any candidate that agrees with its others."""
     copied = np.append(site.panel, 0)[states]
     is_possible = copied[:, None] == np.arange(len(site.alleles))
+    if site.is_polyploid:
+        # A local frequency is that of a set of alleles, also where the reads have rebuilt it with SNPs of their own.
+        is_respelled = [
+            bool(each.rebuilt) and not (each.is_unlisted or each.is_approximate) for each in site.candidates
+        ]
+        is_possible |= (site.alleles[copied, None] == site.alleles).all(axis=2) & is_respelled
     for state in np.flatnonzero(copied == UNKNOWN).tolist():
         alleles = site.panel_alleles[states[state]]
         agrees = ((site.alleles == alleles) | (alleles < 0)).all(axis=1)
@@ -89,26 +95,27 @@ def _marginals(site: SiteLikelihood, ancestry: Ancestry | None, novelty: Array) 
 def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
     """Discovery finds something in any sample, so whether one is in the panel is judged without that."""
     known = [number for number, site in enumerate(sites) if not site.new and site.records]
-    prior = _likeliest([sites[number] for number in known], [ancestries[number] for number in known])
-    return prior if prior.is_in_panel or len(known) == len(sites) else _likeliest(sites, ancestries)
+    prior = _expected([sites[number] for number in known], [ancestries[number] for number in known])
+    return prior if prior.is_in_panel or len(known) == len(sites) else _expected(sites, ancestries)
 
 
-def _likeliest(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
-    """The values on a small grid under which the reads are most likely."""
+def _expected(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
+    """The mean over a small grid, by how well each point fits: the best alone would make all GQs jump with one read."""
     has_panel = any(ancestry is not None for ancestry in ancestries)
-    novelty = NOVELTY if has_panel else (Prior().novelty,)
-    choices = list(product(ALLELE_ODDS, INBREEDING, novelty))
-    grid, sums = np.array(choices), np.zeros((len(ALLELE_ODDS), len(INBREEDING), len(novelty)))
+    novelties = NOVELTY if has_panel else (Prior().novelty,)
+    choices = list(product(ALLELE_ODDS, INBREEDING, novelties))
+    grid, sums = np.array(choices), np.zeros((len(ALLELE_ODDS), len(INBREEDING), len(novelties)))
     step = max(1, len(sites) // TRAINING_SITES)
     for site, ancestry in zip(sites[::step], ancestries[::step], strict=True):
-        sums += np.log(_marginals(site, ancestry, np.array(novelty)))
+        sums += np.log(_marginals(site, ancestry, np.array(novelties)))
     fits = sums.ravel()
-    if fits.max() <= fits[choices.index(Prior()[:3])] + MIN_GAIN_NATS:
-        return Prior()
+    weights = np.exp(fits - fits.max())
+    weights[choices.index(Prior()[:3])] *= np.exp(HEAD_START_NATS)
     as_stranger = fits[grid[:, 2] > MAX_NOVELTY_IN_PANEL].max(initial=-np.inf)
     # Frequencies do not show that a polyploid's haplotypes are the panel's own.
-    is_in_panel = has_panel and not sites[0].is_polyploid and bool(fits.max() > as_stranger + MIN_GAIN_NATS)
-    return Prior(*choices[fits.argmax()], is_in_panel)
+    is_in_panel = has_panel and not sites[0].is_polyploid and bool(fits.max() > as_stranger + HEAD_START_NATS)
+    odds, inbreeding, novelty = np.average(grid, axis=0, weights=weights).tolist()
+    return Prior(odds, inbreeding, novelty, is_in_panel)
 
 
 def _with_new_alleles_doubted(site: SiteLikelihood, likelihood: Array) -> Array:
