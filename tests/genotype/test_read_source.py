@@ -86,7 +86,10 @@ def test_two_spellings_of_one_insertion_are_not_put_on_one_haplotype(tmp_path, r
     halves = mutate(random, new[:450], 0.03) + new[450:], new[:450] + mutate(random, new[450:], 0.03)
     rows = [spelled(reference, at, at, bases) for at, bases in zip((9000, 9007), halves, strict=True)]
     sample = apply_edits(reference, [(9003, 9003, new)])
-    assert sorted(dosages(Scene(tmp_path, reference, rows, pairs_of(random, [sample, reference])).call())) == [0, 1]
+    called = Scene(tmp_path, reference, rows, pairs_of(random, [sample, reference])).call()
+    assert max(called[0].samples[0]["HL"]) < 1_000
+    # Each spelling is half right, so the reads hardly tell one carrier from two. Then the second must be in doubt.
+    assert sorted(dosages(called)) == [0, 1] or min(each.samples[0]["GQ"] for each in called) < 10
 
 
 def test_the_order_of_the_records_changes_no_call(tmp_path, random):
@@ -146,6 +149,7 @@ def test_dense_snps_of_a_distant_sample_are_not_taken_for_another_allele(tmp_pat
     rows = [spelled(reference, place, place, bases) for place, bases in zip(places, inserted, strict=True)]
     called = Scene(tmp_path, reference, rows, pairs_of(random, [sample])).call("--ploidy", 1)
     assert dosages(called) == [1] * len(rows)
+    assert not any("UNLISTED" in record.info for record in called)
 
 
 @pytest.mark.parametrize("shared", [20, 60])

@@ -10,11 +10,12 @@ from svweave.arrays import offsets_of
 from svweave.dna import decode
 from svweave.formats.alleles import MIN_SV, Edit, Kind, kind_by_size, left_aligned, shared_ends, trimmed_edit
 from svweave.genotype.site.haplotypes import Haplotype, Site
+from svweave.genotype.site.likelihood import SIZE_TOLERANCE
 from svweave.genotype.site.spelling import Spelled, spell
 
-# Listed alleles are near a haplotype if they change the length as it does, to this share or so many bases.
+# Listed alleles are near a haplotype if they change the length as it does, to `SIZE_TOLERANCE` or so many bases.
 # They are roughly so up to a third of the change, if that is less than an SV.
-SIZE_TOLERANCE, SIZE_SLACK = 0.18, 20
+SIZE_SLACK = 20
 # Either way they must take away this share of their own differences from its differences to the reference.
 # An unrelated insertion takes away half by chance. In a repeat none is unrelated, and haplotypes differ in much else.
 MIN_EXPLAINED, EXPLAINED_IN_REPEAT = 0.7, 0.4

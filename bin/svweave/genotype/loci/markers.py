@@ -20,10 +20,7 @@ def pair_chances(
     (first, second), patterns = copies, patterns.astype(float)
     usual = np.maximum((copies_seen + patterns @ weights * (first + second)) / 2, 0.5)
     scale = (OVERDISPERSION * usual * variances) ** -0.5
-    scaled, seen = (
-        patterns * scale[:, None],
-        np.minimum(copies_seen, (first + second) * patterns.max(axis=1, initial=0) + 1) * scale,
-    )
+    scaled, seen = patterns * scale[:, None], copies_seen * scale
     gram, shared = scaled.T @ scaled, seen @ scaled
     squares = np.add.outer(
         first * (first * gram.diagonal() - 2 * shared), second * (second * gram.diagonal() - 2 * shared)

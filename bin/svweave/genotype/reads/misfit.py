@@ -18,8 +18,6 @@ DISAGREEMENT_NATS = 5.0
 ODD_DEPTHS = np.array([0.3, 2.0, 3.5])
 # Beyond the reach of fragments from the flanks, a repeat's own fragments give away about half of the changes.
 HIDDEN_IN_REPEAT = 0.5
-# Very short reads cannot place a mate in a repeat, however long their fragments are.
-MAX_READS_REACHED = 3
 # Between the share of unexplained fragments that poor reads make, and that of a missing junction.
 SUSPECT_SHARE = 0.1
 # With this depth for each copy, a haplotype's junction is in reads of both strands, which then share so many k-mers.
@@ -53,8 +51,7 @@ def _depth_nats(weighing: Weighing) -> float:
 def _hidden_share(weighing: Weighing) -> float:
     """Fragments reach only so far into new or repeated sequence from its flanks. What lies beyond may be otherwise."""
     site, sample = weighing.model.site, weighing.model.sample
-    reach = min(sample.lengths.typical[1], MAX_READS_REACHED * sample.library.read_length)
-    best = weighing.best
+    reach, best = sample.lengths.typical[1], weighing.best
     if site.is_repeat and len(site.windows) == 1:
         longest = max(each.spelled.core_end - each.spelled.core_start for each in best) - 2 * max(
             site.imprecisions.values(), default=0

@@ -117,6 +117,7 @@ class Site:
         self.edits[alt], self.pieces[alt], self.moved[alt] = edit, pieces, cost
 
     def clash(self, one: int, other: int) -> bool:
+        """This shapes the panel's haplotypes, and so the columns of a stored k-mer index."""
         first, second = self.edits[one], self.edits[other]
         if first[:2] == second[:2] or self.record_of[one] == self.record_of[other]:
             return True

@@ -1,0 +1,22 @@
+import pytest
+
+from helpers import run, write_vcf_text
+from scenes import spelled
+from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.fasta import write_fasta
+from svweave.genotype.site.catalog import load_catalog
+from svweave.genotype.site.haplotypes import Site
+from svweave.graph.store import GRAPH_FOLDER
+from svweave.simulate.genomes import mutate, random_bases
+
+
+@pytest.mark.parametrize("is_respelled", [True, False])
+def test_a_panel_haplotype_that_lists_an_insertion_twice_has_it_once(tmp_path, random, is_respelled):
+    reference, first = random_bases(random, 5_000), random_bases(random, 900)
+    second = mutate(random, first, 0.03) if is_respelled else random_bases(random, 900)
+    rows = [(*spelled(reference, at, at, bases), "1") for at, bases in ((2000, first), (2007, second))]
+    write_fasta(tmp_path / "ref.fa", [("c", reference)])
+    panel = write_vcf_text(tmp_path / "in.vcf", rows, ["carrier"])
+    run("vcf-graph", "--reference", tmp_path / "ref.fa", "--vcf", panel, "-o", tmp_path / "graph")
+    site = Site(0, load_catalog(ArrayFolder(tmp_path / "graph", GRAPH_FOLDER)))
+    assert list(map(site.change, site.panel_haplotypes())) == [900 if is_respelled else 1800]
