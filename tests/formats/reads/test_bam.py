@@ -2,6 +2,7 @@
 
 import gzip
 import os
+from contextlib import suppress
 
 import numpy as np
 import pysam
@@ -260,10 +261,31 @@ def test_an_indexed_file_is_decoded_in_shards_whatever_the_threads(folder, tmp_p
         for threads in (1, 3)
     )
     assert one == three and len(one) > 3 and sorted(each for batch in one for each in batch) == expected(pairs)
-    for lead, is_sharded in ((1, True), (100, False)):
-        os.utime(next(tmp_path.glob(f"a.{suffix}.*")), (0, path.stat().st_mtime - lead))
-        batches = [list(fragments(batch)) for lane in files(folder, path).whole() for batch in lane]
-        assert (batches == one) == is_sharded and whole(folder, path) == expected(pairs)
+    # A copy leaves the index older than its file.
+    os.utime(next(tmp_path.glob(f"a.{suffix}.*")), (0, 0))
+    assert [list(fragments(batch)) for lane in files(folder, path).whole() for batch in lane] == one
+
+
+@pytest.mark.parametrize("suffix", ["bam", "cram"])
+@pytest.mark.parametrize("indexed", [0, 100, 590, 600, 900])
+@pytest.mark.parametrize("has_unplaced", [False, True])
+def test_another_files_index_loses_no_read_in_silence(
+    folder, tmp_path, suffix, indexed, has_unplaced, monkeypatch, caplog
+):
+    monkeypatch.setattr(bam, "_SHARD_BYTES", 500)
+    pairs = [pair(f"p{number}", 30 * number) for number in range(900)]
+    unplaced = [(["u\t4\t*\t0\t0\t*\t*\t0\t0\tACGT\t*"], ("u", b"ACGT"))] * has_unplaced
+    writer = write if suffix == "bam" else write_cram
+    writer(tmp_path / f"a.{suffix}", pairs[:indexed] + unplaced)
+    index = next(tmp_path.glob(f"a.{suffix}.*"))
+    earlier = index.read_bytes()
+    path = writer(tmp_path / f"a.{suffix}", pairs[:600] + unplaced)
+    index.write_bytes(earlier)
+    assert whole(folder, path) == expected(pairs[:600] + unplaced)
+    assert ("only one core decodes it" in caplog.text) == (indexed != 600)
+    with suppress(InputError):
+        near(folder, path)
+    assert ("reads may be missed" in caplog.text) == (indexed != 600)
 
 
 @pytest.mark.parametrize("suffix", ["bam", "cram"])

@@ -14,8 +14,8 @@ import numpy as np
 from svweave.arrays import groups_of
 from svweave.dna import reverse_complement
 from svweave.errors import InputError
-from svweave.formats.locations import index_places
 from svweave.formats.reads.aligned_reference import AlignedReference
+from svweave.formats.reads.alignment_index import index_fits
 from svweave.formats.reads.fastq import Reads
 from svweave.formats.reads.fastq_scan import MAX_READ_LENGTH
 from svweave.formats.reads.fragments import Batcher, Fragment, Lone, Read, Shard, as_shard, batch_of, in_batches, paired
@@ -37,8 +37,6 @@ _MAX_FETCH = 200_000
 MAX_DEPTH = 1000
 # A process decodes about so many bytes of a whole file at a time, or the regions on so many bases, or so many mates.
 _SHARD_BYTES, _SHARD_BASES, _SHARD_MATES = 1 << 22, 200_000, 1_000
-# samtools --write-index finishes the index just before the file.
-_INDEX_LEAD_SECONDS = 10
 _NOWHERE = 1 << 62
 Region = tuple[str, int, int]
 Span = tuple[int, int]
@@ -99,6 +97,7 @@ class AlignedReads:
             raise InputError(
                 self.path, "has no index; sort it and run samtools index, or map all its reads with --reads"
             )
+        self._index_fits("reads may be missed")
 
     def _tagged(self, records: Iterable[Any]) -> Iterator[Tagged]:
         """The sample's own primary records. Read groups that were merged may use the same names."""
@@ -227,22 +226,20 @@ class AlignedReads:
             yield from self._alone(waiting.values())
 
     def everything(self, threads: int = 1) -> Iterator[Reads]:
-        """A large file with a current index is decoded by several processes."""
+        """A large file with its own index is decoded by several processes."""
         if (
             self._kind == "SAM"
             or not self.path.is_file()
             or self.path.stat().st_size < 4 * _SHARD_BYTES
-            or not self._has_current_index()
+            or not (self._file.has_index() and self._index_fits("only one core decodes it"))
         ):
             return in_batches(self._in_one_pass())
         return self._joined(forked_stream(self._starting_in, self._stretches(), threads), threads, False)
 
-    def _has_current_index(self) -> bool:
-        """One that is older than the file could lose reads without a word."""
-        indexes = [Path(place) for place in index_places(str(self.path)) if Path(place).is_file()]
-        if old := [each for each in indexes if each.stat().st_mtime + _INDEX_LEAD_SECONDS < self.path.stat().st_mtime]:
-            log.info("%s is older than its file, so only one core decodes that; index it again", old[0])
-        return bool(indexes and not old and self._file.has_index())
+    def _index_fits(self, or_else: str) -> bool:
+        if not (fits := index_fits(self.path, self._kind, self._reopen())):
+            log.warning("%s does not end where its index does, so %s; run samtools index again", self.path, or_else)
+        return fits
 
     def _fetches(self, places: Iterable[tuple[int, int, int]]) -> Iterator[Fetch]:
         """Sorted spans that do not overlap, in groups that are read in one go. Two groups' margins never meet."""
