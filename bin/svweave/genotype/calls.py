@@ -139,7 +139,7 @@ def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit
     best, is_like_best = chosen.tolist(), are_alike(members, chosen, site.is_alike)
     likelihood, may_be_other = site.tempered_likelihood(), site.unlisted_chance > 0.5 and flags_misfit
     is_listed = np.array([not each.is_unlisted for each in site.candidates])
-    is_own = is_listed & [not each.is_approximate for each in site.candidates]
+    is_own = np.array([each.has_own_alleles for each in site.candidates])
     trusted = posterior * (1 - WRONG_IF_UNLISTED * np.where(is_own[members].all(axis=1), site.unlisted_chance, 1))
     is_deep, kept = _has_abnormal_depth(site, best), len(site.copies) / ploidy
     weights = drawn_chances(members, free_frequencies(site, Prior().allele_odds)[None], 0.0)[0]

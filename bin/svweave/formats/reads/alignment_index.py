@@ -2,12 +2,13 @@
 
 import gzip
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from svweave.formats import bgzf
 from svweave.formats.locations import index_places
 
-_BGZF_END_BYTES = 28
 # A container's header and the end mark after it take less than this, and another container more.
 _CRAM_END_BYTES = 200
 
@@ -16,7 +17,7 @@ def _bam_ends_as_indexed(path: Path, file: Any) -> bool:
     """After the last indexed read come those without a place, or nothing."""
     if (first := next(file.fetch("*"), None)) is not None:
         return bool(first.reference_id < 0)
-    return bool(0 <= path.stat().st_size - (file.tell() >> 16) <= _BGZF_END_BYTES)
+    return bool(0 <= path.stat().st_size - (file.tell() >> 16) <= len(bgzf.END))
 
 
 def _cram_ends_as_indexed(path: Path) -> bool:
@@ -29,9 +30,9 @@ def _cram_ends_as_indexed(path: Path) -> bool:
     return length == slice_start + slice_size and 0 < path.stat().st_size - start - length < _CRAM_END_BYTES
 
 
-def index_fits(path: Path, kind: str, file: Any) -> bool:
-    """`file` is a handle to spare, with its index loaded."""
+def index_fits(path: Path, kind: str, reopen: Callable[[], Any]) -> bool:
+    """`reopen` gives a handle to spare, with its index loaded."""
     try:
-        return _bam_ends_as_indexed(path, file) if kind == "BAM" else _cram_ends_as_indexed(path)
+        return _bam_ends_as_indexed(path, reopen()) if kind == "BAM" else _cram_ends_as_indexed(path)
     except (OSError, ValueError, EOFError, StopIteration, zlib.error):
         return False

@@ -237,7 +237,7 @@ class AlignedReads:
         return self._joined(forked_stream(self._starting_in, self._stretches(), threads), threads, False)
 
     def _index_fits(self, or_else: str) -> bool:
-        if not (fits := index_fits(self.path, self._kind, self._reopen())):
+        if not (fits := index_fits(self.path, self._kind, self._reopen)):
             log.warning("%s does not end where its index does, so %s; run samtools index again", self.path, or_else)
         return fits
 

@@ -46,9 +46,7 @@ def _possible_copies(site: SiteLikelihood, states: Array) -> Array:
     is_possible = copied[:, None] == np.arange(len(site.alleles))
     if site.is_polyploid:
         # A local frequency is that of a set of alleles, also where the reads have rebuilt it with SNPs of their own.
-        is_respelled = [
-            bool(each.rebuilt) and not (each.is_unlisted or each.is_approximate) for each in site.candidates
-        ]
+        is_respelled = [bool(each.rebuilt) and each.has_own_alleles for each in site.candidates]
         is_possible |= (site.alleles[copied, None] == site.alleles).all(axis=2) & is_respelled
     for state in np.flatnonzero(copied == UNKNOWN).tolist():
         alleles = site.panel_alleles[states[state]]

@@ -40,6 +40,10 @@ class Candidate(NamedTuple):
     is_unlisted: bool = False  # no set of the listed alleles is near it
     is_approximate: bool = False  # its alleles are near it, but are hardly its own
 
+    @property
+    def has_own_alleles(self) -> bool:
+        return not (self.is_unlisted or self.is_approximate)
+
 
 class Misfit(NamedTuple):
     """How badly even the best genotype accounts for the site's fragments."""
