@@ -16,7 +16,7 @@ TRUTH = {"ins": (1, 1), "del": (0, 1), "inv": (0, 1), "dup": (1, 1), "absent": (
 
 
 # By commit, the version of its stored formats
-VERSIONS = {"43bc6a8": 1, "05ff288": 2}
+VERSIONS = {"43bc6a8": 1, "05ff288": 2, "d6d3d72": 3}
 
 
 @pytest.fixture(scope="module", params=VERSIONS)
@@ -64,9 +64,9 @@ def test_a_vcf_graph_is_genotyped_from_a_read_only_place(old, source, tmp_path, 
     assert contents(place) == before
 
 
-def test_a_stored_graph_says_what_it_lacks(old, tmp_path):
+def test_a_stored_graph_says_what_it_lacks(release, old, tmp_path):
     log = run("genotype", old / "vcf_graph", *evidence(old, "mapping"), "-o", tmp_path / "calls.vcf")
-    assert "has no duplicated loci" in log
+    assert ("has no duplicated loci" in log) == (VERSIONS[release] < 3)
 
 
 def test_small_variants_come_from_a_stored_mapping(old, tmp_path):
@@ -97,7 +97,8 @@ def test_stored_folders_are_loaded_summarised_and_exported(release, old, tmp_pat
     assert (graph.variants.record_count, graph.panel_names) == (11, ["a", "b", "c"])
     assert graph.variants.given_info(3) == ({"END": "4900"} if VERSIONS[release] > 1 else {})
     for folder, kind in (("vcf_graph", "graph"), ("mapping", "mapping"), ("kmers", "kmers")):
-        assert json.loads((old / folder / f"svweave-{kind}.json").read_text())["format"] == VERSIONS[release]
+        version = min(VERSIONS[release], 2) if kind == "kmers" else VERSIONS[release]
+        assert json.loads((old / folder / f"svweave-{kind}.json").read_text())["format"] == version
     assert api.summarise([old / "mapping"])["identity_90"] > 0.99
     run("export-gfa", old / "assembly_graph", "-o", tmp_path / "graph.gfa")
     gfa = PlainGfa(tmp_path / "graph.gfa")
