@@ -10,8 +10,8 @@ import pytest
 
 from helpers import failure, run, text_of
 from svweave.errors import InputError
-from svweave.parallel import forked_map
 from svweave.steps.simulation import read_files
+from svweave.workers import forked_map
 
 
 def svweave(*words):

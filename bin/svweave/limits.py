@@ -1,8 +1,9 @@
-"""Stop before a step that the machine has too little memory for."""
+"""The memory and cores that the machine, the cgroup and the scheduler leave to this job."""
 
+import math
 import os
 import signal
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,23 +19,36 @@ class TooLittleMemoryError(SvweaveError):
     exit_code = 128 + signal.SIGKILL  # as a scheduler's kill, so that the pipeline retries with more
 
 
-def _cgroup_limits() -> Iterator[int]:
-    """Of either version, and of the groups above ours too. In a container the root may be our own group."""
+def _cgroup_settings(controller: str, files: Sequence[str], version_1_files: Sequence[str]) -> Iterator[list[int]]:
+    """The numbers in these files, for our group and those above it. In a container the root may be our own group."""
     for line in _OWN_CGROUPS.read_text().splitlines():
         _, controllers, name = line.split(":", 2)
-        if not controllers or "memory" in controllers.split(","):
-            root, file = (_CGROUPS / "memory", "memory.limit_in_bytes") if controllers else (_CGROUPS, "memory.max")
+        if not controllers or controller in controllers.split(","):
+            root, names = (_CGROUPS / controller, version_1_files) if controllers else (_CGROUPS, files)
             group = Path(name.lstrip("/"))
             for folder in (group, *group.parents):
+                # A group without a limit has no such file, or the word max in it.
                 with suppress(OSError, ValueError):
-                    yield int((root / folder / file).read_text())
+                    yield [int(word) for file in names for word in (root / folder / file).read_text().split()]
+
+
+def available_threads() -> int:
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    with suppress(OSError, ValueError):
+        quotas = _cgroup_settings("cpu", ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
+        limits += [math.ceil(quota / period) for quota, period in quotas if quota > 0]
+    # Slurm binds a job to its cores only where the site has asked for that.
+    allocations = (os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"))
+    limits += [int(cores) for cores in allocations if cores.isdecimal() and int(cores)]
+    return min(limits)
 
 
 def memory_limit() -> tuple[int, str]:
     """In bytes, and whose limit that is."""
     limits = [(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), "this machine has")]
     with suppress(OSError, ValueError):
-        limits += [(limit, "this job's cgroup allows") for limit in _cgroup_limits()]
+        settings = _cgroup_settings("memory", ["memory.max"], ["memory.limit_in_bytes"])
+        limits += [(limit, "this job's cgroup allows") for (limit,) in settings]
     return min(limits)
 
 

@@ -21,7 +21,11 @@ def test_blocks_on_threads_give_the_same_batches_and_errors(tmp_path, random, mo
     with pysam.BGZFile(str(tmp_path / "a.gz"), "wb") as out:
         out.write(text)
     packed = (tmp_path / "a.gz").read_bytes()
-    for data in (packed, packed + gzip.compress(text) + packed):
+    # gzip does not look at a block's stated size, which here takes in the next block too.
+    first = int.from_bytes(packed[16:18], "little") + 1
+    two_blocks = first + int.from_bytes(packed[first + 16 : first + 18], "little")
+    wrong_size = packed[:16] + two_blocks.to_bytes(2, "little") + packed[18:]
+    for data in (packed, packed + gzip.compress(text) + packed, packed + bytes(512), wrong_size):
         (tmp_path / "a.gz").write_bytes(data)
         assert bases_of(tmp_path / "a.gz", 16) == bases_of(tmp_path / "a.gz", 1)
     for data, message in ((packed[:-100], "truncated"), (packed[:90_000] + bytes(9) + packed[90_009:], "damaged")):

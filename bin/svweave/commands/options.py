@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from svweave.errors import UsageError
-from svweave.parallel import available_threads
+from svweave.limits import available_threads
 
 Commands = Any
 Arguments = argparse.Namespace
@@ -73,7 +73,7 @@ def add_command(commands: Commands, name: str, summary: str, action: Callable[[A
     parser: Parser = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
     parser.set_defaults(action=action)
     parser.add_argument(
-        "-t", "--threads", type=count, default=available_threads(), metavar="N", help="default: all cores"
+        "-t", "--threads", type=count, default=available_threads(), metavar="N", help="default: the job's cores"
     )
     parser.add_argument("-q", "--quiet", action="store_true", help="log only warnings and errors")
     return parser

@@ -33,7 +33,7 @@ from svweave.graph.equivalence import Distinct
 from svweave.graph.footprints import imprecision_of, repeat_around
 from svweave.graph.sites import Proposal, usable_edits
 from svweave.mapping.evidence.signals import DISCORDANT, SOFT_CLIPPED
-from svweave.parallel import forked_map
+from svweave.workers import forked_map
 
 # A place needs the molecules of this share of one copy's depth, and never fewer than two.
 MIN_SUPPORT_SHARE = 0.25

@@ -2,6 +2,8 @@
 
 import io
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
 from typing import Any, BinaryIO
 
 from isal import igzip, isal_zlib
@@ -12,10 +14,16 @@ START = b"\x1f\x8b\x08\x04"
 END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _HEADER_BYTES, _GZIP_WINDOW = 18, 31
 _READ_BYTES = 1 << 19
+_DAMAGE: Any = isal_zlib.error
 
 
 def is_block(start: bytes | memoryview) -> bool:
     return start[:4] == START and start[10:14] == b"\x06\x00BC" and len(start) >= _HEADER_BYTES
+
+
+def ends_with_mark(tail: bytes) -> bool:
+    """Tape and block copies pad a file with zeros."""
+    return END in tail and tail.rstrip(b"\0").endswith(END.rstrip(b"\0"))
 
 
 def _runs_of_blocks(raw: BinaryIO) -> Iterator[list[memoryview]]:
@@ -33,8 +41,16 @@ def _runs_of_blocks(raw: BinaryIO) -> Iterator[list[memoryview]]:
         yield blocks
 
 
-def _inflated(blocks: list[memoryview]) -> bytes:
-    return b"".join([isal_zlib.decompress(block, _GZIP_WINDOW, 1 << 16) for block in blocks])
+def _inflated(blocks: list[memoryview]) -> tuple[bytes | None, int]:
+    """The plain bytes, or None if a block is not one whole gzip member; and the packed length."""
+    parts, length = [], sum(map(len, blocks))
+    for block in blocks:
+        member = isal_zlib.decompressobj(_GZIP_WINDOW)
+        with suppress(_DAMAGE):
+            parts.append(member.decompress(block))
+        if not member.eof or member.unused_data:
+            return None, length
+    return b"".join(parts), length
 
 
 class _Joined(io.RawIOBase):
@@ -59,8 +75,14 @@ def inflated(raw: BinaryIO, threads: int) -> io.RawIOBase:
     """The plain bytes of any gzip file that can seek. What is not in blocks gets a thread that does nothing else."""
 
     def parts() -> Iterator[bytes]:
-        raw.seek(0)
-        yield from filter(None, ordered_map(_inflated, _runs_of_blocks(raw), threads))
-        yield from _read_ahead(igzip.IGzipFile(fileobj=_Joined(_read_ahead(raw))))
+        done = raw.seek(0)
+        for plain, length in ordered_map(_inflated, _runs_of_blocks(raw), threads):
+            if plain is None:
+                break
+            done += length
+            yield from filter(None, [plain])
+        # The reader that one thread uses judges the rest. After an empty member, it passes over padding of zeros.
+        raw.seek(done)
+        yield from _read_ahead(igzip.IGzipFile(fileobj=_Joined(chain([END], _read_ahead(raw)))))
 
     return _Joined(parts())

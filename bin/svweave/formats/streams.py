@@ -25,6 +25,8 @@ _SAM_START = re.compile(
 )
 _SNIFFED_BYTES = 512
 _COPIED_BYTES = 1 << 20
+# Holds bgzip's end mark and any padding after it
+_TAIL_BYTES = 1 << 16
 _SAMPLED_BYTES = 1 << 25
 
 
@@ -70,8 +72,8 @@ class _BgzfPipe(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         count = self._pipe.readinto(buffer)
-        self._tail = (self._tail + bytes(buffer[max(count - len(bgzf.END), 0) : count]))[-len(bgzf.END) :]
-        if not count and self._tail != bgzf.END:
+        self._tail = (self._tail + bytes(buffer[max(count - _TAIL_BYTES, 0) : count]))[-_TAIL_BYTES:]
+        if not count and not bgzf.ends_with_mark(self._tail):
             self._tail = bgzf.END
             self._on_missing_mark()
         return count
@@ -91,7 +93,7 @@ class Source:
                     raise InputError(path, f"is a {name} file; give plain text or gzip")
             is_bgzf = bgzf.is_block(start)
             is_piped = not self._raw.seekable()
-            self._lacks_end_mark = is_bgzf and not is_piped and self._last_bytes() != bgzf.END
+            self._lacks_end_mark = is_bgzf and not is_piped and not bgzf.ends_with_mark(self._last_bytes())
             packed: Any = _BgzfPipe(self._raw, self._note_missing_mark) if is_bgzf and is_piped else self._raw
             self.is_compressed = start.startswith(b"\x1f\x8b")
             self.stream: Any = igzip.IGzipFile(fileobj=packed) if self.is_compressed else self._raw
@@ -106,7 +108,7 @@ class Source:
             self.stream = bgzf.inflated(self._raw, threads)
 
     def _last_bytes(self) -> bytes:
-        self._raw.seek(max(0, self._raw.seek(0, io.SEEK_END) - len(bgzf.END)))
+        self._raw.seek(max(0, self._raw.seek(0, io.SEEK_END) - _TAIL_BYTES))
         tail = self._raw.read()
         self._raw.seek(0)
         return tail

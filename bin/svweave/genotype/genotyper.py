@@ -21,8 +21,8 @@ from svweave.genotype.site.library import Library
 from svweave.genotype.site.likelihood import SiteLikelihood
 from svweave.genotype.weighing import MIN_FRAGMENTS, Place, Source, Weigher
 from svweave.graph.sites import NEW, Proposal
-from svweave.parallel import Item, Result, forked_map
 from svweave.progress import tracked
+from svweave.workers import Item, Result, forked_map
 
 # An alignment ends where a fifth of the bases differ. In a sample this far from the graph, SNPs alone often do that.
 MAX_DIVERGENCE = 0.05

@@ -18,7 +18,7 @@ from svweave.genotype.site.haplotypes import Site
 from svweave.genotype.site.library import Library
 from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, SiteLikelihood
 from svweave.mapping.index.kmer_table import K
-from svweave.parallel import forked_map
+from svweave.workers import forked_map
 
 # Less than this is no evidence: no fragment was seen, and hardly one was expected.
 MIN_FRAGMENTS = 0.5

@@ -20,7 +20,7 @@ from svweave.formats.fasta import Genome, read_fasta, strain_name
 from svweave.formats.graphs.paf import Aligned, read_paf, write_paf
 from svweave.formats.streams import require_file
 from svweave.formats.vcf.writer import check_sample_name, check_vcf_name
-from svweave.memory import require_memory, workers_that_fit
+from svweave.limits import require_memory, workers_that_fit
 from svweave.outputs import new_file, refuse_overwriting, scratch_beside
 from svweave.parallel import ordered_map
 

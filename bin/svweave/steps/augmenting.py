@@ -18,7 +18,7 @@ from svweave.genotype.site.catalog import load_catalog
 from svweave.graph.store import GRAPH_FOLDER, load_graph
 from svweave.graph.variant_tables import joined, take
 from svweave.graph.variants import Variants, is_usable
-from svweave.memory import require_memory
+from svweave.limits import require_memory
 from svweave.outputs import new_folder, refuse_overwriting
 from svweave.steps.graphs import store_vcf_graph
 from svweave.steps.indexing import store_indexed

@@ -17,13 +17,13 @@ from svweave.graph.store import GRAPH_FOLDER
 from svweave.mapping.align.to_haplotypes import Realigner
 from svweave.mapping.index.near_seeds import near_seeds
 from svweave.mapping.index.target import load_target
-from svweave.parallel import process_pool
 from svweave.simulate.genomes import random_bases, two_clades
 from svweave.steps import assemblies, graph_parts, graphs, simulation
 from svweave.steps.assemblies import AssemblyFile
 from svweave.steps.cohort import merge_cohort
 from svweave.steps.genotyping import genotype_alone, genotype_mapped
 from svweave.steps.mapping import map_reads
+from svweave.workers import in_workers
 
 
 def _reads_side(folder: Path) -> None:
@@ -86,11 +86,4 @@ def _run_side(number: int) -> None:
 
 def compile_kernels(threads: int = 1) -> None:
     """numba compiles on one core, so the two halves of the work get a process each."""
-    if threads == 1:
-        _run_side(0)
-        _run_side(1)
-        return
-    with process_pool(1, "spawn") as pool:
-        other = pool.submit(_run_side, 1)
-        _run_side(0)
-        other.result()
+    list(map(_run_side, range(2)) if threads == 1 else in_workers(_run_side, 2, 2, 2))

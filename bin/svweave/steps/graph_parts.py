@@ -21,7 +21,7 @@ from svweave.graph.model import Contents, NodeNames, haplotype_paths
 from svweave.graph.store import GRAPH_FOLDER, load_variants, save_variants
 from svweave.graph.topology import Topology, Walks, with_edges
 from svweave.graph.variant_tables import joined, shifted
-from svweave.memory import require_memory, workers_that_fit
+from svweave.limits import require_memory, workers_that_fit
 from svweave.outputs import new_folder, refuse_overwriting, scratch_beside
 from svweave.parallel import ordered_map
 from svweave.progress import tracked

@@ -22,7 +22,7 @@ from svweave.formats.vcf.carried import read_carried
 from svweave.graph.model import Contents, Graph, NodeNames
 from svweave.graph.store import GRAPH_FOLDER, load_graph
 from svweave.graph.variant_tables import shifted, take
-from svweave.memory import require_memory
+from svweave.limits import require_memory
 from svweave.outputs import new_file, new_folder, refuse_overwriting, scratch_beside
 from svweave.progress import tracked
 from svweave.steps.assemblies import on_disk

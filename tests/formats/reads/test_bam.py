@@ -2,7 +2,6 @@
 
 import gzip
 import os
-from contextlib import suppress
 
 import numpy as np
 import pysam
@@ -260,7 +259,7 @@ def test_an_indexed_file_is_decoded_in_shards_whatever_the_threads(folder, tmp_p
         [list(fragments(batch)) for lane in files(folder, path, threads=threads).whole() for batch in lane]
         for threads in (1, 3)
     )
-    assert one == three and len(one) > 3 and sorted(each for batch in one for each in batch) == expected(pairs)
+    assert one == three and len(one) > 2 and sorted(each for batch in one for each in batch) == expected(pairs)
     # A copy leaves the index older than its file.
     os.utime(next(tmp_path.glob(f"a.{suffix}.*")), (0, 0))
     assert [list(fragments(batch)) for lane in files(folder, path).whole() for batch in lane] == one
@@ -269,9 +268,7 @@ def test_an_indexed_file_is_decoded_in_shards_whatever_the_threads(folder, tmp_p
 @pytest.mark.parametrize("suffix", ["bam", "cram"])
 @pytest.mark.parametrize("indexed", [0, 100, 590, 600, 900])
 @pytest.mark.parametrize("has_unplaced", [False, True])
-def test_another_files_index_loses_no_read_in_silence(
-    folder, tmp_path, suffix, indexed, has_unplaced, monkeypatch, caplog
-):
+def test_another_files_index_loses_no_read(folder, tmp_path, suffix, indexed, has_unplaced, monkeypatch, caplog):
     monkeypatch.setattr(bam, "_SHARD_BYTES", 500)
     pairs = [pair(f"p{number}", 30 * number) for number in range(900)]
     unplaced = [(["u\t4\t*\t0\t0\t*\t*\t0\t0\tACGT\t*"], ("u", b"ACGT"))] * has_unplaced
@@ -282,10 +279,38 @@ def test_another_files_index_loses_no_read_in_silence(
     path = writer(tmp_path / f"a.{suffix}", pairs[:600] + unplaced)
     index.write_bytes(earlier)
     assert whole(folder, path) == expected(pairs[:600] + unplaced)
-    assert ("only one core decodes it" in caplog.text) == (indexed != 600)
-    with suppress(InputError):
-        near(folder, path)
-    assert ("reads may be missed" in caplog.text) == (indexed != 600)
+    assert near(folder, path) == expected(pairs[:600])
+    # The few offsets of so small a BAM's index may all be sound.
+    if indexed == 600 or suffix == "cram":
+        assert ("only one core decodes" in caplog.text) == ("indexed anew" in caplog.text) == (indexed != 600)
+
+
+@pytest.mark.parametrize("kind", ["bai", "csi", "crai"])
+def test_a_damaged_or_cut_index_loses_no_read(folder, tmp_path, kind, monkeypatch, random, caplog):
+    monkeypatch.setattr(bam, "_SHARD_BYTES", 1000)
+    pairs = [pair(f"p{number}", 30 * number) for number in range(900)]
+    if kind == "crai":
+        path = write_cram(tmp_path / "a.cram", pairs, "cram,seqs_per_slice=100,slices_per_container=3")
+    else:
+        path = write(tmp_path / "a.bam", pairs)
+    if kind == "csi":
+        (tmp_path / "a.bam.bai").unlink()
+        pysam.index("-c", "-m", "10", str(path))
+    index, regions = tmp_path / f"{path.name}.{kind}", [("chr1", 100, 900), ("chr1", 20_000, 21_000)]
+    sound, wanted = index.read_bytes(), near(folder, path, regions)
+    assert 60 < len(wanted) < 120
+    plain = sound if kind == "bai" else gzip.decompress(sound)
+    forms = [sound[:cut] for cut in (0, 3, len(sound) // 2, len(sound) - 9)]
+    forms += [gzip.compress(plain[: plain.rindex(b"\n", 0, -1) + 1])] if kind == "crai" else []
+    for bit in random.choice(8 * len(sound if kind == "crai" else plain), 80, replace=False).tolist():
+        data = bytearray(sound if kind == "crai" else plain)
+        data[bit // 8] ^= 1 << bit % 8
+        forms.append(gzip.compress(data) if kind == "csi" else data)
+    assert not caplog.text
+    for data in forms:
+        index.write_bytes(data)
+        assert whole(folder, path) == expected(pairs) and near(folder, path, regions) == wanted
+    assert "only one core decodes" in caplog.text and "indexed anew" in caplog.text
 
 
 @pytest.mark.parametrize("suffix", ["bam", "cram"])

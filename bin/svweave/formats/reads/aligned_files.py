@@ -102,7 +102,8 @@ def open_aligned(source: Source, reference: Path | Genome, sample: str | None = 
         if kind == "CRAM":
             # Without these, htslib may ask a server for any contig that the reference lacks.
             os.environ["REF_PATH"] = os.environ["REF_CACHE"] = f"{folder}/%s"
-        target = str(path.absolute()) if path.is_file() and kind != "SAM" else stack.enter_context(_relayed(source))
+        (link := folder / "reads").symlink_to(path.absolute())
+        target = str(link) if path.is_file() and kind != "SAM" else stack.enter_context(_relayed(source))
         with decoding(path, kind):
             file = stack.enter_context(_opened(target))
             header, contigs = str(file.header), dict(zip(file.references, file.lengths, strict=True))
@@ -114,4 +115,6 @@ def open_aligned(source: Source, reference: Path | Genome, sample: str | None = 
             options = {"reference_filename": bases.path if contigs else None, "format_options": _CRAM_OPTIONS}
             with decoding(path, kind):
                 file = stack.enter_context(_opened(target, **options))
-        yield AlignedReads(path, kind, file, groups, bases, lambda: stack.enter_context(_opened(target, **options)))
+        yield AlignedReads(
+            path, kind, file, groups, bases, link, lambda: stack.enter_context(_opened(target, **options))
+        )

@@ -7,21 +7,23 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from svweave.arrays import groups_of
 from svweave.dna import reverse_complement
 from svweave.errors import InputError
+from svweave.formats.locations import index_places
 from svweave.formats.reads.aligned_reference import AlignedReference
-from svweave.formats.reads.alignment_index import index_fits
+from svweave.formats.reads.bam_index import BamIndex
+from svweave.formats.reads.cram_index import CramIndex
 from svweave.formats.reads.fastq import Reads
 from svweave.formats.reads.fastq_scan import MAX_READ_LENGTH
 from svweave.formats.reads.fragments import Batcher, Fragment, Lone, Read, Shard, as_shard, batch_of, in_batches, paired
 from svweave.formats.reads.sam_header import ReadGroups, graph_contigs
-from svweave.parallel import forked_stream
 from svweave.progress import tracked
+from svweave.workers import forked_stream
 
 log = logging.getLogger(__name__)
 PAIRED, PROPER, UNMAPPED, REVERSED, SECOND = 0x1, 0x2, 0x4, 0x10, 0x80
@@ -72,8 +74,11 @@ class AlignedReads:
         file: Any,
         groups: ReadGroups,
         reference: AlignedReference,
+        link: Path,
         reopen: Callable[[], Any],
     ) -> None:
+        """`link` is the name under which htslib opens the file, and finds no index that has not been checked."""
+        self._link, self._index = link, cast(BamIndex | CramIndex, None)
         self.path, self._kind, self._file, self._groups, self._reference = path, kind, file, groups, reference
         self._reopen, self._process = reopen, os.getpid()
         self._lengths: list[int] = list(file.lengths)
@@ -93,11 +98,36 @@ class AlignedReads:
             )
         names = {theirs: ours for ours, theirs in graph_contigs(self.path, self.contig_lengths, extents, fits).items()}
         self._numbers = {names.get(name, name): number for name, number in self._numbers.items()}
-        if not self._file.has_index():
+        if not (given := self._given_index()):
             raise InputError(
                 self.path, "has no index; sort it and run samtools index, or map all its reads with --reads"
             )
-        self._index_fits("reads may be missed")
+        if not self._loads(given):
+            self._warn_of(given, "the file is indexed anew, for this command alone")
+            if not self._loads(self._new_index()):
+                raise InputError(self.path, "cannot be indexed; map all its reads with --reads")
+
+    def _given_index(self) -> Path | None:
+        return next((Path(place) for place in index_places(str(self.path)) if Path(place).is_file()), None)
+
+    def _loads(self, index: Path) -> bool:
+        if found := (BamIndex if self._kind == "BAM" else CramIndex).checked(self._link, index, self._file):
+            with decoding(self.path, self._kind):
+                self._index, self._file = found, self._reopen()
+        return bool(found)
+
+    def _warn_of(self, index: Path, consequence: str) -> None:
+        log.warning("%s is damaged or another file's, so %s; run samtools index again", index, consequence)
+
+    def _new_index(self) -> Path:
+        import pysam
+
+        index = self._link.with_name("new.index")
+        try:
+            pysam.index(*["-c"] * (self._kind == "BAM"), "-o", str(index), str(self._link))
+        except pysam.SamtoolsError as error:
+            raise InputError(self.path, "is damaged or not sorted, and its index is not its own") from error
+        return index
 
     def _tagged(self, records: Iterable[Any]) -> Iterator[Tagged]:
         """The sample's own primary records. Read groups that were merged may use the same names."""
@@ -193,30 +223,10 @@ class AlignedReads:
         yield from batcher.add((each.library, each.name, each.read) for each in waiting.values())
         yield from map(batch_of, batcher.rest())
 
-    def _stretches(self) -> list[list[tuple[int, int, int]]]:
-        """They tile an indexed file, in groups of about equal bytes. The last has the reads without a place."""
-        step = max(1, sum(self._lengths) * _SHARD_BYTES // self.path.stat().st_size)
-        tiles = [
-            (contig, start, min(start + step, length))
-            for contig, length in enumerate(self._lengths)
-            for start in range(0, length, step)
-        ]
-        groups = groups_of(np.array([end - start for _, start, end in tiles]), step)
-        return [*(tiles[own.start : own.stop] for own in groups), []]
-
-    def _starting_in(self, tiles: list[tuple[int, int, int]]) -> Shard:
+    def _of_shard(self, shard: Any) -> Shard:
         waiting: Waiting = {}
         with self._decoding():
-            records = (
-                record
-                for contig, start, end in tiles
-                # A read may lie past its contig's end.
-                for record in self._file.fetch(
-                    tid=contig, start=start, stop=end if end < self._lengths[contig] else None
-                )
-                if record.reference_start >= start
-            )
-            fragments = self._pair_up(self._tagged(records if tiles else self._file.fetch("*")), waiting)
+            fragments = self._pair_up(self._tagged(self._index.in_shard(self._file, shard)), waiting)
             return as_shard(fragments, self._lone(waiting.values()))
 
     def _in_one_pass(self) -> Iterator[Fragment]:
@@ -227,19 +237,13 @@ class AlignedReads:
 
     def everything(self, threads: int = 1) -> Iterator[Reads]:
         """A large file with its own index is decoded by several processes."""
-        if (
-            self._kind == "SAM"
-            or not self.path.is_file()
-            or self.path.stat().st_size < 4 * _SHARD_BYTES
-            or not (self._file.has_index() and self._index_fits("only one core decodes it"))
-        ):
-            return in_batches(self._in_one_pass())
-        return self._joined(forked_stream(self._starting_in, self._stretches(), threads), threads, False)
-
-    def _index_fits(self, or_else: str) -> bool:
-        if not (fits := index_fits(self.path, self._kind, self._reopen)):
-            log.warning("%s does not end where its index does, so %s; run samtools index again", self.path, or_else)
-        return fits
+        is_large = self._kind != "SAM" and self.path.is_file() and self.path.stat().st_size >= 4 * _SHARD_BYTES
+        if is_large and (given := self._given_index()):
+            if self._loads(given):
+                shards = forked_stream(self._of_shard, self._index.shards(_SHARD_BYTES), threads)
+                return self._joined(shards, threads, False)
+            self._warn_of(given, "only one core decodes the reads")
+        return in_batches(self._in_one_pass())
 
     def _fetches(self, places: Iterable[tuple[int, int, int]]) -> Iterator[Fetch]:
         """Sorted spans that do not overlap, in groups that are read in one go. Two groups' margins never meet."""
@@ -264,9 +268,8 @@ class AlignedReads:
         length, following = self._lengths[contig], chain(spans, [(_NOWHERE, _NOWHERE)])
         start = end = low = high = passed = -_NOWHERE
         stretch = count = 0
-        for record in self._file.fetch(
-            tid=contig, start=max(spans[0][0] - _MATE_MARGIN, 0), stop=spans[-1][1] + _MATE_MARGIN
-        ):
+        fetched = max(spans[0][0] - _MATE_MARGIN, 0), spans[-1][1] + _MATE_MARGIN
+        for record in self._index.starting_in(self._file, contig, *fetched):
             position = record.reference_start
             while position >= end:
                 passed, (start, end) = end, next(following)
@@ -290,10 +293,8 @@ class AlignedReads:
         found: list[Lone] = []
         with self._decoding():
             for contig, spans in self._fetches((contig, start, start + 1) for contig, start in places):
-                starts, records = (
-                    {start for start, _ in spans},
-                    self._file.fetch(tid=contig, start=spans[0][0], stop=spans[-1][1]),
-                )
+                starts = {start for start, _ in spans}
+                records = self._index.starting_in(self._file, contig, spans[0][0], spans[-1][1])
                 there = self._tagged(record for record in records if record.reference_start in starts)
                 found += self._lone(tagged for tagged in there if tagged[2] in waiting)
         return found

@@ -17,8 +17,8 @@ from svweave.graph.variants import Variants
 from svweave.mapping.index.kmer_table import NO_KMER, K, kmers_of
 from svweave.mapping.index.specificity import unique_seeds
 from svweave.mapping.index.target import Target
-from svweave.parallel import forked_map
 from svweave.progress import tracked
+from svweave.workers import forked_map
 
 CONTROLS, SMALL_CONTIG_CONTROLS = 20_000, 60
 _MARKERS_AT_ONCE = 200_000
