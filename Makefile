@@ -1,5 +1,5 @@
 PYTHON ?= python3
-IMAGE ?= svweave:0.1.0
+IMAGE ?= svweave:0.2.0
 ENGINE ?= $(shell command -v podman || command -v docker)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 # Only the modules in use get bytecode, at set-up; without it, every command starts two seconds later.

@@ -1,8 +1,11 @@
 process ALIGN {
     tag "${meta.query} to ${meta.target}"
     label 'process_medium'
-    ext gigabytes: { 8 * task.ext.gb.call(target) }
-    ext hours: { 0.2 * task.ext.gb.call(query) }
+    ext(
+        gigabytes: { 8 * task.ext.largest_gb.call([query, target]) },
+        work: { 8 * task.ext.gb.call(query) },
+        hours: { 1.5 * task.ext.gb.call(query) }
+    )
     publishDir path: { "${params.outdir}/alignments" }, mode: 'copy', failOnError: true
 
     input:
@@ -15,7 +18,8 @@ process ALIGN {
     script:
     """
     ${task.ext.memory_check}
-    svweave_align.py --threads ${task.cpus} query.fa target.fa -o ${meta.query}.to.${meta.target}.paf.gz
+    svweave_align.py --threads ${task.cpus} query.fa target.fa ${task.ext.args ?: ''} \\
+        -o ${meta.query}.to.${meta.target}.paf.gz
     """
 
     stub:

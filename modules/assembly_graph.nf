@@ -3,8 +3,10 @@ include { alternates } from './shell'
 process ASSEMBLY_GRAPH {
     tag "${meta.id}"
     label 'process_single'
-    ext gigabytes: { 2 * task.ext.gb.call(parts) }
-    ext hours: { 0.1 * task.ext.gb.call(parts) }
+    ext(
+        gigabytes: { 2 * task.ext.gb.call(parts) },
+        hours: { 0.1 * task.ext.gb.call(parts) }
+    )
     publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true
 
     input:
@@ -17,11 +19,12 @@ process ASSEMBLY_GRAPH {
     script:
     """
     ${task.ext.memory_check}
-    svweave_join_parts.py ${parts} ${alternates(params)} -o ${meta.id}
+    svweave_join_parts.py ${parts} ${alternates(params)} ${task.ext.args ?: ''} -o ${meta.id}
     """
 
     stub:
     """
     mkdir ${meta.id}
+    echo ${1.5 * task.ext.gb.call(parts)} > ${meta.id}/arrays
     """
 }

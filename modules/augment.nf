@@ -1,7 +1,9 @@
 process AUGMENT {
     label 'process_single'
-    ext gigabytes: { 1.2 * task.ext.gb.call(graph) }
-    ext hours: { 0.1 * task.ext.gb.call(graph) }
+    ext(
+        gigabytes: { 1.2 * task.ext.gb.call(graph) },
+        hours: { 0.1 * task.ext.gb.call(graph) }
+    )
     publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true, pattern: 'augmented'
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
 
@@ -23,6 +25,7 @@ process AUGMENT {
     stub:
     """
     mkdir augmented
+    echo ${task.ext.gb.call(graph)} > augmented/arrays
     touch augmented.graph.json
     """
 }

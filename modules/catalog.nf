@@ -3,8 +3,10 @@ include { repeated } from './shell'
 process CATALOG {
     tag "${meta.set}"
     label 'process_single'
-    ext gigabytes: { 6 * task.ext.gb.call(reference) }
-    ext hours: { 0.1 * task.ext.gb.call(assemblies) }
+    ext(
+        gigabytes: { 6 * task.ext.gb.call(reference) },
+        hours: { 0.1 * task.ext.gb.call(assemblies) }
+    )
     publishDir path: { "${params.outdir}/catalogs" }, mode: 'copy', failOnError: true
 
     input:

@@ -1,13 +1,16 @@
 process COHORT {
     tag "${graph}"
     label 'process_single'
-    ext gigabytes: { 2 * task.ext.gb.call(reference) }
-    ext hours: { 0.05 * task.ext.gb.call(calls) }
+    // The principal components need each pair of samples.
+    ext(
+        gigabytes: { 2 * task.ext.gb.call(reference) + 2e-8 * calls.size() ** 2 + 8 * task.ext.largest_gb.call(calls) },
+        hours: { 0.05 * task.ext.gb.call(calls) }
+    )
     publishDir path: { "${params.outdir}/cohort" }, mode: 'copy', failOnError: true, pattern: '{*.vcf.gz*,biallelic/*}'
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
 
     input:
-    tuple val(graph), path(calls, stageAs: 'calls/*'), path(samplesheet, stageAs: 'samplesheet')
+    tuple val(graph), path(calls, stageAs: 'calls/*', arity: '1..*'), path(samplesheet, stageAs: 'samplesheet')
     path annotation, stageAs: 'annotation'
     path reference, stageAs: 'reference.fa'
     val code_digest

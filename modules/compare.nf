@@ -2,8 +2,10 @@ process COMPARE {
     tag "${meta.id} in ${meta.set}"
     label 'process_single'
     label "keep_going_${params.keep_going}"
-    ext gigabytes: { 4 * task.ext.gb.call(reference) }
-    ext hours: { task.ext.gb.call(reference) }
+    ext(
+        gigabytes: { 4 * task.ext.gb.call(reference) },
+        hours: { task.ext.gb.call(reference) }
+    )
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true
 
     input:
@@ -20,7 +22,7 @@ process COMPARE {
     ${task.ext.memory_check}
     svweave_compare.py --assembly ${assembly} --vcf ${vcf} --reference ${bare} \\
         --assembly-calls ${assembly_calls} --vcf-calls ${vcf_calls} --fasta reference.fa \\
-        --threads ${task.cpus} -o ${meta.id}.${meta.set}.delta.json
+        --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.${meta.set}.delta.json
     """
 
     stub:

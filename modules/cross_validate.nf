@@ -5,9 +5,11 @@ process CROSS_VALIDATE {
     tag "${meta.id} left out of ${meta.set}"
     label 'process_medium'
     label "keep_going_${params.keep_going}"
-    ext gigabytes: { 15 * task.ext.gb.call(reference) }
-    ext work: { task.ext.gb.call(assemblies) }
-    ext hours: { 0.3 * task.ext.gb.call(assemblies) + 0.3 * task.ext.gb.call(reads) }
+    ext(
+        gigabytes: { 15 * task.ext.gb.call(reference) },
+        work: { task.ext.gb.call(assemblies) },
+        hours: { 0.3 * task.ext.gb.call(assemblies) + 0.3 * task.ext.gb.call(reads) }
+    )
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true
 
     input:
@@ -30,6 +32,7 @@ process CROSS_VALIDATE {
     def lanes = reads ? meta.lane_numbers.collect { numbers -> '--reads ' + reads.toList()[numbers].join(' ') } : []
     def options = lanes + [
         calls ? "--depth-of ${calls}" : '',
+        meta.flags,
         meta.sex ? quote("--sex=${meta.sex}") : '',
         cram_reference ? '--cram-reference aligned_to.fa' : '',
         ploidy_file ? '--ploidy-file ploidy.txt' : '',
@@ -37,6 +40,7 @@ process CROSS_VALIDATE {
     ]
     """
     ${task.ext.memory_check}
+    ${meta.link_indexes}
     svweave_cross_validate.py --reference reference.fa ${assemblies} ${repeated('--label', meta.labels)} \\
         --alignments pafs ${quote('--sample=' + meta.name)} ${options.findAll().join(' ')} --ploidy ${meta.ploidy} \\
         --seed ${meta.seed} --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.${meta.set}.left_out.json

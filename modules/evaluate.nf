@@ -4,8 +4,10 @@ process EVALUATE {
     tag "${meta.id} on ${meta.graph}"
     label 'process_single'
     label "keep_going_${params.keep_going}"
-    ext gigabytes: { 4 * task.ext.gb.call(reference) }
-    ext hours: { task.ext.gb.call(reference) }
+    ext(
+        gigabytes: { 4 * task.ext.gb.call(reference) },
+        hours: { task.ext.gb.call(reference) }
+    )
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true
 
     input:

@@ -3,12 +3,14 @@ process GENOTYPE {
     tag "${meta.id} on ${meta.graph}"
     label 'process_medium'
     label "keep_going_${params.keep_going}"
-    ext gigabytes: {
-        (meta.source in ['bam', 'kmer'] && meta.graph != 'discovered' ? 0.4 : 0.9) * task.ext.gb.call(graph)
-    }
-    // Counting k-mers waits for gzip, and has no use for more than eight cores.
-    ext work: { [task.ext.gb.call(graph) + task.ext.gb.call(evidence), meta.source == 'kmer' ? 8 : 24].min() }
-    ext hours: { 0.3 * task.ext.gb.call(graph) + 0.05 * task.ext.gb.call(evidence) }
+    ext(
+        gigabytes: {
+            (meta.source in ['bam', 'kmer'] && meta.graph != 'discovered' ? 0.4 : 0.9) * task.ext.gb.call(graph)
+        },
+        // Counting k-mers waits for gzip, and has no use for more than eight cores.
+        work: { [task.ext.gb.call(graph) + task.ext.gb.call(evidence), meta.source == 'kmer' ? 8 : 24].min() },
+        hours: { 0.3 * task.ext.gb.call(graph) + 0.05 * task.ext.gb.call(evidence) }
+    )
     publishDir path: { "${params.outdir}/genotypes/${meta.graph}" }, mode: 'copy', failOnError: true, pattern: '*.gz*'
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
 
@@ -18,8 +20,7 @@ process GENOTYPE {
         val(known),
         path(graph, stageAs: 'graph'),
         path(kmers, stageAs: 'kmers'),
-        path(evidence, stageAs: 'evidence?', arity: '1..*'),
-        path(indexes, stageAs: 'index?', arity: '0..*')
+        path(evidence, stageAs: 'reads?', arity: '1..*')
     )
     path cram_reference, stageAs: 'reference.fa'
     path ploidy_file, stageAs: 'ploidy.txt'
@@ -31,23 +32,23 @@ process GENOTYPE {
     path '*.json', emit: summaries
 
     script:
-    def lanes = meta.source in ['mapped', 'bam'] ? [] : meta.lane_numbers.collect { lane -> evidence.toList()[lane] }
+    def lanes = meta.source == 'mapped' ? [] : meta.lane_numbers.collect { lane -> evidence.toList()[lane].join(' ') }
+    def sources = [
+        mapped: "--mapped ${evidence}",
+        bam: "--bam ${lanes.join(' ')}",
+    ]
     def options = [
-        lanes.collect { files -> '--reads ' + files.join(' ') }.join(' ') ?: "--${meta.source} ${evidence}",
+        sources[meta.source] ?: lanes.collect { files -> "--reads ${files}" }.join(' '),
+        known.flags,
         kmers ? '--method kmer --kmer-index kmers' : '',
         cram_reference && meta.source != 'mapped' ? '--reference reference.fa' : '',
         known.quoted_sex ? '--sex=' + known.quoted_sex : '',
         known.is_pool ? '--pool' : '',
-        meta.graph == 'discovered' ? '--discover' : '',
         ploidy_file ? '--ploidy-file ploidy.txt' : '',
     ]
-    // htslib looks for an index beside its file.
-    def links = indexes.toList().withIndex().collect { index, number ->
-        "ln -s ${index} ${evidence[number]}.${known.index_suffixes[number]}"
-    }
     """
     ${task.ext.memory_check}
-    ${links.join('; ')}
+    ${meta.source == 'mapped' ? '' : meta.link_indexes}
     svweave_genotype.py graph ${options.findAll().join(' ')} --sample=${meta.quoted_name} \\
         --ploidy ${known.ploidy} --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.vcf.gz
     svweave_stats.py ${meta.id}.vcf.gz -o ${meta.id}.${meta.graph}.calls.json

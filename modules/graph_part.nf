@@ -1,9 +1,11 @@
 process GRAPH_PART {
     tag "${meta.id} ${share.name}"
     label 'process_single'
-    // A share has a file of letters for each assembly, and the reference's is the first.
-    ext gigabytes: { 60 * task.ext.gb.call(share.toRealPath().resolve('0.letters.npy')) + 3 * task.ext.gb.call(share) }
-    ext hours: { 0.1 * task.ext.gb.call(share) }
+    // A share has a file of letters for each assembly.
+    ext(
+        gigabytes: { 130 * task.ext.largest_gb.call(share) + 3 * task.ext.gb.call(share) },
+        hours: { 0.5 * task.ext.gb.call(share) }
+    )
 
     input:
     tuple val(meta), path(share)
@@ -15,11 +17,12 @@ process GRAPH_PART {
     script:
     """
     ${task.ext.memory_check}
-    svweave_graph_part.py ${share} -o ${share.name}.part
+    svweave_graph_part.py ${share} ${task.ext.args ?: ''} -o ${share.name}.part
     """
 
     stub:
     """
     mkdir ${share.name}.part
+    echo ${3 * task.ext.largest_gb.call(share) + 0.2 * task.ext.gb.call(share)} > ${share.name}.part/arrays
     """
 }

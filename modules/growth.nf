@@ -2,8 +2,10 @@ include { repeated } from './shell'
 
 process GROWTH {
     label 'process_single'
-    ext gigabytes: { 6 * task.ext.gb.call(reference) }
-    ext hours: { 0.1 * task.ext.gb.call(assemblies) }
+    ext(
+        gigabytes: { 6 * task.ext.gb.call(reference) },
+        hours: { 0.1 * task.ext.gb.call(assemblies) }
+    )
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true
 
     input:
@@ -18,7 +20,7 @@ process GROWTH {
     """
     ${task.ext.memory_check}
     svweave_growth.py --reference reference.fa ${assemblies} ${repeated('--label', meta.labels)} \\
-        --alignments pafs --threads ${task.cpus} -o growth.json
+        --alignments pafs --threads ${task.cpus} ${task.ext.args ?: ''} -o growth.json
     """
 
     stub:

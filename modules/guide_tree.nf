@@ -2,8 +2,10 @@ include { repeated } from './shell'
 
 process GUIDE_TREE {
     label 'process_low'
-    ext gigabytes: { 3 * task.ext.gb.call(assemblies) }
-    ext hours: { task.ext.gb.call(assemblies) }
+    ext(
+        gigabytes: { 5 * task.ext.largest_gb.call(assemblies.toList() + [reference]) },
+        hours: { 0.1 * task.ext.gb.call(assemblies) }
+    )
     publishDir path: { "${params.outdir}" }, mode: 'copy', failOnError: true, pattern: 'guide_tree'
 
     input:
@@ -20,7 +22,7 @@ process GUIDE_TREE {
     """
     ${task.ext.memory_check}
     svweave_guide_tree.py --reference reference.fa ${assemblies} ${repeated('--label', meta.labels)} ${sets} \\
-        --threads ${task.cpus} -o guide_tree
+        --threads ${task.cpus} ${task.ext.args ?: ''} -o guide_tree
     """
 
     stub:

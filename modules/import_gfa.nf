@@ -3,8 +3,10 @@ include { alternates ; quote } from './shell'
 process IMPORT_GFA {
     tag "${meta.id}"
     label 'process_high'
-    ext gigabytes: { 4 * task.ext.gb.call(gfa) }
-    ext hours: { 0.2 * task.ext.gb.call(gfa) }
+    ext(
+        gigabytes: { task.ext.gb.call(gfa) + 3 * [task.ext.gb.call(gfa), 5].min() },
+        hours: { 0.2 * task.ext.gb.call(gfa) }
+    )
     publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true
 
     input:
@@ -17,11 +19,13 @@ process IMPORT_GFA {
     script:
     """
     ${task.ext.memory_check}
-    svweave_import_gfa.py graph.gfa ${quote('--reference=' + meta.reference_name)} ${alternates(params)} -o ${meta.id}
+    svweave_import_gfa.py graph.gfa ${quote('--reference=' + meta.reference_name)} ${alternates(params)} \\
+        ${task.ext.args ?: ''} -o ${meta.id}
     """
 
     stub:
     """
     mkdir ${meta.id}
+    echo ${0.7 * task.ext.gb.call(gfa)} > ${meta.id}/arrays
     """
 }

@@ -1,8 +1,10 @@
 process KMER_INDEX {
     tag "${id}"
     label 'process_low'
-    ext gigabytes: { task.ext.gb.call(graph) }
-    ext hours: { 0.1 * task.ext.gb.call(graph) }
+    ext(
+        gigabytes: { task.ext.gb.call(graph) },
+        hours: { 0.1 * task.ext.gb.call(graph) }
+    )
 
     input:
     tuple val(id), path(graph, stageAs: 'graph')
@@ -14,7 +16,7 @@ process KMER_INDEX {
     script:
     """
     ${task.ext.memory_check}
-    svweave_kmer_index.py graph --threads ${task.cpus} -o kmers
+    svweave_kmer_index.py graph --threads ${task.cpus} ${task.ext.args ?: ''} -o kmers
     """
 
     stub:

@@ -3,9 +3,11 @@ process MAP {
     tag "${meta.id} on ${meta.graph}, ${chunk}/${meta.chunks}"
     label 'process_medium'
     label "keep_going_${params.keep_going}"
-    ext gigabytes: { 0.9 * task.ext.gb.call(graph) }
-    ext work: { task.ext.gb.call(reads) }
-    ext hours: { 0.1 * task.ext.gb.call(reads) }
+    ext(
+        gigabytes: { 0.9 * task.ext.gb.call(graph) },
+        work: { task.ext.gb.call(reads) },
+        hours: { 0.1 * task.ext.gb.call(reads) }
+    )
 
     input:
     tuple val(meta), val(chunk), path(graph, stageAs: 'graph'), path(reads, stageAs: 'reads?', arity: '1..*')
@@ -20,15 +22,17 @@ process MAP {
         '--reads ' + reads.toList()[numbers].join(' ')
     }
     def decoding = cram_reference ? '--reference reference.fa' : ''
-    def discovery = meta.is_discovered_on ? '' : '--no-discovery'
+    def kept = meta.is_remapped ? '--no-evidence' : meta.is_discovered_on ? '' : '--no-discovery'
     """
     ${task.ext.memory_check}
-    svweave_map.py graph ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} ${discovery} \\
+    ${meta.is_split ? '' : meta.link_indexes}
+    svweave_map.py graph ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} ${kept} \\
         --chunk ${chunk}/${meta.chunks} --threads ${task.cpus} ${task.ext.args ?: ''} -o mapped
     """
 
     stub:
     """
     mkdir mapped
+    echo ${0.1 * task.ext.gb.call(reads) / (meta.is_split ? 1 : meta.chunks)} > mapped/arrays
     """
 }

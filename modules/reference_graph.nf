@@ -1,7 +1,9 @@
 process REFERENCE_GRAPH {
     label 'process_single'
-    ext gigabytes: { 2.5 * task.ext.gb.call(reference) }
-    ext hours: { 0.3 * task.ext.gb.call(reference) }
+    ext(
+        gigabytes: { 2.5 * task.ext.gb.call(reference) },
+        hours: { 0.3 * task.ext.gb.call(reference) }
+    )
 
     input:
     path reference, stageAs: 'reference.fa'
@@ -13,11 +15,12 @@ process REFERENCE_GRAPH {
     script:
     """
     ${task.ext.memory_check}
-    svweave_vcf_graph.py --reference reference.fa -o reference
+    svweave_vcf_graph.py --reference reference.fa ${task.ext.args ?: ''} -o reference
     """
 
     stub:
     """
     mkdir reference
+    echo ${3.5 * task.ext.gb.call(reference)} > reference/arrays
     """
 }

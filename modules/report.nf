@@ -1,5 +1,9 @@
 process REPORT {
     label 'process_single'
+    ext(
+        gigabytes: { 20 * task.ext.gb.call(summaries) },
+        hours: { task.ext.gb.call(summaries) }
+    )
     publishDir path: { "${params.outdir}" }, mode: 'copy', failOnError: true
 
     input:
@@ -14,7 +18,8 @@ process REPORT {
 
     script:
     """
-    svweave_report.py summaries --plan plan.json --outdir .
+    ${task.ext.memory_check}
+    svweave_report.py summaries --plan plan.json ${task.ext.args ?: ''} --outdir .
     """
 
     stub:

@@ -2,8 +2,10 @@ process SAMPLE_GRAPH {
     tag "${meta.id} from ${meta.graph}"
     label 'process_single'
     label "keep_going_${params.keep_going}"
-    ext gigabytes: { 4 * task.ext.gb.call(reference) }
-    ext hours: { task.ext.gb.call(reference) }
+    ext(
+        gigabytes: { 4 * task.ext.gb.call(reference) },
+        hours: { task.ext.gb.call(reference) }
+    )
 
     input:
     tuple val(meta), path(calls, stageAs: 'calls.vcf.gz')
@@ -16,11 +18,12 @@ process SAMPLE_GRAPH {
     script:
     """
     ${task.ext.memory_check}
-    svweave_sample_graph.py --reference reference.fa --vcf calls.vcf.gz -o graph
+    svweave_sample_graph.py --reference reference.fa --vcf calls.vcf.gz ${task.ext.args ?: ''} -o graph
     """
 
     stub:
     """
     mkdir graph
+    echo ${3.5 * task.ext.gb.call(reference)} > graph/arrays
     """
 }

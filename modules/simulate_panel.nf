@@ -11,11 +11,11 @@ process SIMULATE_PANEL {
 
     script:
     """
-    svweave_simulate.py panel ${task.ext.args ?: ''} -o input
+    svweave_simulate.py panel --seed ${params.seed} ${task.ext.args ?: ''} -o input
     """
 
     stub:
     """
-    svweave_simulate.py panel ${task.ext.args ?: ''} -o input
+    svweave_simulate.py panel --seed ${params.seed} ${task.ext.args ?: ''} -o input
     """
 }

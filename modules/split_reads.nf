@@ -1,9 +1,12 @@
 // Inflates a sample's reads once, for all its chunks and all graphs.
 process SPLIT_READS {
     tag "${meta.id}"
-    label 'process_single'
+    label 'process_low'
     label "keep_going_${params.keep_going}"
-    ext hours: { 0.01 * task.ext.gb.call(reads) }
+    ext(
+        gigabytes: { task.ext.gb.call(cram_reference) },
+        hours: { 0.01 * task.ext.gb.call(reads) }
+    )
 
     input:
     tuple val(meta), path(reads, stageAs: 'reads?', arity: '1..*')
@@ -17,11 +20,14 @@ process SPLIT_READS {
     def lanes = meta.lane_numbers.collect { numbers -> '--reads ' + reads.toList()[numbers].join(' ') }
     def decoding = cram_reference ? '--reference reference.fa' : ''
     """
-    svweave_split_reads.py ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} --chunks ${meta.chunks} -o chunk
+    ${task.ext.memory_check}
+    ${meta.link_indexes}
+    svweave_split_reads.py ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} --chunks ${meta.chunks} \\
+        --threads ${task.cpus} ${task.ext.args ?: ''} -o chunk
     """
 
     stub:
     """
-    touch ${(1..meta.chunks).collect { chunk -> "chunk.${chunk}.gz" }.join(' ')}
+    for chunk in \$(seq ${meta.chunks}); do echo ${task.ext.gb.call(reads) / meta.chunks} > chunk.\$chunk.gz; done
     """
 }

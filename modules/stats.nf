@@ -1,6 +1,10 @@
 process STATS {
     tag "${name}"
     label 'process_single'
+    ext(
+        gigabytes: { 0.05 * task.ext.gb.call(results) },
+        hours: { 0.05 * task.ext.gb.call(results) }
+    )
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true
 
     input:
@@ -12,7 +16,8 @@ process STATS {
 
     script:
     """
-    svweave_stats.py ${results} -o ${name}.json
+    ${task.ext.memory_check}
+    svweave_stats.py ${results} ${task.ext.args ?: ''} -o ${name}.json
     """
 
     stub:

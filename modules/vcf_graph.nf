@@ -3,8 +3,10 @@ include { alternates ; quote } from './shell'
 process VCF_GRAPH {
     tag "${meta.id}"
     label 'process_single'
-    ext gigabytes: { 2.5 * task.ext.gb.call(reference) + 5 * task.ext.gb.call(catalog) }
-    ext hours: { 0.3 * task.ext.gb.call(reference) + task.ext.gb.call(catalog) }
+    ext(
+        gigabytes: { 2.5 * task.ext.gb.call(reference) + 5 * task.ext.gb.call(catalog) },
+        hours: { 0.3 * task.ext.gb.call(reference) + task.ext.gb.call(catalog) }
+    )
     publishDir path: { "${params.outdir}/graphs" }, mode: 'copy', failOnError: true
 
     input:
@@ -26,5 +28,6 @@ process VCF_GRAPH {
     stub:
     """
     mkdir ${meta.id}
+    echo ${3.5 * task.ext.gb.call(reference) + 3 * task.ext.gb.call(catalog)} > ${meta.id}/arrays
     """
 }

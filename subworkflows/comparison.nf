@@ -31,7 +31,9 @@ workflow COMPARISON {
     on_reference = reads
         .combine(REFERENCE_GRAPH.out.graph)
         .map { meta, files, graph -> [meta + [kind: 'reference', graph: 'reference'], graph, files] }
-    chunks = on_own.mix(on_reference).flatMap { meta, graph, files -> eachChunk(meta, graph, files) }
+    chunks = on_own
+        .mix(on_reference)
+        .flatMap { meta, graph, files -> eachChunk(meta + [is_remapped: true], graph, files) }
     REMAP(chunks, cram_reference, code_digest)
 
     mapped = gatherChunks(REMAP.out.mapped).branch { meta, folders ->

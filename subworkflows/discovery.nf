@@ -16,11 +16,13 @@ workflow DISCOVERY {
 
     main:
     first_round = genotype_input.filter { row -> row.first().is_discovered_on }
-    discover_input = first_round.map { row -> [row.first() + [graph: 'discovered']] + row.tail() }
+    discover_input = withSample(first_round, plans).map { meta, _known, graph, kmers, evidence, sample ->
+        genotypeInput(meta + [graph: 'discovered'], graph, kmers, evidence, sample)
+    }
     DISCOVER(discover_input, cram_reference, ploidy_file, code_digest)
 
     found = DISCOVER.out.vcf.map { _meta, vcf -> vcf }.collect(sort: { vcf -> vcf.name })
-    base = first_round.map { _meta, _known, graph, _kmers, _evidence, _indexes -> graph }.first()
+    base = first_round.map { _meta, _known, graph, _kmers, _evidence -> graph }.first()
     AUGMENT(base.combine(found.map { vcfs -> [vcfs] }), code_digest)
 
     jobs = reads

@@ -10,7 +10,8 @@ def exitMeaning(status) {
         ],
         137: ['was killed, most likely for want of memory.'],
     ]
-    return meanings[status]?.join(' ')
+    def crash = status in (133..136) + 139 ? ['crashed, which more memory will not cure; please report it.'] : null
+    return (meanings[status] ?: crash)?.join(' ')
 }
 
 def causeOf(name, status, folder) {

@@ -13,7 +13,8 @@ def userFile(path) {
         return given
     }
     def name = "${given} ${given.size()} ${given.lastModified()}".toString().md5()
-    def plain = workflow.workDir.resolve('inputs').resolve(name)
+    // Its ending tells how far it is compressed.
+    def plain = workflow.workDir.resolve('inputs').resolve("${name}.${given.extension.replaceAll(/\W/, '')}")
     if (!plain.exists()) {
         plain.parent.mkdirs()
         try {
@@ -50,9 +51,33 @@ def assemblyFiles(plan, ids) {
     return userFiles(plannedAssemblies(plan, ids).path)
 }
 
+// -resume hashes a list of files without its order, so a task's values have to say which file is which.
+def orderOf(paths) {
+    return paths.join('\n').md5()
+}
+
 // The id and sample of the reference and of these assemblies, whose files are staged under fixed names.
-def assemblyLabels(plan, ids) {
-    return plannedAssemblies(plan, [plan.reference.id] + ids).collect { each -> each.id + '=' + each.sample }
+def assemblyMeta(plan, ids) {
+    def planned = plannedAssemblies(plan, [plan.reference.id] + ids)
+    return [labels: planned.collect { each -> each.id + '=' + each.sample }, file_order: orderOf(planned.path)]
+}
+
+// A sample's files of reads, and then the indexes that they have. Tasks stage them as reads1, reads2 and so on.
+def readFiles(sample) {
+    return userFiles(sample.lanes.flatten() + sample.index_places.collect { places -> firstExisting(places) }.findAll())
+}
+
+// The shell commands that put each of those indexes beside its file.
+def indexLinks(sample) {
+    def indexes = sample.index_places.collect { places -> firstExisting(places) }
+    def numbers = indexes.findIndexValues { index -> index }
+    return numbers
+        .withIndex()
+        .collect { number, rank ->
+            def suffix = indexes[number as Integer].tokenize('.').last()
+            "ln -s reads${sample.lanes.flatten().size() + rank + 1} reads${number + 1}.${suffix}"
+        }
+        .join('; ')
 }
 
 def pafsOf(found, pairs) {
@@ -67,15 +92,15 @@ def eachChunk(meta, graph, reads) {
 
 // Adds the sample's entry in the plan to each tuple that starts with its meta.
 def withSample(tuples, plans) {
-    return tuples.combine(plans).map { row -> row.init() + [row.last().samples.find { each -> each.id == row[0].id }] }
+    def by_id = plans.map { plan -> [plan.samples.collectEntries { sample -> [(sample.id): sample] }] }
+    return tuples.combine(by_id).map { row -> row.init() + [row.last()[row[0].id]] }
 }
 
 def genotypeInput(meta, graph, kmers, evidence, sample) {
-    def indexes = sample.index_places.collect { places -> firstExisting(places) }
-    def suffixes = indexes.collect { index -> index.tokenize('.').last() }
     def sex = sample.sex ? "'" + sample.sex.replace("'", "'\\''") + "'" : ''
-    def known = [ploidy: sample.ploidy, is_pool: sample.is_pool, quoted_sex: sex, index_suffixes: suffixes]
-    return [meta, known, graph, kmers, evidence, userFiles(indexes)]
+    def flags = meta.graph == 'discovered' ? sample.discovery_flags : sample.genotype_flags
+    def known = [ploidy: sample.ploidy, is_pool: sample.is_pool, quoted_sex: sex, flags: flags.join(' ')]
+    return [meta, known, graph, kmers, evidence]
 }
 
 // A sample's chunks in order, as soon as all of them are mapped.

@@ -7,7 +7,7 @@ include { IMPORT_GFA } from '../modules/import_gfa'
 include { SHARE_ASSEMBLIES } from '../modules/share_assemblies'
 include { STATS as GRAPH_STATS } from '../modules/stats'
 include { VCF_GRAPH } from '../modules/vcf_graph'
-include { assemblyFiles ; assemblyLabels ; optionalFile ; pafsOf ; readJson } from './files'
+include { assemblyFiles ; assemblyMeta ; optionalFile ; pafsOf ; readJson } from './files'
 
 def graphMeta(graph) {
     return graph.subMap('id', 'set', 'kind', 'reference_name')
@@ -18,7 +18,7 @@ def fromFile(graph) {
 }
 
 def fromAssemblies(plan, graph, pafs) {
-    def meta = graphMeta(graph) + [labels: assemblyLabels(plan, graph.assemblies)]
+    def meta = graphMeta(graph) + assemblyMeta(plan, graph.assemblies)
     return [meta, assemblyFiles(plan, graph.assemblies), pafs]
 }
 
@@ -34,7 +34,7 @@ workflow GRAPHS {
         .filter { plan -> plan.tree_sets }
         .map { plan ->
             def ids = plan.assemblies.id
-            [[labels: assemblyLabels(plan, ids), sets: plan.tree_sets], assemblyFiles(plan, ids)]
+            [assemblyMeta(plan, ids) + [sets: plan.tree_sets], assemblyFiles(plan, ids)]
         }
     GUIDE_TREE(tree_input, reference, code_digest)
     tree = GUIDE_TREE.out.summary.map { summary -> readJson(summary) }

@@ -1,6 +1,6 @@
 include { CROSS_VALIDATE } from '../modules/cross_validate'
 include { GROWTH } from '../modules/growth'
-include { assemblyFiles ; assemblyLabels ; firstMissing ; userFiles } from './files'
+include { assemblyFiles ; assemblyMeta ; firstMissing ; indexLinks ; orderOf ; readFiles } from './files'
 
 def pafsAmong(found, plan, ids) {
     def own = found.findAll { pair, _paf -> (ids + [plan.reference.id]).containsAll(pair) }
@@ -10,14 +10,16 @@ def pafsAmong(found, plan, ids) {
 // Reads are simulated at the depth of the other samples' calls, unless a depth is given.
 def foldInput(plan, fold, found, summaries) {
     def sample = fold.sample
-    def meta = sample.subMap('id', 'name', 'seed', 'ploidy', 'sex', 'lane_numbers')
+    def files = [link_indexes: indexLinks(sample), read_order: orderOf(sample.lanes)]
+    def meta = sample.subMap('id', 'name', 'seed', 'ploidy', 'sex', 'lane_numbers') + files
+    def flags = fold.flags.join(' ')
     def needs_depth = !sample.lanes && !plan.options.simulate_depth
     def names = plan.samples.collect { each -> "${each.id}.${plan.graphs.first().id}.calls.json".toString() }
     return [
-        meta + [set: fold.set, labels: assemblyLabels(plan, fold.assemblies)],
+        meta + assemblyMeta(plan, fold.assemblies) + [set: fold.set, flags: flags],
         assemblyFiles(plan, fold.assemblies),
         pafsAmong(found, plan, fold.assemblies),
-        userFiles(sample.lanes.flatten()),
+        readFiles(sample),
         summaries.findAll { summary -> needs_depth && summary.name in names },
     ]
 }
@@ -39,7 +41,7 @@ workflow NEW_SAMPLES {
         .combine(pafs)
         .map { plan, found ->
             def own = plan.growth.collect { id -> found[[id, plan.reference.id]] }
-            [[labels: assemblyLabels(plan, plan.growth)], assemblyFiles(plan, plan.growth), own]
+            [assemblyMeta(plan, plan.growth), assemblyFiles(plan, plan.growth), own]
         }
     GROWTH(growth_input, reference, code_digest)
 

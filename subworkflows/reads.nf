@@ -2,7 +2,7 @@ include { CHECK_SHARED } from '../modules/check_shared'
 include { quote } from '../modules/shell'
 include { SIMULATE_READS } from '../modules/simulate_reads'
 include { SPLIT_READS } from '../modules/split_reads'
-include { assemblyFiles ; firstExisting ; firstMissing ; userFiles } from './files'
+include { assemblyFiles ; firstExisting ; firstMissing ; indexLinks ; orderOf ; readFiles ; userFiles } from './files'
 
 // PLAN may run in a container, which cannot see the files, so they are looked for here.
 def problemWith(paths) {
@@ -11,14 +11,15 @@ def problemWith(paths) {
 }
 
 def problemWithReads(sample) {
-    def number = sample.index_places.findIndexOf { places -> !firstExisting(places) }
+    def number = sample.index_places.findIndexOf { places -> sample.source == 'bam' && !firstExisting(places) }
     def unindexed = number < 0 ? null : "${sample.lanes[number][0]}: has no index; make one, or use --method map"
     return problemWith(sample.lanes.flatten()) ?: unindexed
 }
 
 // Only what mapping depends on, so that -resume does not map again when a sample's sex or group is corrected.
 def sampleMeta(sample) {
-    return sample.subMap('id', 'seed', 'source', 'lane_numbers') + [quoted_name: quote(sample.name)]
+    def files = [link_indexes: indexLinks(sample), file_order: orderOf(sample.lanes ?: sample.assembly_files)]
+    return sample.subMap('id', 'seed', 'source', 'lane_numbers') + files + [quoted_name: quote(sample.name)]
 }
 
 // Each chunk loads the whole graph, so very many of them would gain nothing.
@@ -65,7 +66,7 @@ workflow READS {
         .join(CHECK_SHARED.out.passed)
         .map { _meta, sample -> sample }
         .mix(usable.sequenced)
-        .map { sample -> [sampleMeta(sample), userFiles(sample.lanes.flatten())] }
+        .map { sample -> [sampleMeta(sample), readFiles(sample)] }
         .mix(SIMULATE_READS.out.reads)
         .map { meta, files -> withChunks(meta, files) }
         .combine(plans)

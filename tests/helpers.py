@@ -96,6 +96,10 @@ def text_of(path):
     return (gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()).decode()
 
 
+def without_command(path):
+    return re.sub("(?m)^##svweave_command=.*\n", "", text_of(path))
+
+
 def read_fastq(path):
     lines = text_of(path).splitlines()
     return [(name[1:].split()[0], bases) for name, bases in zip(lines[::4], lines[1::4], strict=True)]

@@ -1,3 +1,3 @@
 """Genotype structural variants from short reads on pangenome graphs."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pysam.bcftools
@@ -142,7 +144,8 @@ def test_repeated_and_untried_records_are_not_counted(tmp_path):
 @pytest.mark.parametrize("seed", range(6))
 def test_records_are_joined_however_far_they_moved(tmp_path, monkeypatch, seed):
     """Each call's DP is its record's number. No record has an ID, and most share their position with others."""
-    monkeypatch.setattr(joining, "BLOCK_CELLS", [1, 20, 1000][seed % 3])
+    monkeypatch.setattr(joining, "BLOCK_BYTES", [1, 3000, 100_000][seed % 3])
+    monkeypatch.setattr(joining, "MAX_BATCH_FILES", [1, 3, 200][seed // 2])
     random = np.random.default_rng(seed)
     places = sorted(
         (contig, 9000 + 500 * int(step)) for contig in ("one", "two") for step in random.integers(0, 12, 30)
@@ -190,3 +193,52 @@ def test_every_form_of_text_joins_alike(tmp_path, ending, encoding):
     paths[1].write_bytes(text_of(paths[1]).rstrip().replace("\n", ending).encode(encoding))
     merge_cohort(paths, tmp_path / "again.vcf")
     assert list(VcfReader(tmp_path / "again.vcf")) == expected
+
+
+def many_alleles(folder, samples, alleles):
+    """Two records; each sample is heterozygous for a pair of alleles of its own."""
+    random, count, paths = np.random.default_rng(1), alleles * (alleles + 1) // 2, []
+    alts = ",".join("N" + "ACGT" * (20 + number) for number in range(alleles - 1))
+    for sample in range(samples):
+        low, high = sorted(random.integers(0, alleles, 2))
+        scaled = ["99"] * count
+        scaled[high * (high + 1) // 2 + low] = "0"
+        call = f"GT:GQ:PL {low}/{high}:30:{','.join(scaled)}"
+        paths.append(
+            write_sample(folder, f"s{sample}", [f"{at} . N {alts} . PASS SVTYPE=INS {call}" for at in (9, 900)])
+        )
+    return paths
+
+
+@pytest.mark.parametrize("feeds_back", [False, True])
+def test_batches_and_long_calls_on_disk_change_nothing(tmp_path, monkeypatch, feeds_back):
+    paths = many_alleles(tmp_path, 12, 10)
+
+    def joined(name):
+        rows = tmp_path / f"{name}.rows.vcf"
+        summary = merge_cohort(paths, tmp_path / f"{name}.vcf", biallelic=rows, feeds_back=feeds_back)
+        return summary, text_of(tmp_path / f"{name}.vcf"), text_of(rows)
+
+    whole = joined("whole")
+    monkeypatch.setattr(joining, "MAX_BATCH_FILES", 5)
+    monkeypatch.setattr(joining, "RECORD_BYTES", 500)
+    assert joined("pieces") == whole and whole[1].count(",99") > 1000
+
+
+def test_many_samples_and_alleles_take_few_files_and_little_memory(tmp_path):
+    """The PL has 50 MB of text."""
+    paths = many_alleles(tmp_path, 400, 200)
+    script = """
+import resource, sys, tracemalloc
+from pathlib import Path
+from svweave.steps.cohort import merge_cohort
+resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))
+output, *paths = map(Path, sys.argv[1:])
+merge_cohort(paths[:2], output)
+tracemalloc.start()
+merge_cohort(paths, output)
+print(tracemalloc.get_traced_memory()[1])
+"""
+    peak = int(subprocess.check_output([sys.executable, "-c", script, tmp_path / "all.vcf", *paths]))
+    assert peak < 60e6
+    assert [record.info_fields()["AN"] for record in VcfReader(tmp_path / "all.vcf")] == ["800", "800"]

@@ -28,7 +28,8 @@ def test_hardy_weinberg_equals_exact_fractions(homozygous, heterozygous, referen
 @given(seeds)
 def test_em_finds_the_most_likely_frequency(seed):
     random = np.random.default_rng(seed)
-    ploidies, likelihoods = random.integers(1, 5, 25), random.random((25, 5)) ** 6
+    ploidies, scaled = random.integers(1, 5, 25), random.integers(0, 40, (25, 5), np.uint8)
+    likelihoods = 10 ** (scaled / -10)
     grid = np.linspace(0, 1, 2001)
     fits = sum(
         np.log(
@@ -39,16 +40,4 @@ def test_em_finds_the_most_likely_frequency(seed):
         )
         for row, ploidy in zip(likelihoods, ploidies, strict=True)
     )
-    assert population.em_frequencies(likelihoods, ploidies, 2)[1] == pytest.approx(grid[fits.argmax()], abs=2e-3)
-
-
-def test_streamed_components_equal_a_singular_value_decomposition():
-    dosages = np.random.default_rng(1).binomial(2, np.repeat([0.2, 0.6], 6), (700, 12)) / 2
-    components = population.Components(12)
-    for row in dosages:
-        components.add(row)
-    means = dosages.mean(axis=1, keepdims=True)
-    _, values, vectors = np.linalg.svd((dosages - means) / np.sqrt(means * (1 - means)), full_matrices=False)
-    assert np.abs(components.first(2)[0]) == pytest.approx(
-        np.abs(vectors[:2].T * values[:2]) / math.sqrt(700), abs=1e-5
-    )
+    assert population.em_frequencies(scaled, ploidies, 2)[1] == pytest.approx(grid[fits.argmax()], abs=2e-3)

@@ -76,7 +76,8 @@ def test_our_own_calls_as_a_catalog_give_the_same_file(reference, tmp_path):
     first = text_of(tmp_path / "out.vcf.gz")
     (tmp_path / "in.vcf").write_text(first.replace("END=1300", "END=1300;REFINED_FROM=1,2"))
     call(tmp_path, [])
-    assert text_of(tmp_path / "out.vcf.gz") == first
+    changed = set(text_of(tmp_path / "out.vcf.gz").splitlines()) ^ set(first.splitlines())
+    assert {line.partition("=")[0] for line in changed} == {"##svweave_graph"}
 
 
 def test_no_calls_keep_their_extent_and_small_records_are_counted(reference, tmp_path, read_quietly):

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from helpers import ROOT, PlainGfa, read_fastq, run, text_of, write_fastq
+from helpers import ROOT, PlainGfa, read_fastq, run, text_of, without_command, write_fastq
 from svweave.formats.fasta import write_fasta
 from svweave.simulate.genomes import mutate, random_bases
 from svweave.steps.simulation import read_files
@@ -101,7 +101,7 @@ def test_threads_and_chunks_change_nothing(planted, tmp_path):
         "-o",
         tmp_path / "chunks.vcf",
     )
-    assert text_of(tmp_path / "whole.vcf") == text_of(tmp_path / "chunks.vcf")
+    assert without_command(tmp_path / "whole.vcf") == without_command(tmp_path / "chunks.vcf")
 
 
 @pytest.mark.parametrize(("length", "fragment"), [(50, 250), (150, 180), (300, 700), (150, 1500)])

@@ -11,7 +11,7 @@ from pathlib import Path
 import install_nextflow
 import pytest
 
-from helpers import text_of
+from helpers import text_of, without_command
 
 
 def table(path):
@@ -20,7 +20,7 @@ def table(path):
 
 def comparable(folder):
     paths = [path for name in ("genotypes", "cohort", "catalogs", "tables") for path in (folder / name).rglob("*")]
-    return {path.relative_to(folder): text_of(path) for path in paths if path.suffix in (".gz", ".tsv")}
+    return {path.relative_to(folder): without_command(path) for path in paths if path.suffix in (".gz", ".tsv")}
 
 
 def launcher(version):

@@ -57,11 +57,12 @@ def test_what_the_user_mistyped_still_stops_the_run(tmp_path):
     assert "--container is required with podman" in printed
 
 
-def test_an_illegal_instruction_is_explained_and_not_retried(family):
-    (family / "old.config").write_text("process.beforeScript = \"sh -c 'kill -ILL \\$\\$'\"\n")
+@pytest.mark.parametrize(("signal", "message"), [("ILL", "met an illegal instruction"), ("SEGV", "A task crashed")])
+def test_a_crash_is_explained_and_not_retried(family, signal, message):
+    (family / "old.config").write_text(f"process.beforeScript = \"sh -c 'kill -{signal} \\$\\$'\"\n")
     options = [*run_options(family, "a,mother.fq,"), "--outdir", "out"]
     printed = nextflow(family, "run", ROOT, "-c", "old.config", *options, succeeds=False)
-    assert "met an illegal instruction" in printed and len(list(family.glob("work/*/*/.command.run"))) == 1
+    assert message in printed and len(list(family.glob("work/*/*/.command.run"))) == 1
 
 
 def test_a_sample_that_is_always_killed_is_retried_within_the_machine_and_then_left_out(family):
@@ -73,14 +74,6 @@ def test_a_sample_that_is_always_killed_is_retried_within_the_machine_and_then_l
     printed = nextflow(family, "run", ROOT, "-stub-run", "-c", "kill.config", *options, succeeds=False)
     assert printed.count("Re-submitted") == 2 and (family / "out/genotypes/all.vcf/a.vcf.gz").exists()
     assert "MAP was killed" in json.loads(text_of(family / "out/summaries/failures.json"))["b"]
-
-
-def test_a_task_that_a_sites_label_starves_says_what_to_set(family):
-    settings = "withLabel: process_single { memory = 1.GB }; withName: VCF_GRAPH { ext.gigabytes = 30 }"
-    (family / "small.config").write_text(f"process {{ {settings} }}\n")
-    options = [*run_options(family, "a,mother.fq,"), "--outdir", "out"]
-    printed = nextflow(family, "run", ROOT, "-c", "small.config", *options, succeeds=False)
-    assert "a config gives it 1 GB" in printed and "withName: VCF_GRAPH { memory = 34.GB }" in printed
 
 
 @pytest.fixture

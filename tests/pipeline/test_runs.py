@@ -141,6 +141,7 @@ def test_discovery_without_a_catalog_gives_one_square_cohort(planted, tmp_path):
         "\n".join(["sample,fastq_1,fastq_2,truth", *(f"{row},{planted}/truth.vcf.gz" for row in rows)])
     )
     options = ["--input", tmp_path / "sheet.csv", "--reference", planted / "reference.fa", "--discover"]
+    options += ["--small_variants", "--refine"]
     run("run", *options, "--outdir", tmp_path / "plain")
     cohort = records(tmp_path / "plain/cohort/augmented.vcf.gz")
     assert all(record.info["DISCOVERED"] and record.info["AN"] == 4 for record in cohort)

@@ -9,8 +9,8 @@ from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned
 from svweave.formats.fasta import Genome
 from svweave.formats.streams import to_bytes, to_text
 from svweave.formats.vcf.info import given_sequence, given_size, given_span
-from svweave.formats.vcf.joining import as_given
 from svweave.formats.vcf.reader import VcfRecord
+from svweave.formats.vcf.sample_file import as_given
 from svweave.formats.vcf.writer import escape
 from svweave.graph.bubbles import held_svs, is_sv
 from svweave.graph.equivalence import MAX_SLIDE, NEAR, are_same_event

@@ -1,7 +1,7 @@
 """The samples' own FORMAT and INFO fields, brought into one record."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from svweave.formats.vcf.info import parse_info
@@ -20,9 +20,9 @@ HEADER = [
 ]
 
 
-class Calls(NamedTuple):
-    keys: list[str]  # from GT on, without FT
-    texts: Sequence[str]  # each with a value for every key
+class Piece(NamedTuple):
+    samples: slice
+    calls: Sequence[str]  # each with a value for every key
     filters: Sequence[str]
 
 
@@ -31,18 +31,27 @@ def _counted(texts: Sequence[str]) -> dict[str, int]:
     return {texts[0]: len(texts)} if texts.count(texts[0]) == len(texts) else Counter(texts)
 
 
-def aligned_calls(joined: Joined, required: Sequence[str]) -> Calls:
+class AlignedCalls:
     """With every FORMAT field that any sample has, and the `required` ones first."""
-    formats = {text: text.split(":") for text in _counted(joined.formats)}
-    keys = [key for key in dict.fromkeys([*required, *(key for own in formats.values() for key in own)]) if key != "FT"]
-    if list(formats.values()) == [keys] and "".join(joined.calls).count(":") == len(joined.calls) * (len(keys) - 1):
-        return Calls(keys, joined.calls, joined.filters)
-    values = [
-        dict(zip(formats[own], call.split(":"), strict=False))
-        for own, call in zip(joined.formats, joined.calls, strict=True)
-    ]
-    texts = [":".join([own.get(key, ".") for key in keys]) for own in values]
-    return Calls(keys, texts, [own.get("FT", usual) for own, usual in zip(values, joined.filters, strict=True)])
+
+    def __init__(self, joined: Joined, required: Sequence[str]) -> None:
+        self._joined, self._formats = joined, {text: text.split(":") for text in _counted(joined.formats)}
+        keys = dict.fromkeys([*required, *(key for own in self._formats.values() for key in own)])
+        self.keys, self.have_filters = [key for key in keys if key != "FT"], "FT" in keys
+
+    def __iter__(self) -> Iterator[Piece]:
+        keys, first = self.keys, 0
+        for calls in self._joined.calls():
+            own = slice(first, first + len(calls))
+            filters, first = self._joined.filters[own], own.stop
+            if list(self._formats.values()) != [keys] or "".join(calls).count(":") != len(calls) * (len(keys) - 1):
+                values = [
+                    dict(zip(self._formats[text], call.split(":"), strict=False))
+                    for text, call in zip(self._joined.formats[own], calls, strict=True)
+                ]
+                calls = [":".join([each.get(key, ".") for key in keys]) for each in values]
+                filters = [each.get("FT", usual) for each, usual in zip(values, filters, strict=True)]
+            yield Piece(own, calls, filters)
 
 
 def shared_info(joined: Joined) -> tuple[dict[str, str], set[str]]:

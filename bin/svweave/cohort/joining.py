@@ -1,21 +1,31 @@
 """Join samples' calls record by record, with the cohort's statistics."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import compress
+from typing import cast
 
 import numpy as np
 
 from svweave.arrays import Array
 from svweave.cohort import fields, population
 from svweave.cohort.copies import allele_copies, pool_copies
+from svweave.cohort.fields import Piece
 from svweave.cohort.summary import Summary
 from svweave.formats.bed import Regions
+from svweave.formats.ploidy_file import MAX_PLOIDY
 from svweave.formats.vcf.genotype_order import all_genotypes
-from svweave.formats.vcf.genotypes import NO_COPY, Genotypes, parse_genotypes
+from svweave.formats.vcf.genotypes import (
+    LIKELIHOOD_OF_PL,
+    NO_COPY,
+    BadCallError,
+    Genotypes,
+    parse_genotypes,
+    room_for_genotypes,
+)
 from svweave.formats.vcf.joining import Joined
 from svweave.formats.vcf.reader import VcfRecord
 from svweave.formats.vcf.sample_facts import NOT_GENOTYPED, is_repeated
-from svweave.formats.vcf.writer import MAX_PHRED, declare, declare_filter, escape, format_genotype, format_info
+from svweave.formats.vcf.writer import declare, declare_filter, escape, format_genotype, format_info, phred
 from svweave.graph.bubbles import is_sv
 
 HWE_LIMIT = 1e-4
@@ -37,27 +47,43 @@ HEADER = [
 ]
 
 
-def _recall(keys: list[str], texts: Sequence[str], genotypes: Genotypes, frequencies: Array) -> list[str]:
+def _recall(keys: list[str], texts: Sequence[str], frequencies: Array) -> list[str]:
     """Changes GT and GQ, which come first, and DS, to what they are with the cohort's frequencies as the prior."""
     recalled, count = list(texts), len(frequencies)
+    genotypes = parse_genotypes(keys, texts, count)
     for ploidy in set(genotypes.likelihood_ploidies.tolist()) - {0}:
-        samples, choices = np.flatnonzero(genotypes.likelihood_ploidies == ploidy), all_genotypes(count, ploidy)
-        priors = population.genotype_priors(np.maximum(frequencies, 1e-4), ploidy)
-        chances = genotypes.likelihoods[samples, : len(priors)] * priors
-        chances /= np.maximum(chances.sum(axis=1, keepdims=True), 1e-300)
-        best, dosages = chances.argmax(axis=1), (chances @ population.genotype_copies(count, ploidy)[0]).round(3)
-        qualities = (
-            np.minimum(-10 * np.log10(np.maximum(1 - chances.max(axis=1), 1e-30)), MAX_PHRED).round().astype(int)
+        choices, priors = (
+            all_genotypes(count, ploidy),
+            population.genotype_priors(np.maximum(frequencies, 1e-4), ploidy),
         )
-        genotypes.alleles[samples, :ploidy] = choices[best]
-        for sample, alleles, quality, own in zip(
-            samples.tolist(), choices[best].tolist(), qualities, dosages, strict=True
-        ):
-            values = [format_genotype(alleles), str(quality), *texts[sample].split(":")[2:]]
+        for sample in np.flatnonzero(genotypes.likelihood_ploidies == ploidy).tolist():
+            posterior = LIKELIHOOD_OF_PL[genotypes.phred_likelihoods[sample, : len(priors)]] * priors
+            posterior /= posterior.sum()
+            values = [format_genotype(choices[posterior.argmax()]), str(round(phred(1 - posterior.max())))]
+            values += texts[sample].split(":")[2:]
             if "DS" in keys:
-                values[keys.index("DS")] = _numbers(own[1:])
+                dosages = np.bincount(choices.ravel(), np.repeat(posterior, ploidy), count)
+                values[keys.index("DS")] = _numbers(dosages[1:].round(3))
             recalled[sample] = ":".join(values)
     return recalled
+
+
+def _parsed(keys: list[str], pieces: Iterable[Piece], samples: int, allele_count: int) -> tuple[Genotypes, Array]:
+    """All samples' genotypes, and the pools' copies. Raises BadCallError."""
+    whole, pooled = None, np.zeros((samples, allele_count))
+    for piece in pieces:
+        try:
+            found = parse_genotypes(keys, piece.calls, allele_count)
+            pooled[piece.samples] = pool_copies(keys, piece.calls, allele_count)
+        except BadCallError as error:
+            raise BadCallError(piece.samples.start + error.sample) from None
+        if len(piece.calls) == samples:
+            return found, pooled
+        whole = whole or room_for_genotypes(samples, allele_count, MAX_PLOIDY)
+        for joined, own in zip(whole[:2], found[:2], strict=True):
+            joined[piece.samples, : own.shape[1]] = own
+        whole.likelihood_ploidies[piece.samples] = found.likelihood_ploidies
+    return cast(Genotypes, whole), pooled
 
 
 def _hardy_weinberg(copies: Array) -> list[float]:
@@ -97,22 +123,30 @@ class Cohort:
         start, stop = span
         return [name for name, regions in self._features.items() if regions.covered_share(start, stop)[0] > 0]
 
-    def row(self, joined: Joined) -> list[object]:
-        """Raises BadCallError."""
-        record, allele_count = joined.record, len(joined.record.alts) + 1
-        keys, texts, filters = fields.aligned_calls(joined, ("GT", "GQ") if self._feeds_back else ("GT",))
-        genotypes, frequencies = parse_genotypes(keys, texts, allele_count), None
+    def _pieces(self, calls: fields.AlignedCalls, frequencies: Array | None) -> Iterator[Piece]:
+        for piece in calls:
+            if self._feeds_back and frequencies is not None:
+                piece = piece._replace(calls=_recall(calls.keys, piece.calls, frequencies))
+            yield piece
+
+    def row(self, joined: Joined) -> tuple[list[object], Iterator[Piece]]:
+        """The columns up to FORMAT, and the samples' calls. Raises BadCallError."""
+        record, allele_count, samples = joined.record, len(joined.record.alts) + 1, len(joined.formats)
+        calls = fields.AlignedCalls(joined, ("GT", "GQ") if self._feeds_back else ("GT",))
+        (genotypes, pooled), frequencies = _parsed(calls.keys, calls, samples, allele_count), None
         if genotypes.likelihood_ploidies.any():
-            frequencies = population.em_frequencies(genotypes.likelihoods, genotypes.likelihood_ploidies, allele_count)
-            texts = _recall(keys, texts, genotypes, frequencies) if self._feeds_back else texts
+            frequencies = population.em_frequencies(*genotypes[1:], allele_count)
+            if self._feeds_back:
+                del genotypes
+                genotypes, _ = _parsed(calls.keys, self._pieces(calls, frequencies), samples, allele_count)
+        filters = [text for piece in calls for text in piece.filters] if calls.have_filters else joined.filters
         info, absent = fields.shared_info(joined)
         info = {key: value for key, value in info.items() if key not in _STATISTICS}
         present = list(compress(filters, (text not in absent for text in joined.infos))) if absent else filters
 
         copies = allele_copies(genotypes.alleles, allele_count)
         counts, ploidies = copies.sum(axis=0), copies.sum(axis=1)
-        if "VAF_LOW" in keys:
-            copies = copies + pool_copies(keys, texts, allele_count)
+        copies = copies + pooled if "VAF_LOW" in calls.keys else copies
         holds_sv = np.array([False, *(is_sv(record.ref, alt, info, number) for number, alt in enumerate(record.alts))])
         # A record of small variants has its Fst too.
         called, carried = copies.sum(axis=1), copies[:, holds_sv if "SVTYPE" in info else slice(1, None)].sum(axis=1)
@@ -142,5 +176,5 @@ class Cohort:
         if "SVTYPE" in info and holds_sv.any() and why_uncalled != {NOT_GENOTYPED} and not is_repeated(info):
             self.summary.add(carried, called, terms, (features or [NO_FEATURE]) if self._features else [], is_flagged)
         verdict = "HWE" if is_flagged else why_uncalled.pop() if len(why_uncalled) == 1 else "PASS"
-        columns = "\t".join(map(":".join, zip(texts, filters, strict=True)))
-        return [*record[1:6], ".", verdict, format_info(info), ":".join([*keys, "FT"]), columns]
+        columns: list[object] = [*record[1:6], ".", verdict, format_info(info), ":".join([*calls.keys, "FT"])]
+        return columns, self._pieces(calls, frequencies)

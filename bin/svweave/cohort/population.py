@@ -1,46 +1,55 @@
-"""Population statistics of one record, and principal components over many."""
+"""Population statistics of one record."""
 
-import math
 from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 
 from svweave.arrays import Array, offsets_of
-from svweave.cohort.copies import allele_copies
 from svweave.formats.ploidy_file import MAX_PLOIDY
-from svweave.formats.vcf.genotype_order import all_genotypes
+from svweave.formats.vcf.genotype_order import all_genotypes, genotype_count
+from svweave.formats.vcf.genotypes import LIKELIHOOD_OF_PL
 from svweave.jit import kernel
 
 EM_ROUNDS = 200
 EM_TOLERANCE = 1e-7
-_PCA_BLOCK = 512
 
 
 @kernel
-def _em_frequencies(likelihoods: Array, ploidies: Array, copies: Array, orders: Array, firsts: Array) -> Array:
-    """`copies` is genotype × allele for one ploidy after another, each from `firsts` on."""
-    alleles = copies.shape[1]
-    frequencies, priors, weights = np.full(alleles, 1 / alleles), np.empty(len(copies)), np.empty(len(copies))
-    expected = np.empty(alleles)
+def _add_weights(phred_likelihoods: Array, is_chosen: Array, priors: Array, weights: Array) -> None:
+    """Adds each chosen sample's likelihoods, divided by their mean under the priors."""
+    for sample in range(len(is_chosen)):
+        if is_chosen[sample]:
+            scaled, total = phred_likelihoods[sample], 0.0
+            for genotype in range(len(priors)):
+                total += LIKELIHOOD_OF_PL[scaled[genotype]] * priors[genotype]
+            for genotype in range(len(priors) if total > 0 else 0):
+                weights[genotype] += LIKELIHOOD_OF_PL[scaled[genotype]] / total
+
+
+@kernel
+def _em_frequencies(
+    phred_likelihoods: Array, ploidies: Array, genotypes: Array, orders: Array, firsts: Array, allele_count: int
+) -> Array:
+    """`genotypes` is genotype × copy, padded with -1, for one ploidy after another, each from `firsts` on."""
+    frequencies, priors, weights = np.full(allele_count, 1 / allele_count), np.empty(len(orders)), np.empty(len(orders))
+    expected = np.empty(allele_count)
     for _ in range(EM_ROUNDS):
-        for genotype in range(len(copies)):
-            priors[genotype], weights[genotype] = orders[genotype], 0.0
-            for allele in range(alleles):
-                for _ in range(copies[genotype, allele]):
-                    priors[genotype] *= frequencies[allele]
-        for sample in range(len(ploidies)):
-            first, count, total = firsts[ploidies[sample]], firsts[ploidies[sample] + 1] - firsts[ploidies[sample]], 0.0
-            for genotype in range(count):
-                total += likelihoods[sample, genotype] * priors[first + genotype]
-            for genotype in range(count if total > 0 else 0):
-                weights[first + genotype] += likelihoods[sample, genotype] / total
-        expected[:] = 0
-        for genotype in range(len(copies)):
-            for allele in range(alleles):
-                expected[allele] += weights[genotype] * priors[genotype] * copies[genotype, allele]
+        weights[:], expected[:] = 0.0, 0.0
+        for genotype in range(len(orders)):
+            priors[genotype] = orders[genotype]
+            for allele in genotypes[genotype]:
+                priors[genotype] *= frequencies[allele] if allele >= 0 else 1.0
+        for ploidy in range(1, len(firsts) - 1):
+            first, end = firsts[ploidy], firsts[ploidy + 1]
+            if first < end:
+                _add_weights(phred_likelihoods, ploidies == ploidy, priors[first:end], weights[first:end])
+        for genotype in range(len(orders)):
+            for allele in genotypes[genotype]:
+                if allele >= 0:
+                    expected[allele] += weights[genotype] * priors[genotype]
         total, change = expected.sum(), 0.0
-        for allele in range(alleles if total > 0 else 0):
+        for allele in range(allele_count if total > 0 else 0):
             change = max(change, abs(expected[allele] / total - frequencies[allele]))
             frequencies[allele] = expected[allele] / total
         if change < EM_TOLERANCE:
@@ -49,36 +58,39 @@ def _em_frequencies(likelihoods: Array, ploidies: Array, copies: Array, orders: 
 
 
 @lru_cache(maxsize=64)
-def genotype_copies(allele_count: int, ploidy: int) -> tuple[Array, Array]:
-    """Genotype × allele, in VCF order; and the orders in which each can be drawn."""
-    copies, factorials = (
-        allele_copies(all_genotypes(allele_count, ploidy), allele_count),
-        np.cumprod([1, *range(1, ploidy + 1)]),
-    )
-    return copies.astype(np.uint8), factorials[ploidy] / factorials[copies].prod(axis=1)
+def _orders(allele_count: int, ploidy: int) -> Array:
+    """In how many orders each genotype can be drawn."""
+    genotypes, orders = all_genotypes(allele_count, ploidy), np.full(genotype_count(allele_count, ploidy), 1.0)
+    for copy in range(ploidy):
+        orders *= (copy + 1) / (genotypes[:, : copy + 1] == genotypes[:, [copy]]).sum(axis=1)
+    return orders
 
 
 @lru_cache(maxsize=64)
 def _stacked(allele_count: int, ploidies: tuple[int, ...]) -> tuple[Array, Array, Array]:
-    copies, orders = zip(*(genotype_copies(allele_count, ploidy) for ploidy in ploidies), strict=True)
+    orders = [_orders(allele_count, ploidy) for ploidy in ploidies]
+    padded = [
+        np.pad(all_genotypes(allele_count, ploidy), ((0, 0), (0, max(ploidies) - ploidy)), constant_values=-1)
+        for ploidy in ploidies
+    ]
     counts = np.zeros(MAX_PLOIDY + 1, np.int64)
     counts[list(ploidies)] = list(map(len, orders))
-    return np.concatenate(copies), np.concatenate(orders), offsets_of(counts)
+    return np.concatenate(padded), np.concatenate(orders), offsets_of(counts)
 
 
-def em_frequencies(likelihoods: Array, ploidies: Array, allele_count: int) -> Array:
-    """Allele frequencies if copies are drawn at random, from sample × genotype likelihoods in VCF order.
+def em_frequencies(phred_likelihoods: Array, ploidies: Array, allele_count: int) -> Array:
+    """Allele frequencies if copies are drawn at random, from sample × genotype PL in VCF order.
 
     Ploidy 0 skips a sample.
     """
     present = np.flatnonzero(np.bincount(ploidies)[1:]) + 1
-    return _em_frequencies(likelihoods, ploidies, *_stacked(allele_count, tuple(present.tolist())))
+    return _em_frequencies(phred_likelihoods, ploidies, *_stacked(allele_count, tuple(present.tolist())), allele_count)
 
 
 def genotype_priors(frequencies: Array, ploidy: int) -> Array:
     """In VCF order."""
-    copies, orders = genotype_copies(len(frequencies), ploidy)
-    return np.asarray(orders * (frequencies**copies).prod(axis=1))
+    count = len(frequencies)
+    return np.asarray(_orders(count, ploidy) * frequencies[all_genotypes(count, ploidy)].prod(axis=1))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -106,33 +118,3 @@ def hudson_terms(carried: Array, called: Array) -> Array:
         noise = first * (1 - first) / (one[1] - 1) + second * (1 - second) / (other[1] - 1)
         terms.append(((first - second) ** 2 - noise, first * (1 - second) + second * (1 - first)))
     return np.array(terms).reshape(-1, 2)
-
-
-class Components:
-    """Accumulates the samples' covariance, so memory does not grow with the records."""
-
-    def __init__(self, samples: int) -> None:
-        self._covariance, self._block = np.zeros((samples, samples)), np.zeros((_PCA_BLOCK, samples))
-        self._count = 0
-
-    def add(self, dosages: Array) -> None:
-        """Shares of a sample's copies, NaN where missing. They are scaled as by Patterson et al. (2006)."""
-        is_called = ~np.isnan(dosages)
-        frequency = float(dosages[is_called].mean()) if is_called.any() else 0.0
-        if 0 < frequency < 1:
-            self._block[self._count % _PCA_BLOCK] = np.where(is_called, dosages - frequency, 0) / math.sqrt(
-                frequency * (1 - frequency)
-            )
-            self._count += 1
-            if self._count % _PCA_BLOCK == 0:
-                self._covariance += self._block.T @ self._block
-
-    def first(self, count: int) -> tuple[Array, Array]:
-        """Sample × component, each with its largest entry positive; and the shares of variance."""
-        rest = self._block[: self._count % _PCA_BLOCK]
-        values, vectors = np.linalg.eigh((self._covariance + rest.T @ rest) / max(self._count, 1))
-        values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1][:, :count]
-        signs = np.sign(vectors[np.abs(vectors).round(9).argmax(axis=0), np.arange(vectors.shape[1])])
-        missing = count - vectors.shape[1]
-        scores = np.pad(vectors * signs * np.sqrt(values[:count]), ((0, 0), (0, missing)))
-        return scores.round(6) + 0.0, np.pad(values[:count] / (values.sum() or 1), (0, missing)).round(6)

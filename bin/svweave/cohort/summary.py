@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.cohort import population
+from svweave.cohort.components import Components
 
 SPECTRUM_BINS = 20
 
@@ -19,7 +19,7 @@ class Summary:
         self._samples, self._groups = samples, groups
         self.group_names = sorted({groups.get(sample, "") for sample in samples} - {""})
         self._fst = np.zeros((len(list(combinations(self.group_names, 2))), 2))
-        self._components, self._spectrum = population.Components(len(samples)), Counter[int]()
+        self._components, self._spectrum = Components(len(samples)), Counter[int]()
         self._by_feature: dict[str, Array] = defaultdict(lambda: np.zeros(3))
         self._records = self._flagged = 0
         self.untested = np.zeros(

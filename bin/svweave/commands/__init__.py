@@ -5,16 +5,19 @@ import ctypes
 import gc
 import logging
 import os
+import re
 import signal
 import sys
 import threading
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NoReturn
 
 from svweave import __version__
 from svweave.commands import building, cohort, genotyping, leaving_out, mapping, measuring, running, simulating
 from svweave.commands.options import Parser
 from svweave.errors import SvweaveError
+from svweave.formats.vcf.provenance import recording
 
 _INTERRUPTED = 130
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -51,6 +54,15 @@ def _tune_process() -> None:
         mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
+def _without_threads(words: Sequence[str]) -> list[str]:
+    """No result depends on them, and so no byte of one does."""
+    return [
+        word
+        for before, word in pairwise(["", *words])
+        if before not in ("-t", "--threads") and not re.fullmatch(r"-t\d*|--threads(=\d+)?", word)
+    ]
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     _tune_process()
     if threading.current_thread() is threading.main_thread():
@@ -61,7 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = build_parser().parse_args(argv)
         log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
-        arguments.action(arguments)
+        with recording(["svweave", *_without_threads(sys.argv[1:] if argv is None else argv)]):
+            arguments.action(arguments)
     except SvweaveError as error:
         print(f"svweave: error: {error}", file=sys.stderr)
         return error.exit_code

@@ -49,6 +49,7 @@ def _split_reads(arguments: Arguments) -> None:
     if not arguments.reads:
         raise UsageError("give the reads to split")
     given = {"graph_path": arguments.graph, "reference": arguments.reference, "sample": arguments.sample}
+    given["threads"] = arguments.threads
     split_reads(checked_lanes(arguments.reads), arguments.output, arguments.chunks, **given)
 
 

@@ -15,6 +15,7 @@ from svweave.arrays import Array
 from svweave.construct.detectors import DETECTORS, Comparison
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.fasta import Genome
+from svweave.formats.vcf.provenance import reference_line
 from svweave.formats.vcf.writer import SV_HEADER, declare, escape, format_genotype, spell_record, write_vcf
 from svweave.graph.sites import LONG_SPAN
 
@@ -180,5 +181,6 @@ class Catalog:
 
     def write(self, path: Path) -> int:
         rows = sorted(self._rows(), key=lambda row: (self._reference.numbers[str(row[0])], int(str(row[1]))))
-        write_vcf(path, self._reference.extents, _HEADER, list(dict.fromkeys(self._samples)), rows)
+        header = [reference_line(self._reference), *_HEADER]
+        write_vcf(path, self._reference.extents, header, list(dict.fromkeys(self._samples)), rows)
         return len(rows)

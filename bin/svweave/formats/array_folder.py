@@ -123,6 +123,11 @@ class ArrayFolder:
         self.facts: dict[str, Any] = manifest["facts"]
         self.checksums: dict[str, int] = manifest["arrays"]
 
+    @property
+    def checksum(self) -> str:
+        """Of all its arrays."""
+        return f"{crc32(json.dumps(self.checksums, sort_keys=True).encode()):08x}"
+
     def _damaged(self, file: str) -> InputError:
         return InputError(self.path, f"the {self._kind.name} is damaged: {file} is missing or has changed")
 

@@ -12,6 +12,7 @@ from svweave.formats.alleles import REASONS, Kind
 from svweave.formats.escaping import header_name
 from svweave.formats.vcf.genotype_order import MAX_LIKELIHOODS
 from svweave.formats.vcf.header import declarations
+from svweave.formats.vcf.provenance import GRAPH_LINE, reference_line
 from svweave.formats.vcf.writer import declare, declare_filter, escape, format_genotype, joined, write_vcf
 from svweave.genotype import discovered
 from svweave.genotype.calls import FILTERS, Call, no_call, small_variant_call
@@ -211,6 +212,8 @@ def write_calls(
     path: Path, sample: str, catalog: Catalog, genotypes: Genotypes, settings: Settings, counts: Array | None
 ) -> None:
     """`counts` are the reads on the alleles of small variants, where those are to be written."""
+    reference = reference_line(catalog.reference)
+    catalog.release()
     writer = _Rows(catalog, genotypes, settings)
     rows = (writer.row(record, call) for record, call in _calls(catalog, genotypes, settings, counts))
 
@@ -237,7 +240,7 @@ def write_calls(
     write_vcf(
         path,
         {**catalog.reference.extents, **dict.fromkeys(catalog.foreign_contigs)},
-        [*_facts(genotypes, settings), *header],
+        [GRAPH_LINE + catalog.graph_checksum, reference, *_facts(genotypes, settings), *header],
         [sample],
         ordered(),
     )

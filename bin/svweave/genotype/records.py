@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from svweave.formats.alleles import REASONS, SV_KINDS, Edit, Kind, symbol_type
-from svweave.formats.escaping import header_name
+from svweave.formats.escaping import header_name, info_value, without_spaces
 from svweave.formats.vcf.header import declarations
 from svweave.formats.vcf.info import given_sequence, has_only_ends, whole_number
 from svweave.formats.vcf.syri import is_syri
-from svweave.formats.vcf.writer import SV_HEADER, declare, escape, format_info, joined, spell_record
+from svweave.formats.vcf.writer import SV_HEADER, declare, escape, format_info, joined, plain_allele, spell_record
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.sites import LONG_SPAN
 from svweave.graph.variants import NO_PARENT, is_usable
@@ -119,6 +119,7 @@ class Records:
         contig, given = int(self._variants.contig[record]), self._variants.given_columns(record)
         if given and not is_moved:
             position, name, ref, alt = int(given[0]), *given[1:]
+            ref, alt = plain_allele(ref), ",".join(map(plain_allele, alt.split(",")))
         elif given:
             # A symbolic insertion cannot say that it replaces bases.
             replaces = edits[0].kind == Kind.INS and edits[0].end > edits[0].start
@@ -137,12 +138,12 @@ class Records:
                 is_duplication = edit.kind == Kind.DUP or (symbol_type(text, {}) == "DUP" and edit.size > 0)
                 span = len(edit.sequence) if is_duplication and text.startswith("<") else edit.end - edit.start
                 ends.append(self._position(contig, edit.start + span))
-        return position, name, ref, alt, max(ends)
+        return position, without_spaces(name), ref, alt, max(ends)
 
     def identity(self, record: int) -> tuple[str, str, str]:
-        """CHROM, POS and ID, before any refinement."""
+        """CHROM, POS and ID as they are written, before any refinement."""
         position, name, *_ = self._columns(record, self._variants.edits(record), False)
-        return self.contigs[self._variants.contig[record]], str(position), name
+        return header_name(self.contigs[self._variants.contig[record]]), str(position), name
 
     def describe(self, record: int, genotype: Sequence[int], own: Mapping[str, object], reason: str) -> Described:
         """`own` are INFO fields of this sample's call; `reason` says why there is none."""
@@ -165,6 +166,6 @@ class Records:
             (REASONS[edit.kind] for edit in edits if edit.kind in REASONS and not is_stood_in), ""
         ):
             info["REASON"] = reason.replace(",", "").replace(" ", "_")
-        info |= {_as_catalogs(key): value for key, value in given.items() if key not in self._our_names}
+        info |= {_as_catalogs(key): info_value(value) for key, value in given.items() if key not in self._our_names}
         info |= _sequences(edits, alt, given)
         return Described(self.contigs[variants.contig[record]], position, name, ref, alt, format_info(info))

@@ -84,5 +84,5 @@ class FoldSteps:
                     f"{fold.sample.id}.{fold.set}.left_out",
                     fold.assemblies,
                     work,
-                    [path for lane in sample.lanes for path in lane],
+                    [*(path for lane in sample.lanes for path in lane), *filter(None, [sample.cram_reference])],
                 )

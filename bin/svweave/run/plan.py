@@ -33,11 +33,15 @@ class PlannedSample:
     sex: str = ""  # empty where it is unknown
     source: str = ""  # "mapped" where mapping is a step of its own; otherwise the method that takes the reads
     lane_numbers: list[list[int]] = field(default_factory=list)  # each lane's files, counted over all lanes
-    index_places: list[list[str]] = field(default_factory=list)  # for each file that is read through an index
+    index_places: list[list[str]] = field(default_factory=list)  # for each file of reads; empty for FASTQ
     unchecked_shared: list[str] = field(default_factory=list)  # other samples' BAMs too, which must name this one
     truth_files: list[str] = field(default_factory=list)  # what the calls are scored against, if anything
     truth_pairs: list[Pair] = field(default_factory=list)
     is_pool: bool = False
+    assembly_files: list[str] = field(default_factory=list)
+    # The flags of `svweave genotype`; and those for the first round of discovery
+    genotype_flags: list[str] = field(default_factory=list)
+    discovery_flags: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -69,6 +73,7 @@ class Fold:
     set: str  # its id
     sample: PlannedSample
     assemblies: list[str]  # the set's ids, with the sample's own
+    flags: list[str] = field(default_factory=list)  # of `svweave cross-validate`
 
 
 @dataclass

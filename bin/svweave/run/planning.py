@@ -150,6 +150,23 @@ def _source(method: str, row: Sample) -> str:
     return "mapped" if method == "map" else method
 
 
+def _flags(**switches: bool) -> list[str]:
+    return [f"--{name.replace('_', '-')}" for name, is_on in switches.items() if is_on]
+
+
+def _fold_flags(request: Request) -> list[str]:
+    flags = _flags(no_panel=request.skip_panel, discover=request.discover)
+    flags += ["--method", "kmer"] if request.method == "kmer" else []
+    return flags + (["--depth", str(request.simulate_depth)] if request.simulate_depth else [])
+
+
+def _refuse_conflicts(request: Request) -> None:
+    """Now, and not once the graphs are built."""
+    for name in ("refine", "discover"):
+        if request.method == "kmer" and getattr(request, name):
+            raise UsageError(f"--{name} needs aligned reads; it does not work with --method kmer")
+
+
 def _sample(plan: Plan, request: Request, row: Sample, identifier: str, own: list[PlannedAssembly]) -> PlannedSample:
     numbers, truth, source = count(), row.settings.get("truth"), _source(request.method, row)
     sample = PlannedSample(
@@ -166,7 +183,12 @@ def _sample(plan: Plan, request: Request, row: Sample, identifier: str, own: lis
         sex=row.settings["sex"] if row.settings.get("sex") in known_sexes(plan.ploidy_rules) else "",
         source=source,
         lane_numbers=[[next(numbers) for _ in lane] for lane in row.lanes] or [[0, 1]],
-        index_places=[index_places(file) for file in row.bams if source == "bam"],
+        index_places=[index_places(file) if file in row.bams else [] for lane in row.lanes for file in lane],
+        assembly_files=[each.path for each in own],
+        genotype_flags=_flags(
+            refine=request.refine, no_panel=request.skip_panel, small_variants=request.small_variants
+        ),
+        discovery_flags=_flags(refine=request.refine, no_panel=request.skip_panel, discover=True),
     )
     if row.is_pool:  # it has no genotypes to score
         return sample
@@ -224,6 +246,7 @@ def make_plan(
 
     `folder` is what the sheet's paths are relative to; `fasta` is the reference, where that is a file.
     """
+    _refuse_conflicts(request)
     # With keep_going, a sample's missing file is its own failure. An assembly is part of everyone's graph.
     checked = ("assembly",) if request.keep_going else FILE_COLUMNS
     rows = read_samplesheet(request.input, folder, checked if checks_files else ())
@@ -231,7 +254,10 @@ def make_plan(
     if is_url(request.reference) or (checks_files and given.exists() and not given.is_dir()):
         fasta = fasta or request.reference
     names = [row.name for row in rows]
-    ids = {name: file_id(name, names) for name in names}
+    namesakes: dict[str, list[str]] = {}
+    for name in names:
+        namesakes.setdefault(name.lower(), []).append(name)
+    ids = {name: file_id(name, namesakes[name.lower()]) for name in names}
     by_sample = {row.name: _assemblies(row, ids[row.name]) for row in rows}
     assemblies = [assembly for own in by_sample.values() for assembly in own]
     reference = _find_reference(request, assemblies, fasta)
@@ -257,8 +283,6 @@ def make_plan(
     plan.compares = bool(reference) and len(plan.sets[0].sources) == 2 and not request.skip_comparison
     _add_graphs(plan, request)
     if request.discover:
-        if request.method == "kmer":
-            raise UsageError("--discover needs aligned reads; it does not work with --method kmer")
         plan.discovers_on = max(plan.graphs, key=lambda graph: (len(graph.assemblies), graph.kind == VCF)).id
 
     sequenced = [row for row in rows if row.lanes or (request.simulate_depth and row.name != name)]
@@ -267,6 +291,8 @@ def make_plan(
     for row in sequenced:
         own = [each for each in by_sample[row.name] if each is not reference]
         plan.samples.append(_sample(plan, request, row, ids[row.name], own))
+    if request.small_variants and any(sample.source == "bam" for sample in plan.samples):
+        raise UsageError("--method bam reads only what lies near SVs; for --small_variants, use --method map")
     plan.growth = [each.id for each in plan.assemblies] * (
         bool(reference) and len({each.sample for each in plan.assemblies}) > 1
     )
@@ -275,7 +301,9 @@ def make_plan(
         if set(graph_set.sources.values()) == {"assemblies"} and len(inside) > 1:
             chosen = _rows_to_leave_out([row for row in inside if not row.is_pool], request.cross_validate)
             left_out = (_sample(plan, request, row, ids[row.name], by_sample[row.name]) for row in chosen)
-            plan.folds += [Fold(graph_set.id, sample, graph_set.assemblies) for sample in left_out]
+            plan.folds += [
+                Fold(graph_set.id, sample, graph_set.assemblies, _fold_flags(request)) for sample in left_out
+            ]
     if request.cross_validate and not plan.folds:
         raise UsageError(
             "--cross_validate needs graphs that this run builds from the assemblies of two samples or more, "

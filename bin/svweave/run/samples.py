@@ -115,13 +115,13 @@ class SampleSteps:
     def _genotype(self, sample: PlannedSample, graph: str, folder: Path) -> None:
         for file in sample.unchecked_shared:
             require_sample(Path(file), sample.name)
-        options = self._plan.options
+        flags = sample.discovery_flags if graph == DISCOVERED else sample.genotype_flags
         asked = Settings(
             sample.ploidy,
-            panel=not options["skip_panel"],
-            refine=options["refine"],
-            small_variants=options["small_variants"] and graph != DISCOVERED,
-            discover=graph == DISCOVERED,
+            panel="--no-panel" not in flags,
+            refine="--refine" in flags,
+            small_variants="--small-variants" in flags,
+            discover="--discover" in flags,
             is_pool=sample.is_pool,
         )
         settings = settings_on(folder, asked, sample.sex, self._plan.ploidy_rules)

@@ -11,7 +11,6 @@ from svweave.genotype.site.catalog import Catalog, load_catalog
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.mapping.index.target import load_target
 from svweave.outputs import new_folder, refuse_overwriting
-from svweave.steps.mapping import graph_identity
 
 log = logging.getLogger(__name__)
 KMER_FOLDER = FolderKind("kmers", version=2)
@@ -26,7 +25,7 @@ def make_kmer_index(graph_path: Path, output: Path | None = None, threads: int =
         save_group(
             folder, "kmers", build_kmer_index(load_catalog(graph), load_target(graph, is_resident=False), threads)
         )
-        seal(folder, KMER_FOLDER, {"graph": graph_identity(graph)})
+        seal(folder, KMER_FOLDER, {"graph": graph.checksum})
 
 
 def load_kmer_index(graph: ArrayFolder, catalog: Catalog, path: Path | None, threads: int) -> KmerIndex:
@@ -37,7 +36,7 @@ def load_kmer_index(graph: ArrayFolder, catalog: Catalog, path: Path | None, thr
             return build_kmer_index(catalog, load_target(graph, is_resident=False), threads)
         make_kmer_index(graph.path, None, threads)
     folder = ArrayFolder(path or graph.path / _INSIDE_GRAPH, KMER_FOLDER)
-    if folder.facts["graph"] != graph_identity(graph):
+    if folder.facts["graph"] != graph.checksum:
         raise InputError(folder.path, f"these k-mers were chosen for another graph than {graph.path}")
     index = folder.group("kmers", KmerIndex)
     return upgraded(index, catalog, load_target(graph, is_resident=False), threads) if folder.version == 1 else index

@@ -1,13 +1,11 @@
 """Map a sample's reads to a stored graph."""
 
-import json
 import logging
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
-from isal.isal_zlib import crc32
 
 from svweave.formats.array_folder import ArrayFolder, release
 from svweave.formats.bed import Regions
@@ -29,10 +27,6 @@ from svweave.outputs import new_file, new_folder, refuse_overwriting
 from svweave.steps.read_files import Lanes, ReadFiles
 
 log = logging.getLogger(__name__)
-
-
-def graph_identity(graph: ArrayFolder) -> str:
-    return f"{crc32(json.dumps(graph.checksums, sort_keys=True).encode()):08x}"
 
 
 def map_batches(
@@ -75,7 +69,7 @@ def map_batches(
         writer.finish(
             mapper.edge_counts,
             counter.counts() if counter else np.zeros(0, np.uint32),
-            {"graph": graph_identity(graph), "has_evidence": evidence, "reference_bases": reference_bases},
+            {"graph": graph.checksum, "has_evidence": evidence, "reference_bases": reference_bases},
         )
     reads, mapped = writer.totals["reads"], writer.totals["mapped"]
     log.info("mapped %s of %s reads (%.1f%%)", f"{mapped:,}", f"{reads:,}", 100 * mapped / max(reads, 1))
@@ -125,11 +119,13 @@ def split_reads(
     graph_path: Path | None = None,
     reference: Path | None = None,
     sample: str | None = None,
+    threads: int = 1,
 ) -> None:
     """PREFIX.I.gz is what `map_reads` maps as chunk I of so many. The graph or the reference decodes a CRAM."""
     paths = [Path(f"{prefix}.{number}.gz") for number in range(1, chunks + 1)]
     refuse_overwriting(paths, [graph_path, reference, *(path for lane in lanes for path in lane)])
-    files = ReadFiles(lanes, ArrayFolder(graph_path, GRAPH_FOLDER) if graph_path else None, reference, sample)
+    graph = ArrayFolder(graph_path, GRAPH_FOLDER) if graph_path else None
+    files = ReadFiles(lanes, graph, reference, sample, threads=threads)
     with ExitStack() as outputs:
         drafts = [outputs.enter_context(new_file(path)) for path in paths]
         write_chunks(files.whole(), [outputs.enter_context(open_output(draft)) for draft in drafts])

@@ -12,6 +12,7 @@ from svweave.formats.fasta import Genome, read_fasta, write_fasta
 from svweave.formats.reads.fastq_text import count_qualities, format_fastq
 from svweave.formats.streams import open_output
 from svweave.formats.tables import write_json, write_rows
+from svweave.formats.vcf.provenance import reference_line
 from svweave.formats.vcf.writer import SV_HEADER, format_genotype, spell_record, write_vcf
 from svweave.outputs import new_file, new_folder, refuse_overwriting
 from svweave.simulate import svs
@@ -94,7 +95,7 @@ def _write_svs(path: Path, reference: Genome, edits: list[Edit], samples: list[s
         info = f"SVTYPE={edit.kind.name};SVLEN={edit.size};END={position + len(ref) - 1}"
         calls = [] if genotypes is None else ["GT", *(format_genotype(pair, "|") for pair in genotypes[number])]
         rows.append([reference.names[contig], position, f"sv{number + 1}", ref, alt, ".", "PASS", info, *calls])
-    write_vcf(path, reference.extents, SV_HEADER, samples, rows)
+    write_vcf(path, reference.extents, [reference_line(reference), *SV_HEADER], samples, rows)
 
 
 def simulate_svs(output: Path, count: int, samples: int, *, reference_path: Path | None = None, seed: int = 1) -> None:

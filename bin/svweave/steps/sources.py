@@ -30,7 +30,7 @@ from svweave.mapping.index.near_seeds import near_seeds
 from svweave.mapping.index.seeds import SeedIndex
 from svweave.mapping.index.target import load_target
 from svweave.steps.kmers import load_kmer_index
-from svweave.steps.mapping import graph_identity, map_batches
+from svweave.steps.mapping import map_batches
 from svweave.steps.read_files import ReadFiles
 
 
@@ -51,7 +51,7 @@ def _open_mappings(graph: ArrayFolder, paths: Sequence[Path]) -> list[ArrayFolde
         raise UsageError("a mapping folder is given twice, so its reads would count twice")
     folders = [ArrayFolder(path, MAPPING_FOLDER) for path in paths]
     for folder in folders:
-        if folder.facts["graph"] != graph_identity(graph):
+        if folder.facts["graph"] != graph.checksum:
             raise InputError(folder.path, f"these reads were mapped to another graph than {graph.path}")
         if not folder.facts["has_evidence"]:
             raise InputError(folder.path, "was mapped with --no-evidence, so it cannot be genotyped")

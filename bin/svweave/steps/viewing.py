@@ -10,9 +10,10 @@ import numpy as np
 from svweave.arrays import owners
 from svweave.errors import InputError, UsageError
 from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.escaping import header_name
 from svweave.formats.streams import to_bytes
-from svweave.formats.vcf.joining import as_given
 from svweave.formats.vcf.reader import VcfReader, VcfRecord
+from svweave.formats.vcf.sample_file import as_given
 from svweave.genotype.records import Records
 from svweave.genotype.site.catalog import Catalog, load_catalog
 from svweave.graph.footprints import as_duplication
@@ -28,8 +29,9 @@ MAX_LOCUS_ALLELES = 12
 
 
 def _find_site(catalog: Catalog, records: Records, wanted: str) -> int:
-    name, _, position = wanted.replace(",", "").rpartition(":")
-    reference, sites = catalog.reference, catalog.sites
+    name, _, position = wanted.rpartition(":")
+    reference, sites, position = catalog.reference, catalog.sites, position.replace(",", "")
+    name = next((each for each in reference.names if header_name(each) == name not in reference.numbers), name)
     if name in reference.names and position.isdecimal():
         contigs = catalog.variants.contig[sites.records[sites.record_start[:-1]]]
         points = (reference.offsets[:-1] - reference.origins)[contigs] + int(position)

@@ -11,7 +11,7 @@ def plainly_parsed(genotype, scaled):
     """For three alleles; None for a call that does not fit."""
     try:
         alleles = parse_genotype(genotype).alleles
-        values = [None if value in ("", ".") else 10 ** (-abs(int(value)) / 10) for value in scaled.split(",")]
+        values = [None if value in ("", ".") else min(abs(int(value)), 255) for value in scaled.split(",")]
     except ValueError:
         return None
     values = [] if None in values else values
@@ -40,7 +40,7 @@ def test_genotypes_are_parsed_as_by_plain_python(calls):
         assert caught.value.sample == expected.index(None)
         return
     found = parse_genotypes(["GT", "DP", "PL"], texts, 3)
-    rows = zip(found.alleles.tolist(), found.likelihoods.tolist(), found.likelihood_ploidies, strict=True)
+    rows = zip(found.alleles.tolist(), found.phred_likelihoods.tolist(), found.likelihood_ploidies, strict=True)
     assert [
         ([each for each in alleles if each != NO_COPY], values[: ploidy and genotype_count(3, ploidy)])
         for alleles, values, ploidy in rows

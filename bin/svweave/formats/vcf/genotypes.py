@@ -15,13 +15,14 @@ from svweave.jit import kernel, routine, wide
 NO_COPY = -2
 _TAB, _COLON, _COMMA, _DOT, _MINUS, _SLASH, _BAR, _ZERO = b"\t:,.-/|0"
 _LARGEST = 1 << 30
-# By PL, up to where a float becomes 0.
-_LIKELIHOODS = np.array([10 ** (-scaled / 10) for scaled in range(3240)])
+# A PL beyond a byte's range leaves its genotype no chance either.
+MAX_PL = 255
+LIKELIHOOD_OF_PL = 10 ** (-np.arange(MAX_PL + 1) / 10)
 
 
 class Genotypes(NamedTuple):
     alleles: Array  # sample × copy; MISSING where not called, and NO_COPY beyond a sample's ploidy
-    likelihoods: Array  # sample × genotype, in VCF order, as many as each ploidy has
+    phred_likelihoods: Array  # sample × genotype, in VCF order, as many as each ploidy has
     likelihood_ploidies: Array  # 0 for a sample without PL
 
 
@@ -58,7 +59,7 @@ def _read_likelihoods(text: Array, at: int, likelihoods: Array) -> tuple[int, in
     while True:
         value, at = _number(text, at + (text[at] == _MINUS))
         if count < len(likelihoods):
-            likelihoods[count] = _LIKELIHOODS[min(max(value, 0), len(_LIKELIHOODS) - 1)]
+            likelihoods[count] = min(max(value, 0), MAX_PL)
         count, is_whole = count + 1, is_whole and value != MISSING
         if text[at] != _COMMA:
             return count * is_whole, at
@@ -80,7 +81,7 @@ def _parse(text: Array, field_count: int, gt_field: int, pl_field: int, counts: 
             if field == gt_field:
                 at = _read_alleles(text, at, alleles)
             elif field == pl_field:
-                count, at = _read_likelihoods(text, at, found.likelihoods[sample])
+                count, at = _read_likelihoods(text, at, found.phred_likelihoods[sample])
             else:
                 while text[at] != _COLON and text[at] != _TAB:
                     at += 1
@@ -92,8 +93,16 @@ def _parse(text: Array, field_count: int, gt_field: int, pl_field: int, counts: 
             ploidy, highest = ploidy + (allele != NO_COPY), max(highest, allele)
         if highest >= counts[1] or (count and count != counts[ploidy]):
             return sample
-        found.likelihood_ploidies[sample] = ploidy if 0 < count <= found.likelihoods.shape[1] else 0
+        found.likelihood_ploidies[sample] = ploidy if 0 < count <= found.phred_likelihoods.shape[1] else 0
     return -1
+
+
+def room_for_genotypes(samples: int, allele_count: int, most_copies: int) -> Genotypes:
+    ploidies = (ploidy for ploidy in range(most_copies + 1) if has_likelihoods(allele_count, ploidy))
+    width = max(genotype_count(allele_count, ploidy) for ploidy in ploidies)
+    return Genotypes(
+        np.full((samples, most_copies), NO_COPY), np.zeros((samples, width), np.uint8), np.zeros(samples, np.int64)
+    )
 
 
 def parse_genotypes(keys: Sequence[str], calls: Sequence[str], allele_count: int) -> Genotypes:
@@ -103,10 +112,7 @@ def parse_genotypes(keys: Sequence[str], calls: Sequence[str], allele_count: int
     # Most cohorts have no polyploid, and need less room.
     for most in (2, MAX_PLOIDY):
         counts = np.array([min(genotype_count(allele_count, ploidy), _LARGEST) for ploidy in range(most + 1)])
-        width = max(count for ploidy, count in enumerate(counts) if has_likelihoods(allele_count, ploidy))
-        found = Genotypes(
-            np.empty((len(calls), most), np.int64), np.zeros((len(calls), width)), np.zeros(len(calls), np.int64)
-        )
+        found = room_for_genotypes(len(calls), allele_count, most)
         if (sample := _parse(text, len(keys), gt_field, pl_field, counts, found)) < 0:
             return found
     raise BadCallError(sample)

@@ -1,238 +1,179 @@
-"""Read the VCFs of many samples side by side. They come from one graph, so they have the same records.
+"""Read the VCFs of any number of samples side by side, in little memory and with few files open.
 
-Refinement moves a record, by any distance and in some samples only. So the first file lists the records of a contig,
-and every other file's lines are matched to that list: a block at a time where they agree, and else one by one.
+Files are read a batch at a time. Every batch but the last waits on disk, and so do the calls of a record with so many
+alleles that its PL would fill the memory.
 """
 
-import contextlib
 import heapq
-import re
 import resource
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import accumulate, chain, dropwhile, groupby, islice, repeat
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from itertools import accumulate, chain, groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import edlib
+import numpy as np
 
+from svweave.arrays import groups_of
 from svweave.errors import InputError
-from svweave.formats.streams import Source, to_bytes, to_text
-from svweave.formats.vcf.reader import VcfReader, VcfRecord
+from svweave.formats.spool import Spool, Ticket
+from svweave.formats.vcf.provenance import GRAPH_LINE, REFERENCE_LINE
+from svweave.formats.vcf.reader import VcfRecord
+from svweave.formats.vcf.sample_file import (
+    ALT,
+    INFO,
+    POS,
+    QUAL,
+    Contig,
+    Row,
+    SampleFile,
+    columns_of,
+    given_row,
+    has_moved,
+)
 
-_SPARE_FILES = 64
-# Records × files that are held at once.
-BLOCK_CELLS = 1 << 18
-_CHUNK_BYTES = 1 << 14
-_MOVED = re.compile(r"(?:^|;)REFINED_FROM=(\d+),?(\d*)")
-_END = re.compile(r"(?:^|;)END=(\d+)")
-_POS, _ID, _ALT, _QUAL, _INFO, _SAMPLES = 1, 2, 4, 5, 7, 9
-_ADVICE = "all must come from one graph, with the same options; after --discover, augment and genotype again"
-# A line's columns, and then its number.
-Row = list[Any]
+MAX_BATCH_FILES = 200
+_SPARE_FILES = 32
+_SHARED_LINES = ("##INFO=", "##FORMAT=", "##FILTER=", "##ALT=", GRAPH_LINE, REFERENCE_LINE)
+# About so much text of a batch is held at once; and of one record's calls, which otherwise go to disk.
+BLOCK_BYTES, RECORD_BYTES = 1 << 24, 1 << 19
+# What Python needs for a sample's columns, beside their text
+_BYTES_PER_CELL = 64
 
 
 class Joined(NamedTuple):
-    """One record. All but the first field have an entry for each sample."""
+    """One record. The sequences have an entry for each sample."""
 
     record: VcfRecord  # as most of the samples that moved it spell it, or else as given
     filters: Sequence[str]
     infos: Sequence[str]
     formats: Sequence[str]
-    calls: Sequence[str]
     lines: Sequence[int]
+    calls: Callable[[], Iterator[Sequence[str]]]  # all samples' in one piece, or in several if they are long
 
 
-def _given_position(position: str, info: str) -> str:
-    moved = "REFINED_FROM" in info and _MOVED.search(info)
-    return moved[1] if moved else position
+class _Part(NamedTuple):
+    """One record in one batch of files."""
+
+    moved: list[Row]  # the lines of the samples that moved it, up to INFO
+    filters: Sequence[str]
+    infos: Sequence[str]
+    formats: Sequence[str]
+    lines: Sequence[int]
+    calls: Sequence[str] | Ticket
+    floor: int  # no later record of the contig lies before this position
 
 
-def as_given(record: VcfRecord) -> tuple[str, str, str]:
-    """What stays the same when a sample's reads move a record's breakpoints."""
-    return record.contig, _given_position(str(record.position), record.info), record.id
+def _text_bytes(row: Row) -> int:
+    """Of a sample's line. The first file's call may lack the PL that others have."""
+    return _BYTES_PER_CELL + sum(map(len, row[:-1])) + 2 * (row[ALT].count(",") + 2) ** 2
 
 
-def _as_given(row: Row) -> tuple[str, str, str]:
-    return row[0], _given_position(row[_POS], row[_INFO]), row[_ID]
+class JoinedFiles:
+    """Iterating gives the records once, sorted by the position that each is spelled with."""
 
+    def __init__(self, paths: Sequence[Path], scratch: Path) -> None:
+        self.path_of: dict[str, Path] = {}  # by sample, in order
+        self.header: dict[str, None] = {}  # all files' declarations and checksums, each once
+        self._stack = ExitStack()
+        self._spool = self._stack.enter_context(closing(Spool(scratch / "batches")))
+        self._long_calls = self._stack.enter_context(closing(Spool(scratch / "calls")))
+        self._paths = paths
 
-def _given_end(row: Row) -> str:
-    moved, end = _MOVED.search(row[_INFO]), _END.search(row[_INFO])
-    return moved[2] if moved else end[1] if end else ""
+    def close(self) -> None:
+        self._stack.close()
 
-
-def _may_be_same(row: Row, other: Row) -> bool:
-    is_moved = _MOVED.search(row[_INFO]) or _MOVED.search(other[_INFO])
-    return row[:_QUAL] == other[:_QUAL] or (bool(is_moved) and row[_ALT].count(",") == other[_ALT].count(","))
-
-
-def _unlikeness(row: Row, other: Row) -> tuple[bool, int, int]:
-    """For records of one place without IDs to tell them apart."""
-    alt, info = (edlib.align(to_bytes(row[at]), to_bytes(other[at]))["editDistance"] for at in (_ALT, _INFO))
-    return _given_end(row) != _given_end(other), alt, info
-
-
-def _columns(rows: list[Row]) -> list[Any]:
-    return [list(column) for column in zip(*rows, strict=True)][_QUAL:]
-
-
-def _is_record(line: tuple[int, str]) -> bool:
-    return line[1].lstrip()[:1] not in ("", "#")
-
-
-def _chunks_of_lines(source: Source) -> Iterator[list[str]]:
-    with source:
-        rest = b""
-        while data := source.read(max(_CHUNK_BYTES, len(rest))):
-            whole, line_break, rest = (rest + data).rpartition(b"\n")
-            yield to_text(whole).split("\n") if line_break else []
-        yield [to_text(rest)]
-
-
-class _Contig:
-    """The first file's records on one contig."""
-
-    def __init__(self, path: Path, records: Iterator[VcfRecord]) -> None:
-        self.path = path
-        self.rows: list[Row] = [
-            [each.contig, str(each.position), *each[3:-1], *each.samples, each.line] for each in records
-        ]
-
-    @cached_property
-    def numbers(self) -> dict[tuple[str, str, str], list[int]]:
-        numbers: dict[tuple[str, str, str], list[int]] = {}
-        for number, row in enumerate(self.rows):
-            numbers.setdefault(_as_given(row), []).append(number)
-        return numbers
-
-
-class SampleFile(VcfReader):
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self._width = _SAMPLES + len(self.samples)
-        self._ahead: dict[int, Row] = {}  # lines that were read before their turn, by their record's number
-        self.floor = 0  # no record that is still to come lies before this position
-
-    def read_in_chunks(self) -> None:
-        """For ordinary text files, where a step of Python for each line costs more than reading it."""
-        if not self.path.is_file():
-            return
-        with Source(self.path) as source:
-            start = source.peek(100)
-        if start.startswith(b"##") and b"\r" not in start:
-            lines = enumerate(chain.from_iterable(_chunks_of_lines(Source(self.path))), 1)
-            self._lines = dropwhile(lambda line: not _is_record(line), lines)
-
-    def _row(self, number: int, line: str) -> Row:
-        row: Row = line.rstrip().split("\t")
-        if len(row) != self._width:
-            raise InputError(self.path, f"expected {self._width} tab-separated columns, found {len(row)}", number)
-        if not (row[_POS].isascii() and row[_POS].isdigit() and len(row[_POS]) < 20):
-            raise InputError(self.path, f"POS {row[_POS]!r} is not a position", number)
-        row.append(number)
-        return row
-
-    def _place(self, row: Row, contig: _Contig, start: int) -> int:
-        """The number of the record that this line is."""
-        same_records = contig.numbers.get(_as_given(row), [])
-        free = [number for number in same_records if number >= start and number not in self._ahead]
-        if len(free) == 1 and contig.rows[free[0]][:_QUAL] == row[:_QUAL]:
-            return free[0]
-        if not (free := [number for number in free if _may_be_same(row, contig.rows[number])]):
-            cause = f"{row[0]}:{row[_POS]} is not a record that {contig.path} has here; {_ADVICE}"
-            raise InputError(self.path, cause, row[-1])
-        return free[0] if len(free) == 1 else min(free, key=lambda number: _unlikeness(row, contig.rows[number]))
-
-    def _one_by_one(self, lines: list[tuple[int, str]], contig: _Contig, wanted: range) -> list[Row]:
-        missing = sum(number not in self._ahead for number in wanted)
-        while missing:
-            if not (lines := lines or list(islice(self._lines, missing))):
-                raise InputError(self.path, f"has fewer records than {contig.path}; {_ADVICE}")
-            for row in (self._row(*line) for line in filter(_is_record, lines)):
-                number = self._place(row, contig, wanted.start)
-                self._ahead[number], self.floor = row, int(row[_POS])
-                missing -= number < wanted.stop
-            lines = []
-        rows = [self._ahead.pop(number) for number in wanted]
-        self.floor = min([self.floor, *(int(row[_POS]) for row in self._ahead.values())])
-        return rows
-
-    def block(self, contig: _Contig, wanted: range, starts: list[str]) -> tuple[list[Any], list[Row]]:
-        """The columns of these records from QUAL on; and their rows, unless each line begins as `starts` expect."""
-        lines = list(islice(self._lines, len(starts))) if not self._ahead else []
-        if len(lines) == len(wanted):
-            numbers, texts = zip(*lines, strict=True)
-            rests, width = list(map(str.removeprefix, map(str.rstrip, texts), starts)), self._width - _QUAL
-            text = "\t".join(rests)
-            if set(map(str.count, rests, repeat("\t"))) == {width - 1} and "REFINED_FROM" not in text:
-                cells, self.floor = text.split("\t"), int(contig.rows[wanted[-1]][_POS])
-                return [*(cells[at::width] for at in range(width)), numbers], []
-        rows = self._one_by_one(lines, contig, wanted)
-        return _columns(rows), rows
-
-    def require_end(self, first: Path) -> None:
-        if number := next((number for number, _ in filter(_is_record, self._lines)), None):
-            raise InputError(first, f"has fewer records than {self.path}, which goes on at line {number}; {_ADVICE}")
-
-
-def open_all(paths: Sequence[Path]) -> list[SampleFile]:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if soft != resource.RLIM_INFINITY and soft < len(paths) + _SPARE_FILES:
-        with contextlib.suppress(ValueError):  # past the hard limit, opening a file says so
-            resource.setrlimit(resource.RLIMIT_NOFILE, (len(paths) + _SPARE_FILES, hard))
-    files, seen = [SampleFile(path) for path in paths], dict[str, Path]()
-    for file in files:
+    def _open(self, path: Path) -> SampleFile:
+        file = SampleFile(path)
         if not file.samples:
-            raise InputError(file.path, "has no sample column")
+            raise InputError(path, "has no sample column")
         for sample in file.samples:
-            if sample in seen:
-                raise InputError(file.path, f"sample {sample} is in {seen[sample]} too")
-            seen[sample] = file.path
-    return files
+            if sample in self.path_of:
+                raise InputError(path, f"sample {sample} is in {self.path_of[sample]} too")
+            self.path_of[sample] = path
+        self.header |= dict.fromkeys(line for line in file.header if line.startswith(_SHARED_LINES))
+        if path != self._paths[0]:
+            file.read_in_chunks()
+        return file
 
-
-def _spelling(rows: Sequence[Row]) -> VcfRecord:
-    moved = [row for row in rows if "REFINED_FROM" in row[_INFO] and _MOVED.search(row[_INFO])]
-    counts = Counter(tuple(row[:_QUAL]) for row in moved)
-    row = max(moved, key=lambda row: counts[tuple(row[:_QUAL])], default=rows[0])
-    return VcfRecord(row[-1], row[0], int(row[_POS]), *row[_ID:_SAMPLES], [])  # type: ignore[call-arg]
-
-
-def _block(contig: _Contig, others: Sequence[SampleFile], wanted: range) -> Iterator[Joined]:
-    own = contig.rows[wanted.start : wanted.stop]
-    first, is_moved = _columns(own), any(_MOVED.search(row[_INFO]) for row in own)
-    starts = [] if is_moved else ["\t".join([*row[:_QUAL], ""]) for row in own]
-    samples, spellings = [], list[list[Row]]()
-    for columns, rows in chain([(first, own)], (file.block(contig, wanted, starts) for file in others)):
-        _, filters, infos, formats, *calls, lines = columns
-        # Equal texts become one object, which is hashed once and stays in the processor's cache.
-        shared = [
-            usual if usual == each else each for each, usual in zip((filters, infos, formats), first[1:], strict=False)
+    def open(self) -> SampleFile:
+        """Learns all samples and header lines. Returns the first file, for its contigs."""
+        first, paths = self._open(self._paths[0]), self._paths[1:]
+        limit = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+        size = MAX_BATCH_FILES if limit == resource.RLIM_INFINITY else min(MAX_BATCH_FILES, limit - _SPARE_FILES)
+        size = max(size, 1)
+        *early, last = [paths[start : start + size] for start in range(0, len(paths), size)] or [[]]
+        contigs = (Contig(first.path, records) for _, records in groupby(first, lambda record: record.contig))
+        self._contigs = self._spool.put_all(contigs) if early else lambda: contigs
+        self._early = [
+            self._spool.put_all(self._whole_batch(first.path, batch, is_first=not number))
+            for number, batch in enumerate(early)
         ]
-        samples += [(*shared, each, lines) for each in calls]
-        spellings += [rows] if rows else []
-    by_record = (zip(*field, strict=True) for field in zip(*samples, strict=True))
-    return map(Joined, map(_spelling, zip(*spellings, strict=True)), *by_record)
+        self._first, self._last = first.path, list(map(self._open, last))
+        return first
 
+    def _whole_batch(self, first: Path, paths: Sequence[Path], is_first: bool) -> Iterator[_Part]:
+        files = list(map(self._open, paths))
+        for contig in self._contigs():
+            yield from self._parts(contig, files, is_first)
+        for file in files:
+            file.require_end(first)
 
-def side_by_side(files: Sequence[SampleFile]) -> Iterator[Joined]:
-    """Sorted by the position that each record is spelled with."""
-    first, *others = files
-    for file in others:
-        file.read_in_chunks()
-    size = max(1, BLOCK_CELLS // len(files))
-    for _, records in groupby(first, lambda record: record.contig):
-        contig, waiting = _Contig(first.path, records), list[tuple[int, int, str, int, Joined]]()
-        floors = list(accumulate((int(row[_POS]) for row in reversed(contig.rows)), min))[::-1]
-        for start in range(0, len(contig.rows), size):
-            wanted = range(start, min(start + size, len(contig.rows)))
-            for number, joined in zip(wanted, _block(contig, others, wanted), strict=True):
-                _, given, name = _as_given(contig.rows[number])
+    def _parts(self, contig: Contig, files: Sequence[SampleFile], with_first: bool) -> Iterator[_Part]:
+        floors = list(accumulate((int(row[POS]) for row in reversed(contig.rows)), min))[::-1]
+        sizes = np.array(list(map(_text_bytes, contig.rows))) * (len(files) + 1)
+        for wanted in groups_of(sizes, BLOCK_BYTES):
+            own = contig.rows[wanted.start : wanted.stop]
+            first = columns_of(own)
+            starts = [] if any(map(has_moved, own)) else ["\t".join([*row[:QUAL], ""]) for row in own]
+            samples, moved = [], [list[Row]() for _ in wanted]
+            blocks = (file.block(contig, wanted, starts) for file in files)
+            for columns, rows in chain([(first, own)] * with_first, blocks):
+                _, filters, infos, formats, *calls, lines = columns
+                # Equal texts become one object, which is hashed once and stays in the processor's cache.
+                texts = zip((filters, infos, formats), first[1:], strict=False)
+                shared = [usual if usual == each else each for each, usual in texts]
+                samples += [(*shared, lines, each) for each in calls]
+                for spellings, row in zip(moved, rows, strict=False):
+                    spellings += [row[: INFO + 1]] * has_moved(row)
+            by_record = (zip(*field, strict=True) for field in zip(*samples, strict=True))
+            following = min([*floors[wanted.stop : wanted.stop + 1], *(file.floor for file in files)], default=0)
+            lowest = [min(int(row[POS]) for row in [given, *rows]) for given, rows in zip(own, moved, strict=True)]
+            later = list(accumulate([following, *lowest[:0:-1]], min))[::-1]
+            for spellings, floor, (filters, infos, formats, lines, calls) in zip(
+                moved, later, zip(*by_record, strict=True), strict=True
+            ):
+                kept = self._long_calls.put(calls) if sum(map(len, calls)) > RECORD_BYTES else calls
+                yield _Part(spellings, filters, infos, formats, lines, kept, floor)
+
+    def _joined(self, given: Row, parts: Sequence[_Part]) -> Joined:
+        moved = [row for part in parts for row in part.moved]
+        counts = Counter(tuple(row[:QUAL]) for row in moved)
+        row = max(moved, key=lambda row: counts[tuple(row[:QUAL])], default=given)
+        record = VcfRecord(given[-1], row[0], int(row[POS]), *row[POS + 1 : INFO + 1], "", [])  # type: ignore[call-arg]
+
+        def of_all(name: str) -> list[Any]:
+            return list(chain.from_iterable(getattr(part, name) for part in parts))
+
+        def calls() -> Iterator[Sequence[str]]:
+            if not any(isinstance(part.calls, Ticket) for part in parts):
+                return iter([of_all("calls")])
+            pieces = (part.calls for part in parts)
+            return (self._long_calls.get(piece) if isinstance(piece, Ticket) else piece for piece in pieces)
+
+        return Joined(record, of_all("filters"), of_all("infos"), of_all("formats"), of_all("lines"), calls)
+
+    def __iter__(self) -> Iterator[Joined]:
+        early = [batch() for batch in self._early]
+        for contig in self._contigs():
+            waiting: list[tuple[int, int, str, int, Joined]] = []
+            for number, last in enumerate(self._parts(contig, self._last, not early)):
+                parts = [*map(next, early), last]
+                joined, (_, given, name) = self._joined(contig.rows[number], parts), given_row(contig.rows[number])
                 heapq.heappush(waiting, (joined.record.position, int(given), name, number, joined))
-            floor = min([*floors[wanted.stop : wanted.stop + 1], *(file.floor for file in others)], default=0)
-            while waiting and (waiting[0][0] < floor or wanted.stop == len(contig.rows)):
-                yield heapq.heappop(waiting)[-1]
-    for file in others:
-        file.require_end(first.path)
+                floor = min(part.floor for part in parts)
+                while waiting and (waiting[0][0] < floor or number == len(contig.rows) - 1):
+                    yield heapq.heappop(waiting)[-1]
+        for file in self._last:
+            file.require_end(self._first)

@@ -3,26 +3,27 @@
 import logging
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from svweave import __version__
 from svweave.errors import SvweaveError, UsageError, some_of
 from svweave.formats.alleles import Edit
-from svweave.formats.escaping import header_name, percent_encode
+from svweave.formats.escaping import header_name, percent_encode, without_spaces
 from svweave.formats.fasta import Genome
 from svweave.formats.streams import has_control_character, to_bytes
 from svweave.formats.vcf.info import whole_number
+from svweave.formats.vcf.provenance import origin_lines
 from svweave.outputs import new_file, scratch_beside
 
 log = logging.getLogger(__name__)
 MAX_PHRED = 99
-_COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO")
+COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO")
 # Tabix cannot index positions past this; CSI can.
 _TABIX_LIMIT = 1 << 29
 # CSI reaches this far, or to the end of the longest contig in the header.
 _CSI_LIMIT = 1 << 32
 _EXTENT_FIELD = re.compile(r"(?:^|;)(END|SVLEN)=([^;]*)")
+_AMBIGUOUS = re.compile("[RYSWKMBDHV]", re.IGNORECASE)
 _RESERVED = re.compile(r"[%:;=,\s]")
 
 
@@ -78,6 +79,11 @@ def _plain(bases: bytes) -> str:
     return re.sub(rb"[^ACGT,]", b"N", bases).decode()
 
 
+def plain_allele(text: str) -> str:
+    """A catalog's REF or ALT as VCF allows it: with N for an ambiguity code."""
+    return _AMBIGUOUS.sub("N", text) if text.isalpha() else without_spaces(text)
+
+
 def check_sample_name(name: str) -> None:
     if not name.strip() or has_control_character(name):
         raise UsageError(f"{name!r} cannot be a sample name: it is empty or has a tab or another control character")
@@ -113,7 +119,12 @@ def _write_text(path: Path, lines: list[str], names: Mapping[str, str], rows: It
         out.write(to_bytes("\n".join(lines) + "\n"))
         for row in rows:
             reach = max(reach, _reach(row))
-            out.write(to_bytes("\t".join([names.get(str(row[0]), str(row[0])), *map(str, row[1:])]) + "\n"))
+            last = row[-1]
+            columns = row[1:-1] if isinstance(last, Iterator) else row[1:]
+            out.write(to_bytes("\t".join([names.get(str(row[0]), str(row[0])), *map(str, columns)])))
+            if isinstance(last, Iterator):
+                out.writelines(to_bytes(f"\t{piece}") for piece in last)
+            out.write(b"\n")
     return reach
 
 
@@ -124,14 +135,14 @@ def write_vcf(
     samples: Sequence[str],
     rows: Iterable[Sequence[object]],
 ) -> None:
-    """`rows` hold the columns of each record, sorted by contig and position."""
+    """`rows` hold the columns of each record, sorted by contig and position. The last may be an iterator of more."""
     import pysam
 
     check_vcf_name(path)
     names = _written_names(path, contigs)
-    lines = ["##fileformat=VCFv4.2", f"##source=svweave {__version__}"]
+    lines = ["##fileformat=VCFv4.2", *origin_lines()]
     lines += [f"##contig=<ID={names[name]}{f',length={length}' if length else ''}>" for name, length in contigs.items()]
-    lines += [*header, "\t".join([*_COLUMNS, *(["FORMAT", *samples] if samples else [])])]
+    lines += [*header, "\t".join([*COLUMNS, *(["FORMAT", *samples] if samples else [])])]
     if path.suffix != ".gz":
         with new_file(path) as draft:
             _write_text(draft, lines, names, rows)

@@ -56,6 +56,7 @@ class Catalog(NamedTuple):
     stand_ins: Mapping[int, list[int]] = {}  # by a proposal's number: the insertions without sequence that it is
     # By site, where they differ: its windows if ends that are not said to be imprecise are exact
     exact_windows: Mapping[int, list[tuple[int, int]]] = {}
+    graph_checksum: str = ""
 
     def release(self) -> None:
         """Work goes along the genome, so what has been read is not needed again soon."""
@@ -91,4 +92,5 @@ def load_catalog(folder: ArrayFolder) -> Catalog:
     listing = facts["foreign_contigs"], facts.get("catalog_header", []), load_loci(folder), _haplotype_names(facts)
     catalog = Catalog(reference, variants, sites, windows, SmallVariants.of(variants), revisited, *listing)
     catalog.release()
-    return catalog._replace(exact_windows=differing_windows(load_exact_windows(folder), windows))
+    exact_windows = differing_windows(load_exact_windows(folder), windows)
+    return catalog._replace(exact_windows=exact_windows, graph_checksum=folder.checksum)
