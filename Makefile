@@ -6,7 +6,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 PIP := .venv/bin/pip --quiet --disable-pip-version-check
 
-.PHONY: setup demo test pytest-pipeline pytest-package lint benchmark lock container test-container test-apptainer test-slurm test-package
+.PHONY: setup demo test gate pytest-pipeline pytest-package lint benchmark lock container test-container test-apptainer test-slurm test-package
 
 setup: .venv/.installed
 	.venv/bin/svweave compile
@@ -35,8 +35,13 @@ lint: .venv/.installed-dev
 	.venv/bin/mypy
 
 # The pipeline's tests take as long as all the others, so the two run side by side.
-test: lint setup
+test: lint setup .tools/benchmarks
 	$(MAKE) --no-print-directory --jobs 2 pytest-pipeline pytest-package
+	$(MAKE) --no-print-directory gate
+
+# Accuracy against benchmarks/gate/table.tsv; `make gate ARGS=--renew` writes that anew.
+gate: setup .tools/benchmarks
+	.venv/bin/python benchmarks/run_gate.py $(ARGS)
 
 pytest-pipeline:
 	.venv/bin/pytest -q tests/pipeline

@@ -1,0 +1,1 @@
+"""A guard for accuracy: fixed reads, judged call by call against a committed table."""
