@@ -79,14 +79,16 @@ class ReadSource:
 
     def likelihood(self, site: Site, copies: Copies) -> SiteLikelihood:
         """A symbolic allele counts as the spelled one would, unless the reads have its ends elsewhere."""
-        found = self._weighed(site, copies)
-        if site.number in self.catalog.exact_windows:
-            exact = found if self._has_moved(found) else self._weighed(Site(site.number, self.catalog, True), copies)
-            return replace(exact, loose=found)
-        return found
+        found = self._weighed(site, copies, site.number not in self.catalog.exact_windows)
+        if site.number not in self.catalog.exact_windows:
+            return found
+        # In a tandem repeat, an allele that does not fit is another allele.
+        if self._has_moved(found) and not site.is_repeat:
+            return replace(found, loose=found)
+        return replace(self._weighed(Site(site.number, self.catalog, True), copies, True), loose=found)
 
-    def _weighed(self, site: Site, copies: Copies) -> SiteLikelihood:
-        fragments = self.evidence.fragments(site.number, self.library)
+    def _weighed(self, site: Site, copies: Copies, has_exact_ends: bool) -> SiteLikelihood:
+        fragments = self.evidence.fragments(site.number, self.library, has_exact_ends)
         model, panel = (
             SiteModel(self.sample, site, fragments, copies, self._depth(site, copies)),
             site.panel_haplotypes(),

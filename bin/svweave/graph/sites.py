@@ -58,6 +58,9 @@ class Windows(NamedTuple):
     site: Array
 
 
+NO_WINDOWS = Windows(*np.zeros((4, 0), np.int64))
+
+
 class Proposal(NamedTuple):
     """An allele that a sample's reads suggest, or only a place where they fit badly. Its number is from `NEW` on."""
 

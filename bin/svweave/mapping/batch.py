@@ -250,18 +250,7 @@ def _map_fragments(target: Target, model: FragmentModel, batch: Reads, scratch: 
             _note_span(target, reads, mates, choice, results.spans[fragment])
         if len(results.recruits):
             found = results.recruits[recruited:]
-            count = recruit(
-                text,
-                target.places,
-                target.windows,
-                model,
-                reads,
-                mates,
-                choice,
-                scratch.lengths,
-                scratch.recruiting,
-                found,
-            )
+            count = recruit(target, model, reads, mates, choice, scratch.lengths, scratch.recruiting, found)
             for number in range(count):
                 found[number].fragment = fragment
             recruited += count

@@ -83,7 +83,7 @@ class Mapper:
             np.empty(fragments, np.int64),
             np.zeros(fragments * (is_kept and self._evidence), SPAN),
             np.zeros(reads * (is_kept and self._reference is not None), PLACED),
-            np.empty(fragments * MAX_SITES_PER_FRAGMENT * has_sites, RECRUIT),
+            np.empty(fragments * 2 * MAX_SITES_PER_FRAGMENT * has_sites, RECRUIT),
             self.edge_counts if is_kept else self.edge_counts[:0],
             make_alignments(batch, is_kept and self._segments is not None),
         )
@@ -127,6 +127,7 @@ class Mapper:
             results.fragment_lengths,
             results.spans,
             *collect_evidence(good, results.recruits),
+            results.recruits["exact_lead"].astype(np.int16),
             gaf,
             batch.mates,
             crc32(batch.codes),

@@ -17,7 +17,7 @@ from svweave.genotype.loci.building import build_loci
 from svweave.genotype.site.catalog import Catalog, SmallVariants, revisited_regions
 from svweave.graph.layout import haplotype_bits, lay_out
 from svweave.graph.model import Contents, Graph
-from svweave.graph.sites import Sites, find_sites, windows_by_site
+from svweave.graph.sites import NO_WINDOWS, Sites, find_sites, windows_by_site
 from svweave.graph.store import GRAPH_FOLDER, TopologyWriter, save_reference, save_variants
 from svweave.graph.topology import Topology, Walks, distinct_edges
 from svweave.mapping.index.alternates import find_alternates, without_seeds_of
@@ -105,7 +105,9 @@ class GraphWriter:
         for name, values in (*arrays.items(), ("text.bin_bits", np.array(text.bin_bits))):
             save_array(folder, name, values)
         k, bits, starts, entries = (map_array(folder / f"index.{name}.npy") for name in SeedIndex._fields)
-        target = Target(text, SeedIndex(k.item(), bits.item(), starts, entries), places, haplotypes, windows)
+        target = Target(
+            text, SeedIndex(k.item(), bits.item(), starts, entries), places, haplotypes, windows, NO_WINDOWS
+        )
         require_contigs(reference, given)
         if given is None:
             alternates = find_alternates(reference, contents.variants, target)

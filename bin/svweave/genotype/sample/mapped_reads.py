@@ -11,6 +11,7 @@ from svweave.formats.array_folder import ArrayFolder
 from svweave.genotype.sample.cleaning import Fragments, cleaned, copy_stretches
 from svweave.genotype.site.library import Library
 from svweave.mapping.evidence.folder import EVIDENCE, UNKNOWN_PAIRS, fragment_offsets
+from svweave.mapping.evidence.recruit import ELSEWHERE
 from svweave.mapping.evidence.rows import SPAN
 
 # More fragments than this settle nothing further; a site that has more is judged on a random share.
@@ -46,6 +47,14 @@ class MappedReads:
                 for folder, table in zip(folders, tables, strict=True)
             ],
             np.uint8,
+        )
+        # Before version 4, and at sites that discovery has made, the exact windows get the wider ones' fragments.
+        self._exact_leads = concatenate(
+            [
+                folder.array("exact_leads") if "exact_leads" in folder.checksums else table["lead"]
+                for folder, table in zip(folders, tables, strict=True)
+            ],
+            np.int16,
         )
         self._may_repeat = np.zeros(sum(map(len, tables[: len(mapped)])), bool)
         if regrouped:
@@ -109,8 +118,9 @@ class MappedReads:
             chosen = np.append(chosen, rows[~np.isin(self._rows["key"][rows], self._rows["key"][chosen])])
         return chosen
 
-    def fragments(self, site: int, library: Library) -> Fragments:
-        chosen = self._rows_of(site)
+    def fragments(self, site: int, library: Library, has_exact_ends: bool = False) -> Fragments:
+        leads, chosen = self._exact_leads if has_exact_ends else self._rows["lead"], self._rows_of(site)
+        chosen = chosen[leads[chosen] != ELSEWHERE]
         share = min(1.0, MAX_USEFUL_DEPTH / max(library.depth(1), 1e-9), MAX_SITE_FRAGMENTS / max(len(chosen), 1))
         chosen = chosen[self._rows["key"][chosen] < share * 2**32][: 2 * MAX_SITE_FRAGMENTS]
         rows = self._rows[chosen]
@@ -121,5 +131,5 @@ class MappedReads:
             copy_stretches(bases, self._starts[chosen][here], lengths[here], codes, offsets[:-1:2][here])
             if site % _RELEASE_EVERY == 0:
                 self._maps[number].madvise(mmap.MADV_DONTNEED)  # keeps memory level however many reads there are
-        fragments = Fragments(codes, offsets, rows["lead"].astype(np.int64), self._libraries[chosen], share)
+        fragments = Fragments(codes, offsets, leads[chosen].astype(np.int64), self._libraries[chosen], share)
         return cleaned(fragments, bool(library.duplicates))

@@ -18,7 +18,7 @@ from svweave.mapping.evidence.rows import BIN_BITS, READ_RESULT, SPAN
 from svweave.mapping.evidence.signals import SIGNAL
 from svweave.mapping.index.syncmers import scramble
 
-MAPPING_FOLDER = FolderKind("mapping", version=3)
+MAPPING_FOLDER = FolderKind("mapping", version=4)
 # One fragment at one site. Its bases lie in `fragments`, in the order of these rows; `key` is their hash.
 EVIDENCE = np.dtype([("site", "i4"), ("lead", "i2"), ("first", "u2"), ("second", "u2"), ("key", "u4")])
 # A batch's library is known by its median fragment length, in steps of this ratio. Single reads are library 0.
@@ -36,6 +36,7 @@ class MappedBatch(NamedTuple):
     spans: Array
     evidence: Array
     fragments: Array
+    exact_leads: Array  # by row of the evidence
     gaf: Array
     mates: int
     checksum: int  # of the bases
@@ -110,6 +111,7 @@ class MappingWriter:
         self._folder, self._probed = folder, probed
         kinds = {"reads": READ_RESULT, "evidence": EVIDENCE, "fragments": np.dtype(np.uint8)}
         kinds |= {"spans": SPAN, "evidence_library": np.dtype(np.uint8), "unexplained": np.dtype(np.uint16)}
+        kinds["exact_leads"] = np.dtype(np.int16)
         if archives:
             kinds |= {
                 "archive": ENTRY,

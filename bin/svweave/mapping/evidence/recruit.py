@@ -12,10 +12,13 @@ from svweave.mapping.align.pairing import NOT_PAIRED, Choice, FragmentModel, out
 from svweave.mapping.align.scoring import MISMATCH, UNPAIRED
 from svweave.mapping.index.projection import project
 from svweave.mapping.index.seeds import first_at_least
+from svweave.mapping.index.target import Target
 from svweave.mapping.index.text import Text
 
 # `lead`: how much lower the fragment's penalty is at the site than anywhere else.
-RECRUIT = np.dtype([("site", "i4"), ("fragment", "i4"), ("lead", "i4")])
+# `exact_lead` is the same for the site's exact windows. Either is ELSEWHERE if the fragment is not at those.
+RECRUIT = np.dtype([("site", "i4"), ("fragment", "i4"), ("lead", "i4"), ("exact_lead", "i4")])
+ELSEWHERE = -(1 << 15)
 MAX_SITES_PER_FRAGMENT = 8
 # A fragment goes to every placement this close to its best, unless there are so many that it says nothing.
 NEAR_BEST = 2 * MISMATCH
@@ -28,10 +31,13 @@ _BOTH = 2
 
 class RecruitScratch(NamedTuple):
     spans: Array  # the stretch of reference under each placement of the pair, or of one mate
+    recruits: Array
 
 
 def make_recruit_scratch() -> RecruitScratch:
-    return RecruitScratch(np.zeros(MAX_ALIGNMENTS * (MAX_ALIGNMENTS + 2), _SPAN))
+    return RecruitScratch(
+        np.zeros(MAX_ALIGNMENTS * (MAX_ALIGNMENTS + 2), _SPAN), np.zeros(MAX_SITES_PER_FRAGMENT, RECRUIT)
+    )
 
 
 @inline
@@ -131,20 +137,15 @@ def lead_of(
 
 
 @routine
-def recruit(
-    text: Text,
-    places: Array,
+def _recruit_at(
     windows: Windows,
     model: FragmentModel,
     reads: tuple[Read, Read],
     mates: int,
     choice: Choice,
-    lengths: Array,
-    scratch: RecruitScratch,
+    spans: Array,
     recruits: Array,
 ) -> int:
-    """Write the fragment's sites into `recruits`, and return how many there are."""
-    spans = scratch.spans[: _list_spans(text, places, model, reads, mates, lengths, scratch.spans)]
     count = placements = 0
     for number in range(len(spans)):
         span = spans[number]
@@ -166,3 +167,35 @@ def recruit(
             window += 1
         placements += is_away and (mates == 1 or span.mate == _BOTH)
     return count if placements <= MAX_PLACEMENTS else 0
+
+
+@routine
+def recruit(
+    target: Target,
+    model: FragmentModel,
+    reads: tuple[Read, Read],
+    mates: int,
+    choice: Choice,
+    lengths: Array,
+    scratch: RecruitScratch,
+    recruits: Array,
+) -> int:
+    """Write the fragment's sites into `recruits`, and return how many there are.
+
+    A site's exact windows get just the fragments that they would if its symbolic alleles were spelled out.
+    """
+    spans = scratch.spans[: _list_spans(target.text, target.places, model, reads, mates, lengths, scratch.spans)]
+    count = _recruit_at(target.windows, model, reads, mates, choice, spans, recruits)
+    has_exact = len(target.exact_windows.start) > 0
+    for number in range(count):
+        recruits[number].exact_lead = ELSEWHERE if has_exact else recruits[number].lead
+    if has_exact:
+        for exact in range(_recruit_at(target.exact_windows, model, reads, mates, choice, spans, scratch.recruits)):
+            number, site = 0, scratch.recruits[exact].site
+            while number < count and recruits[number].site != site:
+                number += 1
+            if number == count:
+                recruits[number].site, recruits[number].lead = site, ELSEWHERE
+                count += 1
+            recruits[number].exact_lead = scratch.recruits[exact].lead
+    return count

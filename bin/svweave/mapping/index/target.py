@@ -9,8 +9,8 @@ from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.graphs.gaf import Segments
 from svweave.graph.layout import PLACE
 from svweave.graph.model import NodeNames
-from svweave.graph.sites import Windows
-from svweave.graph.store import load_packed_nodes
+from svweave.graph.sites import NO_WINDOWS, Windows
+from svweave.graph.store import load_exact_windows, load_packed_nodes
 from svweave.mapping.index.seeds import SeedIndex
 from svweave.mapping.index.text import Text
 
@@ -23,6 +23,7 @@ class Target(NamedTuple):
     places: Array
     haplotypes: Array
     windows: Windows
+    exact_windows: Windows  # if symbolic alleles' ends are exact; empty where that changes none
 
 
 def load_target(folder: ArrayFolder, is_resident: bool = True, seeds: SeedIndex | None = None) -> Target:
@@ -41,7 +42,10 @@ def load_target(folder: ArrayFolder, is_resident: bool = True, seeds: SeedIndex 
     haplotypes = np.ascontiguousarray(places["haplotypes"]) if is_old else load("haplotypes")
     places = places[list(PLACE.names or ())].astype(PLACE) if is_old else places
     index = seeds or folder.group("index", SeedIndex, is_resident)
-    return Target(text, index, places, haplotypes, folder.group("windows", Windows))
+    windows, exact = folder.group("windows", Windows), load_exact_windows(folder)
+    if all(map(np.array_equal, windows, exact)):
+        exact = NO_WINDOWS
+    return Target(text, index, places, haplotypes, windows, exact)
 
 
 def load_segments(folder: ArrayFolder, text: Text) -> Segments:
