@@ -14,15 +14,16 @@ ROOMS = {
     "construct": {"align": [], "": ["align"]},
     "mapping": {"index": [], "align": ["index"], "evidence": ["index", "align"], "": ["index", "align", "evidence"]},
     "genotype": {
+        "background": [],
         "site": [],
         "panel": ["site"],
-        "kmers": ["site"],
-        "loci": ["site"],
-        "sample": ["site"],
-        "reads": ["site", "sample"],
-        "assembly": ["site", "sample", "reads"],
-        "search": ["site", "sample", "reads", "assembly"],
-        "": ["site", "panel", "loci", "sample", "reads", "search"],
+        "kmers": ["background", "site"],
+        "loci": ["background", "site"],
+        "sample": ["background", "site"],
+        "reads": ["background", "site", "sample"],
+        "assembly": ["background", "site", "sample", "reads"],
+        "search": ["background", "site", "sample", "reads", "assembly"],
+        "": ["background", "site", "panel", "loci", "sample", "reads", "search"],
     },
 }
 MAX_MODULES = 20

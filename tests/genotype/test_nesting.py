@@ -6,7 +6,7 @@ import pytest
 from scenes import Scene, pairs_of, spelled, symbolic, values
 from svweave.formats.vcf.genotype_order import all_genotypes
 from svweave.genotype.nesting import Nesting
-from svweave.genotype.site.likelihood import CopyChange
+from svweave.genotype.site.evidence import CopyChange
 from svweave.simulate.genomes import random_bases
 
 

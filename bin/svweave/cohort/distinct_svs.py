@@ -13,7 +13,7 @@ from svweave.formats.vcf.reader import VcfRecord
 from svweave.formats.vcf.sample_file import as_given
 from svweave.formats.vcf.writer import escape
 from svweave.graph.bubbles import held_svs, is_sv
-from svweave.graph.equivalence import MAX_SLIDE, NEAR, are_same_event
+from svweave.graph.equivalence import MAX_SLIDE, are_same_row
 
 # An SV is not moved further to the left, so that the rows can be sorted as they come.
 MAX_SHIFT = 100_000
@@ -87,12 +87,6 @@ def _held(record: VcfRecord, reference: Genome | None) -> Iterator[tuple[int, Sp
                 yield number + 1, _spelled(flank + ref, record.position - 1 - len(flank), edit)
 
 
-def _are_same(one: Edit, other: Edit) -> bool:
-    """As discovery joins alleles, but two long deletions have to share more than half."""
-    is_near = abs(one.start - other.start) <= max(NEAR, abs(one.size) // 4)
-    return is_near and are_same_event(one, other)
-
-
 class _Collector(Generic[Calls]):
     def __init__(self) -> None:
         self.open: list[Sv[Calls]] = []
@@ -104,7 +98,7 @@ class _Collector(Generic[Calls]):
         for number, (allele, spelling) in enumerate(held, 1):
             # Two SVs of one allele are not the same, however alike.
             free = (sv for sv in near if allele not in sv.holders.get(record.line, ("", None, []))[2])
-            if not (same := next((sv for sv in free if _are_same(sv.spelling.edit, spelling.edit)), None)):
+            if not (same := next((sv for sv in free if are_same_row(sv.spelling.edit, spelling.edit)), None)):
                 own = name if len(held) == 1 else f"{name}.{number}"
                 self._names[own] += 1
                 same = Sv(record.contig, own if self._names[own] == 1 else f"{own}_{self._names[own]}", spelling)

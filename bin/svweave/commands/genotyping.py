@@ -46,6 +46,7 @@ def _genotype(arguments: Arguments) -> None:
     rules = read_ploidy_file(arguments.ploidy_file) if arguments.ploidy_file else []
     settings = settings_on(arguments.graph, settings, arguments.sex or "", rules)
     shared = {"sample": arguments.sample, "settings": settings, "threads": arguments.threads}
+    shared["explain"] = arguments.explain
     if arguments.mapped:
         genotype_mapped(arguments.graph, arguments.mapped, arguments.output, **shared)
     else:
@@ -93,4 +94,6 @@ def register(commands: Commands) -> None:
     parser.flag("refine", "move breakpoints to where the reads have them")
     parser.flag("discover", "also find SVs that the graph lacks; a BAM is then read whole")
     parser.flag("small-variants", "also write the graph's SNPs and short indels")
+    help = "also print why the record with this ID, or at CONTIG:POS, got its call; repeatable"
+    parser.option("explain", help, action="append", default=[], metavar="ID")
     parser.output("VCF", "ends in .vcf.gz or .vcf")

@@ -1,6 +1,5 @@
 """From the probabilities of a site's genotypes to a call for each of its records."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,36 +8,19 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.vcf.genotype_order import genotype_count, genotype_numbers, has_likelihoods
 from svweave.formats.vcf.writer import phred
-from svweave.genotype.panel.copying import READ_ERROR
-from svweave.genotype.panel.priors import Prior, free_frequencies
+from svweave.genotype import filters
+from svweave.genotype.confidence import record_genotypes
+from svweave.genotype.inference import Inference
+from svweave.genotype.panel.priors import Tendencies, free_frequencies
 from svweave.genotype.site import fractions
-from svweave.genotype.site.genotypes import are_alike, drawn_chances, score_genotypes
-from svweave.genotype.site.likelihood import AlleleSupport, Candidate, LocusFit, SiteLikelihood, gain_at
+from svweave.genotype.site.candidates import Candidate, gain_at
+from svweave.genotype.site.evidence import Annotations, Evidence, LocusNotes
+from svweave.genotype.site.genotypes import drawn_chances, score_genotypes
+from svweave.genotype.site.parameters import MODEL
 
 MAX_LIKELIHOOD_PHRED = 600
-# Below this, a call is wrong two times in five.
-MIN_QUALITY = 4
-# Depth is abnormal beyond this factor from what the genotype predicts, and this many Poisson deviations.
-DEPTH_FACTOR = 4
-DEPTH_DEVIATIONS = 6
-# Supporting fragments have this many binomial deviations too few on one strand, and less than this share.
-STRAND_DEVIATIONS = 4
-STRAND_SHARE = 0.1
 SMALL_VARIANT_ODDS = 0.1
 _SHARES = np.clip(fractions.GRID, 1e-9, 1 - 1e-9)
-MAX_DISCORDANT_SHARE = 0.8
-# Where the sample has a haplotype that the catalog lacks, a record's genotype is as likely wrong as right.
-WRONG_IF_UNLISTED = 0.5
-
-FILTERS = {
-    "LowQual": f"The called allele has a quality below {MIN_QUALITY}",
-    "Depth": f"Over {DEPTH_FACTOR} times more fragments than the genotype predicts, or fewer than any would",
-    "StrandBias": "Nearly all fragments that support the called allele come from one strand",
-    "PoorFit": "The sample has something else here: the fragments that fit the called allele best fit it only in part",
-    "Duplicate": "An earlier record lists the same allele, and has this genotype too; count only that one",
-    "NoEvidence": "No read and no panel haplotype speaks for any allele",
-    "NotGenotyped": "The record cannot be genotyped; REASON says why",
-}
 
 
 class Call(NamedTuple):
@@ -55,7 +37,7 @@ class Call(NamedTuple):
     copy_number: int | None = None
     # By haplotype, in the genotype's order; None for one that an enclosing deletion took
     haplotypes: tuple[Candidate | None, ...] = ()
-    locus: LocusFit | None = None
+    locus: LocusNotes | None = None
     repeat: tuple[int, int] | None = None  # the site, if it is a tandem repeat
     # By ALT; empty where all are 0
     dosages: tuple[float, ...] = ()
@@ -77,116 +59,74 @@ def _likelihoods(genotypes: Array, likelihood: Array, weights: Array, alleles: i
     return tuple(np.rint(scaled).astype(int).tolist())
 
 
-def best_genotype(site: SiteLikelihood, posterior: Array) -> int:
-    """Near-duplicate haplotypes pool their probability first, so that together they can outvote the reference."""
-    left, best, most = posterior.copy(), 0, 0.0
-    while left.sum() > most:
-        is_like = are_alike(site.members, site.members[left.argmax()], site.is_alike)
-        if (pooled := float(posterior @ is_like)) > most:
-            best, most = int((posterior * is_like).argmax()), pooled
-        left[is_like] = 0
-    return best
-
-
-def _is_strand_biased(support: AlleleSupport, allele: int) -> bool:
-    total, reverse = support.fragments[allele], support.reversed_fragments[allele]
-    rarer = min(reverse, total - reverse)
-    return rarer < STRAND_SHARE * total and total / 2 - rarer > STRAND_DEVIATIONS * math.sqrt(total) / 2
-
-
-def _fits_poorly(support: AlleleSupport, allele: int) -> bool:
-    return bool(support.discordant_fragments[allele] > max(1, MAX_DISCORDANT_SHARE * support.fragments[allele]))
-
-
-def _has_abnormal_depth(site: SiteLikelihood, best: list[int]) -> bool:
-    """Too few is judged against the shortest haplotype, since a long allele's inside may be hard to map to."""
-    expected = site.expected[best].mean() * sum(site.copies)
-    least = site.expected.min() * sum(site.copies)
-    return any(
-        high > DEPTH_FACTOR * low and high - low > DEPTH_DEVIATIONS * math.sqrt(mean + 1)
-        for low, high, mean in ((expected, site.observed, expected), (site.observed, least, least))
-    )
-
-
-def _copy_number(site: SiteLikelihood, best: list[int], record: int) -> int | None:
-    if record not in site.spans:
+def _copy_number(evidence: Evidence, called: list[int], span: tuple[int, int] | None) -> int | None:
+    if not span:
         return None
-    gains = (gain_at(site.copy_changes[number], sum(site.spans[record]) // 2) for number in best)
-    return sum(copies * (1 + gain) for copies, gain in zip(site.copies, gains, strict=True))
+    gains = (gain_at(evidence.copy_changes[number], sum(span) // 2) for number in called)
+    return sum(copies * (1 + gain) for copies, gain in zip(evidence.copies, gains, strict=True))
 
 
-def _fraction(site: SiteLikelihood, fits: Array | None, likeliest: float, expected: float) -> float:
+def _fraction(fits: Array | None, likeliest: float, expected: float, is_locus: bool) -> float:
     """The genotypes decide where the reads allow any fraction, and in a locus, where many sets of alleles fit alike."""
     if fits is None:
         return likeliest
-    allowed = np.interp(expected, fractions.GRID, fits) if site.locus else fits.min()
+    allowed = np.interp(expected, fractions.GRID, fits) if is_locus else fits.min()
     return expected if allowed > -fractions.INTERVAL_NATS else likeliest
 
 
-def _intervals(site: SiteLikelihood, record: int, alleles: int, kept: float) -> Iterator[tuple[float, float] | None]:
-    for allele in range(1, alleles):
-        fits = site.profiles.get((record, allele))
-        yield None if fits is None else fractions.interval(fits, kept)
-
-
-def site_calls(site: SiteLikelihood, posterior: Array, ploidy: int, flags_misfit: bool = True) -> Iterator[Call]:
+def site_calls(
+    inference: Inference, annotations: Annotations, ploidy: int, flags_misfit: bool, flags_depth: bool
+) -> Iterator[Call]:
     """One call for each record. A copy that a larger deletion has taken is written as the reference allele.
 
     Without `flags_misfit`, reads that fit badly only lower GQ, and are not taken for another allele's.
     """
-    members, lost = site.members, ploidy - len(site.copies)
-    chosen = members[best_genotype(site, posterior)]
-    best, is_like_best = chosen.tolist(), are_alike(members, chosen, site.is_alike)
-    likelihood, may_be_other = site.tempered_likelihood(), site.unlisted_chance > 0.5 and flags_misfit
-    is_listed = np.array([not each.is_unlisted for each in site.candidates])
-    is_own = np.array([each.has_own_alleles for each in site.candidates])
-    trusted = posterior * (1 - WRONG_IF_UNLISTED * np.where(is_own[members].all(axis=1), site.unlisted_chance, 1))
-    is_deep, kept = _has_abnormal_depth(site, best), len(site.copies) / ploidy
-    weights = drawn_chances(members, free_frequencies(site, Prior().allele_odds)[None], 0.0)[0]
-    dosages = np.bincount(members.ravel(), posterior.repeat(len(best)), len(site.candidates))
-    for record, alleles, support in zip(site.records, site.alleles.T, site.support, strict=True):
-        own = sorted(best, key=lambda number: (alleles[number], site.candidates[number].change))
-        called, count = [int(alleles[number]) for number in own], len(support.fragments)
-        genotypes = np.zeros((len(members), ploidy), np.int64)
-        genotypes[:, lost:] = np.sort(alleles[members], axis=1)
-        is_right = (genotypes[:, lost:] == called).all(axis=1)
-        if site.locus and record in site.locus.long_records:
-            is_right |= is_like_best
-        lacks = alleles == 0
-        for number in best:
-            if alleles[number] and not site.is_alike[number, 0]:
-                lacks &= ~site.is_alike[number]
-                is_right |= is_like_best
-        quality = phred(posterior @ lacks[members].all(axis=1))
-        expected, shares = (np.bincount(alleles, each, count).tolist() for each in (dosages, kept * site.shares))
+    evidence, locus = inference.evidence, annotations.locus
+    members, lost = evidence.members, ploidy - len(evidence.copies)
+    kept_share = len(evidence.copies) / ploidy
+    likelihood = evidence.tempered_likelihood(MODEL.tempered_nats)
+    weights = drawn_chances(members, free_frequencies(evidence, Tendencies().allele_odds)[None], 0.0)[0]
+    may_be_other = evidence.unlisted > 0.5 and flags_misfit
+    genotypes = record_genotypes(evidence, inference.posterior, locus.long_records if locus else ())
+    columns = zip(evidence.records, evidence.alleles.T, annotations.support, genotypes, strict=True)
+    for record, alleles, support, genotype in columns:
+        count, carried = len(support.fragments), [allele for allele in genotype.alleles if allele]
+        haplotypes = [evidence.candidates[number] for number in genotype.candidates]
+        quality = phred(genotype.lacking)
         failed = {
             # A locus's records add up to its copies only if all pass, however doubtful the spelling.
-            "LowQual": called[-1] > 0 and quality < MIN_QUALITY and not site.locus,
-            "Depth": is_deep and not site.is_of_panel,
-            "StrandBias": any(_is_strand_biased(support, allele) for allele in called if allele),
-            "PoorFit": may_be_other and any(_fits_poorly(support, allele) for allele in called if allele),
-            "Duplicate": record in site.repeated,
+            "LowQual": carried and quality < filters.MIN_QUALITY and not locus,
+            "Depth": flags_depth and filters.has_abnormal_depth(evidence, annotations, genotype.by_copy),
+            "StrandBias": any(filters.is_strand_biased(support, allele) for allele in carried),
+            "PoorFit": may_be_other and any(filters.fits_poorly(support, allele) for allele in carried),
+            "Duplicate": record in annotations.repeated,
         }
+        at_record = np.zeros((len(members), ploidy), np.int64)
+        at_record[:, lost:] = np.sort(alleles[members], axis=1)
+        dosages = [*genotype.dosages.tolist(), *[0.0] * count][1:count]
+        shares = np.bincount(alleles, kept_share * evidence.shares, count).tolist()[1:]
+        profiles = [annotations.profiles.get((record, allele)) for allele in range(1, count)]
+        intervals = (None if fits is None else fractions.interval(fits, kept_share) for fits in profiles)
         yield Call(
-            genotype=(0,) * lost + tuple(called),
+            genotype=(0,) * lost + tuple(genotype.alleles),
             quality=round(quality, 1),
-            genotype_quality=round(phred(1 - trusted[is_right].sum())),
-            depth=max(round(site.observed), int(support.fragments.sum())),
+            genotype_quality=round(phred(1 - genotype.right)),
+            depth=max(round(evidence.observed), int(support.fragments.sum())),
             allele_depths=tuple(support.fragments.tolist()),
-            likelihoods=_likelihoods(genotypes, likelihood, weights, count),
+            likelihoods=_likelihoods(at_record, likelihood, weights, count),
             filters=tuple(name for name, has_failed in failed.items() if has_failed),
-            breakpoints_disagree=site.breakpoints_disagree,
-            is_unlisted=not is_listed[own].all() or may_be_other,
-            copy_number=_copy_number(site, best, record),
-            haplotypes=(None,) * lost + tuple(site.candidates[number] for number in own),
-            locus=site.locus,
-            repeat=(site.start, site.end) if site.misfit.is_repeat else None,
-            dosages=tuple(expected[1:]),
+            breakpoints_disagree=annotations.breakpoints_disagree,
+            is_unlisted=may_be_other or any(each.is_unlisted for each in haplotypes),
+            copy_number=_copy_number(evidence, genotype.by_copy, annotations.spans.get(record)),
+            haplotypes=(None,) * lost + tuple(haplotypes),
+            locus=locus,
+            repeat=(evidence.start, evidence.end) if evidence.is_repeat else None,
+            dosages=tuple(dosages),
             fractions=tuple(
-                _fraction(site, site.profiles.get((record, allele)), shares[allele], expected[allele] / ploidy)
-                for allele in range(1, count)
+                _fraction(fits, share, dosage / ploidy, bool(locus))
+                for fits, share, dosage in zip(profiles, shares, dosages, strict=True)
             ),
-            intervals=tuple(_intervals(site, record, count, kept)) if ploidy > 2 else (),
+            intervals=tuple(intervals) if ploidy > 2 else (),
         )
 
 
@@ -200,7 +140,7 @@ def small_variant_call(counts: tuple[int, ...], ploidy: int) -> Call:
         return np.asarray((members[:, :, None] == np.arange(len(counts))).sum(axis=1))
 
     def score(members: Array) -> Array:
-        return np.asarray(np.log(np.clip(copies_of(members) / ploidy, READ_ERROR, 1 - READ_ERROR)) @ reads)
+        return np.asarray(np.log(np.clip(copies_of(members) / ploidy, MODEL.read_error, 1 - MODEL.read_error)) @ reads)
 
     members, fits = score_genotypes((1,) * ploidy, score, np.zeros(len(counts)))
     likelihood, copies = np.exp(fits - fits.max()), copies_of(members)
@@ -215,7 +155,7 @@ def small_variant_call(counts: tuple[int, ...], ploidy: int) -> Call:
         sum(counts),
         counts,
         _likelihoods(members, likelihood, np.ones(len(members)), len(counts)),
-        ("LowQual",) if called[-1] and quality < MIN_QUALITY else (),
+        ("LowQual",) if called[-1] and quality < filters.MIN_QUALITY else (),
         dosages=tuple((joint @ copies)[1:].tolist()),
         fractions=tuple((reads[1:] / reads.sum()).tolist()),
         intervals=tuple(map(fractions.interval, profiles)) if ploidy > 2 else (),

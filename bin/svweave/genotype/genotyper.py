@@ -1,34 +1,28 @@
-"""Genotype every site of a graph: likelihoods from the reads, then priors, then calls."""
+"""Genotype every site of a graph: evidence from the reads, then priors, then calls."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, groups_of
+from svweave.arrays import Array
 from svweave.formats.alleles import Edit
 from svweave.formats.vcf.writer import MAX_PHRED, phred
+from svweave.genotype.background.library import Library
 from svweave.genotype.calls import Call, no_call, site_calls
+from svweave.genotype.inference import SITES_PER_PROCESS, Context, Inference, infer, learn_contexts
 from svweave.genotype.nesting import Nesting
-from svweave.genotype.panel.ancestry import Ancestry, PanelModel, mixed, usual_ancestry
-from svweave.genotype.panel.mixture import PanelMixture
-from svweave.genotype.panel.priors import Prior, learn_prior, posterior
+from svweave.genotype.places import MIN_FRAGMENTS, Place, read_places
 from svweave.genotype.sample.ploidy_check import contradicting_ploidy
 from svweave.genotype.settings import Settings
+from svweave.genotype.site.evidence import Case
 from svweave.genotype.site.genotypes import Copies
-from svweave.genotype.site.library import Library
-from svweave.genotype.site.likelihood import SiteLikelihood
-from svweave.genotype.weighing import MIN_FRAGMENTS, Place, Source, Weigher
-from svweave.graph.sites import NEW, Proposal
-from svweave.progress import tracked
-from svweave.workers import Item, Result, forked_map
+from svweave.genotype.source import Source
+from svweave.graph.sites import Proposal
+from svweave.workers import forked_map
 
 # An alignment ends where a fifth of the bases differ. In a sample this far from the graph, SNPs alone often do that.
 MAX_DIVERGENCE = 0.05
-# Contigs share a panel model until they have so many records.
-MODEL_RECORDS = 500_000
-SITES_PER_PROCESS = 300
 
 
 @dataclass
@@ -41,137 +35,148 @@ class Genotypes:
     other_ploidy: int | None = None  # that the allele fractions fit far better than the stated one
 
 
+class Outcome(NamedTuple):
+    """A place, given one number of copies."""
+
+    probability: float  # of that number
+    calls: dict[int, Call]
+    # None where no copy is left
+    case: Case | None = None
+    context: Context | None = None
+    inference: Inference | None = None  # also None where nothing speaks for any allele
+
+    @property
+    def discovered(self) -> dict[int, Proposal]:
+        return self.case.evidence.discovered if self.case else {}
+
+
 class _Called(NamedTuple):
     """One place's part of the `Genotypes`."""
 
     calls: dict[int, Call]
-    moved: dict[int, Edit]
-    repeated: dict[int, int]
-    new: dict[int, Proposal]
+    moved: dict[int, Edit] = {}  # noqa: RUF012
+    repeated: dict[int, int] = {}  # noqa: RUF012
+    new: dict[int, Proposal] = {}  # noqa: RUF012
 
 
-def _each(function: Callable[[Item], Result], items: list[Item], processes: int, label: str) -> list[Result]:
-    """For quick steps, where a process is worth starting only for many. Workers are sent the items' numbers."""
-    processes = min(processes, 1 + len(items) // SITES_PER_PROCESS)
-    return forked_map(lambda number: function(items[number]), range(len(items)), processes, label)
-
-
-def _summed(call: Call, cases: list[tuple[float, Call]]) -> Call:
-    """The call is right as often as the cases agree with it, each by its own chance and its own GQ."""
+def _summed(call: Call, others: list[tuple[float, Call]]) -> Call:
+    """The call is right as often as those for each number of copies agree with it, by their probability and GQ."""
     if call.genotype_quality is None:
         return call
-    right, dosages = 0.0, np.zeros(max(len(own.dosages) for _, own in cases))
-    for chance, own in cases:
-        right += chance * (1 - 10 ** (-(own.genotype_quality or 0) / 10)) * (own.genotype == call.genotype)
-        dosages[: len(own.dosages)] += chance * np.array(own.dosages)
-    quality, total = min(call.genotype_quality, round(phred(1 - right))), sum(chance for chance, _ in cases)
-    return call._replace(genotype_quality=quality, dosages=tuple((dosages / (total or 1)).tolist()))
+    right = 0.0
+    dosages = np.zeros(max(len(other.dosages) for _, other in others))
+    for probability, other in others:
+        if other.genotype == call.genotype:
+            right += probability * (1 - 10 ** (-(other.genotype_quality or 0) / 10))
+        dosages[: len(other.dosages)] += probability * np.array(other.dosages)
+    dosages /= sum(probability for probability, _ in others) or 1
+    quality = min(call.genotype_quality, round(phred(1 - right)))
+    return call._replace(genotype_quality=quality, dosages=tuple(dosages.tolist()))
 
 
-def _as_stand_in(call: Call) -> tuple[int, int]:
-    """Of several alleles that a record may be, a carried one speaks for it, and else the most doubtful."""
-    return sum(call.genotype), -(call.genotype_quality or 0)
+def _add_call(calls: dict[int, Call], record: int, call: Call) -> None:
+    """Of several alleles that stand in for one record, a carried one speaks for it, and else the most doubtful."""
+    rivals = call, calls.get(record, call)
+    calls[record] = max(rivals, key=lambda each: (sum(each.genotype), -(each.genotype_quality or 0)))
 
 
 class Genotyper:
-    def __init__(self, source: Source, settings: Settings) -> None:
-        self._catalog, self._source, self._settings = source.catalog, source, settings
-        self._result, self._nesting = Genotypes(source.library), Nesting()
-        self._priors = {False: Prior(), True: Prior()}  # by whether the sample is polyploid there
-        self._ancestries: dict[tuple[int, Copies], Ancestry] = {}
+    def __init__(self, source: Source, settings: Settings, threads: int) -> None:
+        self.catalog, self._source, self._settings, self._threads = source.catalog, source, settings, threads
+        self.places = read_places(source, settings, threads)
+        self._contexts = self._learn_contexts()
+        self._nesting = Nesting()
 
-    def run(self, threads: int) -> Genotypes:
-        places = Weigher(self._source, self._settings, threads).places()
-        cases = [site for place in places for site in place.cases if not site.locus]
-        likeliest = [site for place in places for site in place.cases[:1] if not site.locus]
-        self._source.allow_for_unlisted(cases)
-        for is_polyploid in {site.is_polyploid for site in cases}:
-            markers, own = ([site for site in each if site.is_polyploid == is_polyploid] for each in (likeliest, cases))
-            self._find_ancestries(markers, own, threads)
-            self._priors[is_polyploid] = prior = learn_prior(markers, [self._ancestry(site) for site in markers])
-            if prior.is_in_panel:
-                self._trust_own_haplotypes(own)
+    def _learn_contexts(self) -> dict[tuple[int, int], Context]:
+        """By the number of a place and of its case. A locus needs none."""
+        contexts: dict[tuple[int, int], Context] = {}
+        for is_polyploid in (False, True):
+            keys = [
+                (number, rank)
+                for number, place in enumerate(self.places)
+                for rank, case in enumerate(place.cases)
+                if (place.ploidy > 2) == is_polyploid and not case.prior
+            ]
+            if keys:
+                sites = [self.places[number].cases[rank].evidence for number, rank in keys]
+                is_likeliest = [rank == 0 for _, rank in keys]
+                found = learn_contexts(
+                    self._source, sites, is_likeliest, is_polyploid, self._settings.panel, self._threads
+                )
+                contexts.update(zip(keys, found, strict=True))
+        return contexts
+
+    def run(self) -> Genotypes:
+        result = Genotypes(self._source.library)
         if not self._settings.is_pool:
-            self._result.other_ploidy = contradicting_ploidy(self._plain_profiles(likeliest), self._settings.ploidy)
+            result.other_ploidy = contradicting_ploidy(self._plain_profiles(), self._settings.ploidy)
         # What an outer place is called decides how many copies the later ones have.
-        inner = [place for place in places if not place.is_outer]
-        found = [self._call(place) for place in places if place.is_outer]
-        for each in found + _each(self._call, inner, threads, "calls"):
-            self._result.calls |= {
-                record: max(call, self._result.calls.get(record, call), key=_as_stand_in)
-                for record, call in each.calls.items()
-            }
-            self._result.moved |= each.moved
-            self._result.repeated |= each.repeated
-            self._result.new |= each.new
-        return self._result
+        called = [self._call(number) for number, place in enumerate(self.places) if place.is_outer]
+        inner = [number for number, place in enumerate(self.places) if not place.is_outer]
+        called += forked_map(self._call, inner, min(self._threads, 1 + len(inner) // SITES_PER_PROCESS), "calls")
+        for part in called:
+            for record, call in part.calls.items():
+                _add_call(result.calls, record, call)
+            result.moved |= part.moved
+            result.repeated |= part.repeated
+            result.new |= part.new
+        return result
 
-    def _plain_profiles(self, sites: list[SiteLikelihood]) -> list[Array]:
+    def _plain_profiles(self) -> list[Array]:
         """Of lone alleles outside repeats, at the usual ploidy. Among several, a new haplotype looks like a mix."""
-        usual = (1,) * self._settings.ploidy
-        lone = (site for site in sites if len(site.records) == 1 and site.alleles.max() == 1)
-        plain = (site for site in lone if site.copies == usual and not site.misfit.is_repeat)
-        return [fits for site in plain for fits in site.profiles.values()]
+        profiles: list[Array] = []
+        for evidence, annotations, locus_prior in (place.cases[0] for place in self.places if place.cases):
+            is_lone = len(evidence.records) == 1 and evidence.alleles.max() == 1
+            if is_lone and evidence.copies == (1,) * self._settings.ploidy and not (evidence.is_repeat or locus_prior):
+                profiles += annotations.profiles.values()
+        return profiles
 
-    def _find_ancestries(self, markers: list[SiteLikelihood], sites: list[SiteLikelihood], threads: int) -> None:
-        """The model is made for a few contigs at a time."""
-        variants = self._catalog.variants
-        if not (self._settings.panel and variants.panel.width):
-            return
-        firsts = np.searchsorted(variants.contig, np.arange(len(self._catalog.reference.names) + 1)).tolist()
-        groups = groups_of(np.diff(firsts), MODEL_RECORDS)
-        for contigs in tracked(groups, "panel", len(groups)):
-            records = range(firsts[contigs.start], firsts[contigs.stop])
-            near, own = ([site for site in each if site.contig in contigs] for each in (markers, sites))
-            if own:
-                kind = PanelMixture if own[0].is_polyploid else PanelModel
-                model = kind(self._catalog, records, self._source.allele_counts(records), near)
-                keys = ((site.number, site.copies) for site in own)
-                self._ancestries.update(zip(keys, _each(model.ancestry, own, threads, "ancestry"), strict=True))
-            self._catalog.release()
+    def _outcome(self, place: Place, case: Case, context: Context, probability: float) -> Outcome:
+        evidence, has_markers = case.evidence, context.ancestry and context.ancestry.marker_count
+        if not (case.prior or evidence.observed >= MIN_FRAGMENTS or has_markers):
+            return Outcome(probability, dict.fromkeys(evidence.records, no_call(place.ploidy)), case, context)
+        inference = infer(case, context)
+        is_near_graph = self._source.library.divergence < MAX_DIVERGENCE
+        flags_misfit = bool(case.prior) or (is_near_graph and not context.tendencies.is_in_panel)
+        calls = site_calls(inference, case.annotations, place.ploidy, flags_misfit, not context.is_of_panel)
+        return Outcome(probability, dict(zip(evidence.records, calls, strict=True)), case, context, inference)
 
-    def _trust_own_haplotypes(self, sites: list[SiteLikelihood]) -> None:
-        """A sample that is in the panel has its own haplotypes also where reads from elsewhere spoil the markers."""
-        for copies in {site.copies for site in sites}:
-            own = [(site, found) for site in sites if site.copies == copies and (found := self._ancestry(site))]
-            if usual := usual_ancestry([ancestry for _, ancestry in own]):
-                for site, ancestry in own:
-                    site.is_of_panel, site.unlisted_chance = True, site.unlisted_chance * (site.misfit.hidden_share < 1)
-                    self._ancestries[site.number, copies] = mixed(ancestry, usual, site.unlisted_chance)
+    def outcomes(self, number: int) -> list[Outcome]:
+        """Of a place, for each number of copies that the outer places before it may have left."""
+        place, found = self.places[number], []
+        probabilities: dict[Copies, float] = self._nesting.chances(place.middle, place.ploidy, number)
+        for rank, case in enumerate(place.cases):
+            context = self._contexts.get((number, rank)) or Context(place.ploidy > 2)
+            found.append(self._outcome(place, case, context, probabilities.get(case.evidence.copies, 0.0)))
+        lost = Call((0,) * place.ploidy, 0.0, int(MAX_PHRED), 0, copy_number=0)
+        return [*found, Outcome(probabilities.get((), 0.0), dict.fromkeys(place.records, lost))]
 
-    def _ancestry(self, site: SiteLikelihood) -> Ancestry | None:
-        return None if site.locus else self._ancestries.get((site.number, site.copies))
-
-    def _call(self, place: Place) -> _Called:
+    def _call(self, number: int) -> _Called:
         """With the likeliest number of copies, and no surer than the other numbers allow."""
+        place = self.places[number]
         if place.reason:
-            return _Called(dict.fromkeys(place.records, no_call(place.ploidy, place.reason)), {}, {}, {})
-        chances, sites = self._nesting.chances(place.middle, place.ploidy), {each.copies: each for each in place.cases}
-        prior = self._priors[place.ploidy > 2]
-        flags_misfit = not prior.is_in_panel and self._source.library.divergence < MAX_DIVERGENCE
-        calls, weighed = dict[Copies, dict[int, Call]](), {}
-        for copies, site in sites.items():
-            ancestry, calls[copies] = self._ancestry(site), dict.fromkeys(site.records, no_call(place.ploidy))
-            if site.locus or site.observed >= MIN_FRAGMENTS or (ancestry and ancestry.marker_count):
-                weighed[copies] = site, posterior(site, ancestry, prior), chances.get(copies, 0.0)
-                found = site_calls(*weighed[copies][:2], place.ploidy, flags_misfit or bool(site.locus))
-                calls[copies] = dict(zip(site.records, found, strict=True))
-        calls[()] = dict.fromkeys(place.records, Call((0,) * place.ploidy, 0.0, int(MAX_PHRED), 0, copy_number=0))
+            return _Called(dict.fromkeys(place.records, no_call(place.ploidy, place.reason)))
+        outcomes = self.outcomes(number)
         if place.is_outer:
-            self._nesting.add(weighed.values())
-        best = max(calls, key=lambda copies: chances.get(copies, 0.0))
-        new = {copies: sites[copies].new if copies else {} for copies in calls}
-        called = _Called({}, sites[best].moved if best in weighed else {}, sites[best].repeated if best else {}, {})
-        for record, call in calls[best].items():
-            listed = self._catalog.stand_ins.get(record)
-            if record >= NEW and not listed:
+            inferred = [(each.inference, each.probability) for each in outcomes if each.inference]
+            self._nesting.add(number, ((each.evidence, each.posterior, weight) for each, weight in inferred))
+        best = max(outcomes, key=lambda each: each.probability)
+        calls: dict[int, Call] = {}
+        new: dict[int, Proposal] = {}
+        for record, call in best.calls.items():
+            proposal, stood_in_for = best.discovered.get(record), self.catalog.stand_ins.get(record)
+            if proposal and not stood_in_for:
                 if max(call.genotype) <= 0:
                     continue
-                called.new[record] = new[best][record]
-            # Each case numbers the new alleles for itself.
-            cases = [each for each in calls if new[each].get(record) == new[best].get(record)]
-            if len(chances) > 1:
-                call = _summed(call, [(chances.get(each, 0.0), calls[each][record]) for each in cases])
-            for own in listed or [record]:
-                called.calls[own] = max(call, called.calls.get(own, call), key=_as_stand_in)
-        return called
+                new[record] = proposal
+            if best.probability < 1:
+                # Each case numbers the new alleles for itself.
+                same = [each for each in outcomes if each.discovered.get(record) == proposal]
+                call = _summed(call, [(each.probability, each.calls[record]) for each in same])
+            for listed in stood_in_for or [record]:
+                _add_call(calls, listed, call)
+        if not best.case:
+            return _Called(calls)
+        return _Called(
+            calls, best.case.annotations.moved if best.inference else {}, best.case.annotations.repeated, new
+        )

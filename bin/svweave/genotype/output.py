@@ -15,12 +15,14 @@ from svweave.formats.vcf.header import declarations
 from svweave.formats.vcf.provenance import GRAPH_LINE, reference_line
 from svweave.formats.vcf.writer import declare, declare_filter, escape, format_genotype, joined, write_vcf
 from svweave.genotype import discovered
-from svweave.genotype.calls import FILTERS, Call, no_call, small_variant_call
+from svweave.genotype.calls import Call, no_call, small_variant_call
+from svweave.genotype.filters import FILTERS
 from svweave.genotype.genotyper import Genotypes
 from svweave.genotype.records import HEADER as RECORD_HEADER
 from svweave.genotype.records import Records
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.parameters import OVERRIDES
 from svweave.graph.footprints import span_of
 from svweave.graph.variants import is_usable
 from svweave.progress import tracked
@@ -166,6 +168,8 @@ class _Rows:
 
 def _facts(genotypes: Genotypes, settings: Settings) -> Iterator[str]:
     library = genotypes.library
+    if OVERRIDES:
+        yield f"##svweave_parameters={escape(OVERRIDES)}"
     yield f"##svweave_depth={library.depth(settings.ploidy):.2f}"
     if genotypes.other_ploidy:
         yield f"##svweave_ploidy_by_fractions={genotypes.other_ploidy}"

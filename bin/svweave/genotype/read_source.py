@@ -1,35 +1,40 @@
 """Evidence from aligned reads: each site's fragments are realigned to its listed and rebuilt haplotypes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from svweave.arrays import Array, offsets_of
+from svweave.genotype.background.library import Library
 from svweave.genotype.reads.interior_depth import InteriorDepth
 from svweave.genotype.reads.misfit import breakpoints_disagree, measure_misfit
 from svweave.genotype.reads.model import SiteModel
 from svweave.genotype.reads.support import count_support
-from svweave.genotype.reads.unlisted import allow_for_unknown_haplotypes
+from svweave.genotype.reads.unlisted import with_unlisted
 from svweave.genotype.sample.mapped_reads import MappedReads
 from svweave.genotype.sample.profile import Sample
-from svweave.genotype.search.breakpoints import distance, find_moves
+from svweave.genotype.search.breakpoints import moved_site
 from svweave.genotype.search.candidates import Search
 from svweave.genotype.search.rebuilding import can_rebuild, rebuild
 from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.condensing import Scoring, condense
+from svweave.genotype.site.evidence import Case, Reading
 from svweave.genotype.site.genotypes import Copies
-from svweave.genotype.site.haplotypes import Site
-from svweave.genotype.site.library import Library
-from svweave.genotype.site.likelihood import SiteLikelihood, Weighed, condense, first_candidates
+from svweave.genotype.site.haplotypes import Haplotype, first_haplotypes
+from svweave.genotype.site.panel_haplotypes import panel_haplotypes
+from svweave.genotype.site.parameters import MODEL
+from svweave.genotype.site.site import Site, load_site
+from svweave.graph.equivalence import distance
 
-# For each copy of the genome
+# With this depth for each copy, assembly finds a repeat's combinations of alleles sooner than trying them does.
 ASSEMBLY_DEPTH = 8
-# A sample's own SNPs shift an exact allele's ends by up to so many bases, and further at up to this share of alleles.
-MAX_SLIDE, MAX_MOVED_SHARE = 10, 0.25
+# A sample's own SNPs shift an exact allele's ends by up to so many bases.
+MAX_SLIDE = 10
 
 
 @dataclass
 class ReadSource:
-    evidence: MappedReads
+    reads: MappedReads
     sample: Sample
     catalog: Catalog
     discovers: bool = False
@@ -40,7 +45,7 @@ class ReadSource:
 
     @property
     def locus_counts(self) -> Array:
-        return self.evidence.summed("locus_counts")
+        return self.reads.summed("locus_counts")
 
     @property
     def sees_new_sequence(self) -> bool:
@@ -49,70 +54,70 @@ class ReadSource:
     def allele_counts(self, records: range) -> Array:
         variants = self.catalog.variants
         starts = variants.support_start[variants.first_allele(records.start) : variants.first_allele(records.stop) + 1]
-        on_edges = self.evidence.summed("edge_counts", variants.support_edges[starts[0] : starts[-1]])
+        on_edges = self.reads.summed("edge_counts", variants.support_edges[starts[0] : starts[-1]])
         counts = np.diff(offsets_of(on_edges)[starts - starts[0]])
         # Of a VCF's records only unusable alleles, such as *, lack edges; the others are still told apart.
-        own = slice(records.start, records.stop + 1)
-        is_from_paths = np.repeat(np.diff(variants.text_start[own]) == 0, np.diff(variants.alt_start[own]) + 1)
+        rows = slice(records.start, records.stop + 1)
+        is_from_paths = np.repeat(np.diff(variants.text_start[rows]) == 0, np.diff(variants.alt_start[rows]) + 1)
         return np.where(is_from_paths & (np.diff(starts) == 0), -1, counts)
 
-    def allow_for_unlisted(self, sites: list[SiteLikelihood]) -> None:
+    def reading(self, site: Site, copies: Copies) -> Reading:
+        """A symbolic allele counts as the spelled one would, unless the reads have its ends elsewhere."""
+        if site.number not in self.catalog.exact_windows:
+            return Reading(self._case(site, copies, has_exact_ends=True))
+        loose = self._case(site, copies, has_exact_ends=False)
+        # In a tandem repeat, an allele that does not fit is another allele.
+        if self._has_moved(loose) and not site.is_repeat:
+            return Reading(loose, loose)
+        exact = load_site(self.catalog, site.number, trusts_ends=True)
+        return Reading(self._case(exact, copies, has_exact_ends=True), loose)
+
+    def settled(self, readings: list[Reading]) -> list[Case]:
         """Where the reads have moved many symbolic alleles, none of the catalog's is taken to be exact."""
-        carried = [
-            site.loose for site in sites if site.loose and site.loose.members[site.loose.likelihood.argmax()].any()
-        ]
-        if sum(self._has_moved(site) for site in carried) > MAX_MOVED_SHARE * len(carried):
-            for site in sites:
-                vars(site).update(vars(site.loose or site), is_polyploid=site.is_polyploid)
-        allow_for_unknown_haplotypes(sites)
+        loose = [reading.loose for reading in readings if reading.loose]
+        carried = [case for case in loose if case.evidence.members[case.evidence.likelihood.argmax()].any()]
+        are_loose = sum(map(self._has_moved, carried)) > MODEL.max_moved_share * len(carried)
+        return with_unlisted([reading.loose if are_loose and reading.loose else reading.case for reading in readings])
 
-    def _has_moved(self, site: SiteLikelihood) -> bool:
-        return any(distance(self.catalog.variants.edit(alt), edit) > MAX_SLIDE for alt, edit in site.moved.items())
+    def _has_moved(self, case: Case) -> bool:
+        moved = case.annotations.moved.items()
+        return any(distance(self.catalog.variants.edit(alt), edit) > MAX_SLIDE for alt, edit in moved)
 
-    def _depth(self, site: Site, copies: Copies) -> InteriorDepth | None:
+    def _interior_depth(self, site: Site, copies: Copies) -> InteriorDepth | None:
         sample = self.sample
         if min(len(site.windows), len(site.exact_windows)) == 1 or not sample.prober:
             return None
-        return InteriorDepth(
-            site, self.catalog.sites, sample.prober, sample.coverage, copies, int(sample.lengths.typical[2]) // 2
-        )
+        return InteriorDepth(site, sample.prober, sample.background, copies, int(sample.lengths.typical[2]) // 2)
 
-    def likelihood(self, site: Site, copies: Copies) -> SiteLikelihood:
-        """A symbolic allele counts as the spelled one would, unless the reads have its ends elsewhere."""
-        found = self._weighed(site, copies, site.number not in self.catalog.exact_windows)
-        if site.number not in self.catalog.exact_windows:
-            return found
-        # In a tandem repeat, an allele that does not fit is another allele.
-        if self._has_moved(found) and not site.is_repeat:
-            return replace(found, loose=found)
-        return replace(self._weighed(Site(site.number, self.catalog, True), copies, True), loose=found)
-
-    def _weighed(self, site: Site, copies: Copies, has_exact_ends: bool) -> SiteLikelihood:
-        fragments = self.evidence.fragments(site.number, self.library, has_exact_ends)
-        model, panel = (
-            SiteModel(self.sample, site, fragments, copies, self._depth(site, copies)),
-            site.panel_haplotypes(),
-        )
-        search = Search(model, first_candidates(site, panel))
-        # With reads enough, assembly finds a repeat's combinations of alleles sooner than trying them does.
+    def _searched(self, model: SiteModel, site: Site) -> tuple[Search, list[Haplotype | None]]:
+        """From the listed haplotypes on: combine alleles, move their ends, add copies, and assemble."""
+        panel = panel_haplotypes(site)
+        search = Search(model, site, first_haplotypes(site, panel))
         if not (site.is_repeat and self.library.depth(1) >= ASSEMBLY_DEPTH and can_rebuild(search)):
             search.climb()
-        if find_moves(search):
-            panel = site.panel_haplotypes()
-            moved = ((alt,) for alt in site.moved)
-            search = Search(model, list(dict.fromkeys([*first_candidates(site, panel), *moved])))
+        if (moved := moved_site(search)) is not site:
+            panel = panel_haplotypes(moved)
+            alone = [(alt,) for alt, allele in moved.alleles.items() if allele.is_moved]
+            search = Search(model, moved, list(dict.fromkeys([*first_haplotypes(moved, panel), *alone])))
             search.climb()
         search.amplify()
         rebuild(search, self.discovers)
-        found = search.weighing
-        weighed = Weighed(
-            found.candidates,
-            found.genotypes,
-            found.counts(),
-            found.observed,
-            found.expected,
-            count_support(found),
-            measure_misfit(found),
-            breakpoints_disagree(found),
+        return search, panel
+
+    def _case(self, site: Site, copies: Copies, has_exact_ends: bool) -> Case:
+        fragments = self.reads.fragments(site.number, self.library, has_exact_ends)
+        model = SiteModel(self.sample, (site.start, site.end), fragments, copies, self._interior_depth(site, copies))
+        search, panel = self._searched(model, site)
+        found = search.likelihoods
+        scoring = Scoring(
+            candidates=found.candidates,
+            genotypes=found.genotypes,
+            counts=found.counts(),
+            observed=found.observed,
+            expected=found.expected,
+            support=count_support(found),
+            is_repeat=site.is_repeat,
+            misfit=measure_misfit(found),
+            breakpoints_disagree=breakpoints_disagree(found),
         )
-        return condense(site, panel, weighed, copies)
+        return condense(search.site, panel, scoring, copies)[0]

@@ -25,6 +25,7 @@ _OF_GIVEN_BREAKPOINTS = ("IMPRECISE", "CIPOS", "CIEND", "CIPOS95", "CIEND95")
 # Tools take these for counts of the file's own genotypes.
 _OF_GENOTYPES = ("AC", "AN", "NS")
 _MAX_INTEGER = (1 << 31) - 1
+Identity = tuple[str, str, str]
 
 
 class Described(NamedTuple):
@@ -140,7 +141,7 @@ class Records:
                 ends.append(self._position(contig, edit.start + span))
         return position, without_spaces(name), ref, alt, max(ends)
 
-    def identity(self, record: int) -> tuple[str, str, str]:
+    def identity(self, record: int) -> Identity:
         """CHROM, POS and ID as they are written, before any refinement."""
         position, name, *_ = self._columns(record, self._variants.edits(record), False)
         return header_name(self.contigs[self._variants.contig[record]]), str(position), name

@@ -8,7 +8,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.fasta import Genome
 from svweave.formats.ploidy_file import MAX_PLOIDY
-from svweave.genotype.site.library import Library
+from svweave.genotype.background.library import Library
 
 
 class PloidyRegion(NamedTuple):

@@ -15,10 +15,10 @@ from svweave.genotype.ploidy import bare_name, known_sexes, with_sex
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog, load_catalog
 from svweave.graph.bubbles import held_svs
-from svweave.graph.sites import NEW
 from svweave.graph.store import GRAPH_FOLDER, load_reference
 from svweave.outputs import refuse_overwriting, scratch_beside
 from svweave.steps import sources
+from svweave.steps.explaining import explanations, require_records
 from svweave.steps.read_files import Lanes, ReadFiles
 
 log = logging.getLogger(__name__)
@@ -52,8 +52,6 @@ def _check_request(graph: ArrayFolder, output: Path, sample: str, settings: Sett
 
 
 def _has_sv(catalog: Catalog, record: int, genotype: tuple[int, ...]) -> bool:
-    if record >= NEW:
-        return True
     edits = (catalog.variants.edit(catalog.variants.alts(record)[each - 1]) for each in set(genotype) if each > 0)
     return any(
         edit.kind not in (Kind.SMALL, Kind.COMPLEX) or any(held_svs(catalog.reference.spell(*edit[:2]), edit.sequence))
@@ -62,17 +60,31 @@ def _has_sv(catalog: Catalog, record: int, genotype: tuple[int, ...]) -> bool:
 
 
 def _genotype(
-    folder: ArrayFolder, given: sources.Input, output: Path, sample: str, settings: Settings, threads: int
+    folder: ArrayFolder,
+    given: sources.Input,
+    output: Path,
+    sample: str,
+    settings: Settings,
+    threads: int,
+    explained: Sequence[str],
 ) -> None:
     _check_request(folder, output, sample, settings)
     catalog, settings = load_catalog(folder), settings.as_genotyped()
+    if not settings.discover:
+        require_records(catalog, explained)
     with scratch_beside(output) as scratch:
         source = given.open(sources.Job(folder, catalog, settings, threads, scratch))
-        genotypes = Genotyper(source, settings).run(threads)
+        genotyper = Genotyper(source, settings, threads)
+        genotypes = genotyper.run()
         counts = source.allele_counts(range(catalog.variants.record_count)) if settings.small_variants else None
     write_calls(output, sample, catalog, genotypes, settings, counts)
+    if explained:
+        print(explanations(genotyper, genotypes, explained))
     calls = {record: call for record, call in genotypes.calls.items() if record not in genotypes.repeated}
-    carried = sum(not call.filters and _has_sv(catalog, record, call.genotype) for record, call in calls.items())
+    carried = sum(
+        not call.filters and (record in genotypes.new or _has_sv(catalog, record, call.genotype))
+        for record, call in calls.items()
+    )
     log.info(
         "depth %.1f×; %s carries %d of %d SV records",
         source.library.depth(settings.ploidy),
@@ -102,11 +114,12 @@ def genotype_mapped(
     sample: str = "sample",
     settings: Settings | None = None,
     threads: int = 1,
+    explain: Sequence[str] = (),
 ) -> None:
-    """`mapped` are mapping folders of one sample, such as its lanes or chunks."""
+    """`mapped` are mapping folders of one sample, such as its lanes or chunks. `explain` are IDs to print about."""
     refuse_overwriting([output], [graph_path, *mapped])
     folder = ArrayFolder(graph_path, GRAPH_FOLDER)
-    _genotype(folder, sources.Mappings(mapped), output, sample, settings or Settings(), threads)
+    _genotype(folder, sources.Mappings(mapped), output, sample, settings or Settings(), threads, explain)
 
 
 def genotype_alone(
@@ -120,6 +133,7 @@ def genotype_alone(
     settings: Settings | None = None,
     threads: int = 1,
     reference: Path | None = None,
+    explain: Sequence[str] = (),
 ) -> None:
     """From reads to the VCF in one go.
 
@@ -135,4 +149,4 @@ def genotype_alone(
     }
     if method not in inputs:
         raise UsageError(f"the method {method!r} is none of {some_of(list(inputs))}")
-    _genotype(folder, inputs[method], output, sample, settings or Settings(), threads)
+    _genotype(folder, inputs[method], output, sample, settings or Settings(), threads, explain)

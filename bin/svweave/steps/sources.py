@@ -20,7 +20,7 @@ from svweave.genotype.sample.mapped_reads import MappedReads, Regrouped
 from svweave.genotype.sample.profile import Sample, learn_sample
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog
-from svweave.genotype.weighing import Source
+from svweave.genotype.source import Source
 from svweave.graph.depth_regions import probed_regions
 from svweave.graph.sites import Windows
 from svweave.graph.store import load_exact_windows

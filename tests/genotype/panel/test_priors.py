@@ -10,7 +10,7 @@ from svweave.formats.vcf.genotype_order import all_genotypes
 from svweave.genotype.panel import priors
 from svweave.genotype.panel.ancestry import Ancestry
 from svweave.genotype.panel.priors import Prior, learn_prior
-from svweave.genotype.site.likelihood import Candidate, SiteLikelihood
+from svweave.genotype.site.evidence import Candidate, SiteLikelihood
 
 
 def haploid_site(copied, carried):

@@ -9,11 +9,12 @@ import numpy as np
 from svweave.arrays import offsets_of
 from svweave.dna import decode
 from svweave.formats.alleles import MIN_SV, Edit, Kind, kind_by_size, left_aligned, shared_ends, trimmed_edit
-from svweave.genotype.site.haplotypes import Haplotype, Site
-from svweave.genotype.site.likelihood import SIZE_TOLERANCE
+from svweave.genotype.site.haplotypes import Haplotype, clash, in_order, length_change, own_alleles
+from svweave.genotype.site.site import Site
 from svweave.genotype.site.spelling import Spelled, spell
+from svweave.graph.equivalence import SAME_CALL_SHARE
 
-# Listed alleles are near a haplotype if they change the length as it does, to `SIZE_TOLERANCE` or so many bases.
+# Listed alleles are near a haplotype if they change the length as it does, to `SAME_CALL_SHARE` or so many bases.
 # They are roughly so up to a third of the change, if that is less than an SV.
 SIZE_SLACK = 20
 # Either way they must take away this share of their own differences from its differences to the reference.
@@ -43,9 +44,9 @@ class Labeller:
         """Beside the `known` haplotypes, it considers all small sets of the site's SVs."""
         self._site, self._cores = site, dict[Haplotype, bytes]()
         self._sizes: dict[Haplotype, int] = {}  # their differences from the reference
-        svs = site.ordered([alt for alt in site.alts if site.edits[alt].kind != Kind.SMALL])
-        self._changes = {site.ordered(site.svs(each)): site.change(each) for each in [(), *known]}
-        sizes = {alt: site.change((alt,)) for alt in svs}
+        svs = in_order(site, [alt for alt in site.alleles if site.edits[alt].kind != Kind.SMALL])
+        self._changes = {in_order(site, own_alleles(site, each)): length_change(site, each) for each in [(), *known]}
+        sizes = {alt: length_change(site, (alt,)) for alt in svs}
         growing: list[tuple[Haplotype, int, int]] = [((), 0, 0)]  # with the change, and the first SV that may follow
         for _ in range(MAX_ALLELES):
             if len(growing) * len(svs) > _MAX_SETS:
@@ -54,7 +55,7 @@ class Labeller:
                 ((*alts, alt), change + sizes[alt], number + 1)
                 for alts, change, first in growing
                 for number, alt in enumerate(svs[first:], first)
-                if not any(site.clash(alt, other) for other in alts)
+                if not any(clash(site, alt, other) for other in alts)
             ]
             self._changes.update({alts: change for alts, change, _ in growing})
 
@@ -74,7 +75,7 @@ class Labeller:
 
     def label(self, bases: bytes, change: int) -> Label:
         """`bases` are the haplotype's core and `MARGIN` on either side."""
-        slack, from_reference = max(SIZE_SLACK, SIZE_TOLERANCE * abs(change)), self._differences((), bases)
+        slack, from_reference = max(SIZE_SLACK, SAME_CALL_SHARE * abs(change)), self._differences((), bases)
         approximate = min(MIN_SV - 1, abs(change) // 3) * (abs(change) >= MIN_SV)
         near = [each for each, size in self._changes.items() if each and abs(size - change) <= max(slack, approximate)]
         near.sort(key=lambda each: (abs(self._changes[each] - change), len(each)))

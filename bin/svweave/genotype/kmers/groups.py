@@ -11,9 +11,10 @@ import numpy as np
 from svweave.arrays import Array, concatenate, offsets_of, owners
 from svweave.dna import encode
 from svweave.formats.alleles import Kind
-from svweave.genotype.site.gc import GC_BASES, gc_bins
-from svweave.genotype.site.haplotypes import Haplotype, Site
-from svweave.genotype.site.likelihood import MAX_SITE_ALLELES, first_candidates
+from svweave.genotype.background.gc import GC_BASES, gc_bins
+from svweave.genotype.site.haplotypes import Haplotype, first_haplotypes
+from svweave.genotype.site.panel_haplotypes import panel_haplotypes
+from svweave.genotype.site.site import MAX_SITE_ALLELES, Site
 from svweave.genotype.site.spelling import spell
 from svweave.graph.depth_regions import chunks_of, interiors_of, spread
 from svweave.graph.footprints import span_of
@@ -38,14 +39,11 @@ class Groups(NamedTuple):
     looseness: Array
 
 
-def candidates(site: Site) -> tuple[list[Haplotype | None], list[Haplotype]]:
-    """The panel's haplotypes, and all candidates.
-
-    The site is widened to the small variants that its k-mers run over.
-    """
-    site.start, site.end = max(site.bounds[0], site.start - K), min(site.bounds[1], site.end + K)
-    panel = site.panel_haplotypes()
-    return panel, first_candidates(site, panel)
+def candidates(site: Site) -> tuple[Site, list[Haplotype | None], list[Haplotype]]:
+    """The site, widened to the small variants that its k-mers run over; the panel's haplotypes; and all candidates."""
+    site = site.widened(K)
+    panel = panel_haplotypes(site)
+    return site, panel, first_haplotypes(site, panel)
 
 
 def _holding(seed_middles: Array, seed_length: int, count: int) -> Array:
@@ -61,8 +59,8 @@ def _reference_kmers(site: Site, stretches: list[tuple[int, int]]) -> Array:
 def _looseness(site: Site, kmers: Array, counts: Array) -> Array:
     """By k-mer: the chance that, if imprecise ends are off, a carrier has it as the reference does."""
     looseness = np.zeros(len(kmers))
-    for alt in (alt for alt in site.alts if site.imprecisions[alt]):
-        reach, edit = site.imprecisions[alt], site.edits[alt]
+    for allele in (allele for allele in site.alleles.values() if allele.imprecision):
+        reach, edit = allele.imprecision, allele.edit
         for end in span_of(edit):
             low = max(site.bounds[0], end - reach)
             near = _reference_kmers(site, [(low, min(site.bounds[1], end + reach))])
@@ -79,7 +77,7 @@ def _nested_kmers(site: Site) -> Array:
 
 
 def site_groups(site: Site, target: Target) -> Groups:
-    haplotypes = candidates(site)[1] if len(site.alts) <= MAX_SITE_ALLELES else [()]
+    site, _, haplotypes = candidates(site) if len(site.alleles) <= MAX_SITE_ALLELES else (site, [], [()])
     kept = sorted(
         [
             *site.windows,
@@ -99,7 +97,7 @@ def site_groups(site: Site, target: Target) -> Groups:
         -1, len(found)
     )
     # Groups that all haplotypes have show that the site was sequenced at all, and how deeply.
-    is_by_depth = any(site.edits[alt].kind == Kind.DUP or site.imprecisions[alt] for alt in site.alts)
+    is_by_depth = any(each.edit.kind == Kind.DUP or each.imprecision for each in site.alleles.values())
     is_chosen = (kmers != NO_KMER) & np.concatenate(specific)[first]
     chosen = np.flatnonzero(is_chosen & ~np.isin(kmers, _nested_kmers(site)) if site.is_outer else is_chosen)
     chosen, looseness = chosen[np.argsort(first[chosen])], _looseness(site, kmers, counts)

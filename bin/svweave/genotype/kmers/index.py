@@ -7,10 +7,10 @@ import numpy as np
 from svweave.arrays import Array, concatenate, offsets_of, sorted_unique
 from svweave.dna import GRAPH_UNKNOWN, encode
 from svweave.formats.fasta import Genome
+from svweave.genotype.background.gc import GC_BASES, GC_BINS
 from svweave.genotype.kmers.groups import KMERS_PER_GROUP, site_groups
 from svweave.genotype.site.catalog import Catalog, SmallVariants
-from svweave.genotype.site.gc import GC_BASES, GC_BINS
-from svweave.genotype.site.haplotypes import Site
+from svweave.genotype.site.site import load_site
 from svweave.graph.depth_regions import MAX_AVOIDED_SITE, small_contigs
 from svweave.graph.sites import Sites
 from svweave.graph.variants import Variants
@@ -100,7 +100,7 @@ def _controls(reference: Genome, small: SmallVariants, sites: Sites, target: Tar
 
 def _groups(catalog: Catalog, target: Target, threads: int) -> dict[str, Array]:
     groups = forked_map(
-        lambda number: site_groups(Site(number, catalog), target), range(len(catalog.windows)), threads, "sites"
+        lambda number: site_groups(load_site(catalog, number), target), range(len(catalog.windows)), threads, "sites"
     )
     return {
         "group_start": offsets_of(len(each.kmers) for each in groups),

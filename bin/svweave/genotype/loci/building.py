@@ -9,10 +9,10 @@ from svweave.arrays import Array, concatenate, offsets_of
 from svweave.dna import encode
 from svweave.formats.alleles import MIN_SV, Kind
 from svweave.formats.bed import Regions
-from svweave.genotype.loci.drafts import KMER, Draft, Segment, as_site, control_segments, draft_locus
+from svweave.genotype.loci.drafts import KMER, Draft, Segment, control_segments, draft_locus
 from svweave.genotype.loci.finding import MAX_BACKGROUND, MAX_LOCUS, MIN_CHANGE, Outline, find_outlines, length_change
 from svweave.genotype.site.catalog import Catalog
-from svweave.genotype.site.likelihood import MAX_SITE_ALLELES
+from svweave.genotype.site.site import MAX_SITE_ALLELES, site_over
 from svweave.graph.depth_regions import control_blocks
 from svweave.graph.footprints import span_of
 from svweave.graph.loci import MARKER, SEGMENT, Loci
@@ -148,10 +148,10 @@ def _packed(loci: list[_Finished], controls: _Finished) -> Loci:
 def build_loci(catalog: Catalog, target: Target) -> Loci | None:
     outlines, drafted = find_outlines(catalog, target), []
     for outline in tracked(outlines, "loci", len(outlines)):
-        site = as_site(catalog, *outline, is_outer=False)
-        if len(site.alts) <= MAX_SITE_ALLELES:
+        site = site_over(catalog, outline[:2], outline[2], is_outer=False)
+        if len(site.alleles) <= MAX_SITE_ALLELES:
             drafted.append(
-                (outline, draft_locus(site), np.array([length_change(site.edits[alt]) for alt in site.alts]))
+                (outline, draft_locus(site), np.array([length_change(site.edits[alt]) for alt in site.alleles]))
             )
         catalog.release()
     if not drafted:

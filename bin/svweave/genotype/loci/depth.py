@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, owners
-from svweave.genotype.site.gc import GC_BINS
+from svweave.genotype.background.depth import Background
+from svweave.genotype.background.gc import GC_BINS
 from svweave.graph.depth_regions import CHUNK
 from svweave.graph.loci import Loci
 
@@ -19,10 +20,19 @@ _GC_REACH = 2.5
 
 
 class Depth(NamedTuple):
-    per_copy: float  # a k-mer's count
-    gc_weights: Array
+    background: Background  # of the loci's k-mers
     copies: Array  # by segment
     variances: Array  # by segment: of one copy's depth
+
+
+class Counted(NamedTuple):
+    """A sample's counts of all the loci's k-mers."""
+
+    loci: Loci
+    counts: Array
+    depth: Depth
+    sees_new_sequence: bool
+    ploidies_at: Callable[[Array], Array]
 
 
 def profile_numbers(gains: Array, segments: Array) -> Array:
@@ -84,7 +94,7 @@ def learn_depth(loci: Loci, counts: Array, contigs: Array, ploidies_at: Callable
     if not is_single.any() or not (
         per_copy := _trimmed_mean(depths[is_single] / ploidies[is_single], segments["bases"][is_single])
     ):
-        return Depth(0.0, gc_weights, depths, depths)
+        return Depth(Background(0.0), depths, depths)
     copies, chunks, members = depths / per_copy, segments["bases"] / CHUNK, np.bincount(groups)[groups]
     levels = (np.bincount(groups, copies * chunks) / np.bincount(groups, chunks))[groups]
     is_telling = (members > 1) & (levels > 0.5) & segments["is_pulled"] & ~segments["is_specific"]
@@ -93,4 +103,4 @@ def learn_depth(loci: Loci, counts: Array, contigs: Array, ploidies_at: Callable
     # Those beyond three deviations are SVs; the median square is 0.45 of the variance.
     squares = np.minimum(squares, 9 * max(least, float(np.median(squares)) / 0.45 if len(squares) else 0))
     variance = (squares.sum() + _USUAL_SEGMENTS * 2 * least) / (len(squares) + _USUAL_SEGMENTS)
-    return Depth(per_copy, gc_weights, copies, max(variance, least / 2) / chunks)
+    return Depth(Background(per_copy, gc_weights), copies, max(variance, least / 2) / chunks)

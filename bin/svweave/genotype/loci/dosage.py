@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, hash_weights
-from svweave.genotype.site.counts import log_mean
+from svweave.genotype.background.counts import log_mean
 
 # Segments of one profile share a bias that no number of reads averages out: a share of their depth, and of a copy.
 BIAS_SHARE, BIAS_COPIES = 0.03, 0.07

@@ -1,7 +1,7 @@
 """Sort the k-mers of a locus's haplotypes into segments and markers, before the rest of the genome is looked at."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +10,14 @@ from svweave.arrays import Array, concatenate, hash_weights, offsets_of, owners
 from svweave.dna import encode
 from svweave.formats.alleles import MIN_SV, Edit
 from svweave.formats.fasta import Genome
+from svweave.genotype.background.gc import GC_BASES, gc_bins
 from svweave.genotype.loci.finding import length_change
 from svweave.genotype.site.catalog import Catalog
-from svweave.genotype.site.gc import GC_BASES, gc_bins
-from svweave.genotype.site.haplotypes import Haplotype, Site
+from svweave.genotype.site.haplotypes import Haplotype
+from svweave.genotype.site.panel_haplotypes import panel_haplotypes
+from svweave.genotype.site.site import Site
 from svweave.graph.depth_regions import CHUNK, spread
 from svweave.graph.loci import STATE
-from svweave.graph.sites import Sites
 from svweave.mapping.index.kmer_table import K, sampled_kmers
 
 # Fewer k-mers with one profile, within a chunk, are those of a few SNPs.
@@ -49,12 +50,6 @@ class Draft(NamedTuple):
     states: Array
     markers: Array
     patterns: Array
-
-
-def as_site(catalog: Catalog, start: int, end: int, records: Array | Sequence[int], is_outer: bool) -> Site:
-    """An outer site's panel haplotypes come without their small variants."""
-    sites = Sites(*map(np.array, ([start], [end], [is_outer], [0, len(records)], records)))
-    return Site(0, catalog._replace(sites=sites, windows=[[(start, end)]]))
 
 
 def _spelled(reference: Genome, start: int, end: int, edits: list[Edit]) -> Array:
@@ -128,11 +123,11 @@ def _states(site: Site, panel: list[Haplotype | None], alleles: list[int]) -> di
 
 
 def draft_locus(site: Site) -> Draft:
-    alleles = [alt for alt in site.alts if abs(length_change(site.edits[alt])) >= MIN_SV]
-    states = _states(site, site.panel_haplotypes(MAX_STATES), alleles)
+    alleles = [alt for alt in site.alleles if abs(length_change(site.edits[alt])) >= MIN_SV]
+    states = _states(site, panel_haplotypes(site, MAX_STATES), alleles)
     kmers, counts, starts = _count(site, [(), *((alt,) for alt in alleles), *states])
     carried = np.array([[alt in haplotype for alt in alleles] for haplotype in map(set, states)], np.int16)
-    segments, is_used, columns = [], np.zeros(len(kmers), bool), [site.alts.index(alt) for alt in alleles]
+    segments, is_used, columns = [], np.zeros(len(kmers), bool), [list(site.alleles).index(alt) for alt in alleles]
     edges = np.searchsorted(kmers["place"], np.arange(0, starts[len(alleles) + 1] + 1, CHUNK))
     for first, last in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
         found = [(first + members, gains) for members, gains in _profiles(counts[first:last], carried)]
@@ -142,7 +137,7 @@ def draft_locus(site: Site) -> Draft:
             middle = int(kmers["place"][own].mean())
             haplotype = int(np.searchsorted(starts, middle, "right")) - 1
             position = site.edits[alleles[haplotype - 1]].start if haplotype else site.start + middle
-            all_gains = np.zeros(len(site.alts), np.int16)
+            all_gains = np.zeros(len(site.alleles), np.int16)
             all_gains[columns] = gains
             # Segments that interleave share their reads.
             bases = _covered_bases(kmers["place"][members]) * len(own) // len(members)

@@ -12,8 +12,9 @@ from svweave.genotype.panel import copying
 from svweave.genotype.panel.copying import Copying
 from svweave.genotype.panel.markers import collect_markers, markers_around
 from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.evidence import Evidence
 from svweave.genotype.site.genotypes import as_pairs
-from svweave.genotype.site.likelihood import SiteLikelihood
+from svweave.genotype.site.parameters import MODEL
 
 # From a sample that is in the panel to one that is only related to it; the reads choose.
 SWITCH_RATES = (1e-6, 3e-5, 3e-4)
@@ -30,24 +31,24 @@ class Ancestry(NamedTuple):
     marker_count: int
 
 
-def _site_table(site: SiteLikelihood) -> Array:
+def _site_table(site: Evidence) -> Array:
     """With a last row and column for a missing allele."""
-    return as_pairs(site.members, site.tempered_likelihood(), len(site.candidates) + 1).ravel()
+    return as_pairs(site.members, site.tempered_likelihood(MODEL.tempered_nats), len(site.candidates) + 1).ravel()
 
 
 class PanelModel:
-    def __init__(self, catalog: Catalog, records: range, counts: Array, sites: Sequence[SiteLikelihood]) -> None:
+    def __init__(self, catalog: Catalog, records: range, counts: Array, sites: Sequence[Evidence]) -> None:
         """For the sites of whole contigs, which have these records and these `counts` on their alleles."""
         self._reference = catalog.reference
-        small_tables = partial(copying.small_variant_tables, counts)
+        small_tables = partial(copying.small_variant_tables, counts, MODEL.read_error)
         self._markers = collect_markers(catalog, records, counts, sites, small_tables, _site_table)
         copying.fill_missing(self._markers)
         haplotypes = catalog.variants.panel.width + 1
         self.model = Copying(SWITCH_RATES[1], np.full(haplotypes, 1 / haplotypes))
-        if sites:
+        if sites and MODEL.learns_copying:
             self._train(sites[:: max(1, len(sites) // TRAINING_SITES)])
 
-    def _train(self, sites: Sequence[SiteLikelihood]) -> None:
+    def _train(self, sites: Sequence[Evidence]) -> None:
         trials = []
         for rate in SWITCH_RATES:
             model = self.model._replace(switch_rate=rate)
@@ -59,7 +60,7 @@ class PanelModel:
             usage[ancestry.states] += ancestry.pairs.sum(axis=1) / len(sites)
         self.model = model._replace(weights=(1 - EVEN_WEIGHT) * usage + EVEN_WEIGHT / len(usage))
 
-    def _infer(self, site: SiteLikelihood, model: Copying) -> tuple[Ancestry, float]:
+    def _infer(self, site: Evidence, model: Copying) -> tuple[Ancestry, float]:
         markers = self._markers
         before, after = markers_around(markers, self._reference, site)
         states = copying.choose_states(markers, np.concatenate([before, after]))
@@ -70,7 +71,7 @@ class PanelModel:
         pairs = from_left * from_right / (np.outer(weights, weights) if len(site.copies) == 2 else weights)
         return Ancestry(states, pairs / pairs.sum(), len(before) + len(after)), left_fit + right_fit
 
-    def ancestry(self, site: SiteLikelihood) -> Ancestry:
+    def ancestry(self, site: Evidence) -> Ancestry:
         return self._infer(site, self.model)[0]
 
 

@@ -14,8 +14,6 @@ from svweave.jit import inline, kernel, routine
 
 MAX_STATES = 16
 MARKERS_PER_SIDE = 200
-# The chance that a read shows the wrong allele of a small variant.
-READ_ERROR = 0.01
 # The chance that a marker is not as the copied haplotypes have it, since the sample is only related to them.
 MISMATCH = 0.02
 
@@ -39,13 +37,15 @@ class Copying(NamedTuple):
 
 
 @kernel
-def small_variant_tables(counts: Array, count_start: Array, sizes: Array, table_start: Array, shares: Array) -> Array:
+def small_variant_tables(
+    counts: Array, read_error: float, count_start: Array, sizes: Array, table_start: Array, shares: Array
+) -> Array:
     """Genotype likelihoods from the reads on each allele, scaled so that the best is 1.
 
     A marker counts by its share.
     """
     tables = np.zeros(table_start[-1], np.float32)
-    right, half, wrong = math.log(1 - READ_ERROR), math.log(0.5), math.log(READ_ERROR)
+    right, half, wrong = math.log(1 - read_error), math.log(0.5), math.log(read_error)
     for marker in range(len(sizes)):
         alleles = sizes[marker] - 1
         reads = counts[count_start[marker] : count_start[marker] + alleles]

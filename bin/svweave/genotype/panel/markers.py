@@ -8,20 +8,20 @@ from svweave.arrays import Array, concatenate, offsets_of
 from svweave.formats.fasta import Genome
 from svweave.genotype.panel.copying import MARKERS_PER_SIDE, Markers
 from svweave.genotype.site.catalog import Catalog, SmallVariants
-from svweave.genotype.site.likelihood import SiteLikelihood
+from svweave.genotype.site.evidence import Evidence
+from svweave.genotype.site.parameters import MODEL
 
 # Markers with more alleles cost more than they tell.
 MAX_MARKER_ALLELES = 16
-SHARED_READS_DISTANCE = 150
 
 
 def collect_markers(
     catalog: Catalog,
     records: range,
     counts: Array,
-    sites: Sequence[SiteLikelihood],
+    sites: Sequence[Evidence],
     small_tables: Callable[[Array, Array, Array, Array], Array],
-    site_table: Callable[[SiteLikelihood], Array],
+    site_table: Callable[[Evidence], Array],
 ) -> Markers:
     """Small variants among these records that have reads, and the sites themselves.
 
@@ -38,9 +38,8 @@ def collect_markers(
     sizes = (end - first + 1)[is_marker]
     # One fragment shows all the markers that it covers. Counted apart, it would make the sample look homozygous.
     starts = small.starts[is_marker]
-    together = np.searchsorted(starts, starts + SHARED_READS_DISTANCE) - np.searchsorted(
-        starts, starts - SHARED_READS_DISTANCE
-    )
+    reach = int(MODEL.shared_reads_distance)
+    together = np.maximum(np.searchsorted(starts, starts + reach) - np.searchsorted(starts, starts - reach), 1)
     tables = small_tables(first[is_marker], sizes, offsets_of(sizes**2), 1 / together)
 
     informative = [site for site in sites if site.observed >= 1]
@@ -57,7 +56,7 @@ def collect_markers(
     return Markers(positions[order], rows[order], panel.codes, wide, sizes[order], table_start, tables)
 
 
-def markers_around(markers: Markers, reference: Genome, site: SiteLikelihood) -> tuple[Array, Array]:
+def markers_around(markers: Markers, reference: Genome, site: Evidence) -> tuple[Array, Array]:
     """From each side inwards. Those inside the site are left out: its own reads have spoken for them."""
     first, last = reference.bounds(site.contig)
     low, left, right, high = np.searchsorted(

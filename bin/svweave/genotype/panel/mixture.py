@@ -8,18 +8,19 @@ from svweave.arrays import Array, ranges
 from svweave.genotype.panel import copying
 from svweave.genotype.panel.ancestry import SWITCH_RATES, TRAINING_SITES, Ancestry
 from svweave.genotype.panel.markers import collect_markers, markers_around
-from svweave.genotype.panel.priors import Prior, chances
+from svweave.genotype.panel.priors import Tendencies, site_prior
 from svweave.genotype.site.catalog import Catalog
+from svweave.genotype.site.evidence import Evidence
 from svweave.genotype.site.fractions import Counts, likeliest_copies
-from svweave.genotype.site.likelihood import SiteLikelihood
+from svweave.genotype.site.parameters import MODEL
 
 
-def _site_counts(site: SiteLikelihood) -> Array:
+def _site_counts(site: Evidence) -> Array:
     return np.pad(site.shares * site.observed, (0, (len(site.shares) + 1) ** 2 - len(site.shares)))
 
 
 class PanelMixture:
-    def __init__(self, catalog: Catalog, records: range, counts: Array, sites: Sequence[SiteLikelihood]) -> None:
+    def __init__(self, catalog: Catalog, records: range, counts: Array, sites: Sequence[Evidence]) -> None:
         """As for a `PanelModel`. A marker's table here starts with the reads on each allele."""
 
         def small_counts(first: Array, sizes: Array, table_start: Array, shares: Array) -> Array:
@@ -29,15 +30,14 @@ class PanelMixture:
 
         self._reference = catalog.reference
         self._markers = collect_markers(catalog, records, counts, sites, small_counts, _site_counts)
-        training, prior = sites[:: max(1, len(sites) // TRAINING_SITES)], Prior(inbreeding=0.0)
-        self._rate = max(
-            SWITCH_RATES,
-            key=lambda rate: sum(
-                np.log(chances(site, self._infer(site, rate), prior) @ site.tempered_likelihood()) for site in training
-            ),
-        )
+        training = sites[:: max(1, len(sites) // TRAINING_SITES)]
+        self._rate = max(SWITCH_RATES, key=lambda rate: sum(self._log_likelihood(site, rate) for site in training))
 
-    def _infer(self, site: SiteLikelihood, rate: float) -> Ancestry:
+    def _log_likelihood(self, site: Evidence, rate: float) -> float:
+        prior = site_prior(site, self._infer(site, rate), Tendencies(inbreeding=0.0), is_polyploid=True)
+        return float(np.log(prior.by_genotype(site.members) @ site.tempered_likelihood(MODEL.tempered_nats)))
+
+    def _infer(self, site: Evidence, rate: float) -> Ancestry:
         """A marker counts by the chance that no haplotype switches between it and the site."""
         markers = self._markers
         window = np.concatenate(markers_around(markers, self._reference, site))
@@ -49,5 +49,5 @@ class PanelMixture:
         states = np.argsort(-frequencies, kind="stable")[: copying.MAX_STATES]
         return Ancestry(states, np.diag(frequencies[states] / frequencies[states].sum()), len(window))
 
-    def ancestry(self, site: SiteLikelihood) -> Ancestry:
+    def ancestry(self, site: Evidence) -> Ancestry:
         return self._infer(site, self._rate)

@@ -9,23 +9,22 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.genotype.panel.ancestry import Ancestry
-from svweave.genotype.site.genotypes import as_pairs, drawn_chances, from_pairs
-from svweave.genotype.site.haplotypes import UNKNOWN
-from svweave.genotype.site.likelihood import SiteLikelihood
+from svweave.genotype.site.evidence import UNKNOWN, Evidence
+from svweave.genotype.site.genotypes import as_pairs, drawn_chances
+from svweave.genotype.site.parameters import MODEL
+from svweave.genotype.site.prior import HaplotypePrior
 
 ALLELE_ODDS = (0.03, 0.08, 0.15, 0.3, 0.6)
 INBREEDING = (0.0, 0.2, 0.5, 0.8, 0.97)
 NOVELTY = (0.0003, 0.003, 0.01, 0.03, 0.1, 0.3)
 MAX_NOVELTY_IN_PANEL = 0.03
-# Where foreign reads spoil a site, the reads' preference grows only as a logarithm beyond this.
-FOREIGN_READS_NATS = 0.7
 TRAINING_SITES = 300
 # The head start of the defaults, which counts where there are few sites to learn from; and of not being in the panel.
 HEAD_START_NATS = 4.0
 _NEGLIGIBLE = 1e-12
 
 
-class Prior(NamedTuple):
+class Tendencies(NamedTuple):
     allele_odds: float = 0.15  # of a haplotype carrying any one SV allele
     inbreeding: float = 0.2  # the chance that two copies are one haplotype
     novelty: float = 0.03  # the chance that a haplotype differs here from the one that it copies
@@ -33,18 +32,18 @@ class Prior(NamedTuple):
     is_in_panel: bool = False
 
 
-def free_frequencies(site: SiteLikelihood, allele_odds: float | Array) -> Array:
+def free_frequencies(site: Evidence, allele_odds: float | Array) -> Array:
     """Haplotype frequencies without a panel; a row for each of several odds. Those with the same alleles share."""
     keys = [(row.tobytes(), each.is_unlisted) for row, each in zip(site.alleles, site.candidates, strict=True)]
     weights = np.power.outer(allele_odds, site.sv_counts) / np.array(list(map(Counter(keys).get, keys)))
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def _possible_copies(site: SiteLikelihood, states: Array) -> Array:
+def _possible_copies(site: Evidence, states: Array, is_polyploid: bool) -> Array:
     """State × candidate. A state with missing alleles may be any candidate that agrees with its others."""
     copied = np.append(site.panel, 0)[states]
     is_possible = copied[:, None] == np.arange(len(site.alleles))
-    if site.is_polyploid:
+    if is_polyploid:
         # A local frequency is that of a set of alleles, also where the reads have rebuilt it with SNPs of their own.
         is_respelled = [bool(each.rebuilt) and each.has_own_alleles for each in site.candidates]
         is_possible |= (site.alleles[copied, None] == site.alleles).all(axis=2) & is_respelled
@@ -55,29 +54,33 @@ def _possible_copies(site: SiteLikelihood, states: Array) -> Array:
     return is_possible
 
 
-def _emitted(site: SiteLikelihood, ancestry: Ancestry | None, odds: Array, novelty: Array) -> tuple[Array, Array]:
+def _emitted(
+    site: Evidence, ancestry: Ancestry | None, odds: Array, novelty: Array, is_polyploid: bool
+) -> tuple[Array, Array]:
     """The chances of pairs of states, and as odds × novelty × state × candidate, those of what a state gives."""
     free = free_frequencies(site, odds)[:, None, None, :]
     if ancestry is None:
         return np.ones((1, 1)), free
-    copies, novelty = free * _possible_copies(site, ancestry.states), novelty[:, None, None]
+    copies, novelty = free * _possible_copies(site, ancestry.states, is_polyploid), novelty[:, None, None]
     return ancestry.pairs, (1 - novelty) * (copies / copies.sum(axis=3, keepdims=True)) + novelty * free
 
 
-def chances(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
-    """By genotype. Only a diploid's ancestry says which haplotypes go together; other copies are drawn."""
-    pairs, emitted = _emitted(site, ancestry, np.array([prior.allele_odds]), np.array([prior.novelty]))
-    emitted, same = emitted[0, 0], prior.inbreeding * pairs.diagonal()
-    if not ancestry or len(site.copies) != 2 or site.is_polyploid:
-        return np.asarray(drawn_chances(site.members, (pairs.sum(axis=1) @ emitted)[None], prior.inbreeding)[0])
-    return from_pairs(site.members, emitted.T @ (pairs - np.diag(same)) @ emitted + np.diag(same @ emitted))
+def _is_paired(site: Evidence, ancestry: Ancestry | None, is_polyploid: bool) -> bool:
+    """Only a diploid's ancestry says which haplotypes go together."""
+    return bool(ancestry) and len(site.copies) == 2 and not is_polyploid
 
 
-def _marginals(site: SiteLikelihood, ancestry: Ancestry | None, novelty: Array) -> Array:
-    """The site's likelihood summed over `chances`, as odds × inbreeding × novelty."""
-    pairs, emitted = _emitted(site, ancestry, np.array(ALLELE_ODDS), novelty)
-    likelihood = site.tempered_likelihood() if ancestry else site.likelihood
-    if not ancestry or len(site.copies) != 2 or site.is_polyploid:
+def site_prior(site: Evidence, ancestry: Ancestry | None, tendencies: Tendencies, is_polyploid: bool) -> HaplotypePrior:
+    odds, novelty = np.array([tendencies.allele_odds]), np.array([tendencies.novelty])
+    pairs, emitted = _emitted(site, ancestry, odds, novelty, is_polyploid)
+    return HaplotypePrior(pairs, emitted[0, 0], _is_paired(site, ancestry, is_polyploid), tendencies.inbreeding)
+
+
+def _marginals(site: Evidence, ancestry: Ancestry | None, novelty: Array, is_polyploid: bool) -> Array:
+    """The site's likelihood summed over its prior, as odds × inbreeding × novelty."""
+    pairs, emitted = _emitted(site, ancestry, np.array(ALLELE_ODDS), novelty, is_polyploid)
+    likelihood = site.tempered_likelihood(MODEL.tempered_nats) if ancestry else site.likelihood
+    if not _is_paired(site, ancestry, is_polyploid):
         frequencies, is_likely = pairs.sum(axis=1) @ emitted, likelihood > _NEGLIGIBLE
         cases, members = frequencies.reshape(-1, len(site.candidates)), site.members[is_likely]
         sums = [drawn_chances(members, cases, each) @ likelihood[is_likely] for each in INBREEDING]
@@ -90,47 +93,29 @@ def _marginals(site: SiteLikelihood, ancestry: Ancestry | None, novelty: Array) 
     return np.asarray(apart[:, None] + (1 - inbreeding) * outbred[:, None] + inbreeding * inbred[:, None])
 
 
-def learn_prior(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
+def learn_tendencies(
+    sites: Sequence[Evidence], ancestries: Sequence[Ancestry | None], is_polyploid: bool
+) -> Tendencies:
     """Discovery finds something in any sample, so whether one is in the panel is judged without that."""
-    known = [number for number, site in enumerate(sites) if not site.new and site.records]
-    prior = _expected([sites[number] for number in known], [ancestries[number] for number in known])
-    return prior if prior.is_in_panel or len(known) == len(sites) else _expected(sites, ancestries)
+    known = [number for number, site in enumerate(sites) if not site.discovered and site.records]
+    prior = _expected([sites[number] for number in known], [ancestries[number] for number in known], is_polyploid)
+    return prior if prior.is_in_panel or len(known) == len(sites) else _expected(sites, ancestries, is_polyploid)
 
 
-def _expected(sites: Sequence[SiteLikelihood], ancestries: Sequence[Ancestry | None]) -> Prior:
+def _expected(sites: Sequence[Evidence], ancestries: Sequence[Ancestry | None], is_polyploid: bool) -> Tendencies:
     """The mean over a small grid, by how well each point fits: the best alone would make all GQs jump with one read."""
     has_panel = any(ancestry is not None for ancestry in ancestries)
-    novelties = NOVELTY if has_panel else (Prior().novelty,)
+    novelties = NOVELTY if has_panel else (Tendencies().novelty,)
     choices = list(product(ALLELE_ODDS, INBREEDING, novelties))
     grid, sums = np.array(choices), np.zeros((len(ALLELE_ODDS), len(INBREEDING), len(novelties)))
     step = max(1, len(sites) // TRAINING_SITES)
     for site, ancestry in zip(sites[::step], ancestries[::step], strict=True):
-        sums += np.log(_marginals(site, ancestry, np.array(novelties)))
+        sums += np.log(_marginals(site, ancestry, np.array(novelties), is_polyploid))
     fits = sums.ravel()
     weights = np.exp(fits - fits.max())
-    weights[choices.index(Prior()[:3])] *= np.exp(HEAD_START_NATS)
+    weights[choices.index(Tendencies()[:3])] *= np.exp(HEAD_START_NATS)
     as_stranger = fits[grid[:, 2] > MAX_NOVELTY_IN_PANEL].max(initial=-np.inf)
     # Frequencies do not show that a polyploid's haplotypes are the panel's own.
-    is_in_panel = has_panel and not sites[0].is_polyploid and bool(fits.max() > as_stranger + HEAD_START_NATS)
+    is_in_panel = has_panel and not is_polyploid and bool(fits.max() > as_stranger + HEAD_START_NATS)
     odds, inbreeding, novelty = np.average(grid, axis=0, weights=weights).tolist()
-    return Prior(odds, inbreeding, novelty, is_in_panel)
-
-
-def _with_new_alleles_doubted(site: SiteLikelihood, likelihood: Array) -> Array:
-    """At a known site of a sample in the panel, a new allele is mostly the panel's own haplotype, spelled otherwise."""
-    is_listed = ~site.alleles[:, -len(site.new) :].any(axis=1)
-    best = likelihood[np.asarray(is_listed)[site.members].all(axis=1)].max()
-    gains = np.log(np.maximum(likelihood / best, 1))
-    return np.asarray(np.minimum(likelihood, best * (1 + gains / FOREIGN_READS_NATS) ** FOREIGN_READS_NATS))
-
-
-def posterior(site: SiteLikelihood, ancestry: Ancestry | None, prior: Prior) -> Array:
-    likelihood = site.likelihood
-    if site.locus:
-        return np.asarray(site.locus.prior * likelihood / (site.locus.prior * likelihood).sum())
-    if ancestry:
-        likelihood = site.tempered_likelihood(FOREIGN_READS_NATS) if prior.is_in_panel else site.tempered_likelihood()
-    if prior.is_in_panel and 0 < len(site.new) < len(site.records):
-        likelihood = _with_new_alleles_doubted(site, likelihood)
-    joint = chances(site, ancestry, prior) * likelihood
-    return joint / joint.sum()
+    return Tendencies(odds, inbreeding, novelty, is_in_panel)

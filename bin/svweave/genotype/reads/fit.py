@@ -19,15 +19,9 @@ from svweave.mapping.align.to_haplotypes import MAX_PLACEMENTS, Placements
 
 # Half of what a sequencing error would justify: a sample's own differences repeat in every read.
 NATS_PER_PENALTY = 0.5
-# No fragment weighs more than this against a haplotype, since some are chimeric or misplaced.
-MAX_NATS = 8.0
-# A fragment that fits worse than the site's median by more than this loses this share of the excess from its weight.
-MISFIT_NATS = 5.0
-MISFIT_SHARE = 0.1
 MAX_USUAL_NATS = 200
 _NEGLIGIBLE_NATS = 12
 _BLOCK = 16
-_HOPELESS_PENALTY = int(MAX_NATS / NATS_PER_PENALTY) + 2 * MISMATCH
 # In the running sum of the site's bases, one of a nested site outweighs any fragment.
 _NESTED_WEIGHT = 1 << 20
 # So much of a read's end has to lie in specific sequence.
@@ -81,11 +75,12 @@ def _ties(placements: Placements, read: int, penalty: int) -> float:
 
 
 @kernel
-def lower_limits(limits: Array, placements: Placements) -> None:
+def lower_limits(limits: Array, placements: Placements, max_nats: float) -> None:
     """A read that fits so much worse than it does here counts against a haplotype as much as any can."""
+    hopeless = int(max_nats / NATS_PER_PENALTY) + 2 * MISMATCH
     for read in range(len(limits)):
         if placements.counts[read]:
-            limits[read] = min(limits[read], _best(placements, read).penalty + _HOPELESS_PENALTY)
+            limits[read] = min(limits[read], _best(placements, read).penalty + hopeless)
 
 
 @kernel
@@ -186,10 +181,12 @@ def _usual_fit(best: Array, is_counted: Array, lead: Array) -> float:
 
 
 @kernel
-def weigh_fragments(log_likelihoods: Array, counts: Array, lead: Array) -> tuple[Array, Array]:
+def weigh_fragments(
+    log_likelihoods: Array, counts: Array, lead: Array, max_nats: float, tolerated_nats: float, misfit_share: float
+) -> tuple[Array, Array]:
     """Each fragment's likelihood for each haplotype, relative to its best, and for coming from somewhere else.
 
-    Both arguments are haplotype × fragment. A fragment that does not count has no likelihood here.
+    The first two arguments are haplotype × fragment. A fragment that does not count has no likelihood here.
     """
     haplotypes, fragments = log_likelihoods.shape
     relative, background = np.zeros((haplotypes, fragments)), np.ones(fragments)
@@ -207,8 +204,8 @@ def weigh_fragments(log_likelihoods: Array, counts: Array, lead: Array) -> tuple
             for haplotype in range(haplotypes):
                 relative[haplotype, fragment] = math.exp(log_likelihoods[haplotype, fragment] - best[fragment])
             elsewhere = 2 * math.exp(-NATS_PER_PENALTY * max(lead[fragment], -UNPAIRED))
-            misfit = MISFIT_SHARE * max(0, usual - best[fragment] - MISFIT_NATS)
-            background[fragment] = elsewhere + math.exp(min(misfit - MAX_NATS, MAX_NATS))
+            misfit = misfit_share * max(0, usual - best[fragment] - tolerated_nats)
+            background[fragment] = elsewhere + math.exp(min(misfit - max_nats, max_nats))
     return relative, background
 
 

@@ -3,17 +3,16 @@
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.genotype.sample.coverage import Coverage, Prober
-from svweave.genotype.site.counts import robust_log_chances
+from svweave.genotype.background.counts import robust_log_chances
+from svweave.genotype.background.depth import Background
+from svweave.genotype.sample.coverage import Prober
+from svweave.genotype.site.candidates import CopyChange, gain_at
 from svweave.genotype.site.fractions import Counts
 from svweave.genotype.site.genotypes import Copies
-from svweave.genotype.site.haplotypes import Site
-from svweave.genotype.site.likelihood import CopyChange, gain_at
+from svweave.genotype.site.parameters import MODEL
+from svweave.genotype.site.site import Site
 from svweave.graph.depth_regions import chunks_of, flanks_of, interiors_of
-from svweave.graph.sites import Sites
 
-# Reads of related sequence that the graph lacks, as a share of one copy's depth.
-STRAY_DEPTH = 0.03
 MAX_COPIES = 32
 # A copy number is another than the called one if it differs by over this share.
 ODD_COPIES = 0.55
@@ -34,11 +33,10 @@ def _without(chunks: Array, avoided: Array) -> list[tuple[int, int]]:
 
 
 class InteriorDepth:
-    def __init__(
-        self, site: Site, sites: Sites, prober: Prober, coverage: Coverage, copies: Copies, margin: int
-    ) -> None:
+    def __init__(self, site: Site, prober: Prober, background: Background, copies: Copies, margin: int) -> None:
         """Fragments within `margin` of a breakpoint are judged by their reads, and those of other sites not at all."""
         self._copies, self._interiors = copies, interiors_of(site.exact_windows)
+        sites = site.catalog.sites
         flanks = flanks_of(site.exact_windows, site.bounds)
         is_near = (sites.end > site.start - 3 * np.ptp(flanks, axis=1).sum()) & (
             sites.start < flanks.max(initial=site.end)
@@ -46,9 +44,9 @@ class InteriorDepth:
         is_near &= (sites.start > sites.start[site.number]) | (sites.end < sites.end[site.number])
         avoided = np.concatenate([np.stack([sites.start[is_near], sites.end[is_near]], axis=1), site.windows])
         avoided += [-margin, margin]
-        rate = coverage.rate_at(site.start)
-        shape = 1 / max(1 / coverage.shape - coverage.drift, 0.3 / coverage.shape)
-        levels = np.exp(_LEVELS * np.sqrt(coverage.drift))
+        rate = background.rate_at(site.start)
+        shape = 1 / max(1 / background.shape - background.drift, 0.3 / background.shape)
+        levels = np.exp(_LEVELS * np.sqrt(background.drift))
 
         # Of the flanks and of each interior: fragments, and those of one copy, as if they varied no more than Poisson's
         self._totals: list[tuple[float, float]] = []
@@ -57,10 +55,10 @@ class InteriorDepth:
             """Copy number × level."""
             probes = [prober.probe(*chunk) for chunk in _without(chunks, avoided)]
             counts = np.array([probe.fragments.sum() for probe in probes], float)
-            singles = rate * np.array([probe.bases @ coverage.gc_weights for probe in probes], float)
+            singles = rate * np.array([probe.bases @ background.gc_weights for probe in probes], float)
             worth = 1 / (1 + sum(copies) * singles / shape)
             self._totals.append((counts @ worth, singles @ worth))
-            means = np.multiply.outer(np.outer(copy_numbers + STRAY_DEPTH, levels).ravel(), singles)
+            means = np.multiply.outer(np.outer(copy_numbers + MODEL.stray_depth, levels).ravel(), singles)
             chances = robust_log_chances(counts, means, sum(copies) * singles, shape)
             return chances.sum(axis=1).reshape(len(copy_numbers), len(levels))
 
@@ -88,7 +86,7 @@ class InteriorDepth:
     def added_to(self, counts: Counts, changes: list[list[CopyChange]]) -> Counts:
         held = np.vstack([np.ones(len(changes)), np.maximum(self._held(changes), 0)]).T
         fragments, singles = np.array(self._totals).T
-        return counts.with_depths(fragments, singles, held, STRAY_DEPTH)
+        return counts.with_depths(fragments, singles, held, MODEL.stray_depth)
 
     def odd_nats(self, changes: list[list[CopyChange]]) -> float:
         """How much better than with these haplotypes the depth fits if one interior has any other copy number."""

@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.genotype.background.gc import gc_bins
 from svweave.genotype.reads import fit
 from svweave.genotype.reads.interior_depth import InteriorDepth
 from svweave.genotype.sample import uniqueness
 from svweave.genotype.sample.cleaning import Fragments
 from svweave.genotype.sample.profile import Sample
+from svweave.genotype.site.candidates import Candidate, CopyChange, allele_costs, copy_changes, ranking
 from svweave.genotype.site.fractions import Counts, at_depth
-from svweave.genotype.site.gc import gc_bins
 from svweave.genotype.site.genotypes import Copies, score_genotypes, strongest_first
-from svweave.genotype.site.haplotypes import Site
-from svweave.genotype.site.likelihood import Candidate, CopyChange, allele_costs, copy_changes, ranking
+from svweave.genotype.site.parameters import MODEL
+from svweave.genotype.site.site import Site, Span
 from svweave.genotype.site.spelling import JUNCTION, Spelled
 from svweave.mapping.align.extend import NO_LIMIT
 from svweave.mapping.align.scoring import MISMATCH
@@ -24,11 +25,6 @@ from svweave.mapping.index.specificity import local_seeds
 
 # What a fragment's length costs on average.
 LENGTH_NATS = 0.5
-# Beside the depth's own spread, the model misjudges how many fragments a site gets by about 10%.
-EXPOSURE_VARIANCE = 0.01
-# The junction of a deletion or duplication may instead be one end of a copy that is inserted somewhere, which leaves
-# the depth as it was. That costs so much, however many fragments show the junction.
-INSERTED_COPY_NATS = 9.0
 
 
 class Fitted(NamedTuple):
@@ -43,12 +39,12 @@ class Fitted(NamedTuple):
 
 class SiteModel:
     def __init__(
-        self, sample: Sample, site: Site, fragments: Fragments, copies: Copies, depth: InteriorDepth | None
+        self, sample: Sample, span: Span, fragments: Fragments, copies: Copies, depth: InteriorDepth | None
     ) -> None:
-        self.sample, self.site, self.fragments, self.copies, self.depth = sample, site, fragments, copies, depth
+        self.sample, self._span, self.fragments, self.copies, self.depth = sample, span, fragments, copies, depth
         self.flank, library = sample.lengths.longest, sample.library
-        self.rate = sample.coverage.rate_at(site.start) * fragments.share
-        self.shape = 1 / (1 / sample.coverage.shape + EXPOSURE_VARIANCE)
+        self.rate = sample.background.rate_at(span[0]) * fragments.share
+        self.shape = 1 / (1 / sample.background.shape + MODEL.exposure_variance)
         self.usual_nats = (
             LENGTH_NATS + fit.NATS_PER_PENALTY * MISMATCH * library.divergence * library.read_length * library.mates
         )
@@ -65,14 +61,14 @@ class SiteModel:
         self._limits[np.repeat(is_left_out, 2)] = -1
 
     def _anchors(self, spelled: Spelled, is_in_graph: bool) -> Array:
-        sample, site = self.sample, self.site
+        sample, (start, end) = self.sample, self._span
         if spelled.core_end - spelled.core_start <= sample.lengths.typical[0] - 2 * fit.ANCHOR_BASES:
             return (spelled.codes < 4).astype(np.int32)
         low = max(0, spelled.core_start - uniqueness.SPECIFIC_RADIUS)
         codes = spelled.codes[low : spelled.core_end + uniqueness.SPECIFIC_RADIUS]
         # Many of the panel's haplotypes differ only further out.
         if (key := codes.tobytes()) not in self._seeds:
-            self._seeds[key] = local_seeds(sample.target, codes, site.start - self.flank, site.end + self.flank)
+            self._seeds[key] = local_seeds(sample.target, codes, start - self.flank, end + self.flank)
         seeds, is_local, is_in_reference = self._seeds[key]
         is_seen = is_local if sample.sees_new_sequence and is_in_graph else is_in_reference
         is_specific = uniqueness.specific_bases(spelled.codes, *spelled[2:], seeds + low, is_local, is_seen)
@@ -81,39 +77,43 @@ class SiteModel:
             is_specific, junctions, seeds[is_seen & ~is_in_reference] + low, sample.target.seeds.k
         )
 
-    def fitted(self, candidate: Candidate, spelled: Spelled, cost: float) -> Fitted:
-        sample, site, fragments, lengths = self.sample, self.site, self.fragments, self.sample.lengths
-        # The mapper cannot have handed over the fragments inside an allele that the graph lacks.
-        is_in_graph = not any(alt in site.new for alt in candidate.haplotype) or bool(candidate.rebuilt)
+    def fitted(self, candidate: Candidate, spelled: Spelled, cost: float, is_in_graph: bool) -> Fitted:
+        """The mapper cannot have handed over the fragments inside an allele that the graph lacks."""
+        sample, fragments, lengths = self.sample, self.fragments, self.sample.lengths
         anchors, site_bases = self._anchors(spelled, is_in_graph), fit.site_bases_before(spelled.in_site)
         placements = self._realigner.place(spelled.codes, self._limits)
-        fit.lower_limits(self._limits, placements)
-        weights = sample.coverage.gc_weights[gc_bins(spelled.codes, int(lengths.typical[1]))]
+        fit.lower_limits(self._limits, placements, MODEL.max_fragment_nats)
+        weights = sample.background.gc_weights[gc_bins(spelled.codes, int(lengths.typical[1]))]
         fits = fit.fit_fragments(site_bases, anchors, placements, fragments.offsets, fragments.library, lengths)
         exposure = fit.exposure(site_bases, anchors, weights, lengths.typical, int(sample.library.read_length))
         return Fitted(candidate, spelled, fits, exposure, cost)
 
 
-class Weighing:
+class Likelihoods:
     """The genotypes of a fixed list of candidates, of which the first is the reference."""
 
-    def __init__(self, model: SiteModel, fitted: list[Fitted]) -> None:
-        self.model, self.fitted = model, fitted
+    def __init__(self, model: SiteModel, site: Site, fitted: list[Fitted]) -> None:
+        self.model, self.site, self.fitted = model, site, fitted
         self.candidates = [each.candidate for each in fitted]
         self._relative, self._background = fit.weigh_fragments(
-            self.column("log_likelihood"), self.column("counts"), model.fragments.lead
+            self.column("log_likelihood"),
+            self.column("counts"),
+            model.fragments.lead,
+            MODEL.max_fragment_nats,
+            MODEL.tolerated_misfit_nats,
+            MODEL.misfit_share,
         )
         self.expected = model.rate * np.array([each.exposure for each in fitted])
         self.observed = fit.fragments_here(self._relative, self._background, sum(model.copies))
         self._changes = [self.copy_changes(each) for each in range(len(fitted))] if model.depth else []
         self._costs, is_counted = np.array([each.cost for each in fitted]), self.is_counted()
         self._counted = self._relative.compress(is_counted, axis=1), self._background[is_counted]
-        costs = allele_costs(model.site, self.candidates, model.copies)
+        costs = allele_costs(site, self.candidates, model.copies)
         self.genotypes = score_genotypes(model.copies, self._score, costs)
         members, log_likelihood = self.genotypes
         if model.depth:
             depth = model.depth.log_likelihoods(self._changes, members)
-            elsewhere = (log_likelihood - depth)[depth != depth[0]].max(initial=-np.inf) - INSERTED_COPY_NATS
+            elsewhere = (log_likelihood - depth)[depth != depth[0]].max(initial=-np.inf) - MODEL.inserted_copy_nats
             log_likelihood[0] = np.logaddexp(log_likelihood[0], elsewhere + depth[0])
         self._scores = ranking(self.genotypes, costs)
         self.best_members: list[int] = members[self._scores.argmax()].tolist()
@@ -146,7 +146,7 @@ class Weighing:
         return [self.fitted[number] for number in dict.fromkeys([*self.best_numbers, *others])][:most]
 
     def copy_changes(self, number: int) -> list[CopyChange]:
-        return copy_changes(self.model.site, self.candidates[number])
+        return copy_changes(self.site, self.candidates[number])
 
     def column(self, name: str) -> Array:
         """A field of the fits, as candidate × fragment."""

@@ -11,17 +11,15 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import encode
 from svweave.formats.fasta import Genome
+from svweave.genotype.background.counts import learn_shape
+from svweave.genotype.background.depth import MIN_DRIFT, Background
+from svweave.genotype.background.gc import GC_BINS, gc_bins, learn_gc_weights
+from svweave.genotype.background.trend import Trend, learn_trend, ordinary
 from svweave.genotype.sample.uniqueness import specific_bases
 from svweave.genotype.site.catalog import Catalog
-from svweave.genotype.site.counts import learn_shape
-from svweave.genotype.site.gc import GC_BINS, gc_bins, learn_gc_weights
-from svweave.genotype.site.trend import Trend, learn_trend, ordinary
 from svweave.graph.depth_regions import CONTROLS_PER_CONTIG
 from svweave.mapping.index.specificity import local_seeds
 from svweave.mapping.index.target import Target
-
-# Depth drifts at least this much between regions, as a variance.
-_MIN_DRIFT = 0.03**2
 
 
 class Probe(NamedTuple):
@@ -29,22 +27,6 @@ class Probe(NamedTuple):
 
     fragments: Array
     bases: Array
-
-
-class Coverage(NamedTuple):
-    rate: float  # fragments at each base, for each copy
-    gc_weights: Array
-    shape: float  # of the gamma distribution of a chunk's depth
-    drift: float  # the part of that distribution's variance that neighbouring chunks share
-    contig_copies: dict[int, float]
-    trend: Trend
-
-    @classmethod
-    def even(cls, rate: float) -> "Coverage":
-        return cls(rate, np.ones(GC_BINS), 30.0, _MIN_DRIFT, {}, Trend())
-
-    def rate_at(self, position: int) -> float:
-        return self.rate * float(self.trend.at(position))
 
 
 class Prober:
@@ -71,9 +53,9 @@ class Prober:
         )
 
 
-def learn_coverage(
+def learn_background(
     reference: Genome, prober: Prober, blocks: Array, further: Array, ploidies_at: Callable[[Array], Array]
-) -> Coverage:
+) -> Background:
     """The `further` blocks show only their own contigs' depth."""
     order = np.argsort(np.append(blocks[:, 0], further[:, 0]), kind="stable")
     blocks, is_usual = np.concatenate([blocks, further])[order], order < len(blocks)
@@ -87,7 +69,7 @@ def learn_coverage(
         copies = ploidies * trend.at(blocks[:, 0]) * is_usual
         is_ordinary, rate = ordinary(counts.sum(axis=1), (bases @ weights).sum(axis=1) * copies)
         if not rate:
-            return Coverage.even(0.0)
+            return Background(0.0)
         expected = rate * (bases.sum(axis=1) * copies[:, None])[is_ordinary].sum(axis=0)
         weights = learn_gc_weights(fragments[is_ordinary].sum(axis=(0, 1)), expected)
         singles = rate * (bases @ weights)
@@ -97,7 +79,7 @@ def learn_coverage(
     excess, usual = (counts - means)[is_ordinary], means[is_ordinary]
     drift = float(excess.prod(axis=1).sum() / max(usual.prod(axis=1).sum(), 1e-9))
     scale = float((bases[is_ordinary] @ weights).sum() / bases[is_ordinary].sum())
-    drift = max(_MIN_DRIFT, min(drift, 1 / shape, 0.1))
+    drift = max(MIN_DRIFT, min(drift, 1 / shape, 0.1))
     controls = np.bincount(np.searchsorted(reference.offsets, blocks[is_usual, 0], "right") - 1)
     contig_copies = {contig: found[contig] for contig in np.flatnonzero(controls >= CONTROLS_PER_CONTIG - 2).tolist()}
-    return Coverage(rate * scale, weights / scale, shape, drift, contig_copies, trend)
+    return Background(rate * scale, weights / scale, shape, drift, trend, contig_copies)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.genotype.site.library import MIN_DEVIATION
+from svweave.genotype.background.library import MIN_DEVIATION
 from svweave.mapping.align.mate_rescue import MAX_FRAGMENT
 
 # Batches whose medians differ by less than this share are of one library.

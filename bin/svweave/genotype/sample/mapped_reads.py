@@ -8,8 +8,8 @@ import numpy as np
 
 from svweave.arrays import Array, concatenate, group_offsets, offsets_of
 from svweave.formats.array_folder import ArrayFolder
+from svweave.genotype.background.library import Library
 from svweave.genotype.sample.cleaning import Fragments, cleaned, copy_stretches
-from svweave.genotype.site.library import Library
 from svweave.mapping.evidence.folder import EVIDENCE, UNKNOWN_PAIRS, fragment_offsets
 from svweave.mapping.evidence.recruit import ELSEWHERE
 from svweave.mapping.evidence.rows import SPAN

@@ -7,11 +7,12 @@ import numpy as np
 
 from svweave.arrays import Array, sorted_unique
 from svweave.formats.fasta import Genome
-from svweave.genotype.sample.coverage import Coverage, Prober, learn_coverage
+from svweave.genotype.background.depth import Background
+from svweave.genotype.background.library import MIN_DEVIATION, Library
+from svweave.genotype.sample.coverage import Prober, learn_background
 from svweave.genotype.sample.fragment_lengths import Lengths, learn_lengths
 from svweave.genotype.sample.mapped_reads import MappedReads
 from svweave.genotype.site.catalog import Catalog
-from svweave.genotype.site.library import MIN_DEVIATION, Library
 from svweave.graph.depth_regions import control_blocks, small_contig_blocks
 from svweave.graph.sites import Windows
 from svweave.mapping.evidence.folder import SINGLE_READS
@@ -27,13 +28,13 @@ MIN_DUPLICATES = 0.01
 class Sample(NamedTuple):
     library: Library
     lengths: Lengths
-    coverage: Coverage
+    background: Background
     prober: Prober | None  # mappings of version 1 have no depth by place
     target: Target
     sees_new_sequence: bool  # reads pulled from a BAM lack those that lie wholly in sequence that the reference lacks
 
     def with_rate(self, rate: float) -> "Sample":
-        return self._replace(library=self.library._replace(rate=rate), coverage=self.coverage._replace(rate=rate))
+        return self._replace(library=self.library._replace(rate=rate), background=self.background._replace(rate=rate))
 
 
 def _reads_per_base(coverage: Array, reference: Genome, ploidies_at: Callable[[Array], Array]) -> float:
@@ -77,15 +78,17 @@ def learn_sample(
         pooled = sum(histograms.values(), np.zeros(1))
         mean = float(np.average(np.arange(len(pooled)), weights=pooled))
         deviation = max(MIN_DEVIATION, float(np.average((np.arange(len(pooled)) - mean) ** 2, weights=pooled) ** 0.5))
-    spans, coverage, prober, duplicates = evidence.spans(), Coverage.even(0.0), None, None
+    spans, background, prober, duplicates = evidence.spans(), Background(0.0), None, None
     blocks = control_blocks(reference, catalog.sites, windows)
     if spans is not None and len(spans) and len(blocks):
         middles, duplicates = _distinct_middles(spans)
         prober = Prober(catalog, target, middles, int(lengths.typical[1]))
         further = small_contig_blocks(reference, catalog.sites, windows)
-        coverage = learn_coverage(reference, prober, blocks, further, ploidies_at)
-    if not coverage.rate:
-        coverage = Coverage.even(_reads_per_base(evidence.summed("coverage"), reference, ploidies_at) / mates)
-    copies = {reference.names[contig]: found for contig, found in coverage.contig_copies.items()}
-    library = Library(coverage.rate, mean, deviation, read_length, mates, evidence.mismatch_rate(), duplicates, copies)
-    return Sample(library, lengths, coverage, prober, target, sees_new_sequence)
+        background = learn_background(reference, prober, blocks, further, ploidies_at)
+    if not background.rate:
+        background = Background(_reads_per_base(evidence.summed("coverage"), reference, ploidies_at) / mates)
+    copies = {reference.names[contig]: found for contig, found in background.contig_copies.items()}
+    library = Library(
+        background.rate, mean, deviation, read_length, mates, evidence.mismatch_rate(), duplicates, copies
+    )
+    return Sample(library, lengths, background, prober, target, sees_new_sequence)

@@ -10,18 +10,14 @@ from svweave.formats.alleles import MIN_SV, SV_KINDS, Edit, Kind
 from svweave.genotype.search.candidates import Search
 from svweave.genotype.search.junctions import Junction, JunctionFinder, Side
 from svweave.genotype.site.alleles import Piece
-from svweave.genotype.site.haplotypes import Site
+from svweave.genotype.site.site import Site
+from svweave.graph.equivalence import distance, is_same_when_moved
 from svweave.graph.footprints import span_of
 
-# A record that claims to be precise is still sought this far off, but has to keep this much of its size.
+# A record that claims to be precise is still sought this far off.
 PRECISE_REACH = 110
-PRECISE_SIZE_RATIO = 0.8
-# One that is imprecise only has to share this much of its span.
-IMPRECISE_OVERLAP = 0.25
-# What it costs that an allele is not as listed: less than one fragment can gain, and more.
-IMPRECISE_NATS, PRECISE_NATS = 5.0, 10.0
 # A read across a junction that is a few bases off fits about this much worse.
-MISFIT_NATS = 1.0
+SLIGHT_MISFIT_NATS = 1.0
 # Without a discordant fragment, it takes two that fit this much worse to start a search.
 CLEAR_MISFIT_NATS = 4.0
 MAX_SEARCHES = 4
@@ -68,8 +64,8 @@ class _Mover:
         mirrored = [(each, Junction(-each.leaves, -each.enters)) for each in firsts]
         mirrored += [(Junction(-each.leaves, -each.enters), each) for each in seconds]
         for first, second in dict.fromkeys([*product(firsts[:1], seconds[:1]), *mirrored]):
-            turned = Piece(start - second.leaves, end - first.enters, is_reversed=True)
-            pieces = [Piece(bases=first.inserted), turned, Piece(bases=second.inserted)]
+            inverted = Piece(start - second.leaves, end - first.enters, is_reversed=True)
+            pieces = [Piece(bases=first.inserted), inverted, Piece(bases=second.inserted)]
             yield from self._made(start + first.leaves, end + second.enters, pieces)
 
     def _insertions(self) -> Iterator[Moved]:
@@ -85,69 +81,50 @@ class _Mover:
             # Where the ends cross, the bases between them are the target's duplication.
             yield from self._made(low, max(low, high), [Piece(bases=new + self._site.reference.spell(high, low))])
 
-    def proposals(self, is_turned: bool) -> Iterator[Moved]:
-        if is_turned:
+    def proposals(self, is_reversed: bool) -> Iterator[Moved]:
+        if is_reversed:
             return self._inversions()
         if self._edit.kind == Kind.DUP:
             return self._duplications()
         return self._deletions() if len(self._edit.sequence) < MIN_SV else self._insertions()
 
 
-def distance(one: Edit, other: Edit) -> int:
-    (start, end), (other_start, other_end) = span_of(one), span_of(other)
-    return abs(start - other_start) + abs(end - other_end) + abs(one.size - other.size)
-
-
-def _is_same_event(listed: Edit, moved: Edit, is_imprecise: bool) -> bool:
-    sizes = sorted((abs(listed.size), abs(moved.size)))
-    if sizes[0] < MIN_SV or listed.size * moved.size < 0:
-        return False
-    if not is_imprecise:
-        return sizes[0] >= PRECISE_SIZE_RATIO * sizes[1]
-    (start, end), (other_start, other_end) = span_of(listed), span_of(moved)
-    shared = sizes[0] if listed.kind == Kind.INS else min(end, other_end) - max(start, other_start)
-    return shared >= IMPRECISE_OVERLAP * sizes[1]
-
-
-def _try_move(search: Search, alt: int, edit: Edit, pieces: list[Piece]) -> None:
-    """Keep the move if the best genotype then has the allele."""
-    site = search.site
-    before = site.edits[alt], site.pieces[alt], dict(site.moved)
-    site.move(alt, edit, pieces, IMPRECISE_NATS if site.imprecisions[alt] else PRECISE_NATS)
-    if not search.if_better(search.fitted_as_listed((alt,))):
-        site.edits[alt], site.pieces[alt], site.moved = before
-
-
 def _movable(site: Site) -> list[int]:
     """In a tandem repeat, a precise allele that does not fit is another allele."""
-    edits = site.edits
-    return [alt for alt in site.alts if edits[alt].kind in SV_KINDS and (site.imprecisions[alt] or not site.is_repeat)]
+    alleles = site.alleles.items()
+    return [alt for alt, each in alleles if each.edit.kind in SV_KINDS and (each.imprecision or not site.is_repeat)]
 
 
-def find_moves(search: Search) -> bool:
-    """Whether any allele has moved, which leaves the search's candidates out of date."""
-    site, model, weighing = search.site, search.model, search.weighing
-    misfits, is_discordant = weighing.misfit_nats(), weighing.is_discordant()
-    odd = np.flatnonzero((misfits > MISFIT_NATS) | is_discordant)
-    is_carried = any(each.candidate.haplotype for each in weighing.best)
+def _with_move(search: Search, site: Site, kind: Kind, edit: Edit, pieces: list[Piece]) -> Site:
+    """The nearest allele of this kind moves there, if the best genotype then has it."""
+    rivals = (alt for alt, allele in site.alleles.items() if allele.edit.kind == kind)
+    alt = min(rivals, key=lambda other: distance(site.edits[other], edit))
+    allele = site.alleles[alt]
+    if allele.is_moved or edit == allele.edit or not is_same_when_moved(allele.edit, edit, bool(allele.imprecision)):
+        return site
+    moved = site.with_moved(alt, edit, pieces)
+    return moved if search.if_better(moved, (alt,)) else site
+
+
+def moved_site(search: Search) -> Site:
+    """With its alleles where the reads have them; the very same site if none has moved."""
+    site, model, found = search.site, search.model, search.likelihoods
+    misfits, is_discordant = found.misfit_nats(), found.is_discordant()
+    is_carried = any(each.candidate.haplotype for each in found.best)
     is_suspect = is_discordant.any() or (is_carried and np.count_nonzero(misfits > CLEAR_MISFIT_NATS) > 1)
     if not (is_suspect and (movable := _movable(site))):
-        return False
+        return site
+    odd = np.flatnonzero((misfits > SLIGHT_MISFIT_NATS) | is_discordant)
     odd = np.sort(odd[np.argsort(-misfits[odd], kind="stable")[:MAX_FRAGMENTS]])
     finder = JunctionFinder(model.fragments.only(odd), int(model.sample.lengths.typical[1]))
     searched: list[Edit] = []
     for alt in movable:
-        edit, reach = site.edits[alt], site.imprecisions[alt] or PRECISE_REACH
-        if len(searched) == MAX_SEARCHES or any(
-            each.kind == edit.kind and distance(each, edit) < reach for each in searched
-        ):
-            continue
-        searched.append(edit)
-        is_turned = any(piece.is_reversed for piece in site.pieces[alt])
-        for moved, pieces in _Mover(site, finder, alt, reach, reach + model.flank).proposals(is_turned):
-            rivals = (other for other in site.alts if site.edits[other].kind == edit.kind)
-            nearest = min(rivals, key=lambda other: distance(site.edits[other], moved))
-            is_open = nearest not in site.moved and moved != site.edits[nearest]
-            if is_open and _is_same_event(site.edits[nearest], moved, bool(site.imprecisions[nearest])):
-                _try_move(search, nearest, moved, pieces)
-    return bool(site.moved)
+        allele = site.alleles[alt]
+        edit, reach = allele.edit, allele.imprecision or PRECISE_REACH
+        is_searched = any(each.kind == edit.kind and distance(each, edit) < reach for each in searched)
+        if len(searched) < MAX_SEARCHES and not is_searched:
+            searched.append(edit)
+            is_reversed = any(piece.is_reversed for piece in allele.pieces)
+            for moved, pieces in _Mover(site, finder, alt, reach, reach + model.flank).proposals(is_reversed):
+                site = _with_move(search, site, edit.kind, moved, pieces)
+    return site

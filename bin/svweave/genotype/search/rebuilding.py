@@ -12,7 +12,8 @@ from svweave.genotype.assembly.labels import MARGIN, Label, Labeller, rebuilt_ed
 from svweave.genotype.assembly.repeat_units import unit_changes
 from svweave.genotype.reads.model import Fitted
 from svweave.genotype.search.candidates import Search
-from svweave.genotype.site.likelihood import Candidate
+from svweave.genotype.site.candidates import Candidate
+from svweave.genotype.site.parameters import MODEL
 from svweave.genotype.site.spelling import SEEN, Spelled
 
 # Outside repeats, mismatches are SNPs and change no length; it takes so many discordant fragments to start an assembly.
@@ -21,10 +22,6 @@ MAX_CORE = 9_000
 # With less for each copy, most of a haplotype is in no read.
 MIN_DEPTH = 0.8
 MAX_TEMPLATES = 3
-# What it costs a haplotype not to be listed, and to differ from its label by each doubling of the differences.
-REBUILT_NATS = 2.0
-DOUBLING_NATS = 1.5
-UNIT_CHANGE_NATS = 2.0
 
 
 def _spliced(template: Spelled, assembled: Assembled) -> Spelled:
@@ -39,12 +36,12 @@ def _spliced(template: Spelled, assembled: Assembled) -> Spelled:
 
 class _Rebuilder:
     def __init__(self, search: Search, discovers: bool) -> None:
-        self._search, self._seen = search, {each.spelled.codes.tobytes() for each in search.weighing.fitted}
+        self._search, self._seen = search, {each.spelled.codes.tobytes() for each in search.likelihoods.fitted}
         self._discovers = discovers
 
     @cached_property
     def _labeller(self) -> Labeller:
-        return Labeller(self._search.site, [each.haplotype for each in self._search.weighing.candidates])
+        return Labeller(self._search.site, [each.haplotype for each in self._search.likelihoods.candidates])
 
     def _is_new(self, label: Label, change: int, spelled: Spelled) -> bool:
         """Where many alleles are listed, some set of them is near any length without being what the sample has."""
@@ -61,22 +58,25 @@ class _Rebuilder:
             self._seen.add(spelled.codes.tobytes())
             change = template.candidate.change + len(spelled.codes) - len(template.spelled.codes)
             label = self._labeller.label(spelled.around_core(MARGIN), change)
-            head, tail = shared_ends([search.weighing.fitted[0].spelled.around_core(0), spelled.around_core(0)])
+            head, tail = shared_ends([search.likelihoods.fitted[0].spelled.around_core(0), spelled.around_core(0)])
             span = site.start + head, site.end - tail
             candidate = Candidate(label.haplotype, change, 1, span, label.is_unlisted, label.is_approximate)
-            if self._discovers and self._is_new(label, change, spelled):
-                edit = rebuilt_edit(site, search.weighing.fitted[0].spelled, spelled)
-                candidate = Candidate((site.allele_for(edit),), change, 1, span) if edit else candidate
+            is_new = self._discovers and self._is_new(label, change, spelled)
+            if is_new and (edit := rebuilt_edit(site, search.likelihoods.fitted[0].spelled, spelled)):
+                site, alt = site.with_rebuilt(edit)
+                candidate = Candidate((alt,), change, 1, span)
             cost = (
-                template.cost + UNIT_CHANGE_NATS if changes_units else DOUBLING_NATS * math.log2(1 + label.differences)
+                template.cost + MODEL.unit_change_nats
+                if changes_units
+                else MODEL.doubling_nats * math.log2(1 + label.differences)
             )
-            new.append(search.model.fitted(candidate, spelled, REBUILT_NATS + cost))
+            new.append(search.model.fitted(candidate, spelled, MODEL.rebuilt_nats + cost, is_in_graph=True))
         if new:
-            search.add(new)
+            search.add(site, new)
 
 
 def can_rebuild(search: Search) -> bool:
-    site, best = search.site, [each.spelled for each in search.weighing.best]
+    site, best = search.site, [each.spelled for each in search.likelihoods.best]
     # Outside repeats, a long allele is known by its ends; its inside has reads of copies that the graph lacks.
     longest = MAX_CORE if site.is_repeat else search.model.flank
     return (
@@ -92,13 +92,13 @@ def rebuild(search: Search, discovers: bool = False) -> None:
     if not can_rebuild(search):
         return
     site, rebuilder = search.site, _Rebuilder(search, discovers)
-    if site.is_repeat or np.count_nonzero(search.weighing.is_discordant()) >= MIN_DISCORDANT:
-        count = len(search.weighing.best)
-        templates = search.weighing.strongest(max(MAX_TEMPLATES, count))
+    if site.is_repeat or np.count_nonzero(search.likelihoods.is_discordant()) >= MIN_DISCORDANT:
+        count = len(search.likelihoods.best)
+        templates = search.likelihoods.strongest(max(MAX_TEMPLATES, count))
         found = assemble(search.model, [each.spelled for each in templates], count)
         rebuilder.add(((templates[0], each) for each in found), changes_units=False)
     if site.is_repeat:
-        read_length, chosen = search.model.sample.library.read_length, search.weighing.best
+        read_length, chosen = search.model.sample.library.read_length, search.likelihoods.best
         rivals = (
             (each, rival) for each in chosen for rival in unit_changes(each.spelled, each.candidate.change, read_length)
         )

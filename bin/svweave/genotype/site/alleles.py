@@ -1,17 +1,12 @@
-"""Alleles as pieces of the reference and of new sequence, and which of them are one and the same."""
+"""The rows of a site's table of alleles, and the pieces of sequence that each stands for."""
 
 from typing import NamedTuple
 
-import edlib
-
 from svweave.dna import reverse_complement
-from svweave.formats.alleles import MIN_SV, Edit, Kind
+from svweave.formats.alleles import Edit, Kind
 from svweave.formats.fasta import Genome
 from svweave.graph.footprints import is_reversal, span_of
-
-# Two insertions this near and this alike are one event that two callers spelled differently.
-NEAR_INSERTION, NEAR_SHARE = 30, 0.05
-MAX_INSERTION_DIFFERENCE = 0.2
+from svweave.graph.sites import Proposal
 
 
 class Piece(NamedTuple):
@@ -40,16 +35,36 @@ def pieces_of(reference: Genome, edit: Edit) -> list[Piece]:
     return [Piece(bases=edit.sequence)] if edit.sequence else []
 
 
-def are_near_duplicates(one: Edit, other: Edit) -> bool:
-    sizes = sorted((one.size, other.size))
-    if (
-        sizes[0] < MIN_SV
-        or abs(one.start - other.start) > max(NEAR_INSERTION, NEAR_SHARE * sizes[0])
-        or Kind.INV in (one.kind, other.kind)
-    ):
-        return False
-    limit = int(MAX_INSERTION_DIFFERENCE * sizes[1]) + 2 * abs(one.start - other.start)
-    return (
-        sizes[1] - sizes[0] <= MAX_INSERTION_DIFFERENCE * sizes[1]
-        and edlib.align(one.sequence, other.sequence, k=limit)["editDistance"] >= 0
-    )
+class Listing(NamedTuple):
+    """One place where a VCF has an allele."""
+
+    record: int
+    number: int  # in the record's GT
+    alt: int  # in the catalog's table
+    kind: Kind
+
+
+class Allele(NamedTuple):
+    """Listed by the catalog, moved by the reads, or discovered in them. One that is listed twice is one allele."""
+
+    edit: Edit  # as it is genotyped
+    pieces: list[Piece]
+    given: Edit  # as it was listed or proposed
+    imprecision: int  # how far off its ends may be
+    listings: tuple[Listing, ...]
+    proposal: Proposal | None = None  # where the catalog lacks it; it is then a record of its own
+    is_rebuilt: bool = False  # it came from assembling this site's reads
+
+    @property
+    def record(self) -> int:
+        return self.listings[0].record
+
+    @property
+    def is_moved(self) -> bool:
+        return self.edit != self.given
+
+    @classmethod
+    def discovered(cls, reference: Genome, number: int, proposal: Proposal) -> "Allele":
+        edit = proposal.edit
+        listing = Listing(number, 1, number, edit.kind)
+        return cls(edit, pieces_of(reference, edit), edit, proposal.imprecision, (listing,), proposal)

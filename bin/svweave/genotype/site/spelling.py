@@ -10,7 +10,8 @@ from svweave.arrays import Array
 from svweave.dna import encode
 from svweave.formats.alleles import Kind
 from svweave.genotype.site.alleles import Piece
-from svweave.genotype.site.haplotypes import Haplotype, Site
+from svweave.genotype.site.haplotypes import Haplotype
+from svweave.genotype.site.site import Site
 from svweave.graph.sites import LONG_SPAN
 
 # A fragment over a SEEN base was handed to the site. One over a NESTED base fits as another site's genotype has it.
@@ -55,12 +56,12 @@ def _edited(site: Site, start: int, end: int, alts: Sequence[int], extra_copies:
     """The pieces from `start` to `end`. None marks the junctions of SVs."""
     small: list[int] = []
     for alt in alts:
-        if alt not in site.pieces:
+        if alt not in site.alleles:
             small.append(alt)
             continue
         edit = site.edits[alt]
         yield from (*_between(site, start, edit.start, small), None)
-        for piece in site.pieces[alt] * (extra_copies if edit.kind == Kind.DUP else 1):
+        for piece in site.alleles[alt].pieces * (extra_copies if edit.kind == Kind.DUP else 1):
             yield from (piece, None)
         start, small = edit.end, []
     yield from _between(site, start, end, small)
@@ -85,13 +86,13 @@ def _shortened(piece: Piece, flank: int, kept: Stretches) -> list[Piece | int]:
 def spell(site: Site, haplotype: Haplotype, flank: int, extra_copies: int = 1, kept: Stretches = ()) -> Spelled:
     """Stretches too long for reads to span are cut down to their ends, unless they are to be `kept`."""
     edits, windows = site.edits, site.windows
-    before = [alt for alt in haplotype if edits[alt].start < site.start and alt not in site.pieces]
-    inside = [alt for alt in haplotype[len(before) :] if edits[alt].start <= site.end or alt in site.pieces]
+    before = [alt for alt in haplotype if edits[alt].start < site.start and alt not in site.alleles]
+    inside = [alt for alt in haplotype[len(before) :] if edits[alt].start <= site.end or alt in site.alleles]
     after = haplotype[len(before) + len(inside) :]
     start = min([max([site.start, *(edits[alt].end for alt in before)]), *(edits[alt].start for alt in inside)])
     end = max([site.end, start, *(edits[alt].end for alt in inside)])
-    first = min(start, max(site.bounds[0], min(site.low, site.start - flank)))
-    last = max(end, min(site.bounds[1], max(site.high, site.end + flank)))
+    first = min(start, max(site.bounds[0], min(site.reach[0], site.start - flank)))
+    last = max(end, min(site.bounds[1], max(site.reach[1], site.end + flank)))
 
     parts = [_letters(site, first, start, before)]
     core_start = length = len(parts[0])

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from genotype.models import negative_binomial
 from helpers import seeds
-from svweave.genotype.site import counts as site_counts
+from svweave.genotype.background import counts as site_counts
 
 pytestmark = pytest.mark.kernels
 

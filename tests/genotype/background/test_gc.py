@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from svweave.dna import encode
-from svweave.genotype.site import gc
+from svweave.genotype.background import gc
 
 pytestmark = pytest.mark.kernels
 

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.genotype.background.depth import USUAL_SHAPE
 from svweave.jit import inline, kernel
 
 # Below a shape of 1 most stretches have no reads, as in a targeted library.
 _SHAPES = np.geomspace(0.05, 300, 40)
-_USUAL_SHAPE, _SHAPE_SPREAD = 30.0, 1.5
+_SHAPE_SPREAD = 1.5
 # The share of stretches whose depth has nothing to do with the catalog: repeats, and SVs that it lacks.
 OUTLIERS = 0.02
 
@@ -40,4 +41,4 @@ def robust_log_chances(counts: Array, means: Array, usual: Array, shape: float) 
 def learn_shape(counts: Array, means: Array) -> float:
     """The most probable shape; with few counts, one near the usual."""
     fits = [robust_log_chances(counts, means[None], means, shape).sum() for shape in _SHAPES]
-    return float(_SHAPES[np.argmax(fits - (np.log(_SHAPES / _USUAL_SHAPE) / _SHAPE_SPREAD) ** 2 / 2)])
+    return float(_SHAPES[np.argmax(fits - (np.log(_SHAPES / USUAL_SHAPE) / _SHAPE_SPREAD) ** 2 / 2)])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from scenes import Scene, dosages, pairs_of, symbolic, values, without
-from svweave.genotype.site.trend import learn_trend
+from svweave.genotype.background.trend import learn_trend
 from svweave.simulate.genomes import random_bases
 
 

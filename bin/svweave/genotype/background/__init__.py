@@ -1,0 +1,1 @@
+"""What is the same at all of a sample's sites: its library, and how its depth follows GC and place."""

@@ -1,0 +1,139 @@
+"""Keep of a source's candidates those that can matter, as a `Case`."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from svweave.arrays import Array
+from svweave.formats.alleles import Edit, Kind
+from svweave.genotype.site import fractions
+from svweave.genotype.site.candidates import Candidate, alike, allele_costs, copy_changes, ranking, sv_counts
+from svweave.genotype.site.evidence import UNKNOWN, AlleleSupport, Annotations, Case, Evidence, Misfit
+from svweave.genotype.site.genotypes import Copies, Scored, strongest_first
+from svweave.genotype.site.haplotypes import Haplotype, record_alleles
+from svweave.genotype.site.site import Site
+from svweave.graph.footprints import span_of
+
+# Haplotypes that are kept for the priors, beside the panel's.
+MAX_KEPT = 24
+# What the candidates outside the best genotype have in all, when the search for their shares starts
+_FIRST_COPIES = 0.02
+_LOWEST = -60 * math.log(10)
+
+
+class Scoring(NamedTuple):
+    """A source's verdict on all its candidates. The first is the reference."""
+
+    candidates: list[Candidate]
+    genotypes: Scored
+    counts: fractions.Counts
+    observed: float  # fragments
+    expected: Array  # by candidate, for one copy
+    support: list[AlleleSupport]  # by record
+    is_repeat: bool = False
+    misfit: Misfit = Misfit()
+    breakpoints_disagree: bool = False
+
+
+def support_from_counts(site: Site, haplotypes: list[Haplotype], counts: Array, patterns: Array) -> list[AlleleSupport]:
+    """By record: the mean count of the k-mers that only one allele has. `patterns` is k-mer × haplotype."""
+    support = []
+    for alleles, count in zip(record_alleles(site, haplotypes).T, site.allele_counts, strict=True):
+        holds = (patterns > 0) @ (alleles[:, None] == np.arange(count))
+        is_specific = holds & (holds.sum(axis=1, keepdims=True) == 1)
+        means = np.rint(counts @ is_specific / np.maximum(is_specific.sum(axis=0), 1)).astype(int)
+        support.append(AlleleSupport(means, means // 2, 0 * means))
+    return support
+
+
+def _shares(
+    records: list[int], counts: fractions.Counts, alleles: Array, best: Array, strongest: Array
+) -> tuple[Array, dict[tuple[int, int], Array]]:
+    """Among the reference, the best genotype's haplotypes, and about as many others again."""
+    used = np.array(sorted({0, *best.tolist(), *strongest[: 2 * len(best) + 1].tolist()}))
+    counts = counts.only(used)
+    first_guess = np.bincount(best, minlength=len(alleles))[used] + _FIRST_COPIES / len(used)
+    copies = fractions.likeliest_copies(counts, first_guess)
+    shares = np.zeros(len(alleles))
+    shares[used] = copies / copies.sum()
+    profiles, used_alleles = {}, alleles[used]
+    for row, column in np.argwhere(used_alleles).tolist():
+        allele = int(used_alleles[row, column])
+        if (records[column], allele) not in profiles:
+            fits = fractions.profile(counts, copies, used_alleles[:, column] == allele)
+            profiles[records[column], allele] = (fits - fits.max()).astype(np.float32)
+    return shares, profiles
+
+
+def _copy_spans(site: Site) -> dict[int, tuple[int, int]]:
+    listings = sorted((listing.alt, listing, allele) for allele in site.alleles.values() for listing in allele.listings)
+    return {each.record: span_of(allele.edit) for _, each, allele in listings if each.kind in (Kind.DEL, Kind.DUP)}
+
+
+def _moved(site: Site) -> dict[int, Edit]:
+    moved = (allele for allele in site.alleles.values() if allele.is_moved and not allele.proposal)
+    return {listing.alt: allele.edit._replace(kind=listing.kind) for allele in moved for listing in allele.listings}
+
+
+def _repeated_records(site: Site) -> dict[int, int]:
+    """For each record that lists only alleles of earlier ones, the first of those."""
+    with_own = {allele.record for allele in site.alleles.values()}
+    listings = sorted((each, allele.record) for allele in site.alleles.values() for each in allele.listings)
+    return {each.record: first for each, first in reversed(listings) if each.record not in with_own}
+
+
+def condense(
+    site: Site, panel: list[Haplotype | None], scoring: Scoring, copies: Copies, most: int = MAX_KEPT
+) -> tuple[Case, Array]:
+    """The case with the reference, the panel's haplotypes and so many of the strongest; and its genotypes' old rows."""
+    number_of: dict[Haplotype, int] = {}
+    for number, candidate in enumerate(scoring.candidates):
+        number_of.setdefault(candidate.haplotype, number)
+    in_panel = [UNKNOWN if haplotype is None else number_of[haplotype] for haplotype in panel]
+    members, log_likelihood = scoring.genotypes
+    scores = ranking(scoring.genotypes, allele_costs(site, scoring.candidates, copies))
+    strongest = strongest_first(members, scores, len(scoring.candidates))[:most]
+    kept = np.array(sorted({0, *strongest.tolist(), *in_panel} - {UNKNOWN}))
+    # One more entry keeps UNKNOWN as it is.
+    renumbered = np.full(len(scoring.candidates) + 1, UNKNOWN, np.int16)
+    renumbered[kept] = np.arange(len(kept))
+    rows = np.flatnonzero(renumbered[members].min(axis=1) >= 0)
+
+    candidates = [scoring.candidates[number] for number in kept.tolist()]
+    alleles = record_alleles(site, [each.haplotype for each in candidates])
+    best = renumbered[members[scores.argmax()]]
+    shares, profiles = _shares(site.records, scoring.counts.only(kept), alleles, best, renumbered[strongest])
+    panel_alleles = np.zeros((site.catalog.variants.panel.width, len(site.records)), np.int16)
+    panel_alleles[:, : len(site.listed)] = site.catalog.variants.panel.alleles(site.listed).T
+    evidence = Evidence(
+        contig=site.contig,
+        start=site.start,
+        end=site.end,
+        is_repeat=scoring.is_repeat,
+        copies=copies,
+        records=site.records,
+        discovered=site.discovered,
+        candidates=candidates,
+        alleles=alleles,
+        sv_counts=sv_counts(site, candidates),
+        is_alike=alike(site, candidates),
+        copy_changes=[copy_changes(site, each) for each in candidates],
+        panel=renumbered[in_panel],
+        panel_alleles=panel_alleles,
+        members=renumbered[members[rows]],
+        likelihood=np.exp(np.maximum(log_likelihood[rows] - log_likelihood[rows].max(), _LOWEST)),
+        shares=shares,
+        observed=scoring.observed,
+        misfit=scoring.misfit,
+    )
+    annotations = Annotations(
+        support=scoring.support,
+        expected=scoring.expected[kept],
+        profiles=profiles,
+        spans=_copy_spans(site),
+        moved=_moved(site),
+        repeated=_repeated_records(site),
+        breakpoints_disagree=scoring.breakpoints_disagree,
+    )
+    return Case(evidence, annotations), rows

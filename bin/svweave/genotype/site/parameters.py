@@ -1,0 +1,111 @@
+"""The genotyper's fitted parameters. Limits on work and sizes of buffers stay where they are used.
+
+SVWEAVE_PARAMETERS=name=value,... overrides some, so that the gate can measure what each earns. Kernels are given them
+as arguments, since a compiled one would keep the value that it first saw. A cost in nats is a negative log prior.
+"""
+
+import os
+from typing import NamedTuple
+
+from svweave.errors import UsageError
+
+OVERRIDES = os.environ.get("SVWEAVE_PARAMETERS", "")
+
+
+class Parameters(NamedTuple):
+    # Fragments
+    # No fragment weighs more than this against a haplotype, since some are chimeric or misplaced.
+    max_fragment_nats: float = 8.0
+    # A fragment that fits over so much worse than the site's median loses this share of the excess from its weight.
+    tolerated_misfit_nats: float = 5.0
+    misfit_share: float = 0.1
+    # Beside the depth's own spread, the model misjudges how many fragments a site gets by about 10%.
+    exposure_variance: float = 0.01
+    # Reads of related sequence that the graph lacks, as a share of one copy's depth.
+    stray_depth: float = 0.03
+    # The junction of a deletion or duplication may instead be one end of a copy that is inserted somewhere, which
+    # leaves the depth as it was. That costs so much, however many fragments show the junction.
+    inserted_copy_nats: float = 9.0
+
+    # Candidates
+    # What each SV allele costs a haplotype while the candidates are ranked.
+    allele_nats: float = 4.0
+    # An allele that was made from these very reads has to earn that back: less than one fragment can gain.
+    proposed_nats: float = 5.0
+    # For a duplication that makes more than one extra copy.
+    amplification_nats: float = 4.0
+    # For an allele that is not where it is listed: less than one fragment can gain, and more.
+    imprecise_move_nats: float = 5.0
+    precise_move_nats: float = 10.0
+    # Where the reads move more than this share of the carried symbolic alleles, none is taken to be exact.
+    max_moved_share: float = 0.25
+    # For a haplotype that is not listed; for each doubling of its differences from its label; for a change of units.
+    rebuilt_nats: float = 2.0
+    doubling_nats: float = 1.5
+    unit_change_nats: float = 2.0
+
+    # Haplotypes that no candidate is like
+    # A fragment is unexplained if it fits this much worse than the sample's do: about as a discordant pair.
+    unexplained_nats: float = 7.0
+    # From this depth for each copy, a real junction is in reads of both strands, and a lone misfit is no sign of one.
+    min_corroborating_depth: float = 7.0
+    # Beyond the reach of fragments from the flanks, a repeat's own fragments give away about half of the changes.
+    hidden_in_repeat: float = 0.5
+    # Such a haplotype shows in the depth alone this often.
+    depth_only_share: float = 0.1
+    # With one, a record's genotype is as likely wrong as right.
+    wrong_if_unlisted: float = 0.5
+    # The reads' preference among the candidates then grows only as a logarithm beyond this; and beyond less where the
+    # misfit is known to be that of reads from elsewhere.
+    tempered_nats: float = 2.0
+    foreign_reads_nats: float = 0.7
+
+    # The panel
+    # The probability that a read shows the wrong allele of a small variant.
+    read_error: float = 0.01
+    # Markers within this distance are read by the same fragments, and share one weight.
+    shared_reads_distance: float = 150
+    # Whether the rate of switches and the haplotypes' weights are learned from the sample.
+    learns_copying: bool = True
+    # Whether a sample that proves to be in the panel keeps its own haplotypes at a site that fits badly.
+    trusts_own_haplotypes: bool = True
+    # Whether, in such a sample, a new allele at a known site is taken for another spelling of the panel's.
+    doubts_new_alleles: bool = True
+
+    # K-mers
+    # Sequencing errors make a k-mer that the sample lacks at this share of one copy's depth.
+    kmer_error_depth: float = 0.01
+    # The sample may have one or two more copies of a group somewhere that the graph does not know, or have lost it to
+    # a SNP.
+    kmer_extra_copy: float = 0.02
+    kmer_lost: float = 0.03
+    # Groups at one breakpoint share reads, so each is worth less than an observation of its own.
+    group_weight: float = 0.7
+    # Whether the groups within one read's reach, as in a tandem repeat, are together worth no more than one.
+    shares_group_weights: bool = True
+    # The highest probability that is given to a length of a tandem repeat that the panel lacks.
+    max_unseen_length: float = 0.5
+
+    # Duplicated loci
+    # A haplotype whose copies differ from its nearest's has a structure that the panel lacks this often.
+    new_structure_share: float = 0.3
+    # The odds of a recombinant for each long allele that it has, and of one whose copies no alleles spell.
+    long_allele_odds: float = 0.3
+    unspelled_copies_odds: float = 0.02
+
+    # Filters and flags
+    # A call is strand-biased if less than this share of its fragments is from one strand, beyond chance.
+    min_strand_share: float = 0.1
+    # Two breakpoints disagree when each prefers its own genotype to the other's by this much.
+    disagreement_nats: float = 5.0
+
+
+def _with_overrides(text: str) -> Parameters:
+    try:
+        given = {name: float(value) for name, value in (item.split("=") for item in text.split(",") if item)}
+        return Parameters()._replace(**given)  # type: ignore[arg-type]
+    except (ValueError, TypeError) as error:
+        raise UsageError(f"SVWEAVE_PARAMETERS is not a list of known NAME=NUMBER: {error}") from None
+
+
+MODEL = _with_overrides(OVERRIDES)
