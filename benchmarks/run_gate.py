@@ -1,6 +1,8 @@
 """Compare accuracy with benchmarks/gate/table.tsv, and fail if any row has got worse."""
 
 import os
+import re
+import subprocess
 import sys
 import tempfile
 import time
@@ -23,11 +25,39 @@ from svweave.limits import available_threads
 
 ROWS = WITH_DATA | SIMULATED
 MAX_PRINTED = 40
+# Parts of the model that could go unnoticed, each with the parameter that switches it off
+PARTS = (
+    "min_strand_share=0",
+    "disagreement_nats=inf",
+    "max_moved_share=1",
+    "min_corroborating_depth=inf",
+    "proposed_nats=0",
+    "learns_copying=0",
+    "trusts_own_haplotypes=0",
+    "shared_reads_distance=0",
+    "doubts_new_alleles=0",
+    "shares_group_weights=0",
+    "max_unseen_length=0",
+)
 
 
 def judge(inputs: Inputs, graphs: Path, calls: Path, name: str) -> tuple[Judged, float]:
     start = time.monotonic()
     return ROWS[name](Bench(inputs, graphs, calls, name)), time.monotonic() - start
+
+
+def ablate(words: list[str]) -> int:
+    """Fails if any part can be switched off without the gate or a test of the genotyper failing."""
+    unnoticed = 0
+    for part in PARTS:
+        run = partial(subprocess.run, env={**os.environ, "SVWEAVE_PARAMETERS": part}, capture_output=True, text=True)
+        found = re.findall(r"(?m)^Worse: (.*)\. ", run([sys.executable, __file__, *words]).stdout)
+        if not found:
+            tests = run([sys.executable, "-m", "pytest", "-xq", "tests/genotype", "tests/discover"], cwd=ROOT)
+            found = re.findall(r"(?m)^FAILED (\S+)", tests.stdout)
+        print(f"{part}: {found[0] if found else 'NOTHING FAILS'}", flush=True)
+        unnoticed += not found
+    return int(unnoticed > 0)
 
 
 def main() -> int:
@@ -37,7 +67,10 @@ def main() -> int:
     parser.add_argument("--renew", action="store_true", help="write the table anew; say why in the commit")
     parser.add_argument("--verbose", action="store_true", help="print the changed calls of every row")
     parser.add_argument("--keep-graphs", action="store_true", help="reuse those of the last such run")
+    parser.add_argument("--ablate", action="store_true", help="switch off parts of the model, one at a time")
     arguments = parser.parse_args()
+    if arguments.ablate:
+        return ablate([word for word in sys.argv[1:] if word != "--ablate"])
     names = [name for name in ROWS if any(fnmatch(name, pattern) for pattern in arguments.only)]
     if not arguments.data.is_dir():
         print(f"{arguments.data} is absent, so only the simulated rows are run; docs/benchmarks.md lists its files")

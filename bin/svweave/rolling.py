@@ -1,4 +1,4 @@
-"""The k-mers of both strands, eight positions at a time. k is from 8 to 31."""
+"""Roll and hash k-mers, at two bits for a base: one base at a time, or both strands at eight positions at a time."""
 
 from typing import Any, NamedTuple
 
@@ -8,12 +8,38 @@ from svweave.arrays import Array
 from svweave.jit import inline, wide, words
 from svweave.jit.machine import EACH_BYTE, eight_bytes, swapped_bytes
 
+NO_NEGATIVE_INDICES = True
 # As many positions as a mask has bits.
 SPAN = 64
+# Odd, with well-mixed bits, so that a product's high bits depend on all of the k-mer.
+MULTIPLIER = 0x2545F4914F6CDD1D
+
+
+@inline
+def next_kmer(kmer: int, code: int, k: int) -> int:
+    return (kmer << 2 | code & 3) & (1 << 2 * k) - 1
+
+
+@inline
+def next_reverse(reverse: int, code: int, k: int) -> int:
+    """The reverse complement of `next_kmer`."""
+    return reverse >> 2 | (~code & 3) << 2 * (k - 1)
+
+
+@inline
+def long_slot(kmer: int, slots: int) -> int:
+    """In a table of up to 2^24 slots, a power of two."""
+    return kmer * MULTIPLIER >> 40 & slots - 1
+
+
+@inline
+def short_slot(word: int, slots: int, shift: int) -> int:
+    """The same for a word of up to 16 bases, from the bits of a product above `shift`."""
+    return word * 0x9E3779B1 >> shift & slots - 1
 
 
 class Rolled(NamedTuple):
-    """The k-mers that end at eight positions."""
+    """The k-mers that end at eight positions. k is from 8 to 31."""
 
     forward: Any
     reverse: Any

@@ -6,24 +6,22 @@ import pytest
 from scenes import Scene, pairs_of, spelled, symbolic, values
 from svweave.formats.vcf.genotype_order import all_genotypes
 from svweave.genotype.nesting import Nesting
-from svweave.genotype.site.evidence import CopyChange
+from svweave.genotype.site.candidates import CopyChange
 from svweave.simulate.genomes import random_bases
 
 
 def outer(start, end, gain, one, both):
-    site = SimpleNamespace(
-        copy_changes=[[], [CopyChange(start, end, gain)]], members=all_genotypes(2, 2), unlisted_chance=0.0
-    )
+    site = SimpleNamespace(copy_changes=[[], [CopyChange(start, end, gain)]], members=all_genotypes(2, 2), unlisted=0.0)
     return [(site, np.array([1 - one - both, one, both]), 1.0)]
 
 
 def test_copies_are_summed_over_the_genotypes_of_all_outer_sites():
     nesting = Nesting()
-    nesting.add(outer(0, 100, -1, 0.3, 0.1))
-    nesting.add(outer(50, 200, 1, 0.5, 0.0))
-    assert nesting.chances(10, 2) == pytest.approx({(1, 1): 0.6, (1,): 0.3, (): 0.1})
-    assert nesting.chances(60, 2) == pytest.approx({(1, 1): 0.3, (2, 1): 0.3, (1,): 0.15, (2,): 0.15, (): 0.1})
-    assert nesting.chances(300, 2) == {(1, 1): 1.0}
+    nesting.add(0, outer(0, 100, -1, 0.3, 0.1))
+    nesting.add(1, outer(50, 200, 1, 0.5, 0.0))
+    assert nesting.chances(10, 2, 2) == pytest.approx({(1, 1): 0.6, (1,): 0.3, (): 0.1})
+    assert nesting.chances(60, 2, 2) == pytest.approx({(1, 1): 0.3, (2, 1): 0.3, (1,): 0.15, (2,): 0.15, (): 0.1})
+    assert nesting.chances(300, 2, 2) == {(1, 1): 1.0}
 
 
 def test_a_call_inside_a_doubtful_deletion_is_no_surer_than_that(tmp_path, random):

@@ -12,6 +12,7 @@ from svweave.dna import encode
 from svweave.formats.fasta import Genome
 from svweave.formats.graphs.newick import Tree
 from svweave.jit import kernel, wide
+from svweave.rolling import MULTIPLIER, next_kmer, next_reverse
 
 K = 21
 # At 15% divergence one 21-mer in fifty is still shared, which this many estimate well.
@@ -29,11 +30,11 @@ def _low_hashes(codes: Array, limit: int) -> Array:
     found = [wide(0) for _ in range(0)]
     forward = reverse = valid = 0
     for code in codes:
-        forward = (forward << 2 | code & 3) & (1 << 2 * K) - 1
-        reverse = reverse >> 2 | (3 - (code & 3)) << 2 * (K - 1)
+        forward = next_kmer(forward, code, K)
+        reverse = next_reverse(reverse, code, K)
         valid = valid + 1 if code < 4 else 0
-        mixed = (min(forward, reverse) + 1) * 0x2545F4914F6CDD1D
-        mixed = (mixed ^ mixed >> 29) * 0x2545F4914F6CDD1D & _HASH_RANGE - 1
+        mixed = (min(forward, reverse) + 1) * MULTIPLIER
+        mixed = (mixed ^ mixed >> 29) * MULTIPLIER & _HASH_RANGE - 1
         if mixed < limit and valid >= K:
             found.append(mixed)
     return np.array(found)

@@ -6,6 +6,7 @@ from svweave.arrays import Array, pack_bytes
 from svweave.discover.clusters import Breakpoint, Signals
 from svweave.dna import COMPLEMENT_CODE
 from svweave.jit import inline, kernel
+from svweave.rolling import next_kmer, short_slot
 
 # So much of the reads before the breakpoint is kept, so that reads over it can be laid on the contig.
 ANCHOR = 40
@@ -18,7 +19,7 @@ _SLOTS = 1 << 13
 
 @inline
 def _slot(word: int) -> int:
-    return word * 0x9E3779B1 >> 12 & _SLOTS - 1
+    return short_slot(word, _SLOTS, 12)
 
 
 @inline
@@ -33,7 +34,7 @@ def _fits(read: Array, contig: Array, shift: int) -> bool:
 def _shift_of(read: Array, contig: Array, last_seen: Array) -> int:
     word = 0
     for base in range(len(read)):
-        word = (word << 2 | read[base] & 3) & (1 << 2 * _WORD) - 1
+        word = next_kmer(word, read[base], _WORD)
         position = last_seen[_slot(word)]
         if base >= _WORD - 1 and base % 4 == 3 and position >= 0 and _fits(read, contig, position - base):
             return position - base
@@ -58,7 +59,7 @@ def extend(codes: Array, offsets: Array, shifts: Array) -> Array:
         last_seen, word = np.full(_SLOTS, -1, np.int64), 0
         for position in range(length):
             contig[position] = votes[position, :4].argmax()
-            word = (word << 2 | contig[position]) & (1 << 2 * _WORD) - 1
+            word = next_kmer(word, contig[position], _WORD)
             last_seen[_slot(word)] = position
         for number in range(len(shifts)):
             if shifts[number] == _UNPLACED:

@@ -10,6 +10,7 @@ from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned
 from svweave.formats.fasta import Genome
 from svweave.graph.variants import Variants
 from svweave.jit import kernel
+from svweave.rolling import next_kmer, short_slot
 
 # How far a breakpoint is followed into a repeat, and how far the match may fall off on the way.
 MAX_HOMOLOGY = 8_000
@@ -119,8 +120,8 @@ def _repeat_growth(codes: Array, inside: int) -> int:
     latest, words = np.full(1 << 14, -1, np.int32), np.zeros(len(codes), np.int64)
     is_covered, word = np.zeros(len(codes), np.bool_), 0
     for end in range(len(codes)):
-        words[end] = word = (word << 2 | codes[end] & 3) & (1 << 2 * _WORD) - 1
-        slot = word * 0x9E3779B1 >> 14 & len(latest) - 1
+        words[end] = word = next_kmer(word, codes[end], _WORD)
+        slot = short_slot(word, len(latest), 14)
         earlier, latest[slot] = latest[slot], end
         if earlier >= _WORD - 1 and words[earlier] == word and end - earlier <= _MAX_PERIOD:
             is_covered[earlier + 1 - _WORD : earlier + 1] = is_covered[end + 1 - _WORD : end + 1] = True
@@ -147,9 +148,9 @@ def _count_new_words(codes: Array, first: int) -> int:
         size *= 2
     seen, word = np.full(size, -1, np.int32), 0
     for end in range(len(codes)):
-        word = (word << 2 | codes[end] & 3) & (1 << 2 * _WORD) - 1
+        word = next_kmer(word, codes[end], _WORD)
         if end >= _WORD - 1 and not first <= end < first + _WORD - 1:
-            slot = word * 0x9E3779B1 >> 14 & size - 1
+            slot = short_slot(word, size, 14)
             while seen[slot] != word and seen[slot] >= 0:
                 slot = slot + 1 & size - 1
             count, seen[slot] = count + (end >= first and seen[slot] < 0), word

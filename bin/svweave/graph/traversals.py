@@ -9,6 +9,7 @@ from svweave.graph.detours import NO_RANK, Backbone, strand_at
 from svweave.graph.sites import LONG_SPAN
 from svweave.graph.topology import Topology, Walks, find_edge, letter_at, node_length
 from svweave.jit import inline, kernel, routine
+from svweave.rolling import MULTIPLIER
 
 MISSING = -1
 # A path that takes this much longer than the reference between two boundaries is taken not to traverse the snarl.
@@ -42,7 +43,7 @@ def _digest(topology: Topology, steps: Array, first: int, last: int, longest: in
             break
         for offset in range(node_length(topology.node_start, handle)):
             letter = letter_at(topology, handle, offset)
-            digest, has_gap = (digest + letter) * 0x2545F4914F6CDD1D, has_gap or letter == UNKNOWN_BASE
+            digest, has_gap = (digest + letter) * MULTIPLIER, has_gap or letter == UNKNOWN_BASE
             digest ^= digest >> 31
     return length, digest, has_gap
 

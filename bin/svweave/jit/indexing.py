@@ -1,21 +1,15 @@
-"""In the compiled code of the hottest modules, only a constant index counts from an array's end.
+"""In the kernels of a module that sets NO_NEGATIVE_INDICES, only a constant index counts from an array's end.
 
 numba would test every other one for being negative too, which costs the mapper a fifth of its time.
 With NUMBA_BOUNDSCHECK=1, such an index raises IndexError.
 """
 
-import re
 from typing import Any
 
 from numba import types
 from numba.core import compiler, ir
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.typed_passes import NopythonRewrites
-
-_MODULES = re.compile(
-    r"svweave\.(rolling|formats\.reads\.fastq_scan|mapping\.(?!.*\.(alternates|archive|building|signals|split_reads)).*"
-    r"|genotype\.\w+\.(beam_search|cleaning|corroboration|fit|gc|overlaps|uniqueness))"
-)
 
 
 def _unsigned(index: Any) -> Any:
@@ -32,7 +26,7 @@ class _UnsignedIndices(FunctionPass):
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:
-        if not _MODULES.fullmatch(state.func_id.modname):
+        if not state.func_id.func.__globals__.get("NO_NEGATIVE_INDICES"):
             return False
         for node, signature in list(state.calltypes.items()):
             is_indexing = isinstance(node, ir.SetItem) or getattr(node, "op", None) == "getitem"

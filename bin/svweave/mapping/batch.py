@@ -25,6 +25,7 @@ from svweave.mapping.index.syncmers import scramble
 from svweave.mapping.index.target import Target
 from svweave.mapping.index.text import Text, handle_span
 
+NO_NEGATIVE_INDICES = True
 # A fragment lies along the reference if its length there is within this of its own.
 _SPAN_TOLERANCE = 50
 # Reads below this MAPQ support no small variant.

@@ -18,7 +18,9 @@ def test_copying_equals_the_full_transition_matrix(seed):
     random = np.random.default_rng(seed)
     count, sizes = 12, np.full(12, 3)
     panel, reads = random.integers(-1, 2, (count, 3)).astype(np.int16), random.integers(4, size=2 * count)
-    tables = copying.small_variant_tables(reads, 2 * np.arange(count), sizes, offsets_of(sizes**2), np.ones(count))
+    tables = copying.small_variant_tables(
+        reads, 0.01, 2 * np.arange(count), sizes, offsets_of(sizes**2), np.ones(count)
+    )
     markers = copying.Markers(
         np.sort(random.integers(5000, size=count)),
         np.arange(count),
@@ -32,7 +34,7 @@ def test_copying_equals_the_full_transition_matrix(seed):
     model = copying.Copying(1e-3, random.dirichlet(np.ones(4)))
     found, log_likelihood = copying.approach(markers, np.arange(count), 6000, np.arange(4), model, 2)
 
-    chances, total, error = np.kron(model.weights, model.weights), 0.0, copying.READ_ERROR
+    chances, total, error = np.kron(model.weights, model.weights), 0.0, 0.01
     for marker, distance in enumerate(np.diff([*markers.position, 6000])):
         shown = {(0, 0): (1 - error, error), (0, 1): (0.5, 0.5), (1, 0): (0.5, 0.5), (1, 1): (error, 1 - error)}
         table = {pair: np.prod(np.power(rates, reads[2 * marker : 2 * marker + 2])) for pair, rates in shown.items()}
@@ -53,7 +55,7 @@ def test_states_of_a_large_panel_include_the_samples_own():
     panel, sizes = (random.random((200, 300)) < 0.3).astype(np.int16), np.full(200, 3)
     dosages = panel[:, 17] + panel[:, 222]
     reads = 3 * np.stack([2 - dosages, dosages], axis=1).ravel().astype(np.int64)
-    tables = copying.small_variant_tables(reads, 2 * np.arange(200), sizes, offsets_of(sizes**2), np.ones(200))
+    tables = copying.small_variant_tables(reads, 0.01, 2 * np.arange(200), sizes, offsets_of(sizes**2), np.ones(200))
     markers = copying.Markers(
         np.arange(200), np.arange(200), Panel.of(panel).codes, panel[:0], sizes, 9 * np.arange(200), tables
     )

@@ -9,8 +9,9 @@ import pytest
 from svweave.formats.vcf.genotype_order import all_genotypes
 from svweave.genotype.panel import priors
 from svweave.genotype.panel.ancestry import Ancestry
-from svweave.genotype.panel.priors import Prior, learn_prior
-from svweave.genotype.site.evidence import Candidate, SiteLikelihood
+from svweave.genotype.panel.priors import Tendencies, learn_tendencies, site_prior
+from svweave.genotype.site.candidates import Candidate
+from svweave.genotype.site.evidence import Evidence
 
 
 def haploid_site(copied, carried):
@@ -24,10 +25,10 @@ def haploid_site(copied, carried):
         "members": all_genotypes(2, 1),
         "likelihood": np.where(np.arange(2) == carried, 1.0, 1e-30),
         "panel": np.array([copied]),
-        "new": {},
-        "unlisted_chance": 0.0,
+        "discovered": {},
+        "unlisted": 0.0,
     }
-    return SiteLikelihood(**{field.name: known.get(field.name) for field in fields(SiteLikelihood)})
+    return Evidence(**{field.name: known.get(field.name) for field in fields(Evidence)})
 
 
 def learned(count, differing_share, has_panel=True):
@@ -35,7 +36,7 @@ def learned(count, differing_share, has_panel=True):
     copied = random.integers(2, size=count)
     carried = np.where(random.random(count) < differing_share, 1 - copied, copied)
     ancestry = Ancestry(states=np.array([0]), pairs=np.ones((1, 1)), marker_count=200) if has_panel else None
-    return learn_prior(list(map(haploid_site, copied, carried)), [ancestry] * count)
+    return learn_tendencies(list(map(haploid_site, copied, carried)), [ancestry] * count, False)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +49,7 @@ def test_a_sample_is_in_the_panel_only_if_many_sites_show_it(count, differing_sh
 
 
 def test_novelty_follows_the_share_of_sites_that_differ():
-    assert learned(300, 0.0).novelty < Prior().novelty < learned(300, 0.15).novelty
+    assert learned(300, 0.0).novelty < Tendencies().novelty < learned(300, 0.15).novelty
 
 
 def test_a_few_more_sites_never_make_the_prior_jump():
@@ -62,13 +63,14 @@ def test_a_polyploids_panel_allele_keeps_its_frequency_when_rebuilt_with_snps():
     site = replace(
         haploid_site(1, 1),
         copies=(1,) * 4,
-        is_polyploid=True,
         candidates=[Candidate((), 0), Candidate((0,), 100), respelled, respelled._replace(is_approximate=True)],
         alleles=np.array([[0], [1], [1], [1]]),
         sv_counts=np.array([0, 1, 1, 1]),
         members=np.arange(4).repeat(4).reshape(4, 4),
     )
-    _, listed, rebuilt, other = priors.chances(site, Ancestry(np.array([0]), np.ones((1, 1)), 200), Prior())
+    _, listed, rebuilt, other = site_prior(
+        site, Ancestry(np.array([0]), np.ones((1, 1)), 200), Tendencies(), True
+    ).by_genotype(site.members)
     assert rebuilt == pytest.approx(listed)
     assert other < listed / 50
 
@@ -84,7 +86,9 @@ def test_the_grid_is_scored_as_each_of_its_priors_would_be(ploidy, has_panel):
     site = replace(haploid_site(1, 1), copies=(1,) * ploidy, members=all_genotypes(2, ploidy), likelihood=likelihood)
     ancestry = Ancestry(np.array([0, 1]), pairs / pairs.sum(), 200) if has_panel else None
     axes = priors.ALLELE_ODDS, priors.INBREEDING, priors.NOVELTY
-    chances = np.array([priors.chances(site, ancestry, Prior(*values)) for values in product(*axes)])
+    chances = np.array(
+        [site_prior(site, ancestry, Tendencies(*values), False).by_genotype(site.members) for values in product(*axes)]
+    )
     assert chances.sum(axis=1) == pytest.approx(1)
-    at_once = np.broadcast_to(priors._marginals(site, ancestry, np.array(priors.NOVELTY)), tuple(map(len, axes)))
+    at_once = np.broadcast_to(priors._marginals(site, ancestry, np.array(priors.NOVELTY), False), tuple(map(len, axes)))
     assert at_once.ravel() == pytest.approx(chances @ likelihood)

@@ -99,9 +99,9 @@ def test_fragments_are_weighed_against_their_best_haplotype_and_the_median_fit(s
     is_counted = (counts & (logs > best - 1)).any(axis=0)
     sure = np.sort(-best[is_counted & (lead >= UNPAIRED)])
     usual = -math.ceil(sure[(len(sure) - 1) // 2]) if len(sure) else 0
-    misfit = fit.MISFIT_SHARE * np.maximum(0, usual - best - fit.MISFIT_NATS)
-    elsewhere = 2 * np.exp(-fit.NATS_PER_PENALTY * np.maximum(lead, -UNPAIRED)) + np.exp(misfit - fit.MAX_NATS)
-    relative, background = fit.weigh_fragments(logs, counts, lead)
+    misfit = 0.1 * np.maximum(0, usual - best - 5)
+    elsewhere = 2 * np.exp(-fit.NATS_PER_PENALTY * np.maximum(lead, -UNPAIRED)) + np.exp(misfit - 8)
+    relative, background = fit.weigh_fragments(logs, counts, lead, 8.0, 5.0, 0.1)
     assert relative == pytest.approx(np.exp(logs - best) * is_counted)
     assert background == pytest.approx(np.where(is_counted, elsewhere, 1))
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from helpers import seeds
 from svweave.genotype.reads import unlisted
+from svweave.genotype.site.parameters import MODEL
 
 pytestmark = pytest.mark.kernels
 
@@ -25,7 +26,7 @@ def test_unknown_chances_equal_a_sum_over_every_assignment_of_sites(seed, count)
     for share, chance in product(unlisted._USUAL_SHARES, unlisted._CHANCES):
         odds = share / (1 - share) * unlisted._VARIATION
         usual, raised = mean_fit(odds / (1 + odds)), mean_fit(share + (1 - share) * unlisted._UNKNOWN_SHARES)
-        shown = (1 - unlisted.DEPTH_ONLY_SHARE) * raised + unlisted.DEPTH_ONLY_SHARE * usual * np.exp(nats)
+        shown = (1 - MODEL.depth_only_share) * raised + MODEL.depth_only_share * usual * np.exp(nats)
         for states in product([0, 1], repeat=count):
             joint = np.where(states, chance * ((1 - hidden) * shown + hidden * usual), (1 - chance) * usual).prod()
             joint *= np.exp(-share / unlisted._LIKELY_SHARE)

@@ -5,7 +5,9 @@ from scenes import spelled
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.fasta import write_fasta
 from svweave.genotype.site.catalog import load_catalog
-from svweave.genotype.site.haplotypes import Site
+from svweave.genotype.site.haplotypes import length_change
+from svweave.genotype.site.panel_haplotypes import panel_haplotypes
+from svweave.genotype.site.site import load_site
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.simulate.genomes import mutate, random_bases
 
@@ -18,5 +20,5 @@ def test_a_panel_haplotype_that_lists_an_insertion_twice_has_it_once(tmp_path, r
     write_fasta(tmp_path / "ref.fa", [("c", reference)])
     panel = write_vcf_text(tmp_path / "in.vcf", rows, ["carrier"])
     run("vcf-graph", "--reference", tmp_path / "ref.fa", "--vcf", panel, "-o", tmp_path / "graph")
-    site = Site(0, load_catalog(ArrayFolder(tmp_path / "graph", GRAPH_FOLDER)))
-    assert list(map(site.change, site.panel_haplotypes())) == [900 if is_respelled else 1800]
+    site = load_site(load_catalog(ArrayFolder(tmp_path / "graph", GRAPH_FOLDER)), 0)
+    assert [length_change(site, each) for each in panel_haplotypes(site)] == [900 if is_respelled else 1800]

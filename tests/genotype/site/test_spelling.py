@@ -2,7 +2,8 @@ import pytest
 
 from svweave.dna import encode
 from svweave.genotype.site.catalog import load_catalog
-from svweave.genotype.site.haplotypes import Site
+from svweave.genotype.site.haplotypes import in_order
+from svweave.genotype.site.site import load_site
 from svweave.genotype.site.spelling import spell
 
 pytestmark = pytest.mark.kernels
@@ -12,8 +13,8 @@ pytestmark = pytest.mark.kernels
 def test_a_haplotype_is_spelled_as_its_edits_make_it(small, extra_copies):
     one, two, folder = small
     catalog, spelled_count = load_catalog(folder), 0
-    for site in (Site(number, catalog) for number in range(len(catalog.sites.start))):
-        for haplotype in {(), *((alt,) for alt in site.alts), site.ordered(site.alts)}:
+    for site in (load_site(catalog, number) for number in range(len(catalog.sites.start))):
+        for haplotype in {(), *((alt,) for alt in site.alleles), in_order(site, site.alleles)}:
             whole = one + two
             for edit in (site.edits[alt] for alt in reversed(haplotype)):
                 copies = extra_copies if edit.kind.name == "DUP" else 1

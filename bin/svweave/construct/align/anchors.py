@@ -7,6 +7,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import COMPLEMENT_LETTER, encode
 from svweave.jit import inline, kernel, wide
+from svweave.rolling import MULTIPLIER, next_kmer, next_reverse
 
 # A query may have an anchor twice, as a duplication or a second haplotype does.
 MAX_QUERY_COPIES = 2
@@ -15,7 +16,6 @@ MAX_LOCAL_COPIES = 4
 LOCAL_STEP = 4
 # A genome with more sampled k-mers is searched in passes, each for a share of the hashes.
 _KMERS_PER_PASS = 1 << 25
-_MULTIPLIER = 0x2545F4914F6CDD1D
 _CODES = encode(bytes(range(256)))
 
 
@@ -34,12 +34,12 @@ def _sampled(letters: Array, k: int, mask: int, wanted: int, position_bits: int)
     forward = reverse = valid = 0
     for position in range(len(letters)):
         code = wide(_CODES[letters[position]])
-        forward = (forward << 2 | code & 3) & (1 << 2 * k) - 1
-        reverse = reverse >> 2 | (3 - (code & 3)) << 2 * (k - 1)
+        forward = next_kmer(forward, code, k)
+        reverse = next_reverse(reverse, code, k)
         valid = valid + 1 if code < 4 else 0
-        mixed = (min(forward, reverse) + 1) * _MULTIPLIER
+        mixed = (min(forward, reverse) + 1) * MULTIPLIER
         if mixed >> 44 & mask == wanted and valid >= k and count < len(found):
-            key = (mixed ^ mixed >> 29) * _MULTIPLIER >> position_bits + 1 << position_bits + 1
+            key = (mixed ^ mixed >> 29) * MULTIPLIER >> position_bits + 1 << position_bits + 1
             found[count], count = key | position - k // 2 << 1 | (reverse < forward), count + 1
     return found[:count]
 
@@ -104,7 +104,7 @@ def genome_anchors(query: Array, target: Array, k: int, sparsity: int) -> Anchor
 
 @inline
 def _slot(word: int, bits: int) -> int:
-    return word * _MULTIPLIER >> 64 - bits & (1 << bits) - 1
+    return word * MULTIPLIER >> 64 - bits & (1 << bits) - 1
 
 
 @kernel
@@ -120,12 +120,12 @@ def local_anchors(query: Array, target: Array, k: int) -> tuple[Array, Array]:
     )
     word = valid = count = 0
     for end in range(len(target)):
-        word, valid = (word << 2 | target[end] & 3) & (1 << 2 * k) - 1, valid + 1 if target[end] < 4 else 0
+        word, valid = next_kmer(word, target[end], k), valid + 1 if target[end] < 4 else 0
         if valid >= k:
             words[end], earlier[end], latest[_slot(word, bits)] = word, latest[_slot(word, bits)], end
     found, valid = np.empty((2, (len(query) // LOCAL_STEP + 1) * (MAX_LOCAL_COPIES + 1)), np.int64), 0
     for end in range(len(query)):
-        word, valid = (word << 2 | query[end] & 3) & (1 << 2 * k) - 1, valid + 1 if query[end] < 4 else 0
+        word, valid = next_kmer(word, query[end], k), valid + 1 if query[end] < 4 else 0
         if valid >= k and end % LOCAL_STEP == 0:
             place, first, steps = latest[_slot(word, bits)], count, 0
             while place >= 0 and count - first <= MAX_LOCAL_COPIES and steps < 4 * MAX_LOCAL_COPIES:

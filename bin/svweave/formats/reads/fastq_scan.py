@@ -7,6 +7,7 @@ from svweave.dna import LETTERS, READ_UNKNOWN
 from svweave.jit import inline, kernel, wide
 from svweave.jit.machine import EACH_BYTE, STRIDE, eight_bytes, lowest_bit, matching_bytes, set_eight_bytes
 
+NO_NEGATIVE_INDICES = True
 # Three times the longest Illumina read. The mapper's scratch space is sized by it.
 MAX_READ_LENGTH = 1000
 RECORD = np.dtype(

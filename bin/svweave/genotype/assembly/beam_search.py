@@ -14,6 +14,7 @@ from svweave.arrays import Array
 from svweave.genotype.assembly.overlaps import MAX_SUCCESSORS, NOWHERE, Overlaps
 from svweave.jit import inline, kernel, routine, wide
 
+NO_NEGATIVE_INDICES = True
 # A chain is dropped if another has reached its node with this much more. Chains at different nodes are not compared
 # so: one that skips ahead gains early what the true one gains later.
 BEAM_NATS = 8.0

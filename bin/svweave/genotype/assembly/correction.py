@@ -7,13 +7,12 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import COMPLEMENT_CODE
 from svweave.jit import inline, kernel, routine
+from svweave.rolling import long_slot, next_kmer, next_reverse
 
 K = 25
 # A read that needs more is from somewhere else, or too poor.
 MAX_CORRECTIONS = 10
-_MASK = (1 << 2 * K) - 1
 _EMPTY = -1
-_MULTIPLIER = 0x2545F4914F6CDD1D
 
 
 class Spectrum(NamedTuple):
@@ -25,7 +24,7 @@ class Spectrum(NamedTuple):
 
 @inline
 def _slot(spectrum: Spectrum, kmer: int) -> int:
-    slot = kmer * _MULTIPLIER >> 40 & len(spectrum.kmers) - 1
+    slot = long_slot(kmer, len(spectrum.kmers))
     while spectrum.kmers[slot] != kmer and spectrum.kmers[slot] != _EMPTY:
         slot = slot + 1 & len(spectrum.kmers) - 1
     return slot
@@ -33,7 +32,7 @@ def _slot(spectrum: Spectrum, kmer: int) -> int:
 
 @inline
 def _roll(forward: int, reverse: int, code: int) -> tuple[int, int]:
-    return (forward << 2 | code & 3) & _MASK, reverse >> 2 | (~code & 3) << 2 * (K - 1)
+    return next_kmer(forward, code, K), next_reverse(reverse, code, K)
 
 
 @routine

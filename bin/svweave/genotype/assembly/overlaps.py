@@ -11,14 +11,14 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.jit import inline, kernel
 from svweave.jit.machine import STRIDE, bit_count, differing_bytes
+from svweave.rolling import long_slot, next_kmer
 
+NO_NEGATIVE_INDICES = True
 MIN_OVERLAP = 24
 MAX_SUCCESSORS = 10
 NOWHERE = -(1 << 30)
 # A node lies in a flank if it differs from it by no more than this share; words of this length find the place.
 _FLANK_DIFFERENCE, _FLANK_WORD = 0.1, 12
-_WORD_MASK = (1 << 2 * MIN_OVERLAP) - 1
-_MULTIPLIER = 0x2545F4914F6CDD1D
 
 
 class Overlaps(NamedTuple):
@@ -38,7 +38,7 @@ class _Starts(NamedTuple):
 
 @inline
 def _slot(starts: _Starts, word: int) -> int:
-    return word * _MULTIPLIER >> 40 & len(starts.head) - 1
+    return long_slot(word, len(starts.head))
 
 
 @inline
@@ -57,7 +57,7 @@ def _index_starts(nodes: Array) -> _Starts:
     starts = _Starts(np.full(slots, -1, np.int64), np.empty(len(nodes), np.int64), np.zeros(len(nodes), np.int64))
     for node in range(len(nodes)):
         for base in range(MIN_OVERLAP):
-            starts.words[node] = starts.words[node] << 2 | nodes[node, base] & 3
+            starts.words[node] = next_kmer(starts.words[node], nodes[node, base], MIN_OVERLAP)
         slot = _slot(starts, starts.words[node])
         starts.following[node], starts.head[slot] = starts.head[slot], node
     return starts
@@ -72,7 +72,7 @@ def _link(bases: Array, width: int, starts: _Starts, usual_gaps: Array) -> tuple
         for shift in range(1, width - MIN_OVERLAP + 1):
             if found == MAX_SUCCESSORS or (found and shift > shifts[node, 0] + usual_gaps[node]):
                 break
-            word = (word << 2 | bases[node * width + shift + MIN_OVERLAP - 1] & 3) & _WORD_MASK
+            word = next_kmer(word, bases[node * width + shift + MIN_OVERLAP - 1], MIN_OVERLAP)
             other = starts.head[_slot(starts, word)]
             while other >= 0 and found < MAX_SUCCESSORS:
                 is_new = starts.words[other] == word and _are_equal(
@@ -93,7 +93,7 @@ def _link(bases: Array, width: int, starts: _Starts, usual_gaps: Array) -> tuple
 def _only_place(words: _Starts, template: Array, size: int, node: Array, width: int) -> int:
     word, place = 0, NOWHERE
     for base in range(width):
-        word = (word << 2 | node[base] & 3) & (1 << 2 * _FLANK_WORD) - 1
+        word = next_kmer(word, node[base], _FLANK_WORD)
         position = words.head[_slot(words, word)] if (base + 1) % _FLANK_WORD == 0 else -1
         while position >= 0:
             start = position - base
@@ -121,7 +121,7 @@ def place_in_flanks(nodes: Array, template: Array, core_start: int, core_end: in
     word, places = 0, np.full(len(nodes), NOWHERE, np.int64)
     for position in range(len(template)):
         padded[position] = template[position]
-        words.words[position] = word = (word << 2 | template[position] & 3) & (1 << 2 * _FLANK_WORD) - 1
+        words.words[position] = word = next_kmer(word, template[position], _FLANK_WORD)
         words.following[position], words.head[_slot(words, word)] = words.head[_slot(words, word)], position
     for node in range(len(nodes)):
         for base in range(width):
@@ -135,7 +135,7 @@ def place_in_flanks(nodes: Array, template: Array, core_start: int, core_end: in
 def occur_in(nodes: Array, codes: Array) -> Array:
     starts, is_found, word = _index_starts(nodes), np.zeros(len(nodes), np.bool_), 0
     for position in range(len(codes) - nodes.shape[1] + MIN_OVERLAP):
-        word, start = (word << 2 | codes[position] & 3) & _WORD_MASK, position + 1 - MIN_OVERLAP
+        word, start = next_kmer(word, codes[position], MIN_OVERLAP), position + 1 - MIN_OVERLAP
         node = starts.head[_slot(starts, word)] if start >= 0 else -1
         while node >= 0:
             base = 0

@@ -5,6 +5,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.jit import kernel
 
+NO_NEGATIVE_INDICES = True
 GC_BINS = 25
 # The fragment length for which the GC around a k-mer is measured; k-mers do not show the real one.
 GC_BASES = 300

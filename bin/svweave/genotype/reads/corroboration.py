@@ -9,7 +9,9 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.jit import inline, kernel, routine
+from svweave.rolling import long_slot, next_kmer, next_reverse
 
+NO_NEGATIVE_INDICES = True
 K = 21
 _EMPTY = -1
 _FORWARD, _REVERSE, _SEVERAL, _IN_HAPLOTYPE, _IN_CLEAN = 1, 2, 4, 8, 16
@@ -32,7 +34,7 @@ class _Table(NamedTuple):
 
 @inline
 def _slot(table: _Table, kmer: int) -> int:
-    slot = kmer * 0x2545F4914F6CDD1D >> 40 & len(table.kmers) - 1
+    slot = long_slot(kmer, len(table.kmers))
     while table.kmers[slot] != kmer and table.kmers[slot] != _EMPTY:
         slot = slot + 1 & len(table.kmers) - 1
     return slot
@@ -43,7 +45,7 @@ def _visit(table: _Table, codes: Array, fragment: int, flag: int, adds: bool, co
     """Mark the k-mers that the table has or `adds`; or, given `counts`, only sort them into those."""
     forward = reverse = valid = 0
     for code in codes:
-        forward, reverse = (forward << 2 | code & 3) & (1 << 2 * K) - 1, reverse >> 2 | (~code & 3) << 2 * (K - 1)
+        forward, reverse = next_kmer(forward, code, K), next_reverse(reverse, code, K)
         valid = valid + 1 if code < 4 else 0
         if valid < K:
             continue

@@ -17,6 +17,7 @@ from svweave.jit import inline, kernel
 from svweave.mapping.align.scoring import MISMATCH, UNPAIRED
 from svweave.mapping.align.to_haplotypes import MAX_PLACEMENTS, Placements
 
+NO_NEGATIVE_INDICES = True
 # Half of what a sequencing error would justify: a sample's own differences repeat in every read.
 NATS_PER_PENALTY = 0.5
 MAX_USUAL_NATS = 200

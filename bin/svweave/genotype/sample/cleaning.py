@@ -10,6 +10,7 @@ from svweave.formats.reads.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import inline, kernel
 from svweave.jit.machine import STRIDE, bit_count, differing_bytes
 
+NO_NEGATIVE_INDICES = True
 # Mates that read past each other share the fragment; it must be this long to show that.
 MIN_OVERLAP = 30
 MAX_DIFFERENCE = 0.12

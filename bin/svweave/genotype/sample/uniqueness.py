@@ -5,6 +5,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.jit import kernel
 
+NO_NEGATIVE_INDICES = True
 # A stretch is specific to the site when this share of the seeds within this distance are.
 SPECIFIC_SHARE = 0.8
 SPECIFIC_RADIUS = 100

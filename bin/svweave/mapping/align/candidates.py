@@ -14,6 +14,7 @@ from svweave.mapping.index.seeds import SeedIndex, hit_position, look_up
 from svweave.mapping.index.sorting import rank_sort
 from svweave.mapping.index.text import Text, prefetch_around
 
+NO_NEGATIVE_INDICES = True
 # A lead of three mismatches over every other place is MAPQ 60.
 CERTAIN_MARGIN = 3 * MISMATCH
 # Alignments further behind the best change neither the pairing nor the MAPQ.

@@ -22,6 +22,7 @@ from svweave.mapping.align.gapped import GappedScratch, fill_gapped, make_gapped
 from svweave.mapping.align.scoring import CHEAPEST_GAP, CLIP, MIN_SCORE, MISMATCH
 from svweave.mapping.index.text import Text, base_at, handle_at, mirror
 
+NO_NEGATIVE_INDICES = True
 MAX_ALIGNMENTS = 24
 NO_LIMIT = 1 << 14
 # Where a few points do not matter, a side with up to five mismatches and no clipping is not tried with gaps.

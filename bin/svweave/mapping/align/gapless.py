@@ -11,6 +11,7 @@ from svweave.jit.machine import STRIDE, lowest_bit
 from svweave.mapping.align.scoring import CHEAPEST_GAP, CLIP, MISMATCH
 from svweave.mapping.index.text import Text, base_at, differing_bases, handle_span
 
+NO_NEGATIVE_INDICES = True
 # Deleted bases cost at least 1 each and never more than clipping, which bounds an alignment's nodes.
 MAX_STEPS = 2 * MAX_READ_LENGTH + 4 * CLIP
 # The first descent gives up early; gapped alignment follows it anyway.

@@ -18,6 +18,7 @@ from svweave.mapping.align.gapless import Side
 from svweave.mapping.align.scoring import CHEAPEST_GAP, CLIP, DELETED_BASE, GAP_OPEN, INSERTED_BASE, MAX_DROP, MISMATCH
 from svweave.mapping.index.text import Text, base_at, handle_span
 
+NO_NEGATIVE_INDICES = True
 # The search stops with its best so far at these limits, which only tangles of short cycles reach.
 _MAX_COLUMNS = 1 << 14
 _MAX_CELLS = 1 << 22

@@ -8,6 +8,7 @@ from svweave.jit import inline, routine
 from svweave.mapping.align.extend import Read
 from svweave.mapping.align.scoring import MIN_SCORE
 
+NO_NEGATIVE_INDICES = True
 MAX_MAPQ = 60
 # Phred per point of penalty for a read that matches well: one mismatch behind is MAPQ 22.
 PHRED_PER_PENALTY = 4.5

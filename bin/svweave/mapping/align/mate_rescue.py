@@ -10,7 +10,9 @@ from svweave.jit import inline, routine
 from svweave.mapping.align.candidates import RELEVANT_MARGIN
 from svweave.mapping.align.extend import NO_LIMIT, Aligner, Read, align_at, is_explained, strand
 from svweave.mapping.index.text import Text, code_at, handle_span, mirror
+from svweave.rolling import next_kmer, short_slot
 
+NO_NEGATIVE_INDICES = True
 MAX_FRAGMENT = 4000
 UNREACHED = 1 << 30
 # Short enough to survive 15% divergence, and still rare within one fragment.
@@ -102,12 +104,12 @@ def distance_to(text: Text, reach: Reach, handle: int, position: int) -> int:
 
 @inline
 def _roll(word: int, code: int) -> int:
-    return (word << 2 | code & 3) & (1 << 2 * RESCUE_K) - 1
+    return next_kmer(word, code, RESCUE_K)
 
 
 @inline
 def _word_slot(word: int) -> int:
-    return word * 0x9E3779B1 >> 16 & _WORD_SLOTS - 1
+    return short_slot(word, _WORD_SLOTS, 16)
 
 
 @routine

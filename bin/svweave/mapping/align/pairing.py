@@ -12,6 +12,7 @@ from svweave.mapping.align.scoring import MISMATCH, UNPAIRED
 from svweave.mapping.index.projection import is_plain, project
 from svweave.mapping.index.text import Text, mirror
 
+NO_NEGATIVE_INDICES = True
 # Mates this close along the reference may be joined by a deletion, and are worth a search.
 SEARCH_DISTANCE = 30_000
 # The best few alignments of each read look for their mate nearby.

@@ -16,6 +16,7 @@ from svweave.mapping.index.seeds import SeedIndex, bucket_of, hit_position, look
 from svweave.mapping.index.syncmers import SEED, find_syncmers
 from svweave.mapping.index.text import Text, first_node_near, prefetch_around
 
+NO_NEGATIVE_INDICES = True
 MAX_SEEDS = MAX_READ_LENGTH // 2 + 1
 # In reads: between two stages, and from the first to the alignment.
 _STAGE = 2

@@ -19,7 +19,9 @@ from svweave.mapping.align.candidates import CERTAIN_MARGIN
 from svweave.mapping.align.extend import NO_LIMIT, Aligner, Read, align_at, load_read, make_aligner, make_read
 from svweave.mapping.align.scoring import MISMATCH
 from svweave.mapping.index.text import Text, lone_node, mirror
+from svweave.rolling import MULTIPLIER, next_kmer, short_slot
 
+NO_NEGATIVE_INDICES = True
 # `start` and `end` are where the read would lie had nothing been clipped.
 # `unaligned` are its bases that were, or lie in gaps.
 PLACEMENT = np.dtype([("penalty", "i4"), ("start", "i4"), ("end", "i4"), ("is_reversed", "i2"), ("unaligned", "i2")])
@@ -40,7 +42,6 @@ _MAX_DIAGONALS = 48
 # How far beyond the read an alignment may reach through gaps.
 _SLACK = 50
 _MEMO_SLOTS_PER_READ = 64
-_MULTIPLIER = 0x2545F4914F6CDD1D
 _DIAGONAL = np.dtype([("diagonal", "i8"), ("votes", "i8"), ("base", "i8")])
 _MEMO = np.dtype(
     [("key", "i8"), ("penalty", "i2"), ("limit", "i2"), ("first", "i2"), ("last", "i2"), ("clipped", "i2")]
@@ -76,12 +77,12 @@ class _Haplotype(NamedTuple):
 
 @inline
 def _roll(word: int, code: int) -> int:
-    return (word << 2 | code & 3) & (1 << 2 * _WORD) - 1
+    return next_kmer(word, code, _WORD)
 
 
 @inline
 def _slot(word: int, slots: int) -> int:
-    return word * 0x9E3779B1 >> 12 & slots - 1
+    return short_slot(word, slots, 12)
 
 
 @kernel
@@ -104,7 +105,7 @@ def _file_words(codes: Array, haplotype: _Haplotype) -> None:
         packed[position + PADDING >> 1] |= codes[position] << (~position & 1) * 4
     word = valid = running = 0
     for position in range(2 * size):
-        word, running = _roll(word, bases[position]), running * _MULTIPLIER + bases[position] + 1
+        word, running = _roll(word, bases[position]), running * MULTIPLIER + bases[position] + 1
         haplotype.prefix_hash[position + 1] = running
         valid = 0 if bases[position] > 3 else 1 if position == size else valid + 1
         if valid >= _WORD:
@@ -140,11 +141,11 @@ def _vote(haplotype: _Haplotype, words: Array, step: int, diagonals: Array) -> i
 def _stretch_key(haplotype: _Haplotype, number: int, length: int, diagonal: int) -> int:
     start = max(0, diagonal - _SLACK)
     end = min(2 * haplotype.text.size, diagonal + length + _SLACK)
-    power, factor, remaining = 1, _MULTIPLIER, end - start
+    power, factor, remaining = 1, MULTIPLIER, end - start
     while remaining > 0:
         power, factor, remaining = power * factor if remaining & 1 else power, factor * factor, remaining >> 1
     stretch = haplotype.prefix_hash[end] - haplotype.prefix_hash[start] * power
-    return ((stretch * _MULTIPLIER + diagonal - start) * _MULTIPLIER + number + 1) * _MULTIPLIER
+    return ((stretch * MULTIPLIER + diagonal - start) * MULTIPLIER + number + 1) * MULTIPLIER
 
 
 @inline

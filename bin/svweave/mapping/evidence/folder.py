@@ -18,6 +18,7 @@ from svweave.mapping.evidence.rows import BIN_BITS, READ_RESULT, SPAN
 from svweave.mapping.evidence.signals import SIGNAL
 from svweave.mapping.index.syncmers import scramble
 
+NO_NEGATIVE_INDICES = True
 MAPPING_FOLDER = FolderKind("mapping", version=4)
 # One fragment at one site. Its bases lie in `fragments`, in the order of these rows; `key` is their hash.
 EVIDENCE = np.dtype([("site", "i4"), ("lead", "i2"), ("first", "u2"), ("second", "u2"), ("key", "u4")])

@@ -15,6 +15,7 @@ from svweave.mapping.index.seeds import first_at_least
 from svweave.mapping.index.target import Target
 from svweave.mapping.index.text import Text
 
+NO_NEGATIVE_INDICES = True
 # `lead`: how much lower the fragment's penalty is at the site than anywhere else.
 # `exact_lead` is the same for the site's exact windows. Either is ELSEWHERE if the fragment is not at those.
 RECRUIT = np.dtype([("site", "i4"), ("fragment", "i4"), ("lead", "i4"), ("exact_lead", "i4")])

@@ -17,6 +17,7 @@ from svweave.mapping.index.seeds import POSITION_BITS, POSITION_MASK, bucket_of,
 from svweave.mapping.index.sorting import shell_sort
 from svweave.mapping.index.syncmers import SEED, find_syncmers
 from svweave.mapping.index.text import Text, base_at, handle_span, mirror
+from svweave.rolling import MULTIPLIER
 
 # Buckets start at 32-bit offsets.
 MAX_SEEDS = (1 << 32) - 1
@@ -53,7 +54,7 @@ def _new_stretches(part: _Part, walks: Walks) -> Walks:
         first, last, is_open = walks.start[walk], walks.start[walk + 1] - 1, False
         way = wide(walks.steps[first]) + 1
         for step in range(first + (first < last), last + 1):
-            way = (way ^ way >> 29) * 0x2545F4914F6CDD1D + walks.steps[step]
+            way = (way ^ way >> 29) * MULTIPLIER + walks.steps[step]
             if step < last and node_length(part.text.node_start, walks.steps[step]) < part.k - 1:
                 continue
             known = part.ways[walks.steps[first] >> 1]

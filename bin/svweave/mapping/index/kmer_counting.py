@@ -13,6 +13,7 @@ from svweave.jit.machine import EACH_BYTE, atomic_increment, lowest_bit, prefetc
 from svweave.mapping.index.kmer_table import MULTIPLIER, K, first_slot, make_table, slot_of
 from svweave.rolling import eight_codes, two_bits_each
 
+NO_NEGATIVE_INDICES = True
 _STEP = 8
 _CORE = K + 1 - _STEP
 _STEPS = MAX_READ_LENGTH // _STEP + 2

@@ -5,11 +5,18 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.jit import inline, kernel, words
 from svweave.jit.machine import prefetch
-from svweave.rolling import SPAN, Rolled, before_start, roll, whole_kmers
+from svweave.rolling import (
+    MULTIPLIER,
+    SPAN,
+    Rolled,
+    before_start,
+    roll,
+    whole_kmers,
+)
 
+NO_NEGATIVE_INDICES = True
 K = 31
 NO_KMER = -1
-MULTIPLIER = 0x2545F4914F6CDD1D
 SAMPLING = 8
 _LOOK_AHEAD = 16
 

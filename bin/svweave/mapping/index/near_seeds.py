@@ -10,6 +10,7 @@ from svweave.mapping.index.seeds import POSITION_BITS, POSITION_MASK, SeedIndex
 from svweave.mapping.index.sorting import shell_sort
 from svweave.mapping.index.target import Target
 
+NO_NEGATIVE_INDICES = True
 # The text is marked in bins of so many bits.
 _BIN_BITS = 8
 # A seed with more hits is too common for the mapper to follow up, so it keeps only those in the regions beyond these.

@@ -6,6 +6,7 @@ from svweave.graph.topology import node_length
 from svweave.jit import inline, wide
 from svweave.mapping.index.text import Text, mirror
 
+NO_NEGATIVE_INDICES = True
 # Nodes off the reference that are shorter than this barely disturb distances along it.
 SHORT_NODE = 50
 

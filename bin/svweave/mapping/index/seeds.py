@@ -9,6 +9,7 @@ from svweave.jit import inline, wide, words
 from svweave.jit.machine import lowest_bit
 from svweave.mapping.index.text import Text, mirror
 
+NO_NEGATIVE_INDICES = True
 # An entry is a fingerprint of the k-mer above the position of its middle base, on the strand that spells it.
 POSITION_BITS = 40
 POSITION_MASK = (1 << POSITION_BITS) - 1

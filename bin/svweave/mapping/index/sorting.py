@@ -3,6 +3,7 @@
 from svweave.arrays import Array
 from svweave.jit import routine, words
 
+NO_NEGATIVE_INDICES = True
 MAX_RANKED = 512
 
 

@@ -11,6 +11,7 @@ from svweave.mapping.index.syncmers import SEED, find_syncmers
 from svweave.mapping.index.target import Target
 from svweave.mapping.index.text import handle_at
 
+NO_NEGATIVE_INDICES = True
 # Of a seed with more hits, as in a tandem repeat with many alleles, an even sample is checked.
 _MAX_CHECKED_HITS = 24
 _LOOK_AHEAD = 8

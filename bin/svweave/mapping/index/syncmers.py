@@ -10,6 +10,7 @@ from svweave.jit import inline, routine, words
 from svweave.jit.machine import lowest_bit
 from svweave.rolling import SPAN, before_start, roll, whole_kmers
 
+NO_NEGATIVE_INDICES = True
 # `key` is the hash of the canonical k-mer; `middle` the position of its middle base.
 SEED = np.dtype([("key", "u8"), ("middle", "i4"), ("is_flipped", "i4"), ("first", "i8"), ("count", "i8")])
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

@@ -15,6 +15,7 @@ from svweave.graph.topology import Topology
 from svweave.jit import inline, kernel, wide
 from svweave.jit.machine import STRIDE, differing_nibbles, prefetch
 
+NO_NEGATIVE_INDICES = True
 _BIN_BITS = (5, 8)
 
 
