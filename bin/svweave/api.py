@@ -11,10 +11,10 @@ from svweave.formats.array_folder import ArrayFolder
 from svweave.genotype.settings import Settings
 from svweave.graph import store
 from svweave.graph.model import Graph
-from svweave.steps.augmenting import augment
+from svweave.steps.building.augmenting import augment
+from svweave.steps.building.graphs import import_gfa, make_vcf_graph
 from svweave.steps.genotyping import genotype_alone as genotype_reads
 from svweave.steps.genotyping import genotype_mapped
-from svweave.steps.graphs import import_gfa, make_vcf_graph
 from svweave.steps.mapping import map_reads
 from svweave.steps.summaries import summarise
 

@@ -7,11 +7,11 @@ from svweave.commands.options import Arguments, Commands, Parser, add_command, a
 from svweave.errors import UsageError
 
 if TYPE_CHECKING:
-    from svweave.steps.assemblies import AssemblyFile
+    from svweave.steps.building.assemblies import AssemblyFile
 
 
 def assembly_files(arguments: Arguments) -> tuple["AssemblyFile", list["AssemblyFile"]]:
-    from svweave.steps.assemblies import AssemblyFile
+    from svweave.steps.building.assemblies import AssemblyFile
 
     paths = [arguments.reference, *arguments.assemblies]
     files = [AssemblyFile.named_by_file(path) for path in paths]
@@ -32,20 +32,20 @@ def given_alternates(arguments: Arguments) -> list[str] | None:
 
 
 def _guide_tree(arguments: Arguments) -> None:
-    from svweave.steps.guide import make_guide_tree
+    from svweave.steps.building.guide import make_guide_tree
 
     sets = [list(filter(None, members.split(","))) for members in arguments.set] if arguments.set else None
     make_guide_tree(*assembly_files(arguments), arguments.output, sets, arguments.threads)
 
 
 def _align(arguments: Arguments) -> None:
-    from svweave.steps.assemblies import align_pair
+    from svweave.steps.building.assemblies import align_pair
 
     align_pair(arguments.query, arguments.target, arguments.output, arguments.threads)
 
 
 def _catalog(arguments: Arguments) -> None:
-    from svweave.steps.assemblies import make_catalog
+    from svweave.steps.building.assemblies import make_catalog
 
     make_catalog(
         *assembly_files(arguments),
@@ -57,7 +57,7 @@ def _catalog(arguments: Arguments) -> None:
 
 
 def _assembly_graph(arguments: Arguments) -> None:
-    from svweave.steps.graph_parts import make_assembly_graph
+    from svweave.steps.building.graph_parts import make_assembly_graph
 
     make_assembly_graph(
         *assembly_files(arguments),
@@ -69,7 +69,7 @@ def _assembly_graph(arguments: Arguments) -> None:
 
 
 def _share_assemblies(arguments: Arguments) -> None:
-    from svweave.steps.graph_parts import share_assemblies
+    from svweave.steps.building.graph_parts import share_assemblies
 
     share_assemblies(
         *assembly_files(arguments), arguments.output, alignments=arguments.alignments, threads=arguments.threads
@@ -77,19 +77,19 @@ def _share_assemblies(arguments: Arguments) -> None:
 
 
 def _graph_part(arguments: Arguments) -> None:
-    from svweave.steps.graph_parts import make_graph_part
+    from svweave.steps.building.graph_parts import make_graph_part
 
     make_graph_part(arguments.share, arguments.output)
 
 
 def _join_parts(arguments: Arguments) -> None:
-    from svweave.steps.graph_parts import join_graph_parts
+    from svweave.steps.building.graph_parts import join_graph_parts
 
     join_graph_parts(arguments.parts, arguments.output, given_alternates(arguments))
 
 
 def _vcf_graph(arguments: Arguments) -> None:
-    from svweave.steps.graphs import make_vcf_graph
+    from svweave.steps.building.graphs import make_vcf_graph
 
     make_vcf_graph(
         arguments.reference,
@@ -102,31 +102,31 @@ def _vcf_graph(arguments: Arguments) -> None:
 
 
 def _kmer_index(arguments: Arguments) -> None:
-    from svweave.steps.kmers import make_kmer_index
+    from svweave.steps.building.kmers import make_kmer_index
 
     make_kmer_index(arguments.graph, arguments.output, arguments.threads)
 
 
 def _sample_graph(arguments: Arguments) -> None:
-    from svweave.steps.graphs import make_sample_graph
+    from svweave.steps.building.graphs import make_sample_graph
 
     make_sample_graph(arguments.reference, arguments.vcf, arguments.output, sample=arguments.sample)
 
 
 def _import_gfa(arguments: Arguments) -> None:
-    from svweave.steps.graphs import import_gfa
+    from svweave.steps.building.graphs import import_gfa
 
     import_gfa(arguments.gfa, arguments.reference, arguments.output, alternates=given_alternates(arguments))
 
 
 def _augment(arguments: Arguments) -> None:
-    from svweave.steps.augmenting import augment
+    from svweave.steps.building.augmenting import augment
 
     augment(arguments.graph, arguments.calls, arguments.output)
 
 
 def _export_gfa(arguments: Arguments) -> None:
-    from svweave.steps.graphs import export_gfa
+    from svweave.steps.building.graphs import export_gfa
 
     export_gfa(arguments.graph, arguments.output, arguments.gfa_version)
 

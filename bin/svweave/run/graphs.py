@@ -9,8 +9,8 @@ from svweave.formats.fasta import contig_names
 from svweave.formats.tables import read_json, write_json
 from svweave.run.finished import Steps
 from svweave.run.plan import Pair, Plan, PlannedGraph
-from svweave.steps import assemblies, graph_parts, graphs, guide
-from svweave.steps.assemblies import AssemblyFile
+from svweave.steps.building import assemblies, graph_parts, graphs, guide
+from svweave.steps.building.assemblies import AssemblyFile
 from svweave.steps.summaries import summarise
 
 log = logging.getLogger(__name__)

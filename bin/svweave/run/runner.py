@@ -20,7 +20,8 @@ from svweave.run.plan import AUGMENTED, Plan
 from svweave.run.planning import Request, make_plan
 from svweave.run.reporting import REPORT, write_report
 from svweave.run.samples import SampleSteps, calls_path
-from svweave.steps import guide, simulation
+from svweave.steps import simulation
+from svweave.steps.building import guide
 from svweave.steps.cohort import merge_cohort
 
 log = logging.getLogger(__name__)

@@ -13,12 +13,13 @@ from svweave.graph.model import ASSEMBLY, VCF
 from svweave.run.finished import Steps
 from svweave.run.graphs import GraphSteps
 from svweave.run.plan import AUGMENTED, DISCOVERED, Plan, PlannedSample
-from svweave.steps import graphs, simulation
-from svweave.steps.augmenting import augment
+from svweave.steps import simulation
+from svweave.steps.building import graphs
+from svweave.steps.building.augmenting import augment
+from svweave.steps.building.kmers import make_kmer_index
 from svweave.steps.comparing import CallFiles, compare_mappings
 from svweave.steps.evaluation import Truth, load_truth, score_against
 from svweave.steps.genotyping import genotype_alone, genotype_mapped, settings_on
-from svweave.steps.kmers import make_kmer_index
 from svweave.steps.mapping import map_reads
 from svweave.steps.read_files import Lanes
 from svweave.steps.summaries import summarise

@@ -18,8 +18,9 @@ from svweave.mapping.align.to_haplotypes import Realigner
 from svweave.mapping.index.near_seeds import near_seeds
 from svweave.mapping.index.target import load_target
 from svweave.simulate.genomes import random_bases, two_clades
-from svweave.steps import assemblies, graph_parts, graphs, simulation
-from svweave.steps.assemblies import AssemblyFile
+from svweave.steps import simulation
+from svweave.steps.building import assemblies, graph_parts, graphs
+from svweave.steps.building.assemblies import AssemblyFile
 from svweave.steps.cohort import merge_cohort
 from svweave.steps.genotyping import genotype_alone, genotype_mapped
 from svweave.steps.mapping import map_reads

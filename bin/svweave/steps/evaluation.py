@@ -22,7 +22,7 @@ from svweave.formats.graphs.paf import read_paf
 from svweave.formats.ploidy_file import MAX_PLOIDY
 from svweave.formats.vcf.carried import read_carried
 from svweave.parallel import ordered_map
-from svweave.steps.assemblies import align_genomes, check_haplotigs
+from svweave.steps.building.assemblies import align_genomes, check_haplotigs
 
 
 class Truth(NamedTuple):

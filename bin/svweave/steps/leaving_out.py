@@ -15,12 +15,12 @@ from svweave.genotype.settings import Settings
 from svweave.graph.model import ASSEMBLY, VCF
 from svweave.outputs import scratch_beside
 from svweave.steps import simulation
-from svweave.steps.assemblies import AssemblyFile, alignment_name, build_catalog, make_catalog
+from svweave.steps.building.assemblies import AssemblyFile, alignment_name, build_catalog, make_catalog
+from svweave.steps.building.graph_parts import make_assembly_graph
+from svweave.steps.building.graphs import make_vcf_graph
+from svweave.steps.building.indexing import Alternates
 from svweave.steps.evaluation import load_truth, score_against
 from svweave.steps.genotyping import genotype_alone, genotype_mapped, settings_on
-from svweave.steps.graph_parts import make_assembly_graph
-from svweave.steps.graphs import make_vcf_graph
-from svweave.steps.indexing import Alternates
 from svweave.steps.mapping import map_reads
 from svweave.steps.read_files import Lanes
 

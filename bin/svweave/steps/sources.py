@@ -29,7 +29,7 @@ from svweave.mapping.index.alternates import has_alternate_name
 from svweave.mapping.index.near_seeds import near_seeds
 from svweave.mapping.index.seeds import SeedIndex
 from svweave.mapping.index.target import load_target
-from svweave.steps.kmers import load_kmer_index
+from svweave.steps.building.kmers import load_kmer_index
 from svweave.steps.mapping import map_batches
 from svweave.steps.read_files import ReadFiles
 

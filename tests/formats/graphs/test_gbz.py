@@ -11,7 +11,7 @@ from helpers import ROOT, PlainGfa, failure, piped, run, seeds, text_of
 from svweave.errors import InputError
 from svweave.formats.graphs import graph_files
 from svweave.simulate.genomes import random_bases
-from svweave.steps import graphs
+from svweave.steps.building import graphs
 
 pytestmark = pytest.mark.kernels
 SHARED = ROOT.parent / "shared/data/human/gbz"

@@ -10,8 +10,8 @@ from svweave.arrays import Array
 from svweave.formats.reads.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import inline, kernel, wide, words
 from svweave.jit.machine import EACH_BYTE, atomic_increment, lowest_bit, prefetch, swapped_bytes
-from svweave.mapping.index.kmer_table import MULTIPLIER, K, first_slot, make_table, slot_of
-from svweave.rolling import eight_codes, two_bits_each
+from svweave.mapping.index.kmer_table import K, first_slot, make_table, slot_of
+from svweave.rolling import MULTIPLIER, eight_codes, two_bits_each
 
 NO_NEGATIVE_INDICES = True
 _STEP = 8

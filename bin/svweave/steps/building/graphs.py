@@ -25,8 +25,8 @@ from svweave.graph.variant_tables import shifted, take
 from svweave.limits import require_memory
 from svweave.outputs import new_file, new_folder, refuse_overwriting, scratch_beside
 from svweave.progress import tracked
-from svweave.steps.assemblies import on_disk
-from svweave.steps.indexing import Alternates, graph_writer, require_contigs
+from svweave.steps.building.assemblies import on_disk
+from svweave.steps.building.indexing import Alternates, graph_writer, require_contigs
 
 log = logging.getLogger(__name__)
 Files = Path | Sequence[Path]

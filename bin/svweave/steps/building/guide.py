@@ -13,7 +13,7 @@ from svweave.formats.graphs.newick import format_newick
 from svweave.formats.tables import write_json, write_rows
 from svweave.outputs import new_folder, refuse_overwriting
 from svweave.parallel import ordered_map
-from svweave.steps.assemblies import AssemblyFile, in_fixed_order
+from svweave.steps.building.assemblies import AssemblyFile, in_fixed_order
 
 SUMMARY = "guide_tree.json"
 

@@ -3,7 +3,7 @@ import pytest
 from helpers import PlainGfa, failure, run, stored_graph, text_of, write_vcf_text
 from svweave.formats.array_folder import ArrayFolder
 from svweave.graph.store import GRAPH_FOLDER
-from svweave.steps import graphs
+from svweave.steps.building import graphs
 
 
 def checksums(graph):

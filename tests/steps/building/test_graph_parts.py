@@ -7,7 +7,7 @@ from svweave.dna import reverse_complement
 from svweave.formats.fasta import write_fasta
 from svweave.graph.topology import distinct_edges, edges_along, spell
 from svweave.simulate.genomes import apply_edits, mutate, random_bases
-from svweave.steps import graphs
+from svweave.steps.building import graphs
 
 
 def described(graph):

@@ -26,9 +26,9 @@ from svweave.outputs import new_folder, refuse_overwriting, scratch_beside
 from svweave.parallel import ordered_map
 from svweave.progress import tracked
 from svweave.ragged import gather
-from svweave.steps import graphs
-from svweave.steps.assemblies import Assemblies, AssemblyFile, in_fixed_order
-from svweave.steps.indexing import Alternates, graph_writer, require_contigs
+from svweave.steps.building import graphs
+from svweave.steps.building.assemblies import Assemblies, AssemblyFile, in_fixed_order
+from svweave.steps.building.indexing import Alternates, graph_writer, require_contigs
 
 # These folders pass between the steps of one build, and are not kept.
 SHARES, SHARE, PART = (FolderKind(name, GRAPH_FOLDER.version) for name in ("shares", "share", "part"))

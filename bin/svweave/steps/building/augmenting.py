@@ -20,8 +20,8 @@ from svweave.graph.variant_tables import joined, take
 from svweave.graph.variants import Variants, is_usable
 from svweave.limits import require_memory
 from svweave.outputs import new_folder, refuse_overwriting
-from svweave.steps.graphs import store_vcf_graph
-from svweave.steps.indexing import store_indexed
+from svweave.steps.building.graphs import store_vcf_graph
+from svweave.steps.building.indexing import store_indexed
 
 log = logging.getLogger(__name__)
 _BYTES_PER_BASE = 2

@@ -1,0 +1,1 @@
+"""The steps that make graphs, catalogs and indexes."""
