@@ -13,7 +13,7 @@ from svweave.cohort.distinct_svs import Sv
 from svweave.formats.alleles import Kind
 from svweave.formats.vcf.genotypes import NO_COPY, parse_genotypes
 from svweave.formats.vcf.reader import VcfRecord
-from svweave.formats.vcf.writer import MAX_PHRED, SV_HEADER, declare, format_genotype, format_info
+from svweave.formats.vcf.writer import SV_HEADER, declare, format_genotype, format_info, phreds
 
 HEADER = [
     *SV_HEADER,
@@ -98,7 +98,7 @@ def biallelic_row(sv: Sv[RecordCalls], membership: Array) -> list[object]:
     count, dosage = np.minimum(counts.sum(axis=0), ploidies), np.minimum(dosages.sum(axis=0), ploidies)
     beyond = [each.errors - np.abs(each.dosages - each.copies).sum(axis=1) / 2 for each, _ in holders]
     errors = np.abs(dosage - count) + np.maximum(np.fmax.reduce(beyond), 0)
-    qualities = np.round(np.clip(-10 * np.log10(np.maximum(errors, 1e-30)), 0, MAX_PHRED))
+    qualities = phreds(errors).round()
     fraction = np.where(np.isnan(fractions).all(axis=0), np.nan, np.minimum(np.nansum(fractions, axis=0), 1))
     called = is_called.any(axis=0) * ploidies
     pooled = np.max([each.pooled.sum(axis=1) for each, _ in holders], axis=0)

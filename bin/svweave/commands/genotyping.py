@@ -41,6 +41,7 @@ def _genotype(arguments: Arguments) -> None:
         arguments.small_variants,
         discover=arguments.discover,
         is_pool=arguments.pool,
+        phase=arguments.phase,
     )
     refuse_overwriting([arguments.output], [arguments.ploidy_file])
     rules = read_ploidy_file(arguments.ploidy_file) if arguments.ploidy_file else []
@@ -93,7 +94,8 @@ def register(commands: Commands) -> None:
     parser.flag("no-panel", "ignore the graph's haplotypes")
     parser.flag("refine", "move breakpoints to where the reads have them")
     parser.flag("discover", "also find SVs that the graph lacks; a BAM is then read whole")
-    parser.flag("small-variants", "also write the graph's SNPs and short indels")
+    parser.flag("small-variants", "also write the graph's SNPs and short indels, imputed from its panel")
+    parser.flag("phase", "phase a diploid's SVs and small variants by the graph's panel")
     help = "also print why the record with this ID, or at CONTIG:POS, got its call; repeatable"
     parser.option("explain", help, action="append", default=[], metavar="ID")
     parser.output("VCF", "ends in .vcf.gz or .vcf")

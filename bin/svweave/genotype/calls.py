@@ -43,6 +43,8 @@ class Call(NamedTuple):
     dosages: tuple[float, ...] = ()
     fractions: tuple[float, ...] = ()
     intervals: tuple[tuple[float, float] | None, ...] = ()  # of the fractions, for a polyploid or a pool
+    is_reversed: bool = False  # the genotype has the site's two copies in the other order
+    phase_quality: int | None = None  # given for a phased heterozygote
 
 
 def no_call(ploidy: int, reason: str = "") -> Call:
@@ -127,7 +129,34 @@ def site_calls(
                 for fits, share, dosage in zip(profiles, shares, dosages, strict=True)
             ),
             intervals=tuple(intervals) if ploidy > 2 else (),
+            is_reversed=genotype.candidates != genotype.by_copy,
         )
+
+
+def phased(call: Call, is_swapped: bool, quality: int) -> Call:
+    """`is_swapped` says that the site's second copy is the sample's first haplotype."""
+    step = -1 if is_swapped != call.is_reversed else 1
+    is_heterozygous = len(set(call.genotype)) > 1
+    return call._replace(
+        genotype=call.genotype[::step],
+        haplotypes=call.haplotypes[::step],
+        phase_quality=quality if is_heterozygous else None,
+    )
+
+
+def imputed_call(
+    alone: Call, genotype: tuple[int, ...], quality: float, genotype_quality: int, dosages: tuple[float, ...]
+) -> Call:
+    """What the reads `alone` give of a small variant, with the genotype that the panel has added."""
+    return alone._replace(
+        genotype=genotype,
+        quality=quality,
+        genotype_quality=genotype_quality,
+        filters=("LowQual",) if max(genotype) and quality < filters.MIN_QUALITY else (),
+        reason="",
+        dosages=dosages,
+        fractions=alone.fractions or tuple(dosage / len(genotype) for dosage in dosages),
+    )
 
 
 def small_variant_call(counts: tuple[int, ...], ploidy: int) -> Call:

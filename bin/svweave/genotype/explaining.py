@@ -12,7 +12,7 @@ from svweave.genotype.genotyper import Genotyper, Outcome
 from svweave.genotype.inference import Context, Inference
 from svweave.genotype.site.evidence import Case, Evidence
 
-MAX_GENOTYPES, MAX_STATE_PAIRS = 8, 3
+MAX_GENOTYPES, MAX_STATES = 8, 8
 # By record
 Namer = Callable[[int], str]
 
@@ -62,12 +62,13 @@ def _prior(case: Case, context: Context, panel_names: Sequence[str]) -> str:
         return "Prior: from the haplotypes that are nearest over this duplicated locus."
     if not ancestry:
         return f"Prior: no panel; a haplotype has any one SV at odds of {tendencies.allele_odds:.2g}."
-    pairs = np.triu(ancestry.pairs + np.triu(ancestry.pairs, 1))
-    likeliest = (divmod(each, len(pairs)) for each in np.argsort(-pairs, axis=None)[:MAX_STATE_PAIRS].tolist())
-    names = [panel_names[state] for state in ancestry.states]
-    copied = (
-        f"{' + '.join(sorted({names[pair[0]], names[pair[1]]}))} {pairs[pair]:.4f}" for pair in likeliest if pairs[pair]
-    )
+    names = [*panel_names, "none of the panel's"]
+    if ancestry.likeliest:
+        *states, probability = ancestry.likeliest
+        copied = [f"{' + '.join(sorted({names[int(state)] for state in states}))} with probability {probability:.4f}"]
+    else:
+        shares = zip(ancestry.states[:MAX_STATES].tolist(), ancestry.pairs.diagonal().tolist(), strict=False)
+        copied = [f"{names[state]} {share:.2f}" for state, share in shares]
     membership = " The sample proves to be in the panel." if tendencies.is_in_panel else ""
     return (
         f"Prior: around the site, the sample copies {', '.join(copied)}. "

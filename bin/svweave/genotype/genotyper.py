@@ -9,9 +9,12 @@ from svweave.arrays import Array
 from svweave.formats.alleles import Edit
 from svweave.formats.vcf.writer import MAX_PHRED, phred
 from svweave.genotype.background.library import Library
-from svweave.genotype.calls import Call, no_call, site_calls
-from svweave.genotype.inference import SITES_PER_PROCESS, Context, Inference, infer, learn_contexts
+from svweave.genotype.calls import Call, no_call, phased, site_calls
+from svweave.genotype.confidence import best_genotype
+from svweave.genotype.haplotypes import UNPHASED, CalledSite, SmallCalls, whole_haplotypes
+from svweave.genotype.inference import SITES_PER_PROCESS, Context, Inference, Panel, infer
 from svweave.genotype.nesting import Nesting
+from svweave.genotype.panel.site_tables import site_table
 from svweave.genotype.places import MIN_FRAGMENTS, Place, read_places
 from svweave.genotype.sample.ploidy_check import contradicting_ploidy
 from svweave.genotype.settings import Settings
@@ -33,6 +36,7 @@ class Genotypes:
     repeated: dict[int, int] = field(default_factory=dict)  # records that list an earlier one's allele again
     new: dict[int, Proposal] = field(default_factory=dict)  # the carried records that the catalog lacks
     other_ploidy: int | None = None  # that the allele fractions fit far better than the stated one
+    small: SmallCalls | None = None  # where the panel has imputed them
 
 
 class Outcome(NamedTuple):
@@ -57,6 +61,7 @@ class _Called(NamedTuple):
     moved: dict[int, Edit] = {}  # noqa: RUF012
     repeated: dict[int, int] = {}  # noqa: RUF012
     new: dict[int, Proposal] = {}  # noqa: RUF012
+    site: CalledSite | None = None  # for the second pass
 
 
 def _summed(call: Call, others: list[tuple[float, Call]]) -> Call:
@@ -84,27 +89,21 @@ class Genotyper:
     def __init__(self, source: Source, settings: Settings, threads: int) -> None:
         self.catalog, self._source, self._settings, self._threads = source.catalog, source, settings, threads
         self.places = read_places(source, settings, threads)
+        self.panel = Panel(source, settings, threads)
         self._contexts = self._learn_contexts()
         self._nesting = Nesting()
+        self._has_second_pass = (
+            self.panel.is_used and not settings.is_pool and (settings.small_variants or settings.phase)
+        )
 
-    def _learn_contexts(self) -> dict[tuple[int, int], Context]:
-        """By the number of a place and of its case. A locus needs none."""
-        contexts: dict[tuple[int, int], Context] = {}
-        for is_polyploid in (False, True):
-            keys = [
-                (number, rank)
-                for number, place in enumerate(self.places)
-                for rank, case in enumerate(place.cases)
-                if (place.ploidy > 2) == is_polyploid and not case.prior
-            ]
-            if keys:
-                sites = [self.places[number].cases[rank].evidence for number, rank in keys]
-                is_likeliest = [rank == 0 for _, rank in keys]
-                found = learn_contexts(
-                    self._source, sites, is_likeliest, is_polyploid, self._settings.panel, self._threads
-                )
-                contexts.update(zip(keys, found, strict=True))
-        return contexts
+    def _learn_contexts(self) -> dict[int, list[Context]]:
+        """By the number of a place, for each case. A locus needs none."""
+        sites = {number: place for number, place in enumerate(self.places) if place.cases and not place.cases[0].prior}
+        cases = {number: [case.evidence for case in place.cases] for number, place in sites.items()}
+        few, many = ([number for number in sites if (sites[number].ploidy > 2) == is_so] for is_so in (False, True))
+        found = self.panel.contexts([cases[number] for number in few], [sites[number].ploidy for number in few])
+        found += self.panel.polyploid_contexts([cases[number] for number in many])
+        return dict(zip(few + many, found, strict=True))
 
     def run(self) -> Genotypes:
         result = Genotypes(self._source.library)
@@ -114,6 +113,8 @@ class Genotyper:
         called = [self._call(number) for number, place in enumerate(self.places) if place.is_outer]
         inner = [number for number, place in enumerate(self.places) if not place.is_outer]
         called += forked_map(self._call, inner, min(self._threads, 1 + len(inner) // SITES_PER_PROCESS), "calls")
+        if self._has_second_pass:
+            called, result.small = self._second_pass(called)
         for part in called:
             for record, call in part.calls.items():
                 _add_call(result.calls, record, call)
@@ -121,6 +122,20 @@ class Genotyper:
             result.repeated |= part.repeated
             result.new |= part.new
         return result
+
+    def _second_pass(self, called: list[_Called]) -> tuple[list[_Called], SmallCalls]:
+        settings, called = self._settings, list(called)
+        starts = sorted((part.site.table.start, number) for number, part in enumerate(called) if part.site)
+        sites = [site for _, number in starts if (site := called[number].site)]
+        ploidies = settings.used_ploidies if settings.small_variants else [2]
+        found = whole_haplotypes(self.panel, self.catalog, sites, ploidies, settings.phase, self._threads)
+        for (_, number), is_swapped, quality in zip(
+            starts, found.is_swapped, found.phase_qualities.tolist(), strict=True
+        ):
+            if quality != UNPHASED:
+                calls = {record: phased(call, is_swapped, quality) for record, call in called[number].calls.items()}
+                called[number] = called[number]._replace(calls=calls)
+        return called, found.small
 
     def _plain_profiles(self) -> list[Array]:
         """Of lone alleles outside repeats, at the usual ploidy. Among several, a new haplotype looks like a mix."""
@@ -146,7 +161,7 @@ class Genotyper:
         place, found = self.places[number], []
         probabilities: dict[Copies, float] = self._nesting.chances(place.middle, place.ploidy, number)
         for rank, case in enumerate(place.cases):
-            context = self._contexts.get((number, rank)) or Context(place.ploidy > 2)
+            context = self._contexts[number][rank] if number in self._contexts else Context(place.ploidy > 2)
             found.append(self._outcome(place, case, context, probabilities.get(case.evidence.copies, 0.0)))
         lost = Call((0,) * place.ploidy, 0.0, int(MAX_PHRED), 0, copy_number=0)
         return [*found, Outcome(probabilities.get((), 0.0), dict.fromkeys(place.records, lost))]
@@ -177,6 +192,10 @@ class Genotyper:
                 _add_call(calls, listed, call)
         if not best.case:
             return _Called(calls)
-        return _Called(
-            calls, best.case.annotations.moved if best.inference else {}, best.case.annotations.repeated, new
-        )
+        site, annotations = None, best.case.annotations
+        if (inference := best.inference) and self._has_second_pass and place.ploidy <= 2:
+            evidence = inference.evidence
+            chosen = evidence.members[best_genotype(evidence, inference.posterior)]
+            table = site_table(evidence, inference.prior, inference.likelihood, chosen, place.ploidy)
+            site = CalledSite(table, evidence.panel_alleles, place.ploidy)
+        return _Called(calls, annotations.moved if inference else {}, annotations.repeated, new, site)

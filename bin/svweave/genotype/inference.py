@@ -2,22 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, groups_of
-from svweave.genotype.panel.ancestry import Ancestry, PanelModel, mixed, usual_ancestry
+from svweave.arrays import Array
+from svweave.genotype.panel.ancestry import Sites, ancestries
 from svweave.genotype.panel.mixture import PanelMixture
-from svweave.genotype.panel.priors import Tendencies, learn_tendencies, site_prior
+from svweave.genotype.panel.priors import Ancestry, Tendencies, learn_tendencies, site_prior
+from svweave.genotype.panel.stretches import PanelModel, PanelSample, SiteMarkers
+from svweave.genotype.panel.training import train
+from svweave.genotype.settings import Settings
 from svweave.genotype.site.evidence import Case, Evidence
 from svweave.genotype.site.parameters import MODEL
 from svweave.genotype.source import Source
-from svweave.progress import tracked
 from svweave.workers import forked_map
 
-# Contigs share a panel model until they have so many records.
-MODEL_RECORDS = 500_000
 SITES_PER_PROCESS = 300
 
 
@@ -66,57 +67,41 @@ def infer(case: Case, context: Context) -> Inference:
     return Inference(evidence, prior, likelihood, joint / joint.sum())
 
 
-def _ancestries(
-    source: Source, markers: Sequence[Evidence], sites: Sequence[Evidence], is_polyploid: bool, threads: int
-) -> list[Ancestry | None]:
-    """The model is made for a few contigs at a time."""
-    catalog, found = source.catalog, dict[int, Ancestry]()
-    firsts = np.searchsorted(catalog.variants.contig, np.arange(len(catalog.reference.names) + 1)).tolist()
-    groups = groups_of(np.diff(firsts), MODEL_RECORDS)
-    for contigs in tracked(groups, "panel", len(groups)):
-        records = range(firsts[contigs.start], firsts[contigs.stop])
-        if numbers := [number for number, site in enumerate(sites) if site.contig in contigs]:
-            near = [site for site in markers if site.contig in contigs]
-            model = (PanelMixture if is_polyploid else PanelModel)(
-                catalog, records, source.allele_counts(records), near
-            )
-            processes = min(threads, 1 + len(numbers) // SITES_PER_PROCESS)
-            own = forked_map(model.ancestry, [sites[number] for number in numbers], processes, "ancestry")
-            found.update(zip(numbers, own, strict=True))
-        catalog.release()
-    return [found[number] for number in range(len(sites))]
+def _contexts(
+    cases: Sequence[Sequence[Evidence]], found: Sequence[Sequence[Ancestry | None]], is_polyploid: bool
+) -> list[list[Context]]:
+    tendencies = learn_tendencies([own[0] for own in cases], [own[0] for own in found], is_polyploid)
+    return [[Context(is_polyploid, tendencies, each, tendencies.is_in_panel) for each in own] for own in found]
 
 
-def _with_own_haplotypes(sites: Sequence[Evidence], contexts: list[Context]) -> list[Context]:
-    """A sample that is in the panel has its own haplotypes also where reads from elsewhere spoil the markers."""
-    contexts = list(contexts)
-    for copies in {site.copies for site in sites}:
-        own = {
-            number: context.ancestry
-            for number, context in enumerate(contexts)
-            if sites[number].copies == copies and context.ancestry
-        }
-        if usual := usual_ancestry(list(own.values())):
-            for number, ancestry in own.items():
-                both = mixed(ancestry, usual, _trusted(sites[number]).unlisted)
-                contexts[number] = contexts[number]._replace(ancestry=both, is_of_panel=True)
-    return contexts
+class Panel:
+    """What the panel's haplotypes say about one sample."""
 
+    def __init__(self, source: Source, settings: Settings, threads: int) -> None:
+        self._source, self._threads = source, threads
+        self._ploidies_at = partial(settings.ploidies_at, source.catalog.reference)
+        self.is_used = settings.panel and source.catalog.variants.panel.width > 0
+        self.model: PanelModel | None = None
+        self.mixture: PanelMixture | None = None
 
-def learn_contexts(
-    source: Source,
-    sites: Sequence[Evidence],
-    is_likeliest: Sequence[bool],
-    is_polyploid: bool,
-    uses_panel: bool,
-    threads: int,
-) -> list[Context]:
-    """For the cases of all sites of one kind of ploidy. Only each site's likeliest case speaks about the sample."""
-    markers = [site for site, is_so in zip(sites, is_likeliest, strict=True) if is_so]
-    ancestries: list[Ancestry | None] = [None] * len(sites)
-    if uses_panel and source.catalog.variants.panel.width:
-        ancestries = _ancestries(source, markers, sites, is_polyploid, threads)
-    of_markers = [ancestry for ancestry, is_so in zip(ancestries, is_likeliest, strict=True) if is_so]
-    tendencies = learn_tendencies(markers, of_markers, is_polyploid)
-    contexts = [Context(is_polyploid, tendencies, ancestry) for ancestry in ancestries]
-    return _with_own_haplotypes(sites, contexts) if tendencies.is_in_panel and MODEL.trusts_own_haplotypes else contexts
+    def sample(self, sites: SiteMarkers) -> PanelSample:
+        return PanelSample(self._source.catalog, self._source.allele_counts, self._ploidies_at, sites)
+
+    def contexts(self, cases: Sequence[Sequence[Evidence]], ploidies: Sequence[int]) -> list[list[Context]]:
+        """For the sites of one or two copies, each with its likeliest case first. Only that speaks about the sample."""
+        if not self.is_used:
+            return _contexts(cases, [[None] * len(own) for own in cases], is_polyploid=False)
+        sites = Sites(self._source.catalog, cases, ploidies)
+        sample = self.sample(sites.markers)
+        self.model = train(sample)
+        return _contexts(cases, ancestries(sample, sites, self.model, self._threads), is_polyploid=False)
+
+    def polyploid_contexts(self, cases: Sequence[Sequence[Evidence]]) -> list[list[Context]]:
+        if not self.is_used:
+            return _contexts(cases, [[None] * len(own) for own in cases], is_polyploid=True)
+        self.mixture = mixture = PanelMixture(
+            self._source.catalog, self._source.allele_counts, [own[0] for own in cases]
+        )
+        processes = min(self._threads, 1 + len(cases) // SITES_PER_PROCESS)
+        found = forked_map(lambda own: list(map(mixture.ancestry, own)), cases, processes, "panel")
+        return _contexts(cases, found, is_polyploid=True)

@@ -15,9 +15,10 @@ from svweave.formats.vcf.header import declarations
 from svweave.formats.vcf.provenance import GRAPH_LINE, reference_line
 from svweave.formats.vcf.writer import declare, declare_filter, escape, format_genotype, joined, write_vcf
 from svweave.genotype import discovered
-from svweave.genotype.calls import Call, no_call, small_variant_call
+from svweave.genotype.calls import Call, imputed_call, no_call, small_variant_call
 from svweave.genotype.filters import FILTERS
 from svweave.genotype.genotyper import Genotypes
+from svweave.genotype.haplotypes import UNPHASED, SmallCalls
 from svweave.genotype.records import HEADER as RECORD_HEADER
 from svweave.genotype.records import Records
 from svweave.genotype.settings import Settings
@@ -56,6 +57,9 @@ _HEADER = [
         "FORMAT", "VAF", "A", "Float", "Each ALT's share of the copies by the reads alone; where they allow any, by DS"
     ),
 ]
+_PHASE_HEADER = [
+    declare("FORMAT", "PQ", "1", "Integer", "Phred-scaled chance of a switch since the heterozygote before this one"),
+]
 _POOL_HEADER = [
     declare("FORMAT", "VAF_LOW", "A", "Float", "Lower end of the 95% interval of VAF"),
     declare("FORMAT", "VAF_HIGH", "A", "Float", "Upper end of the 95% interval of VAF"),
@@ -68,7 +72,8 @@ def _or_missing(value: object) -> object:
 
 class _Rows:
     def __init__(self, catalog: Catalog, genotypes: Genotypes, settings: Settings) -> None:
-        header = _HEADER + _POOL_HEADER * settings.is_pool
+        header = _HEADER + _POOL_HEADER * settings.is_pool + _PHASE_HEADER * settings.phase
+        self._phases = settings.phase
         self.records = Records(catalog, genotypes.moved if settings.refine else {}, header)
         self._catalog, self._genotypes, self._is_pool = catalog, genotypes, settings.is_pool
         self._has_copy_number = catalog.variants.records_with(Kind.DEL, Kind.DEL) | catalog.variants.records_with(
@@ -122,8 +127,11 @@ class _Rows:
     def _values(self, record: int, call: Call) -> dict[str, object]:
         if self._is_pool:
             return self._pool_values(record, call)
+        # A homozygote is in any phase.
+        is_homozygous = len(call.genotype) == 2 and call.genotype[0] == call.genotype[1] >= 0
+        is_phased = call.phase_quality is not None or (self._phases and is_homozygous)
         values = {
-            "GT": format_genotype(call.genotype),
+            "GT": format_genotype(call.genotype, "|" if is_phased else "/"),
             "GQ": _or_missing(call.genotype_quality),
             "DP": _or_missing(call.depth),
             "AD": joined(call.allele_depths),
@@ -140,10 +148,11 @@ class _Rows:
         if call.locus and call.locus.nearest:
             names = self._catalog.haplotype_names
             values["NH"] = joined([escape(names[each]) if each >= 0 else "." for each in call.locus.nearest])
-        return values | {
-            "DS": self._by_alt(record, call, call.dosages),
-            "VAF": self._by_alt(record, call, call.fractions),
-        }
+        values["DS"] = self._by_alt(record, call, call.dosages)
+        values["VAF"] = self._by_alt(record, call, call.fractions)
+        if self._phases:
+            values["PQ"] = _or_missing(call.phase_quality)
+        return values
 
     def row(self, record: int, call: Call) -> list[object]:
         *columns, info = self.records.describe(record, call.genotype, self._own_info(record, call), call.reason)
@@ -182,6 +191,16 @@ def _facts(genotypes: Genotypes, settings: Settings) -> Iterator[str]:
         yield f"##svweave_contig_depth=<ID={header_name(name)},Depth={library.depth(copies):.2f}>"
 
 
+def _with_panel(alone: Call, small: SmallCalls, record: int, alts: slice) -> Call:
+    genotype = tuple(small.genotypes[record, : len(alone.genotype)].tolist())
+    if genotype[0] < 0:
+        return alone
+    dosages = tuple(each / 1000 for each in small.thousandths_of_dosage[alts].tolist())
+    qualities = small.tenths_of_quality.item(record) / 10, small.genotype_qualities.item(record)
+    call, phase_quality = imputed_call(alone, genotype, *qualities, dosages), small.phase_qualities.item(record)
+    return call if phase_quality == UNPHASED else call._replace(phase_quality=phase_quality)
+
+
 def _calls(
     catalog: Catalog, genotypes: Genotypes, settings: Settings, counts: Array | None
 ) -> Iterator[tuple[int, Call]]:
@@ -199,10 +218,13 @@ def _calls(
             yield record, no_call(ploidy, REASONS.get(variants.edits(record)[0].kind, "only * alleles"))
         elif counts is None or ploidy == 0:
             yield record, no_call(ploidy, "on a contig of ploidy 0" if ploidy == 0 else "a small variant")
-        elif counts[first:end].min() < 0:
-            yield record, no_call(ploidy, "nothing tells its alleles apart")
         else:
-            yield record, call_small(tuple(counts[first:end].tolist()), ploidy)
+            reads = tuple(counts[first:end].tolist())
+            alone = no_call(ploidy, "nothing tells its alleles apart") if min(reads) < 0 else call_small(reads, ploidy)
+            yield (
+                record,
+                _with_panel(alone, genotypes.small, record, slice(first + 1, end)) if genotypes.small else alone,
+            )
 
 
 def _new_rows(catalog: Catalog, genotypes: Genotypes, settings: Settings) -> Iterator[list[object]]:

@@ -29,11 +29,17 @@ class Settings:
     regional_ploidy: tuple[PloidyRegion, ...] = ()  # where part of a contig differs from the rest
     discover: bool = False
     is_pool: bool = False  # of individuals, each of the ploidy above
+    phase: bool = False
+
+    @property
+    def used_ploidies(self) -> list[int]:
+        return sorted(
+            {self.ploidy, *self.contig_ploidy.values(), *(each.ploidy for each in self.regional_ploidy)} - {0}
+        )
 
     def as_genotyped(self) -> "Settings":
         """A pool's haplotypes are sought as those of a sample with as many copies as any may have."""
-        ploidies = [self.ploidy, *self.contig_ploidy.values(), *(each.ploidy for each in self.regional_ploidy)]
-        factor = MAX_PLOIDY // max(ploidies) if self.is_pool else 1
+        factor = MAX_PLOIDY // max(self.used_ploidies) if self.is_pool else 1
         return replace(
             self,
             ploidy=factor * self.ploidy,

@@ -129,10 +129,8 @@ class ReadsNearSites:
 
     def open(self, job: Job) -> Source:
         settings, catalog, facts = job.settings, job.catalog, job.folder.facts
-        if settings.discover:  # a new SV may be anywhere
+        if settings.discover or settings.small_variants or settings.phase:  # these need reads everywhere
             return AllReads(self.files).open(job)
-        if settings.small_variants:
-            raise UsageError("--bam reads only what lies near SVs; for small variants, map all its reads with --reads")
         has_markers = settings.panel and facts["size"]["panel_haplotypes"] and facts["size"]["small_records"]
         windows, flank = (
             job.folder.group("windows", Windows),

@@ -6,6 +6,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
+from svweave.arrays import Array
 from svweave.errors import SvweaveError, UsageError, some_of
 from svweave.formats.alleles import Edit
 from svweave.formats.escaping import header_name, percent_encode, without_spaces
@@ -50,6 +53,10 @@ SV_HEADER = [
 
 def phred(error: float) -> float:
     return min(MAX_PHRED, -10 * math.log10(max(error, 1e-30))) + 0.0
+
+
+def phreds(errors: Array) -> Array:
+    return np.asarray(np.clip(-10 * np.log10(np.maximum(errors, 1e-30)), 0, MAX_PHRED))
 
 
 def joined(values: Sequence[object]) -> str:

@@ -73,9 +73,11 @@ class KmerSource:
             return len(batch.offsets) - 1, len(batch.codes)
 
         reads, bases = np.array([(0, 0), *ordered_map(count, batches, threads)]).sum(axis=0).tolist()
-        groups, self._markers, self._controls, self.locus_counts = np.split(
+        groups, markers, self._controls, self.locus_counts = np.split(
             counter.counts().astype(np.int64), np.cumsum([len(part) for part in parts[:-1]])
         )
+        self._allele_counts = np.full(catalog.variants.first_allele(catalog.variants.record_count), -1, np.int32)
+        self._allele_counts[index.marker_alleles] = markers
         self._groups = np.median(groups.reshape(index.group_kmers.shape), axis=1)
         length = max(bases / max(reads, 1), K)
         self._kmers_per_read = length - K + 1
@@ -116,10 +118,7 @@ class KmerSource:
 
     def allele_counts(self, records: range) -> Array:
         first, end = self.catalog.variants.first_allele(np.array([records.start, records.stop]))
-        counts, alleles = np.full(end - first, -1), self._index.marker_alleles
-        is_own = (alleles >= first) & (alleles < end)
-        counts[alleles[is_own] - first] = self._markers[is_own]
-        return counts
+        return self._allele_counts[first:end]
 
     def reading(self, site: Site, copies: Copies) -> Reading:
         index, background = self._index, self.background

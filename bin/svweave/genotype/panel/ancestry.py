@@ -1,93 +1,124 @@
-"""Which panel haplotypes the sample carries at each site, from the variants around it."""
+"""Which states the sample copies at each site, by all the other markers of its chromosome."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array
-from svweave.genotype.panel import copying
-from svweave.genotype.panel.copying import Copying
-from svweave.genotype.panel.markers import collect_markers, markers_around
+from svweave.arrays import Array, owners
+from svweave.genotype.panel.copying import backward
+from svweave.genotype.panel.markers import deleted_states
+from svweave.genotype.panel.posterior import forward
+from svweave.genotype.panel.priors import Ancestry, Tendencies, copied_candidates, site_prior
+from svweave.genotype.panel.stretches import PanelModel, PanelSample, SiteMarker, SiteMarkers, Stretch
+from svweave.genotype.panel.windows import Window, core_blocks
 from svweave.genotype.site.catalog import Catalog
-from svweave.genotype.site.evidence import Evidence
+from svweave.genotype.site.evidence import UNKNOWN, Evidence
 from svweave.genotype.site.genotypes import as_pairs
 from svweave.genotype.site.parameters import MODEL
-
-# From a sample that is in the panel to one that is only related to it; the reads choose.
-SWITCH_RATES = (1e-6, 3e-5, 3e-4)
-TRAINING_SITES = 40
-# No haplotype is ever ruled out: this share of the copying weight is spread evenly.
-EVEN_WEIGHT = 0.05
-# Fewer sites may lie so close together that anyone has the same haplotypes at most.
-MIN_USUAL_SITES = 30
+from svweave.progress import tracked
+from svweave.workers import forked_stream
 
 
-class Ancestry(NamedTuple):
-    states: Array  # panel haplotypes; the reference comes after the panel's own
-    pairs: Array  # state × state, summing to 1
-    marker_count: int
+class Classes(NamedTuple):
+    """States that are the same at a site."""
+
+    states: Array  # one of each class
+    of_state: Array
+    is_deleted: Array  # by class: an outer deletion has taken the site, or may have
 
 
-def _site_table(site: Evidence) -> Array:
-    """With a last row and column for a missing allele."""
-    return as_pairs(site.members, site.tempered_likelihood(MODEL.tempered_nats), len(site.candidates) + 1).ravel()
+def classes_of(catalog: Catalog, site: Evidence, is_nested: bool) -> Classes:
+    copied = copied_candidates(site)
+    is_deleted = copied == UNKNOWN
+    if is_nested:
+        is_deleted |= deleted_states(catalog, np.array([(site.start + site.end) // 2]))[0]
+    keys = [(candidate, deleted, b"") for candidate, deleted in zip(copied.tolist(), is_deleted.tolist(), strict=True)]
+    for state in np.flatnonzero(site.panel == UNKNOWN).tolist():
+        keys[state] = UNKNOWN, True, site.panel_alleles[state].tobytes()
+    firsts: dict[object, int] = {}
+    states, of_state = np.unique([firsts.setdefault(key, state) for state, key in enumerate(keys)], return_inverse=True)
+    return Classes(states, of_state, is_deleted[states])
 
 
-class PanelModel:
-    def __init__(self, catalog: Catalog, records: range, counts: Array, sites: Sequence[Evidence]) -> None:
-        """For the sites of whole contigs, which have these records and these `counts` on their alleles."""
-        self._reference = catalog.reference
-        small_tables = partial(copying.small_variant_tables, counts, MODEL.read_error)
-        self._markers = collect_markers(catalog, records, counts, sites, small_tables, _site_table)
-        copying.fill_missing(self._markers)
-        haplotypes = catalog.variants.panel.width + 1
-        self.model = Copying(SWITCH_RATES[1], np.full(haplotypes, 1 / haplotypes))
-        if sites and MODEL.learns_copying:
-            self._train(sites[:: max(1, len(sites) // TRAINING_SITES)])
-
-    def _train(self, sites: Sequence[Evidence]) -> None:
-        trials = []
-        for rate in SWITCH_RATES:
-            model = self.model._replace(switch_rate=rate)
-            ancestries, fits = zip(*(self._infer(site, model) for site in sites), strict=True)
-            trials.append((sum(fits), model, ancestries))
-        _, model, ancestries = max(trials, key=lambda trial: trial[0])
-        usage = np.zeros(len(model.weights))
-        for ancestry in ancestries:
-            usage[ancestry.states] += ancestry.pairs.sum(axis=1) / len(sites)
-        self.model = model._replace(weights=(1 - EVEN_WEIGHT) * usage + EVEN_WEIGHT / len(usage))
-
-    def _infer(self, site: Evidence, model: Copying) -> tuple[Ancestry, float]:
-        markers = self._markers
-        before, after = markers_around(markers, self._reference, site)
-        states = copying.choose_states(markers, np.concatenate([before, after]))
-        from_left, left_fit = copying.approach(markers, before, site.start, states, model, len(site.copies))
-        from_right, right_fit = copying.approach(markers, after, site.end, states, model, len(site.copies))
-        # Both sides have counted the weights, and the chain is reversible, so one factor of them comes out.
-        weights = model.weights[states]
-        pairs = from_left * from_right / (np.outer(weights, weights) if len(site.copies) == 2 else weights)
-        return Ancestry(states, pairs / pairs.sum(), len(before) + len(after)), left_fit + right_fit
-
-    def ancestry(self, site: Evidence) -> Ancestry:
-        return self._infer(site, self.model)[0]
+def _marker(site: Evidence, classes: Classes, ploidy: int) -> SiteMarker:
+    """Its alleles are the classes, so that its prior is the ancestry."""
+    emitted = classes.of_state == np.arange(len(classes.states))[:, None]
+    if site.observed < 1 or site.copies != (1,) * ploidy:
+        return SiteMarker(emitted, None)
+    prior = site_prior(site, Ancestry(classes.states, np.ones((1, 1))), Tendencies(), is_polyploid=False)
+    table = as_pairs(site.members, site.tempered_likelihood(MODEL.tempered_nats), len(site.candidates))
+    likelihood = prior.emitted @ table @ prior.emitted.T
+    shared = prior.inbreeding if ploidy == 2 else 1.0
+    np.fill_diagonal(likelihood, (1 - shared) * likelihood.diagonal() + shared * prior.emitted @ table.diagonal())
+    return SiteMarker(emitted, likelihood)
 
 
-def usual_ancestry(ancestries: Sequence[Ancestry]) -> Ancestry | None:
-    """The haplotypes that the sample has at most of these sites, as it does if they are its own."""
-    chances: dict[tuple[int, int], float] = defaultdict(float)
-    for states, pairs, _ in ancestries:
-        one, other = sorted(divmod(int(pairs.argmax()), len(states)))
-        chances[min(states[[one, other]]), max(states[[one, other]])] += pairs[one, other] * (1 + (one != other))
-    pair = max(chances, key=chances.__getitem__, default=None)
-    if pair is None or len(ancestries) < MIN_USUAL_SITES or 2 * chances[pair] < len(ancestries):
-        return None
-    return Ancestry(np.array(pair), np.eye(2) / 2 if pair[0] == pair[1] else (1 - np.eye(2)) / 2, 0)
+def _with_one_copy(pairs: Array, is_deleted: Array) -> Array:
+    """A diploid's copy that a deletion has left is the one whose state lacks that deletion."""
+    is_left = np.where(is_deleted[:, None] == is_deleted, 0.5, is_deleted)
+    return np.diag(2 * (pairs * is_left).sum(axis=1))
 
 
-def mixed(local: Ancestry, usual: Ancestry, share: float) -> Ancestry:
-    pairs = np.pad((1 - share) * local.pairs, (0, len(usual.states)))
-    pairs[len(local.states) :, len(local.states) :] = share * usual.pairs
-    return Ancestry(np.append(local.states, usual.states), pairs, local.marker_count)
+class Sites:
+    """The places of one or two copies, by position. Each has its cases, of which only the first is a marker."""
+
+    def __init__(self, catalog: Catalog, cases: Sequence[Sequence[Evidence]], ploidies: Sequence[int]) -> None:
+        starts = np.array([own[0].start for own in cases], np.int64)
+        self._catalog, self.order = catalog, np.argsort(starts, kind="stable")
+        self._cases = [cases[number] for number in self.order.tolist()]
+        self.markers = SiteMarkers(starts[self.order], np.array(ploidies, np.int64)[self.order], self._marker)
+
+    def _classes(self, number: int) -> Classes:
+        ploidy, cases = self.markers.ploidies[number], self._cases[number]
+        return classes_of(self._catalog, cases[0], any(len(case.copies) < ploidy for case in cases))
+
+    def _marker(self, number: int) -> SiteMarker:
+        return _marker(self._cases[number][0], self._classes(number), int(self.markers.ploidies[number]))
+
+    def ancestries(self, number: int, ancestry: Ancestry) -> list[Ancestry]:
+        """For each case, from one that lacks its states."""
+        classes, ploidy = self._classes(number), self.markers.ploidies[number]
+        both = ancestry._replace(states=classes.states)
+        return [
+            both if len(case.copies) == ploidy else both._replace(pairs=_with_one_copy(both.pairs, classes.is_deleted))
+            for case in self._cases[number]
+        ]
+
+
+def _in_stretch(stretch: Stretch, model: PanelModel, window: Window) -> Iterator[tuple[int, Ancestry]]:
+    chain, observed, copying = stretch.ready(model)
+    small_count, in_core = len(stretch.small.records), np.flatnonzero(window.holds(stretch.site_positions))
+    is_wanted = np.zeros(len(chain.order), bool)
+    is_wanted[small_count + in_core] = True
+    posterior = forward(chain, observed, copying, backward(chain, observed, copying, is_wanted), is_wanted)
+    block_of = owners(chain.block_start)[np.argsort(chain.order)]
+    seen = stretch.seen_on_contig(observed)
+    for own in in_core.tolist():
+        marker, size = small_count + own, len(stretch.sites[own].emitted)
+        pairs = posterior.priors[chain.table_start[marker] : chain.table_start[marker + 1]].reshape(size, size)
+        first, second = stretch.states[posterior.pairs[block_of[marker]]].tolist()
+        likeliest = first, second, float(posterior.pair_probabilities[block_of[marker]])
+        others = int(seen[marker] - observed.is_seen[marker])
+        yield int(stretch.site_numbers[own]), Ancestry(np.zeros(0), pairs.astype(float), others, likeliest)
+
+
+def _in_window(sample: PanelSample, sites: Sites, model: PanelModel, window: Window) -> dict[int, list[Ancestry]]:
+    return {
+        int(sites.order[number]): sites.ancestries(number, ancestry)
+        for stretch in sample.stretches(window)
+        for number, ancestry in _in_stretch(stretch, model, window)
+    }
+
+
+def ancestries(sample: PanelSample, sites: Sites, model: PanelModel, threads: int) -> list[list[Ancestry]]:
+    """By place, as they were given to `sites`, and by case."""
+    positions, found = sites.markers.positions, dict[int, list[Ancestry]]()
+    windows = sample.ruler().windows(core_blocks(len(model.weights)))
+    windows = [each for each in windows if np.ptp(np.searchsorted(positions, [each.core_start, each.core_end]))]
+    for own in tracked(
+        forked_stream(partial(_in_window, sample, sites, model), windows, threads), "panel", len(windows)
+    ):
+        found |= own
+    return [found[number] for number in range(len(positions))]

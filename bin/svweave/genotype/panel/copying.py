@@ -1,7 +1,12 @@
-"""The Li and Stephens model: each of the sample's haplotypes is a mosaic of the panel's.
+"""The Li and Stephens model: each of a sample's two haplotypes is a mosaic of known ones, the states.
 
-For each site the model runs inwards from both sides over the nearest markers, on the few panel
-haplotypes that fit those markers best. Time is therefore linear in the size of the panel.
+The hidden variable is a pair of states (i, j). A marker whose genotypes have the likelihoods L(a, b) emits
+
+    e(i, j) = sum over a, b of P(a | i) P(b | j) L(a, b).
+
+Over d bases at the rate r, both copies switch to one state with probability F (1 - exp(-r d)). Otherwise each switches
+with probability 1 - exp(-(1 - F) r d). States are drawn by weight. F is the inbreeding, and a haploid has F = 1.
+Copies switch only between blocks of a few markers. Every inner loop runs along a row, so that it is vectorised.
 """
 
 import math
@@ -10,177 +15,213 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.jit import inline, kernel, routine
+from svweave.jit import inline, kernel, routine, view
 
-MAX_STATES = 16
-MARKERS_PER_SIDE = 200
-# The chance that a marker is not as the copied haplotypes have it, since the sample is only related to them.
-MISMATCH = 0.02
+NO_NEGATIVE_INDICES = True
+# A product of two such values is still a normal float32; smaller ones would take the processor's slow path.
+TINY = np.float32(1e-18)
+# The gap before a window's first block
+FAR = 1e30
 
 
-class Markers(NamedTuple):
-    """Variants with reads, sorted by position. The reference is one more haplotype, after the panel's."""
+class Chain(NamedTuple):
+    """The markers of a window, and what each state has at them."""
 
-    position: Array
-    row: Array  # in `codes`; or, as ~row, in `wide`
-    codes: Array  # as a `Panel` packs them
-    wide: Array  # row × haplotype, for sites and for variants with many alleles
-    # A marker with n alleles has an (n + 1) × (n + 1) table of likelihoods; the last row stands for a missing allele.
-    size: Array
-    table_start: Array
-    tables: Array
+    order: Array  # the markers, by position
+    block_start: Array  # offsets into that order
+    gaps: Array  # by block: bases from the one before
+    allele_start: Array  # by marker: offsets into the rows of `emitted`
+    table_start: Array  # by marker: offsets into any flat array of allele × allele tables
+    emitted: Array  # allele × state: P(a | i)
+
+
+class Observed(NamedTuple):
+    """One sample's reads."""
+
+    tables: Array  # L(a, b), at most 1 and never near 0
+    is_seen: Array  # by marker; the others emit 1
 
 
 class Copying(NamedTuple):
-    switch_rate: float  # for each base
-    weights: Array  # how often each haplotype is copied
+    switch_rate: float
+    inbreeding: float
+    weights: Array  # by state, summing to 1
 
 
-@kernel
-def small_variant_tables(
-    counts: Array, read_error: float, count_start: Array, sizes: Array, table_start: Array, shares: Array
-) -> Array:
-    """Genotype likelihoods from the reads on each allele, scaled so that the best is 1.
+class Switching(NamedTuple):
+    """The probabilities, between two blocks, that no copy switches, a given one, both apart, and both together."""
 
-    A marker counts by its share.
-    """
-    tables = np.zeros(table_start[-1], np.float32)
-    right, half, wrong = math.log(1 - read_error), math.log(0.5), math.log(read_error)
-    for marker in range(len(sizes)):
-        alleles = sizes[marker] - 1
-        reads = counts[count_start[marker] : count_start[marker] + alleles]
-        table = tables[table_start[marker] : table_start[marker + 1]]
-        best = -np.inf
-        for one in range(alleles):
-            for other in range(alleles):
-                gain = reads[one] * (right - wrong) if one == other else (reads[one] + reads[other]) * (half - wrong)
-                table[one * sizes[marker] + other] = gain * shares[marker]
-                best = max(best, gain * shares[marker])
-        for one in range(alleles):
-            for other in range(alleles):
-                table[one * sizes[marker] + other] = math.exp(table[one * sizes[marker] + other] - best)
-    return tables
+    none: float
+    one: float
+    apart: float
+    together: float
 
 
-@kernel
-def fill_missing(markers: Markers) -> None:
-    """A missing allele may be any."""
-    for marker in range(len(markers.size)):
-        size, table = markers.size[marker], markers.tables[markers.table_start[marker] :]
-        last = size - 1
-        for one in range(last):
-            for other in range(last):
-                table[one * size + last] += table[one * size + other] / last
-            table[last * size + one] = table[one * size + last]
-            table[last * size + last] += table[one * size + last] / last
+@view
+def markers_of(chain: Chain, block: int) -> Array:
+    return chain.order[chain.block_start[block] : chain.block_start[block + 1]]
+
+
+@view
+def emitted_at(chain: Chain, marker: int) -> Array:
+    return chain.emitted[chain.allele_start[marker] : chain.allele_start[marker + 1]]
 
 
 @inline
-def _allele(markers: Markers, marker: int, haplotype: int) -> int:
-    if haplotype == markers.wide.shape[1]:
-        return 0
-    row = markers.row[marker]
-    if row >= 0:
-        code = markers.codes[row, haplotype >> 2] >> 2 * (haplotype & 3) & 3
-        return code if code < 3 else markers.size[marker] - 1
-    allele = markers.wide[~row, haplotype]
-    return allele if allele >= 0 else markers.size[marker] - 1
+def has_wanted(chain: Chain, is_wanted: Array, block: int) -> bool:
+    found = False
+    for marker in markers_of(chain, block):
+        found |= is_wanted[marker]
+    return found
 
 
-@kernel
-def allele_reads(markers: Markers, window: Array, weights: Array) -> tuple[Array, Array]:
-    """For markers whose tables hold counts: each allele's, weighted; and as haplotype × allele, who has it."""
-    alleles = 0
-    for marker in window:
-        alleles += markers.size[marker] - 1
-    counts, agrees, place = np.zeros(alleles), np.zeros((markers.wide.shape[1] + 1, alleles)), 0
-    for step in range(len(window)):
-        marker = window[step]
-        missing = markers.size[marker] - 1
-        for allele in range(missing):
-            counts[place] = weights[step] * markers.tables[markers.table_start[marker] + allele]
-            for haplotype in range(len(agrees)):
-                own = _allele(markers, marker, haplotype)
-                agrees[haplotype, place] = 1 / missing if own == missing else 1.0 * (own == allele)
-            place += 1
-    return counts, agrees
-
-
-@kernel
-def choose_states(markers: Markers, window: Array) -> Array:
-    """Half the states fit the window best on their own; the rest best complement the first of them."""
-    count = markers.wide.shape[1] + 1
-    if count <= MAX_STATES:
-        return np.arange(count)
-    states, is_taken = np.zeros(MAX_STATES, np.int64), np.zeros(count, np.bool_)
-    by_allele = np.zeros(markers.size[window].max() if len(window) else 0)
-    for half in range(2):
-        scores = np.zeros(count)
-        for marker in window:
-            size, table = markers.size[marker], markers.tables[markers.table_start[marker] :]
-            partner = _allele(markers, marker, states[0]) if half else size - 1
-            for allele in range(size):
-                by_allele[allele] = math.log(MISMATCH + table[allele * size + partner])
-            for haplotype in range(count):
-                scores[haplotype] += by_allele[_allele(markers, marker, haplotype)]
-        for state in range(half * MAX_STATES // 2, (half + 1) * MAX_STATES // 2):
-            best = -1
-            for haplotype in range(count):
-                if not is_taken[haplotype] and (best < 0 or scores[haplotype] > scores[best]):
-                    best = haplotype
-            states[state], is_taken[best] = best, True
-    return states
+@inline
+def switching(copying: Copying, gap: float) -> Switching:
+    events = copying.switch_rate * gap
+    alone = -math.expm1(-events * (1 - copying.inbreeding))
+    together = -copying.inbreeding * math.expm1(-events)
+    rest = 1 - together
+    return Switching(rest * (1 - alone) ** 2, rest * alone * (1 - alone), rest * alone**2, together)
 
 
 @routine
-def _switch(pairs: Array, weights: Array, chance: float, copies: int, sums: Array) -> None:
-    """Each copy leaves its haplotype with this chance, for one drawn by weight. `pairs` is symmetric and sums to 1."""
-    count, stay = len(weights), 1 - chance
-    for one in range(count):
-        sums[one] = 0.0
-        for other in range(count):
-            sums[one] += pairs[one, other]
-    for one in range(count):
-        if copies == 1:
-            pairs[one, one] = stay * pairs[one, one] + chance * weights[one]
-            continue
-        for other in range(count):
-            moved_one = sums[one] * weights[other] + sums[other] * weights[one]
-            pairs[one, other] = (
-                stay * (stay * pairs[one, other] + chance * moved_one) + chance * chance * weights[one] * weights[other]
-            )
+def weigh_rows(weights: Array, matrix: Array, sums: Array) -> None:
+    """sums = weights @ matrix"""
+    for column in range(len(sums)):
+        sums[column] = 0
+    for row in range(len(matrix)):
+        weight = weights[row]
+        for column in range(len(sums)):
+            sums[column] += weight * matrix[row, column]
+
+
+@routine
+def add_rows(matrix: Array, sums: Array) -> float:
+    """Returns the sum of the whole matrix."""
+    for column in range(len(sums)):
+        sums[column] = 0
+    for row in range(len(matrix)):
+        for column in range(len(sums)):
+            sums[column] += matrix[row, column]
+    total = 0.0
+    for column in range(len(sums)):
+        total += sums[column]
+    return total
+
+
+@inline
+def dot(one: Array, other: Array) -> float:
+    total = 0.0
+    for place in range(len(one)):
+        total += one[place] * other[place]
+    return total
+
+
+@routine
+def multiply(pairs: Array, factors: Array) -> None:
+    for row in range(len(pairs)):
+        for column in range(len(pairs)):
+            pairs[row, column] = max(pairs[row, column], TINY) * factors[row, column]
+
+
+@routine
+def rescale(pairs: Array, total: float, scaled: Array) -> None:
+    factor = np.float32(1 / total)
+    for row in range(len(pairs)):
+        for column in range(len(pairs)):
+            scaled[row, column] = max(pairs[row, column] * factor, TINY)
+
+
+@routine
+def fill(pairs: Array, value: float) -> None:
+    for row in range(len(pairs)):
+        for column in range(len(pairs)):
+            pairs[row, column] = value
+
+
+@routine
+def emit(emitted: Array, table: Array, inbreeding: float, row: Array, pairs: Array) -> None:
+    """Multiply `pairs` by one marker's e(i, j). `emitted` and `table` are that marker's; `row` is scratch."""
+    alleles = len(emitted)
+    for one in range(len(pairs)):
+        before, as_one = pairs[one, one], 0.0
+        if alleles == 2:
+            if_first = emitted[0, one] * table[0] + emitted[1, one] * table[2]
+            gain = emitted[0, one] * table[1] + emitted[1, one] * table[3] - if_first
+            for other in range(len(pairs)):
+                pairs[one, other] = max(pairs[one, other] * (if_first + gain * emitted[1, other]), TINY)
+        else:
+            row[:] = 0
+            for second in range(alleles):
+                given = np.float32(0)
+                for first in range(alleles):
+                    given += emitted[first, one] * table[first * alleles + second]
+                for other in range(len(pairs)):
+                    row[other] += given * emitted[second, other]
+            for other in range(len(pairs)):
+                pairs[one, other] = max(pairs[one, other] * row[other], TINY)
+        # Two copies of one state in an inbred sample are one haplotype, and differ from that state alike.
+        for allele in range(alleles):
+            as_one += emitted[allele, one] * table[allele * alleles + allele]
+        pairs[one, one] = max((1 - inbreeding) * pairs[one, one] + inbreeding * before * as_one, TINY)
+
+
+@routine
+def emit_block(chain: Chain, observed: Observed, block: int, inbreeding: float, row: Array, pairs: Array) -> None:
+    """Set `pairs` to the product of the block's e(i, j)."""
+    fill(pairs, 1.0 if inbreeding < 1 else float(TINY))
+    for state in range(len(pairs)):
+        pairs[state, state] = 1
+    for marker in markers_of(chain, block):
+        if observed.is_seen[marker]:
+            emit(emitted_at(chain, marker), observed.tables[chain.table_start[marker] :], inbreeding, row, pairs)
+
+
+@routine
+def step_forward(pairs: Array, firsts: Array, seconds: Array, copying: Copying, gap: float) -> None:
+    """To the next block, and to a sum of 1. `firsts` and `seconds` are the sums of each row and of each column."""
+    odds, weights, total = switching(copying, gap), copying.weights, 0.0
+    for state in range(len(pairs)):
+        total += firsts[state]
+    kept = np.float32(odds.none / total)
+    for one in range(len(pairs)):
+        other_moves = np.float32(odds.one * firsts[one] / total + odds.apart * weights[one])
+        one_moves = np.float32(odds.one * weights[one] / total)
+        for other in range(len(pairs)):
+            pairs[one, other] = kept * pairs[one, other] + other_moves * weights[other] + one_moves * seconds[other]
+        pairs[one, one] += odds.together * weights[one]
+
+
+@routine
+def _step_back(ahead: Array, copying: Copying, gap: float, moved: Array, behind: Array) -> None:
+    odds, weights, joint = switching(copying, gap), copying.weights, 0.0
+    weigh_rows(weights, ahead, moved)
+    for state in range(len(ahead)):
+        joint += weights[state] * ahead[state, state]
+    apart = dot(weights, moved)
+    scale = 1 / (apart + joint)
+    kept, one_moves = np.float32(scale * odds.none), np.float32(scale * odds.one)
+    for one in range(len(ahead)):
+        rest = np.float32(scale * (odds.one * moved[one] + odds.apart * apart + odds.together * joint) + TINY)
+        for other in range(len(ahead)):
+            behind[one, other] = kept * ahead[one, other] + one_moves * moved[other] + rest
 
 
 @kernel
-def approach(
-    markers: Markers, path: Array, position: int, states: Array, model: Copying, copies: int
-) -> tuple[Array, float]:
-    """The chance of each pair of states at `position`, after the markers on `path`; and their log likelihood."""
-    count = len(states)
-    weights, sums, alleles = np.empty(count), np.empty(count), np.empty(count, np.int64)
-    total = 0.0
-    for state in range(count):
-        total += model.weights[states[state]]
-    for state in range(count):
-        weights[state] = model.weights[states[state]] / total
-    pairs, log_likelihood = np.zeros((count, count)), 0.0
-    _switch(pairs, weights, 1.0, copies, sums)
-    for step in range(len(path)):
-        marker = path[step]
-        size, table = markers.size[marker], markers.tables[markers.table_start[marker] :]
-        for state in range(count):
-            alleles[state] = _allele(markers, marker, states[state])
-        total = 0.0
-        for one in range(count):
-            for other in range(count):
-                pairs[one, other] *= MISMATCH + (1 - MISMATCH) * table[alleles[one] * size + alleles[other]]
-                total += pairs[one, other]
-        for one in range(count):
-            for other in range(count):
-                pairs[one, other] *= 1 / total
-        log_likelihood += math.log(total)
-        distance = abs(
-            (markers.position[path[step + 1]] if step + 1 < len(path) else position) - markers.position[marker]
-        )
-        _switch(pairs, weights, 1 - math.exp(-model.switch_rate * (distance + 1)), copies, sums)
-    return pairs, log_likelihood
+def backward(chain: Chain, observed: Observed, copying: Copying, is_wanted: Array) -> Array:
+    """For each block with a wanted marker, state × state: in proportion to the likelihood of all later blocks."""
+    blocks, states, left = len(chain.gaps), len(copying.weights), 0
+    for block in range(blocks):
+        left += has_wanted(chain, is_wanted, block)
+    kept, row = np.empty((left, states, states), np.float32), np.empty(states, np.float32)
+    later, ahead = np.ones((states, states), np.float32), np.empty((states, states), np.float32)
+    for block in range(blocks - 1, -1, -1):
+        if has_wanted(chain, is_wanted, block):
+            left -= 1
+            rescale(later, 1.0, kept[left])
+        if not left:
+            break
+        emit_block(chain, observed, block, copying.inbreeding, row, ahead)
+        multiply(ahead, later)
+        _step_back(ahead, copying, chain.gaps[block], row, later)
+    return kept

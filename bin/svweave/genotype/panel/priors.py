@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.genotype.panel.ancestry import Ancestry
 from svweave.genotype.site.evidence import UNKNOWN, Evidence
 from svweave.genotype.site.genotypes import as_pairs, drawn_chances
 from svweave.genotype.site.parameters import MODEL
@@ -22,6 +21,15 @@ TRAINING_SITES = 300
 # The head start of the defaults, which counts where there are few sites to learn from; and of not being in the panel.
 HEAD_START_NATS = 4.0
 _NEGLIGIBLE = 1e-12
+
+
+class Ancestry(NamedTuple):
+    """The states that a sample copies at a site."""
+
+    states: Array  # each stands for all that are the same here
+    pairs: Array  # state × state, summing to 1; a polyploid's frequencies are on the diagonal
+    marker_count: int = 0  # that have reads, and so speak for them
+    likeliest: tuple[int, int, float] | None = None  # two of all the states, and their probability
 
 
 class Tendencies(NamedTuple):
@@ -39,16 +47,21 @@ def free_frequencies(site: Evidence, allele_odds: float | Array) -> Array:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
+def copied_candidates(site: Evidence) -> Array:
+    """By state."""
+    return np.append(site.panel, [0, UNKNOWN])
+
+
 def _possible_copies(site: Evidence, states: Array, is_polyploid: bool) -> Array:
     """State × candidate. A state with missing alleles may be any candidate that agrees with its others."""
-    copied = np.append(site.panel, 0)[states]
+    copied = copied_candidates(site)[states]
     is_possible = copied[:, None] == np.arange(len(site.alleles))
     if is_polyploid:
         # A local frequency is that of a set of alleles, also where the reads have rebuilt it with SNPs of their own.
         is_respelled = [bool(each.rebuilt) and each.has_own_alleles for each in site.candidates]
         is_possible |= (site.alleles[copied, None] == site.alleles).all(axis=2) & is_respelled
     for state in np.flatnonzero(copied == UNKNOWN).tolist():
-        alleles = site.panel_alleles[states[state]]
+        alleles = site.panel_alleles[states[state]] if states[state] < len(site.panel) else np.array(UNKNOWN)
         agrees = ((site.alleles == alleles) | (alleles < 0)).all(axis=1)
         is_possible[state] = agrees if agrees.any() else True
     return is_possible

@@ -41,12 +41,28 @@ class SmallVariants(NamedTuple):
         return self.records[np.searchsorted(self.starts, start) : np.searchsorted(self.starts, end, "right")]
 
 
+class Deletions(NamedTuple):
+    """The ALT alleles that delete reference, where the graph has a panel."""
+
+    starts: Array
+    ends: Array
+    records: Array
+    alleles: Array  # as GT numbers them
+
+    @classmethod
+    def of(cls, variants: Variants) -> "Deletions":
+        alts = np.flatnonzero(variants.kind == int(Kind.DEL)) if variants.panel.width else np.zeros(0, np.int64)
+        records = np.searchsorted(variants.alt_start, alts, "right") - 1
+        return cls(variants.start[alts], variants.end[alts], records, alts - variants.alt_start[records] + 1)
+
+
 class Catalog(NamedTuple):
     reference: Genome
     variants: Variants
     sites: Sites
     windows: list[list[tuple[int, int]]]  # by site
     small: SmallVariants
+    deletions: Deletions
     revisited: Regions  # the reference on nodes that it passes more than once, where reads of all passes pile up
     foreign_contigs: list[str]
     header: list[str]  # the lines that the catalog's INFO fields and symbolic alleles need
@@ -90,7 +106,8 @@ def load_catalog(folder: ArrayFolder) -> Catalog:
     paths, facts = folder.group("paths", Walks), folder.facts
     revisited = revisited_regions(paths, lambda: folder.array("topology.node_start"), len(reference.names))
     listing = facts["foreign_contigs"], facts.get("catalog_header", []), load_loci(folder), _haplotype_names(facts)
-    catalog = Catalog(reference, variants, sites, windows, SmallVariants.of(variants), revisited, *listing)
+    small, deletions = SmallVariants.of(variants), Deletions.of(variants)
+    catalog = Catalog(reference, variants, sites, windows, small, deletions, revisited, *listing)
     catalog.release()
     exact_windows = differing_windows(load_exact_windows(folder), windows)
     return catalog._replace(exact_windows=exact_windows, graph_checksum=folder.checksum)

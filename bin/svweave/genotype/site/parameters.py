@@ -65,6 +65,9 @@ class Parameters(NamedTuple):
     read_error: float = 0.01
     # Markers within this distance are read by the same fragments, and share one weight.
     shared_reads_distance: float = 150
+    # The likelihood that is left to any genotype of a marker, whose reads may be from elsewhere; and of a site.
+    stray_marker: float = 1e-4
+    stray_site: float = 0.02
     # Whether the rate of switches and the haplotypes' weights are learned from the sample.
     learns_copying: bool = True
     # Whether a sample that proves to be in the panel keeps its own haplotypes at a site that fits badly.

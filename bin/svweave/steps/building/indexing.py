@@ -14,7 +14,7 @@ from svweave.formats.alleles import SV_KINDS
 from svweave.formats.array_folder import GrowingArray, map_array, release, save_array, save_group, seal
 from svweave.formats.fasta import Genome
 from svweave.genotype.loci.building import build_loci
-from svweave.genotype.site.catalog import Catalog, SmallVariants, revisited_regions
+from svweave.genotype.site.catalog import Catalog, Deletions, SmallVariants, revisited_regions
 from svweave.graph.layout import haplotype_bits, lay_out
 from svweave.graph.model import Contents, Graph
 from svweave.graph.sites import NO_WINDOWS, Sites, find_sites, windows_by_site
@@ -84,7 +84,9 @@ class GraphWriter:
         reference, variants = contents.reference, contents.variants
         revisited = revisited_regions(paths, lambda: target.text.node_start, len(reference.names))
         windows = windows_by_site(target.windows, len(sites.start))
-        catalog = Catalog(reference, variants, sites, windows, SmallVariants.of(variants), revisited, [], [])
+        catalog = Catalog(
+            reference, variants, sites, windows, SmallVariants.of(variants), Deletions.of(variants), revisited, [], []
+        )
         if loci := build_loci(catalog, target):
             save_group(self._folder, "loci", loci)
         return len(loci.start) if loci else 0
