@@ -15,12 +15,10 @@ from svweave.genotype.panel.priors import Tendencies, free_frequencies
 from svweave.genotype.site import fractions
 from svweave.genotype.site.candidates import Candidate, gain_at
 from svweave.genotype.site.evidence import Annotations, Evidence, LocusNotes
-from svweave.genotype.site.genotypes import drawn_chances, score_genotypes
+from svweave.genotype.site.genotypes import drawn_chances
 from svweave.genotype.site.parameters import MODEL
 
 MAX_LIKELIHOOD_PHRED = 600
-SMALL_VARIANT_ODDS = 0.1
-_SHARES = np.clip(fractions.GRID, 1e-9, 1 - 1e-9)
 
 
 class Call(NamedTuple):
@@ -51,7 +49,7 @@ def no_call(ploidy: int, reason: str = "") -> Call:
     return Call((-1,) * max(ploidy, 1), filters=("NotGenotyped" if reason else "NoEvidence",), reason=reason)
 
 
-def _likelihoods(genotypes: Array, likelihood: Array, weights: Array, alleles: int) -> tuple[int, ...]:
+def scaled_likelihoods(genotypes: Array, likelihood: Array, weights: Array, alleles: int) -> tuple[int, ...]:
     """PL: the weighted mean over the sorted `genotypes` that have the same alleles."""
     if not has_likelihoods(alleles, genotypes.shape[1]):
         return ()
@@ -115,7 +113,7 @@ def site_calls(
             genotype_quality=round(phred(1 - genotype.right)),
             depth=max(round(evidence.observed), int(support.fragments.sum())),
             allele_depths=tuple(support.fragments.tolist()),
-            likelihoods=_likelihoods(at_record, likelihood, weights, count),
+            likelihoods=scaled_likelihoods(at_record, likelihood, weights, count),
             filters=tuple(name for name, has_failed in failed.items() if has_failed),
             breakpoints_disagree=annotations.breakpoints_disagree,
             is_unlisted=may_be_other or any(each.is_unlisted for each in haplotypes),
@@ -141,51 +139,4 @@ def phased(call: Call, is_swapped: bool, quality: int) -> Call:
         genotype=call.genotype[::step],
         haplotypes=call.haplotypes[::step],
         phase_quality=quality if is_heterozygous else None,
-    )
-
-
-def imputed_call(
-    alone: Call, genotype: tuple[int, ...], quality: float, genotype_quality: int, dosages: tuple[float, ...]
-) -> Call:
-    """What the reads `alone` give of a small variant, with the genotype that the panel has added."""
-    return alone._replace(
-        genotype=genotype,
-        quality=quality,
-        genotype_quality=genotype_quality,
-        filters=("LowQual",) if max(genotype) and quality < filters.MIN_QUALITY else (),
-        reason="",
-        dosages=dosages,
-        fractions=alone.fractions or tuple(dosage / len(genotype) for dosage in dosages),
-    )
-
-
-def small_variant_call(counts: tuple[int, ...], ploidy: int) -> Call:
-    """From the reads on each allele alone."""
-    if not any(counts):
-        return no_call(ploidy)
-    reads, odds = np.array(counts, float), np.append(1, np.full(len(counts) - 1, SMALL_VARIANT_ODDS))
-
-    def copies_of(members: Array) -> Array:
-        return np.asarray((members[:, :, None] == np.arange(len(counts))).sum(axis=1))
-
-    def score(members: Array) -> Array:
-        return np.asarray(np.log(np.clip(copies_of(members) / ploidy, MODEL.read_error, 1 - MODEL.read_error)) @ reads)
-
-    members, fits = score_genotypes((1,) * ploidy, score, np.zeros(len(counts)))
-    likelihood, copies = np.exp(fits - fits.max()), copies_of(members)
-    joint = likelihood * np.where(copies > 0, odds, 1).prod(axis=1) * (1 + (copies.max(axis=1) < ploidy))
-    joint /= joint.sum()
-    called, quality = tuple(members[joint.argmax()].tolist()), phred(joint[0])
-    profiles = (own * np.log(_SHARES) + (reads.sum() - own) * np.log1p(-_SHARES) for own in reads[1:])
-    return Call(
-        called,
-        round(quality, 1),
-        round(phred(1 - joint.max())),
-        sum(counts),
-        counts,
-        _likelihoods(members, likelihood, np.ones(len(members)), len(counts)),
-        ("LowQual",) if called[-1] and quality < filters.MIN_QUALITY else (),
-        dosages=tuple((joint @ copies)[1:].tolist()),
-        fractions=tuple((reads[1:] / reads.sum()).tolist()),
-        intervals=tuple(map(fractions.interval, profiles)) if ploidy > 2 else (),
     )

@@ -64,7 +64,7 @@ class _Part(NamedTuple):
 
 def _site_marker(catalog: Catalog, site: CalledSite) -> SiteMarker:
     table, alleles = site.table, with_further_states(site.panel_alleles.T).T
-    is_deleted = deleted_states(catalog, np.array([table.start - 1, table.end])).all(axis=0)
+    is_deleted = np.logical_and(*deleted_states(catalog, np.array([table.start - 1, table.end])))
     return SiteMarker(emitted_sets(table.alleles, alleles * ~is_deleted[:, None]), table.likelihood)
 
 

@@ -1,8 +1,8 @@
 """Calls as VCF records that users can join to their input."""
 
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
-from itertools import groupby
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, groupby
 from pathlib import Path
 
 import numpy as np
@@ -13,21 +13,23 @@ from svweave.formats.escaping import header_name
 from svweave.formats.vcf.genotype_order import MAX_LIKELIHOODS
 from svweave.formats.vcf.header import declarations
 from svweave.formats.vcf.provenance import GRAPH_LINE, reference_line
-from svweave.formats.vcf.writer import declare, declare_filter, escape, format_genotype, joined, write_vcf
+from svweave.formats.vcf.writer import declare, declare_filter, escape, joined, write_vcf
 from svweave.genotype import discovered
-from svweave.genotype.calls import Call, imputed_call, no_call, small_variant_call
+from svweave.genotype.calls import Call, no_call
 from svweave.genotype.filters import FILTERS
 from svweave.genotype.genotyper import Genotypes
-from svweave.genotype.haplotypes import UNPHASED, SmallCalls
 from svweave.genotype.records import HEADER as RECORD_HEADER
 from svweave.genotype.records import Records
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.parameters import OVERRIDES
+from svweave.genotype.small_calls import Columns, genotype_text, imputed_columns, small_variant_call
 from svweave.graph.footprints import span_of
 from svweave.graph.variants import is_usable
 from svweave.progress import tracked
+from svweave.workers import forked_stream
 
+_RECORDS_AT_ONCE = 5_000
 _HEADER = [
     *(declare_filter(name, description) for name, description in FILTERS.items()),
     *RECORD_HEADER,
@@ -127,11 +129,8 @@ class _Rows:
     def _values(self, record: int, call: Call) -> dict[str, object]:
         if self._is_pool:
             return self._pool_values(record, call)
-        # A homozygote is in any phase.
-        is_homozygous = len(call.genotype) == 2 and call.genotype[0] == call.genotype[1] >= 0
-        is_phased = call.phase_quality is not None or (self._phases and is_homozygous)
         values = {
-            "GT": format_genotype(call.genotype, "|" if is_phased else "/"),
+            "GT": genotype_text(call.genotype, call.phase_quality is not None, self._phases),
             "GQ": _or_missing(call.genotype_quality),
             "DP": _or_missing(call.depth),
             "AD": joined(call.allele_depths),
@@ -191,40 +190,44 @@ def _facts(genotypes: Genotypes, settings: Settings) -> Iterator[str]:
         yield f"##svweave_contig_depth=<ID={header_name(name)},Depth={library.depth(copies):.2f}>"
 
 
-def _with_panel(alone: Call, small: SmallCalls, record: int, alts: slice) -> Call:
-    genotype = tuple(small.genotypes[record, : len(alone.genotype)].tolist())
-    if genotype[0] < 0:
-        return alone
-    dosages = tuple(each / 1000 for each in small.thousandths_of_dosage[alts].tolist())
-    qualities = small.tenths_of_quality.item(record) / 10, small.genotype_qualities.item(record)
-    call, phase_quality = imputed_call(alone, genotype, *qualities, dosages), small.phase_qualities.item(record)
-    return call if phase_quality == UNPHASED else call._replace(phase_quality=phase_quality)
+def _call(catalog: Catalog, genotypes: Genotypes, record: int, ploidy: int, counts: Array | None) -> Call:
+    """`counts` are None unless the record is a small variant that is to be called."""
+    variants = catalog.variants
+    if record in genotypes.calls:
+        return genotypes.calls[record]
+    kinds = variants.kind[variants.alts(record)].tolist()
+    if Kind.SMALL not in kinds or any(Kind.INS <= kind <= Kind.COMPLEX for kind in kinds):
+        return no_call(ploidy, REASONS.get(Kind(kinds[0]), "only * alleles"))
+    if counts is None or ploidy == 0:
+        return no_call(ploidy, "on a contig of ploidy 0" if ploidy == 0 else "a small variant")
+    first, end = variants.first_allele(np.array([record, record + 1]))
+    return small_variant_call(tuple(counts[first:end].tolist()), ploidy)
 
 
-def _calls(
-    catalog: Catalog, genotypes: Genotypes, settings: Settings, counts: Array | None
-) -> Iterator[tuple[int, Call]]:
+def _ploidies(catalog: Catalog, settings: Settings, records: Array) -> Array:
     variants, contigs = catalog.variants, [*catalog.reference.names, *catalog.foreign_contigs]
-    is_small, wanted = variants.is_small(), np.flatnonzero(~variants.is_only_small() | settings.small_variants)
-    call_small = lru_cache(maxsize=1 << 16)(small_variant_call)
-    ploidies = settings.ploidies_at(catalog.reference, variants.start[variants.alt_start[wanted]])
-    for record, placed_ploidy in tracked(zip(map(int, wanted), ploidies, strict=True), "writing", len(wanted)):
-        first, end = variants.alt_start[record] + record, variants.alt_start[record + 1] + record + 1
-        is_placed = is_usable(variants.kind[variants.alt_start[record]])
-        ploidy = int(placed_ploidy) if is_placed else settings.ploidy_of(contigs[variants.contig[record]])
-        if record in genotypes.calls:
-            yield record, genotypes.calls[record]
-        elif not is_small[record]:
-            yield record, no_call(ploidy, REASONS.get(variants.edits(record)[0].kind, "only * alleles"))
-        elif counts is None or ploidy == 0:
-            yield record, no_call(ploidy, "on a contig of ploidy 0" if ploidy == 0 else "a small variant")
+    alts = variants.alt_start[records]
+    ploidies, unplaced = settings.ploidies_at(catalog.reference, variants.start[alts]), ~is_usable(variants.kind[alts])
+    ploidies[unplaced] = [settings.ploidy_of(contigs[contig]) for contig in variants.contig[records[unplaced]].tolist()]
+    return ploidies
+
+
+def _listed_rows(
+    writer: _Rows, catalog: Catalog, genotypes: Genotypes, settings: Settings, counts: Array | None, records: Array
+) -> list[list[object]]:
+    ploidies, rows = _ploidies(catalog, settings, records), []
+    imputed: Iterable[Columns | None] = [None] * len(records)
+    if genotypes.small and counts is not None:
+        allele_start = catalog.variants.first_allele(np.arange(records[0], records[-1] + 2))
+        imputed = imputed_columns(genotypes.small, records, ploidies, allele_start, counts, settings.phase)
+    keys = "GT:GQ:DP:AD:PL:DS:VAF" + ":PQ" * settings.phase
+    for record, ploidy, columns in zip(records.tolist(), ploidies.tolist(), imputed, strict=True):
+        if columns:
+            *described, info = writer.records.describe(record, (0,), {}, "")
+            rows.append([*described, columns.quality, columns.filter, info, keys, columns.values])
         else:
-            reads = tuple(counts[first:end].tolist())
-            alone = no_call(ploidy, "nothing tells its alleles apart") if min(reads) < 0 else call_small(reads, ploidy)
-            yield (
-                record,
-                _with_panel(alone, genotypes.small, record, slice(first + 1, end)) if genotypes.small else alone,
-            )
+            rows.append(writer.row(record, _call(catalog, genotypes, record, ploidy, counts)))
+    return rows
 
 
 def _new_rows(catalog: Catalog, genotypes: Genotypes, settings: Settings) -> Iterator[list[object]]:
@@ -235,13 +238,22 @@ def _new_rows(catalog: Catalog, genotypes: Genotypes, settings: Settings) -> Ite
 
 
 def write_calls(
-    path: Path, sample: str, catalog: Catalog, genotypes: Genotypes, settings: Settings, counts: Array | None
+    path: Path,
+    sample: str,
+    catalog: Catalog,
+    genotypes: Genotypes,
+    settings: Settings,
+    counts: Array | None,
+    threads: int,
 ) -> None:
     """`counts` are the reads on the alleles of small variants, where those are to be written."""
     reference = reference_line(catalog.reference)
     catalog.release()
     writer = _Rows(catalog, genotypes, settings)
-    rows = (writer.row(record, call) for record, call in _calls(catalog, genotypes, settings, counts))
+    wanted = np.flatnonzero(~catalog.variants.is_only_small() | settings.small_variants)
+    pieces = [wanted[first : first + _RECORDS_AT_ONCE] for first in range(0, len(wanted), _RECORDS_AT_ONCE)]
+    written = forked_stream(partial(_listed_rows, writer, catalog, genotypes, settings, counts), pieces, threads)
+    rows = chain.from_iterable(tracked(written, "writing", len(pieces)))
 
     header, new_rows = writer.records.header, dict[object, list[list[object]]]()
     if settings.discover:

@@ -25,6 +25,8 @@ _OF_GIVEN_BREAKPOINTS = ("IMPRECISE", "CIPOS", "CIEND", "CIPOS95", "CIEND95")
 # Tools take these for counts of the file's own genotypes.
 _OF_GENOTYPES = ("AC", "AN", "NS")
 _MAX_INTEGER = (1 << 31) - 1
+_OF_SVS = {"SVTYPE", "SVLEN", "END"}
+_SMALL = int(Kind.SMALL)
 Identity = tuple[str, str, str]
 
 
@@ -146,8 +148,33 @@ class Records:
         position, name, *_ = self._columns(record, self._variants.edits(record), False)
         return header_name(self.contigs[self._variants.contig[record]]), str(position), name
 
+    def _describe_small(self, record: int) -> Described | None:
+        """A short cut for the usual SNP or short indel: None for any other record."""
+        variants, contig = self._variants, self._variants.contig.item(record)
+        alts = range(variants.alt_start.item(record), variants.alt_start.item(record + 1))
+        given = variants.given_info(record)
+        columns = variants.given_columns(record)
+        if (
+            any(variants.kind.item(alt) != _SMALL for alt in alts)
+            or not _OF_SVS.isdisjoint(given)
+            or "<" in "".join(columns)
+        ):
+            return None
+        info = {} if (parent := variants.parent.item(record)) == NO_PARENT else {"PARENT": self._name(parent)}
+        if columns:
+            position, name = int(columns[0]), without_spaces(columns[1])
+            ref, alt = plain_allele(columns[2]), ",".join(map(plain_allele, columns[3].split(",")))
+        else:
+            name, (position, ref, alt) = self._name(record), self._spell(contig, variants.edits(record), "")
+        return Described(self.contigs[contig], position, name, ref, alt, format_info(info | self._catalogs(given)))
+
+    def _catalogs(self, given: dict[str, str]) -> dict[str, str]:
+        return {_as_catalogs(key): info_value(value) for key, value in given.items() if key not in self._our_names}
+
     def describe(self, record: int, genotype: Sequence[int], own: Mapping[str, object], reason: str) -> Described:
         """`own` are INFO fields of this sample's call; `reason` says why there is none."""
+        if not (own or reason) and (small := self._describe_small(record)):
+            return small
         variants, alts = self._variants, self._variants.alts(record)
         edits, given = variants.edits(record), variants.given_info(record)
         position, name, ref, alt, end = self._columns(record, edits, False)
@@ -167,6 +194,5 @@ class Records:
             (REASONS[edit.kind] for edit in edits if edit.kind in REASONS and not is_stood_in), ""
         ):
             info["REASON"] = reason.replace(",", "").replace(" ", "_")
-        info |= {_as_catalogs(key): info_value(value) for key, value in given.items() if key not in self._our_names}
-        info |= _sequences(edits, alt, given)
+        info |= self._catalogs(given) | _sequences(edits, alt, given)
         return Described(self.contigs[variants.contig[record]], position, name, ref, alt, format_info(info))

@@ -77,7 +77,7 @@ def _genotype(
         genotyper = Genotyper(source, settings, threads)
         genotypes = genotyper.run()
         counts = source.allele_counts(range(catalog.variants.record_count)) if settings.small_variants else None
-    write_calls(output, sample, catalog, genotypes, settings, counts)
+    write_calls(output, sample, catalog, genotypes, settings, counts, threads)
     if explained:
         print(explanations(genotyper, genotypes, explained))
     calls = {record: call for record, call in genotypes.calls.items() if record not in genotypes.repeated}

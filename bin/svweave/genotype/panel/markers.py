@@ -1,7 +1,7 @@
 """Small variants as markers: what each state has at them, and what a sample's reads say.
 
-The states are the panel's haplotypes, the reference, and last a wild one that is missing everywhere. That one stands for
-a haplotype that is like none of the others. A marker has a row for each allele, and one more if a state has deleted it.
+The states are the panel's haplotypes, the reference, and last a wild one that is missing everywhere. That one stands
+for a haplotype like none of the others. A marker has a row for each allele, and one more if a state has deleted it.
 """
 
 import math
@@ -134,7 +134,7 @@ class SmallMarkers:
         return np.asarray(by_row / self.by_marker(by_row)[self.row_marker])
 
     def exposures(self) -> Array:
-        """Term of a `Mutation` × cell: its factor in the probability of a change from the first allele to the second."""
+        """`Mutation` term × cell: its factor in the probability that the first allele turns into the second."""
         own, other = self.carriers[self.first], self.carriers[self.second]
         share = other / np.maximum(self.by_marker(self.carriers)[self.cell_marker] - own, 1)
         unseen = (other == 0) / np.maximum(self.by_marker(self.carriers == 0), 1)[self.cell_marker]

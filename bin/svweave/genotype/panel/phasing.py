@@ -108,7 +108,7 @@ class Joiner:
         self._is_swapped: dict[int, bool] = {}
 
     def swaps(self, keys: Array, phases: Phases, before_core: Array, is_in_core: Array) -> Array:
-        """By marker. `keys` say which marker is which, and what genotype it has; `before_core` lists some by position."""
+        """By marker. `keys` say which it is and what genotype it has. `before_core` are markers, by position."""
         is_phased = ~np.isnan(phases.errors)
         shared = [each for each in before_core[is_phased[before_core]].tolist() if keys[each] in self._is_swapped]
         shared = shared[-_JOINING_MARKERS:]
