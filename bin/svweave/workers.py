@@ -137,10 +137,13 @@ def forked_map(function: Callable[[Item], Result], items: Sequence[Item], proces
     return first + list(tracked(results, label, len(rest)))
 
 
-def forked_stream(function: Callable[[Item], Result], items: Sequence[Item], processes: int) -> Iterator[Result]:
-    """As `forked_map`, for results too large to be held all at once."""
-    yield from map(function, items[:1])
-    if processes == 1 or len(items) < 3:
-        yield from map(function, items[1:])
+def forked_stream(
+    function: Callable[[Item], Result], items: Sequence[Item], processes: int, warms_up: bool = True
+) -> Iterator[Result]:
+    """As `forked_map`, for results too large to be held all at once. Long jobs gain nothing if one `warms_up`."""
+    first, rest = items[: int(warms_up)], items[int(warms_up) :]
+    yield from map(function, first)
+    if processes == 1 or len(rest) < 2:
+        yield from map(function, rest)
     else:
-        yield from in_workers(lambda number: function(items[number + 1]), len(items) - 1, processes, processes + 2)
+        yield from in_workers(lambda number: function(rest[number]), len(rest), processes, processes + 2)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,17 +15,11 @@ from svweave.formats.vcf.genotypes import NO_COPY, parse_genotypes
 from svweave.formats.vcf.reader import VcfRecord
 from svweave.formats.vcf.writer import SV_HEADER, declare, format_genotype, format_info, phreds
 
+_SYMBOLS = {"DEL": "Deletion", "INS": "Insertion", "DUP": "Tandem duplication", "INV": "Inversion"}
+ALT_HEADER = [f'##ALT=<ID={name},Description="{text}">' for name, text in _SYMBOLS.items()]
 HEADER = [
     *SV_HEADER,
-    *(
-        f'##ALT=<ID={name},Description="{text}">'
-        for name, text in (
-            ("DEL", "Deletion"),
-            ("INS", "Insertion"),
-            ("DUP", "Tandem duplication"),
-            ("INV", "Inversion"),
-        )
-    ),
+    *ALT_HEADER,
     declare("INFO", "RECORDS", ".", "String", "The cohort's records that hold the SV, each as ID|ALT number|..."),
     declare("INFO", "AC", "A", "Integer", "Copies of the SV in the genotypes"),
     declare("INFO", "AN", "1", "Integer", "Called copies"),
@@ -84,6 +78,15 @@ def _texts(values: Array) -> list[str]:
     return ["." if value != value else f"{value + 0.0:g}" for value in values.round(3).tolist()]
 
 
+def sv_info(sv: Sv[Any]) -> dict[str, object]:
+    edit = sv.spelling.edit
+    info: dict[str, object] = {"SVTYPE": edit.kind.name, **({"SVLEN": edit.size} if edit.size else {})}
+    is_symbolic = sv.spelling.alt.startswith("<")
+    span = abs(edit.size) * (edit.kind != Kind.INS) if is_symbolic else len(sv.spelling.ref) - 1
+    names = ("|".join([name, *map(str, alleles)]) for name, _, alleles in sv.holders.values())
+    return info | {"END": sv.spelling.position + span, "RECORDS": ",".join(names)}
+
+
 def biallelic_row(sv: Sv[RecordCalls], membership: Array) -> list[object]:
     """Chance that only moves between the SV's alleles, or between the others, is no doubt about the SV.
 
@@ -103,14 +106,7 @@ def biallelic_row(sv: Sv[RecordCalls], membership: Array) -> list[object]:
     called = is_called.any(axis=0) * ploidies
     pooled = np.max([each.pooled.sum(axis=1) for each, _ in holders], axis=0)
     carried, total = count + pooled * np.nan_to_num(fraction), called + pooled
-    edit = sv.spelling.edit
-    info: dict[str, object] = (
-        {"SVTYPE": edit.kind.name, "SVLEN": edit.size} if edit.size else {"SVTYPE": edit.kind.name}
-    )
-    is_symbolic = sv.spelling.alt.startswith("<")
-    span = abs(edit.size) * (edit.kind != Kind.INS) if is_symbolic else len(sv.spelling.ref) - 1
-    names = ("|".join([name, *map(str, alleles)]) for name, _, alleles in sv.holders.values())
-    info |= {"END": sv.spelling.position + span, "RECORDS": ",".join(names), "AC": count.sum(), "AN": called.sum()}
+    info = sv_info(sv) | {"AC": count.sum(), "AN": called.sum()}
     if total.any():
         info["AF"] = f"{carried.sum() / total.sum():.6g}"
     if (terms := population.hudson_terms(membership @ carried, membership @ total))[:, 1].sum() > 0:

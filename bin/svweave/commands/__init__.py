@@ -14,7 +14,7 @@ from itertools import pairwise
 from typing import NoReturn
 
 from svweave import __version__
-from svweave.commands import building, cohort, genotyping, leaving_out, mapping, measuring, running, simulating
+from svweave.commands import building, cohort, genotyping, joint, leaving_out, mapping, measuring, running, simulating
 from svweave.commands.options import Parser
 from svweave.errors import SvweaveError
 from svweave.formats.vcf.provenance import recording
@@ -32,7 +32,7 @@ def build_parser() -> Parser:
     parser = Parser(prog="svweave", description="Genotype structural variants from short reads on pangenome graphs.")
     parser.add_argument("--version", action="version", version=f"svweave {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for group in (running, building, mapping, genotyping, cohort, measuring, leaving_out, simulating):
+    for group in (running, building, mapping, genotyping, cohort, joint, measuring, leaving_out, simulating):
         group.register(commands)
     return parser
 

@@ -43,11 +43,11 @@ def _genotype(arguments: Arguments) -> None:
         is_pool=arguments.pool,
         phase=arguments.phase,
     )
-    refuse_overwriting([arguments.output], [arguments.ploidy_file])
+    refuse_overwriting([arguments.output, arguments.evidence], [arguments.ploidy_file])
     rules = read_ploidy_file(arguments.ploidy_file) if arguments.ploidy_file else []
     settings = settings_on(arguments.graph, settings, arguments.sex or "", rules)
     shared = {"sample": arguments.sample, "settings": settings, "threads": arguments.threads}
-    shared["explain"] = arguments.explain
+    shared |= {"explain": arguments.explain, "evidence": arguments.evidence}
     if arguments.mapped:
         genotype_mapped(arguments.graph, arguments.mapped, arguments.output, **shared)
     else:
@@ -96,6 +96,7 @@ def register(commands: Commands) -> None:
     parser.flag("discover", "also find SVs that the graph lacks; a BAM is then read whole")
     parser.flag("small-variants", "also write the graph's SNPs and short indels, imputed from its panel")
     parser.flag("phase", "phase a diploid's SVs and small variants by the graph's panel")
+    parser.option("evidence", "also write what `svweave joint` needs of the sample", type=Path, metavar="DIR")
     help = "also print why the record with this ID, or at CONTIG:POS, got its call; repeatable"
     parser.option("explain", help, action="append", default=[], metavar="ID")
     parser.output("VCF", "ends in .vcf.gz or .vcf")

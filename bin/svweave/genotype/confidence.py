@@ -32,6 +32,13 @@ def best_genotype(evidence: Evidence, posterior: Array) -> int:
     return best
 
 
+def trusted_shares(evidence: Evidence) -> Array:
+    """By genotype: the probability that its records' genotypes are right if it is."""
+    has_own_alleles = np.array([each.has_own_alleles for each in evidence.candidates])
+    unlisted = np.where(has_own_alleles[evidence.members].all(axis=1), evidence.unlisted, 1)
+    return np.asarray(1 - MODEL.wrong_if_unlisted * unlisted)
+
+
 def record_genotypes(
     evidence: Evidence, posterior: Array, spelling_records: Collection[int] = ()
 ) -> Iterator[RecordGenotype]:
@@ -39,9 +46,7 @@ def record_genotypes(
     members, is_alike = evidence.members, evidence.is_alike
     chosen = members[best_genotype(evidence, posterior)]
     is_like_chosen = are_alike(members, chosen, is_alike)
-    has_own_alleles = np.array([each.has_own_alleles for each in evidence.candidates])
-    unlisted = np.where(has_own_alleles[members].all(axis=1), evidence.unlisted, 1)
-    trusted = posterior * (1 - MODEL.wrong_if_unlisted * unlisted)
+    trusted = posterior * trusted_shares(evidence)
     dosages = np.bincount(members.ravel(), posterior.repeat(len(chosen)), len(evidence.candidates))
     for record, alleles in zip(evidence.records, evidence.alleles.T, strict=True):
         called = sorted(chosen.tolist(), key=lambda number: (alleles[number], evidence.candidates[number].change))

@@ -8,8 +8,9 @@ import numpy as np
 from svweave.formats.vcf.writer import format_genotype, phred
 from svweave.genotype.calls import Call
 from svweave.genotype.confidence import best_genotype, record_genotypes
-from svweave.genotype.genotyper import Genotyper, Outcome
+from svweave.genotype.genotyper import Genotyper
 from svweave.genotype.inference import Context, Inference
+from svweave.genotype.outcomes import Outcome
 from svweave.genotype.site.evidence import Case, Evidence
 
 MAX_GENOTYPES, MAX_STATES = 8, 8

@@ -23,6 +23,8 @@ FILTERS = {
     "NoEvidence": "No read and no panel haplotype speaks for any allele",
     "NotGenotyped": "The record cannot be genotyped; REASON says why",
 }
+# Those that say the reads do not fit, whatever the prior. Their order is part of the evidence folder's format.
+READ_FILTERS = ("Depth", "StrandBias", "PoorFit")
 
 
 def is_strand_biased(support: AlleleSupport, allele: int) -> bool:

@@ -10,11 +10,11 @@ from svweave.formats.alleles import Edit
 from svweave.formats.vcf.writer import MAX_PHRED, phred
 from svweave.genotype.background.library import Library
 from svweave.genotype.calls import Call, no_call, phased, site_calls
-from svweave.genotype.confidence import best_genotype
-from svweave.genotype.haplotypes import UNPHASED, CalledSite, SmallCalls, whole_haplotypes
-from svweave.genotype.inference import SITES_PER_PROCESS, Context, Inference, Panel, infer
+from svweave.genotype.haplotypes import UNPHASED, SmallCalls, whole_haplotypes
+from svweave.genotype.inference import SITES_PER_PROCESS, Context, Panel, infer
 from svweave.genotype.nesting import Nesting
-from svweave.genotype.panel.site_tables import site_table
+from svweave.genotype.outcomes import Outcome, site_table
+from svweave.genotype.panel.site_tables import SiteTable
 from svweave.genotype.places import MIN_FRAGMENTS, Place, read_places
 from svweave.genotype.sample.ploidy_check import contradicting_ploidy
 from svweave.genotype.settings import Settings
@@ -37,21 +37,7 @@ class Genotypes:
     new: dict[int, Proposal] = field(default_factory=dict)  # the carried records that the catalog lacks
     other_ploidy: int | None = None  # that the allele fractions fit far better than the stated one
     small: SmallCalls | None = None  # where the panel has imputed them
-
-
-class Outcome(NamedTuple):
-    """A place, given one number of copies."""
-
-    probability: float  # of that number
-    calls: dict[int, Call]
-    # None where no copy is left
-    case: Case | None = None
-    context: Context | None = None
-    inference: Inference | None = None  # also None where nothing speaks for any allele
-
-    @property
-    def discovered(self) -> dict[int, Proposal]:
-        return self.case.evidence.discovered if self.case else {}
+    tables: list[SiteTable] = field(default_factory=list)  # by their starts, where they were asked for
 
 
 class _Called(NamedTuple):
@@ -61,7 +47,7 @@ class _Called(NamedTuple):
     moved: dict[int, Edit] = {}  # noqa: RUF012
     repeated: dict[int, int] = {}  # noqa: RUF012
     new: dict[int, Proposal] = {}  # noqa: RUF012
-    site: CalledSite | None = None  # for the second pass
+    table: SiteTable | None = None
 
 
 def _summed(call: Call, others: list[tuple[float, Call]]) -> Call:
@@ -79,6 +65,12 @@ def _summed(call: Call, others: list[tuple[float, Call]]) -> Call:
     return call._replace(genotype_quality=quality, dosages=tuple(dosages.tolist()))
 
 
+def _phased(part: _Called, is_swapped: bool, quality: int) -> _Called:
+    if quality == UNPHASED:
+        return part
+    return part._replace(calls={record: phased(call, is_swapped, quality) for record, call in part.calls.items()})
+
+
 def _add_call(calls: dict[int, Call], record: int, call: Call) -> None:
     """Of several alleles that stand in for one record, a carried one speaks for it, and else the most doubtful."""
     rivals = call, calls.get(record, call)
@@ -86,7 +78,7 @@ def _add_call(calls: dict[int, Call], record: int, call: Call) -> None:
 
 
 class Genotyper:
-    def __init__(self, source: Source, settings: Settings, threads: int) -> None:
+    def __init__(self, source: Source, settings: Settings, threads: int, keeps_tables: bool = False) -> None:
         self.catalog, self._source, self._settings, self._threads = source.catalog, source, settings, threads
         self.places = read_places(source, settings, threads)
         self.panel = Panel(source, settings, threads)
@@ -95,6 +87,7 @@ class Genotyper:
         self._has_second_pass = (
             self.panel.is_used and not settings.is_pool and (settings.small_variants or settings.phase)
         )
+        self._keeps_tables = keeps_tables or self._has_second_pass
 
     def _learn_contexts(self) -> dict[int, list[Context]]:
         """By the number of a place, for each case. A locus needs none."""
@@ -113,8 +106,13 @@ class Genotyper:
         called = [self._call(number) for number, place in enumerate(self.places) if place.is_outer]
         inner = [number for number, place in enumerate(self.places) if not place.is_outer]
         called += forked_map(self._call, inner, min(self._threads, 1 + len(inner) // SITES_PER_PROCESS), "calls")
+        order = sorted((part.table.start, number) for number, part in enumerate(called) if part.table)
+        result.tables = [table for _, number in order if (table := called[number].table)]
         if self._has_second_pass:
-            called, result.small = self._second_pass(called)
+            found = whole_haplotypes(self.panel, self.catalog, result.tables, self._settings, self._threads)
+            result.small = found.small
+            for (_, number), *phase in zip(order, found.is_swapped, found.phase_qualities.tolist(), strict=True):
+                called[number] = _phased(called[number], *phase)
         for part in called:
             for record, call in part.calls.items():
                 _add_call(result.calls, record, call)
@@ -122,20 +120,6 @@ class Genotyper:
             result.repeated |= part.repeated
             result.new |= part.new
         return result
-
-    def _second_pass(self, called: list[_Called]) -> tuple[list[_Called], SmallCalls]:
-        settings, called = self._settings, list(called)
-        starts = sorted((part.site.table.start, number) for number, part in enumerate(called) if part.site)
-        sites = [site for _, number in starts if (site := called[number].site)]
-        ploidies = settings.used_ploidies if settings.small_variants else [2]
-        found = whole_haplotypes(self.panel, self.catalog, sites, ploidies, settings.phase, self._threads)
-        for (_, number), is_swapped, quality in zip(
-            starts, found.is_swapped, found.phase_qualities.tolist(), strict=True
-        ):
-            if quality != UNPHASED:
-                calls = {record: phased(call, is_swapped, quality) for record, call in called[number].calls.items()}
-                called[number] = called[number]._replace(calls=calls)
-        return called, found.small
 
     def _plain_profiles(self) -> list[Array]:
         """Of lone alleles outside repeats, at the usual ploidy. Among several, a new haplotype looks like a mix."""
@@ -190,12 +174,9 @@ class Genotyper:
                 call = _summed(call, [(each.probability, each.calls[record]) for each in same])
             for listed in stood_in_for or [record]:
                 _add_call(calls, listed, call)
+        table = site_table(self.catalog, place, best) if self._keeps_tables and place.ploidy <= 2 else None
+        found = _Called(calls, new=new, table=table if table and len(table.records) else None)
         if not best.case:
-            return _Called(calls)
-        site, annotations = None, best.case.annotations
-        if (inference := best.inference) and self._has_second_pass and place.ploidy <= 2:
-            evidence = inference.evidence
-            chosen = evidence.members[best_genotype(evidence, inference.posterior)]
-            table = site_table(evidence, inference.prior, inference.likelihood, chosen, place.ploidy)
-            site = CalledSite(table, evidence.panel_alleles, place.ploidy)
-        return _Called(calls, annotations.moved if inference else {}, annotations.repeated, new, site)
+            return found
+        annotations = best.case.annotations
+        return found._replace(moved=annotations.moved if best.inference else {}, repeated=annotations.repeated)

@@ -11,24 +11,19 @@ from svweave.formats.vcf.writer import phreds
 from svweave.genotype.inference import Panel
 from svweave.genotype.panel.copying import backward
 from svweave.genotype.panel.imputation import Imputed, impute, impute_polyploid
-from svweave.genotype.panel.markers import Mutation, deleted_states, state_count, with_further_states
+from svweave.genotype.panel.markers import Mutation, state_count
 from svweave.genotype.panel.mixture import MARKERS_PER_SIDE, PanelMixture
-from svweave.genotype.panel.phasing import Called, Joiner, Phases, phase
+from svweave.genotype.panel.phasing import Called, Joiner, Phases, marker_keys, phase
 from svweave.genotype.panel.posterior import forward
-from svweave.genotype.panel.site_tables import SiteTable, emitted_sets
-from svweave.genotype.panel.stretches import PanelModel, PanelSample, SiteMarker, SiteMarkers, Stretch
+from svweave.genotype.panel.site_tables import NOT_CALLED, SiteTable, emitted_sets, state_alleles
+from svweave.genotype.panel.stretches import PanelModel, PanelSample, SiteMarker, SiteMarkers, Stretch, seen_on_contig
 from svweave.genotype.panel.windows import Window, core_blocks
+from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog
 from svweave.progress import tracked
 from svweave.workers import forked_stream
 
 UNPHASED = -1
-
-
-class CalledSite(NamedTuple):
-    table: SiteTable
-    panel_alleles: Array  # panel haplotype × record
-    ploidy: int
 
 
 class SmallCalls(NamedTuple):
@@ -62,10 +57,11 @@ class _Part(NamedTuple):
     phases: Phases | None
 
 
-def _site_marker(catalog: Catalog, site: CalledSite) -> SiteMarker:
-    table, alleles = site.table, with_further_states(site.panel_alleles.T).T
-    is_deleted = np.logical_and(*deleted_states(catalog, np.array([table.start - 1, table.end])))
-    return SiteMarker(emitted_sets(table.alleles, alleles * ~is_deleted[:, None]), table.likelihood)
+def _site_marker(catalog: Catalog, table: SiteTable) -> SiteMarker:
+    by_state = state_alleles(catalog, table.records, table.start, table.end)
+    return SiteMarker(
+        emitted_sets(table.alleles, by_state), None if table.called[0] == NOT_CALLED else table.likelihood
+    )
 
 
 def _part(window: Window, stretch: Stretch, imputed: Imputed, genotypes: Array, phases: Phases | None) -> _Part:
@@ -76,17 +72,17 @@ def _part(window: Window, stretch: Stretch, imputed: Imputed, genotypes: Array, 
     )
 
 
-def _copied(window: Window, stretch: Stretch, model: PanelModel, sites: Sequence[CalledSite], phases: bool) -> _Part:
+def _copied(window: Window, stretch: Stretch, model: PanelModel, sites: Sequence[SiteTable], phases: bool) -> _Part:
     (chain, observed, copying), small = stretch.ready(model), stretch.small
     is_wanted = np.ones(len(chain.order), bool)
     later = backward(chain, observed, copying, is_wanted)
     priors = forward(chain, observed, copying, later, is_wanted).priors
     imputed = impute(small, stretch.reads, priors, model.read_error, stretch.ploidy)
-    imputed.genotypes[stretch.seen_on_contig(observed)[: len(small.records)] == 0] = -1
+    imputed.genotypes[seen_on_contig(stretch.catalog, stretch.positions, observed)[: len(small.records)] == 0] = -1
     if not phases or stretch.ploidy == 1:
         return _part(window, stretch, imputed, imputed.genotypes, None)
-    tables = [sites[number].table for number in stretch.site_numbers.tolist()]
-    genotypes = np.vstack([np.maximum(imputed.genotypes, 0), *(table.called for table in tables)])
+    tables = [sites[number] for number in stretch.site_numbers.tolist()]
+    genotypes = np.maximum(np.vstack([imputed.genotypes, *(table.called for table in tables)]), 0)
     written = np.concatenate([small.written, *(np.arange(len(table.alleles)) for table in tables)])
     return _part(
         window, stretch, imputed, genotypes, phase(chain, observed, copying, later, Called(genotypes, written))
@@ -114,7 +110,7 @@ def _mixed(catalog: Catalog, window: Window, stretch: Stretch, mixture: PanelMix
 def _in_window(
     panel: Panel,
     sample: PanelSample,
-    sites: Sequence[CalledSite],
+    sites: Sequence[SiteTable],
     ploidies: Sequence[int],
     phases: bool,
     window: Window,
@@ -134,11 +130,8 @@ def _keep(found: Haplotypes, part: _Part, joiner: Joiner) -> None:
     kept, kept_sites = is_in_core[:count], is_in_core[count:]
     records = part.records[kept]
     if part.phases:
-        names, order = (
-            np.append(part.records, ~part.site_numbers).astype(np.int64),
-            np.argsort(part.positions, kind="stable"),
-        )
-        keys = (names << 32) + part.genotypes @ [1 << 16, 1]
+        keys = marker_keys(np.append(part.records, ~part.site_numbers), part.genotypes)
+        order = np.argsort(part.positions, kind="stable")
         is_swapped = joiner.swaps(keys, part.phases, order[part.positions[order] < part.window.core_start], is_in_core)
         qualities = np.where(np.isnan(part.phases.errors), UNPHASED, phreds(np.nan_to_num(part.phases.errors)))
         genotypes = np.where(is_swapped[:count, None], genotypes[:, ::-1], genotypes)
@@ -153,12 +146,11 @@ def _keep(found: Haplotypes, part: _Part, joiner: Joiner) -> None:
 
 
 def whole_haplotypes(
-    panel: Panel, catalog: Catalog, sites: Sequence[CalledSite], ploidies: Sequence[int], phases: bool, threads: int
+    panel: Panel, catalog: Catalog, sites: Sequence[SiteTable], settings: Settings, threads: int
 ) -> Haplotypes:
-    """`sites` are sorted by their starts. Small variants are imputed where the sample has one of these `ploidies`."""
-    starts, site_ploidies = (
-        np.array(each, np.int64) for each in ([own.table.start for own in sites], [own.ploidy for own in sites])
-    )
+    """`sites` are sorted by their starts."""
+    ploidies = settings.used_ploidies if settings.small_variants else [2]
+    starts, site_ploidies = np.array([(each.start, each.ploidy) for each in sites], np.int64).reshape(-1, 2).T
     sample = panel.sample(SiteMarkers(starts, site_ploidies, lambda number: _site_marker(catalog, sites[number])))
     count = catalog.variants.record_count
     small = SmallCalls(
@@ -170,7 +162,7 @@ def whole_haplotypes(
     )
     found, joiner = Haplotypes(small, np.zeros(len(sites), bool), np.full(len(sites), UNPHASED)), Joiner()
     windows = sample.ruler().windows(core_blocks(state_count(catalog)))
-    work = partial(_in_window, panel, sample, sites, ploidies, phases)
+    work = partial(_in_window, panel, sample, sites, ploidies, settings.phase)
     for parts in tracked(forked_stream(work, windows, threads), "haplotypes", len(windows)):
         for part in parts:
             _keep(found, part, joiner)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 from svweave.errors import UsageError, some_of
@@ -9,6 +10,7 @@ from svweave.formats.alleles import Kind
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.ploidy_file import ANY, MALE, MAX_PLOIDY, PloidyRule, sex_name
 from svweave.formats.vcf.writer import check_sample_name, check_vcf_name
+from svweave.genotype.evidence_folder import EVIDENCE_FOLDER, sample_facts, save_evidence
 from svweave.genotype.genotyper import Genotyper
 from svweave.genotype.output import write_calls
 from svweave.genotype.ploidy import bare_name, known_sexes, with_sex
@@ -16,7 +18,7 @@ from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import Catalog, load_catalog
 from svweave.graph.bubbles import held_svs
 from svweave.graph.store import GRAPH_FOLDER, load_reference
-from svweave.outputs import refuse_overwriting, scratch_beside
+from svweave.outputs import new_folder, refuse_overwriting, scratch_beside
 from svweave.steps import sources
 from svweave.steps.explaining import explanations, require_records
 from svweave.steps.read_files import Lanes, ReadFiles
@@ -67,17 +69,24 @@ def _genotype(
     settings: Settings,
     threads: int,
     explained: Sequence[str],
+    evidence: Path | None,
 ) -> None:
     _check_request(folder, output, sample, settings)
     catalog, settings = load_catalog(folder), settings.as_genotyped()
     if not settings.discover:
         require_records(catalog, explained)
-    with scratch_beside(output) as scratch:
+    with (
+        scratch_beside(output) as scratch,
+        new_folder(evidence, EVIDENCE_FOLDER.manifest) if evidence else nullcontext() as kept,
+    ):
         source = given.open(sources.Job(folder, catalog, settings, threads, scratch))
-        genotyper = Genotyper(source, settings, threads)
+        genotyper = Genotyper(source, settings, threads, keeps_tables=bool(kept))
         genotypes = genotyper.run()
         counts = source.allele_counts(range(catalog.variants.record_count)) if settings.small_variants else None
-    write_calls(output, sample, catalog, genotypes, settings, counts, threads)
+        if kept:
+            facts = sample_facts(sample, settings, source.library.depth(settings.ploidy))
+            save_evidence(kept, catalog, source.allele_counts, genotypes.tables, genotyper.panel.model, facts)
+        write_calls(output, sample, catalog, genotypes, settings, counts, threads)
     if explained:
         print(explanations(genotyper, genotypes, explained))
     calls = {record: call for record, call in genotypes.calls.items() if record not in genotypes.repeated}
@@ -115,11 +124,15 @@ def genotype_mapped(
     settings: Settings | None = None,
     threads: int = 1,
     explain: Sequence[str] = (),
+    evidence: Path | None = None,
 ) -> None:
-    """`mapped` are mapping folders of one sample, such as its lanes or chunks. `explain` are IDs to print about."""
-    refuse_overwriting([output], [graph_path, *mapped])
+    """`mapped` are mapping folders of one sample, such as its lanes or chunks.
+
+    `explain` are IDs to print about. `evidence` is a folder to write for `call_jointly`.
+    """
+    refuse_overwriting([output, evidence], [graph_path, *mapped])
     folder = ArrayFolder(graph_path, GRAPH_FOLDER)
-    _genotype(folder, sources.Mappings(mapped), output, sample, settings or Settings(), threads, explain)
+    _genotype(folder, sources.Mappings(mapped), output, sample, settings or Settings(), threads, explain, evidence)
 
 
 def genotype_alone(
@@ -134,12 +147,13 @@ def genotype_alone(
     threads: int = 1,
     reference: Path | None = None,
     explain: Sequence[str] = (),
+    evidence: Path | None = None,
 ) -> None:
     """From reads to the VCF in one go.
 
     `method` is "map", "bam" for indexed alignments, or "kmer". `reference` decodes a CRAM.
     """
-    refuse_overwriting([output], [graph_path, reference, *(path for lane in lanes for path in lane)])
+    refuse_overwriting([output, evidence], [graph_path, reference, *(path for lane in lanes for path in lane)])
     folder = ArrayFolder(graph_path, GRAPH_FOLDER)
     files = ReadFiles(lanes, folder, reference, sample, threads=threads)
     inputs: dict[str, sources.Input] = {
@@ -149,4 +163,4 @@ def genotype_alone(
     }
     if method not in inputs:
         raise UsageError(f"the method {method!r} is none of {some_of(list(inputs))}")
-    _genotype(folder, inputs[method], output, sample, settings or Settings(), threads, explain)
+    _genotype(folder, inputs[method], output, sample, settings or Settings(), threads, explain, evidence)

@@ -11,7 +11,7 @@ from svweave.genotype.panel.copying import backward
 from svweave.genotype.panel.markers import deleted_states
 from svweave.genotype.panel.posterior import forward
 from svweave.genotype.panel.priors import Ancestry, Tendencies, copied_candidates, site_prior
-from svweave.genotype.panel.stretches import PanelModel, PanelSample, SiteMarker, SiteMarkers, Stretch
+from svweave.genotype.panel.stretches import PanelModel, PanelSample, SiteMarker, SiteMarkers, Stretch, seen_on_contig
 from svweave.genotype.panel.windows import Window, core_blocks
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.evidence import UNKNOWN, Evidence
@@ -94,7 +94,7 @@ def _in_stretch(stretch: Stretch, model: PanelModel, window: Window) -> Iterator
     is_wanted[small_count + in_core] = True
     posterior = forward(chain, observed, copying, backward(chain, observed, copying, is_wanted), is_wanted)
     block_of = owners(chain.block_start)[np.argsort(chain.order)]
-    seen = stretch.seen_on_contig(observed)
+    seen = seen_on_contig(stretch.catalog, stretch.positions, observed)
     for own in in_core.tolist():
         marker, size = small_count + own, len(stretch.sites[own].emitted)
         pairs = posterior.priors[chain.table_start[marker] : chain.table_start[marker + 1]].reshape(size, size)

@@ -155,8 +155,11 @@ class SmallMarkers:
         return copies
 
     def reads(self, counts: Array, first_allele: int) -> Array:
-        """By row, from the counts of the graph's alleles from `first_allele` on. None if any allele cannot be told."""
-        reads = counts[self.first_alleles - first_allele]
+        """By row, from the counts of the graph's alleles from `first_allele` on."""
+        return self.usable(counts[self.first_alleles - first_allele])
+
+    def usable(self, reads: Array) -> Array:
+        """By row. A marker has none if any of its alleles cannot be told."""
         return np.asarray(reads * (~self.is_deleted & (self.by_marker(reads < 0) == 0)[self.row_marker]), float)
 
     def agreeing_reads(self, reads: Array) -> Array:

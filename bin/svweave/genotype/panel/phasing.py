@@ -101,6 +101,11 @@ def phase(chain: Chain, observed: Observed, copying: Copying, later: Array, call
     return found
 
 
+def marker_keys(names: Array, genotypes: Array) -> Array:
+    """Numbers that say which marker each is, and what genotype it has."""
+    return np.asarray((names.astype(np.int64) << 32) + genotypes @ np.array([1 << 16, 1]))
+
+
 class Joiner:
     """Gives each window's copies the order that they had in the one before, by the heterozygotes that both have."""
 
@@ -108,7 +113,7 @@ class Joiner:
         self._is_swapped: dict[int, bool] = {}
 
     def swaps(self, keys: Array, phases: Phases, before_core: Array, is_in_core: Array) -> Array:
-        """By marker. `keys` say which it is and what genotype it has. `before_core` are markers, by position."""
+        """By marker. `before_core` are markers, by position."""
         is_phased = ~np.isnan(phases.errors)
         shared = [each for each in before_core[is_phased[before_core]].tolist() if keys[each] in self._is_swapped]
         shared = shared[-_JOINING_MARKERS:]

@@ -123,7 +123,7 @@ def _markers(
             genotype_prior(emitted, scratch.cavity, inbreeding, scratch, found.priors[cell:])
             if len(found.carried):
                 _count_carried(emitted, observed.tables[cell:], scratch, found.carried[chain.allele_start[marker] :])
-        else:
+        elif not len(found.carried):
             genotype_prior(emitted, pairs, inbreeding, scratch, found.priors[cell:])
 
 
@@ -166,7 +166,10 @@ def _forward(
 def forward(
     chain: Chain, observed: Observed, copying: Copying, later: Array, is_wanted: Array, counts_copies: bool = False
 ) -> Posterior:
-    """`later` is from the backward pass for the same wanted markers. `carried` is empty unless it `counts_copies`."""
+    """`later` is from the backward pass for the same wanted markers.
+
+    If it `counts_copies`, only the markers that are seen get their priors; otherwise `carried` is empty.
+    """
     blocks, (alleles, states) = len(chain.gaps), chain.emitted.shape
     found = Posterior(
         log_likelihoods=np.zeros(blocks),

@@ -70,22 +70,23 @@ def make_observed(small: SmallMarkers, reads: Array, read_error: float, sites: S
     return Observed(concatenate(tables, np.float32), is_seen)
 
 
+def seen_on_contig(catalog: Catalog, positions: Array, observed: Observed) -> Array:
+    """By marker: how many markers of its contig have reads."""
+    contigs = np.searchsorted(catalog.reference.offsets, positions, "right")
+    return np.asarray(np.bincount(contigs, observed.is_seen)[contigs])
+
+
 class Stretch:
     def __init__(
         self, catalog: Catalog, ploidy: int, small: SmallMarkers, reads: Array, sites: SiteMarkers, numbers: Array
     ) -> None:
         """`numbers` says which of the sample's sites it has."""
-        self._catalog, self.ploidy, self.small, self.reads = catalog, ploidy, small, reads
+        self.catalog, self.ploidy, self.small, self.reads = catalog, ploidy, small, reads
         self.site_numbers, self.site_positions = numbers, sites.positions[numbers]
         self.sites = [sites.marker(number) for number in numbers.tolist()]
         self.positions, self.states = np.append(small.positions, self.site_positions), np.arange(state_count(catalog))
         if len(self.states) > MAX_STATES and ploidy <= 2:
             self.states = choose_states(small, reads, self.site_positions, self.sites, ploidy)
-
-    def seen_on_contig(self, observed: Observed) -> Array:
-        """By marker: how many markers of its contig have reads."""
-        contigs = np.searchsorted(self._catalog.reference.offsets, self.positions, "right")
-        return np.asarray(np.bincount(contigs, observed.is_seen)[contigs])
 
     def ready(self, model: PanelModel) -> tuple[Chain, Observed, Copying]:
         emitted = [
@@ -93,7 +94,7 @@ class Stretch:
             *(each.emitted[:, self.states] for each in self.sites),
         ]
         return (
-            make_chain(self._catalog, self.small, self.site_positions, emitted),
+            make_chain(self.catalog, self.small, self.site_positions, emitted),
             make_observed(self.small, self.reads, model.read_error, self.sites),
             model.copying(self.states, self.ploidy),
         )

@@ -25,7 +25,7 @@ MAX_INBREEDING, MAX_READ_ERROR = 0.999, 0.1
 STEP_GROWTH, MAX_FURTHER = 2.0, 1.0
 
 
-def _rate(events: float | Array, exposure: float | Array, default: float | Array) -> Array:
+def rate_of(events: float | Array, exposure: float | Array, default: float | Array) -> Array:
     """The default counts as one event in as long as it would take, but never for more than the data's own exposure."""
     worth = np.minimum(PRIOR_EVENTS / np.asarray(default), np.maximum(exposure, 1))
     return np.asarray((events + default * worth) / (exposure + worth))
@@ -76,13 +76,13 @@ class Tally:
 
     def best_model(self) -> PanelModel:
         usual = PanelModel(self.arrivals + PRIOR_ARRIVALS)
-        mutation = _rate(self.mutations, self.copies, np.array(usual.mutation))
+        mutation = rate_of(self.mutations, self.copies, np.array(usual.mutation))
         inbreeding = (self.together + usual.inbreeding * PRIOR_EVENTS) / (self.diploid_switches + PRIOR_EVENTS)
         return usual._replace(
-            switch_rate=float(_rate(self.switches, self.bases, usual.switch_rate)),
+            switch_rate=float(rate_of(self.switches, self.bases, usual.switch_rate)),
             inbreeding=inbreeding,
             mutation=Mutation(*mutation.tolist()),
-            read_error=float(_rate(self.errors, self.reads, usual.read_error)),
+            read_error=float(rate_of(self.errors, self.reads, usual.read_error)),
         )
 
 

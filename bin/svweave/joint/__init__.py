@@ -1,0 +1,1 @@
+"""Call a cohort together, and learn from it the haplotypes that the panel lacks."""
