@@ -13,7 +13,7 @@ import numpy as np
 from svweave.arrays import Array, concatenate, groups_of, offsets_of
 from svweave.formats.array_folder import ArrayFolder, FolderKind, save_array, seal
 from svweave.genotype.filters import READ_FILTERS
-from svweave.genotype.panel.markers import AlleleCounts, Mutation
+from svweave.genotype.panel.markers import AlleleCounts, Mutation, ReadErrors
 from svweave.genotype.panel.site_tables import SiteTable
 from svweave.genotype.panel.stretches import PanelModel
 from svweave.genotype.settings import PloidyRegion, Settings
@@ -126,7 +126,7 @@ class SampleEvidence:
         self.model = None
         if stored := facts["model"]:
             arrays = {"weights": np.array(stored["weights"]), "mutation": Mutation(*stored["mutation"])}
-            self.model = PanelModel(**{**stored, **arrays})
+            self.model = PanelModel(**{**stored, **arrays, "read_errors": ReadErrors(*stored["read_errors"])})
 
     def check(self, part: int) -> None:
         """Once, before workers are forked."""

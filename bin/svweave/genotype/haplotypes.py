@@ -77,7 +77,7 @@ def _copied(window: Window, stretch: Stretch, model: PanelModel, sites: Sequence
     is_wanted = np.ones(len(chain.order), bool)
     later = backward(chain, observed, copying, is_wanted)
     priors = forward(chain, observed, copying, later, is_wanted).priors
-    imputed = impute(small, stretch.reads, priors, model.read_error, stretch.ploidy)
+    imputed = impute(small, stretch.reads, priors, model.read_errors, stretch.ploidy)
     imputed.genotypes[seen_on_contig(stretch.catalog, stretch.positions, observed)[: len(small.records)] == 0] = -1
     if not phases or stretch.ploidy == 1:
         return _part(window, stretch, imputed, imputed.genotypes, None)

@@ -33,6 +33,20 @@ class WindowCalls(NamedTuple):
     pairs: Array  # block × 2 states; -1 where the sample has no copy
     pair_probabilities: Array
 
+    def by_marker(self) -> "WindowCalls":
+        """With the sample's axis second, in all that a row is written from."""
+
+        def turned(values: Array) -> Array:
+            return np.ascontiguousarray(values.swapaxes(0, 1))
+
+        return self._replace(
+            ploidies=turned(self.ploidies),
+            genotypes=turned(self.genotypes),
+            phase_errors=turned(self.phase_errors),
+            errors=turned(self.errors),
+            dosages=turned(self.dosages),
+        )
+
 
 def _pooled_best(posterior: Array, classes: Array) -> tuple[int, int]:
     """Sets that are written as the same SVs pool their probability first."""
@@ -70,9 +84,9 @@ class Caller:
 
     def _call_small(self, strand: Strand, posterior: Posterior, is_called: Array) -> None:
         small, sample, calls = self._window.small, strand.sample, self.calls
-        reads, read_error = self._window.reads[sample].astype(float), self._window.cohort.models[sample].read_error
+        reads, read_errors = self._window.reads[sample].astype(float), self._window.cohort.models[sample].read_errors
         imputed, own = (
-            impute(small, reads, posterior.priors, read_error, strand.ploidy),
+            impute(small, reads, posterior.priors, read_errors, strand.ploidy),
             np.flatnonzero(is_called[: len(small.records)]),
         )
         calls.genotypes[sample, own], calls.errors[sample, own] = imputed.genotypes[own], imputed.errors[own]

@@ -101,6 +101,6 @@ class CohortWindow:
             states = np.arange(cohort.states)
             if cohort.states > MAX_STATES:
                 states = choose_states(small, reads, self.site_positions, markers, ploidy)
-            observed = make_observed(small, reads, cohort.models[sample].read_error, markers)
+            observed = make_observed(small, reads, cohort.models[sample].read_errors, markers)
             found.append(Strand(sample, ploidy, is_own, observed, states))
         return found

@@ -5,7 +5,6 @@ allele, drawn towards what the panel says. The samples are dealt into folds, and
 have taught. So no sample confirms itself, and the likelihood is one of data that were held out.
 """
 
-import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,19 +17,17 @@ from svweave.genotype.panel.posterior import forward
 from svweave.genotype.panel.stretches import PanelModel
 from svweave.genotype.panel.training import MAX_MUTATION, Tally, rate_of
 from svweave.genotype.panel.windows import MAX_STATES
+from svweave.genotype.site.parameters import MODEL
 from svweave.joint.cohort import CohortWindow, Strand
+from svweave.joint.tangles import untangled
 
-X = dict(item.split("=") for item in os.environ.get("X", "").split(",") if item)
-FOLDS = int(X.get("folds", 10))
-MAX_PASSES = int(X.get("passes", 12))
+FOLDS = 12
 # Learning ends when a pass gains less than this share of what all passes have gained.
-MIN_GAIN_SHARE = float(X.get("gain", 0.002))
-# What the panel says of a state counts as so many copies; and the alleles' frequencies, for a learned state.
-PANEL_COPIES, LEARNED_COPIES = float(X.get("pc", 2.0)), float(X.get("lc", 0.2))
+MIN_PASSES, MAX_PASSES, MIN_GAIN_SHARE = 4, 12, 0.002
 # A learned state starts as a haplotype that is drawn at random, and that counts as so many copies.
-FIRST_COPIES = float(X.get("fc", 0.2))
-# The cohort's switches count as so many of a sample's own.
-COHORT_SWITCHES = float(X.get("cs", 4.0))
+FIRST_COPIES = 0.1
+# However sure the panel is of an allele, it counts as no more copies.
+MAX_PANEL_COPIES = 300
 
 
 class Fitted(NamedTuple):
@@ -57,6 +54,8 @@ class Learner:
         )
         self._total = self._carried.sum(axis=0)
         self._models = [self._first_model(cohort.models[strand.sample], learned) for strand in strands]
+        self._pairs = np.zeros((len(strands), len(window.layout.gaps), 2), np.int16)
+        self._pair_probabilities = np.zeros(self._pairs.shape[:2], np.float32)
         self.log_likelihoods = np.zeros(len(strands))
 
     def _by_panel(self, mutation: Mutation) -> Array:
@@ -85,9 +84,11 @@ class Learner:
         """Row × state, as the other folds have it."""
         emitted = np.column_stack([self._given, self._given[:, -1:].repeat(len(self._learned), axis=1)])
         carried = np.maximum(self._total - self._carried[fold], 0)
-        carried += emitted[:, self._taught] * np.where(
-            self._taught < self._given.shape[1], PANEL_COPIES, LEARNED_COPIES
-        )
+        given = emitted[:, self._taught]
+        doubts = 1 - np.maximum.reduceat(given, self._window.layout.allele_start[:-1])[self._row_marker]
+        copies = MODEL.contrary_copies / np.maximum(doubts, MODEL.contrary_copies / MAX_PANEL_COPIES)
+        copies[len(self._window.small.carriers) :] = MODEL.site_copies
+        carried += given * np.where(self._taught < self._given.shape[1], copies, MODEL.learned_copies)
         emitted[:, self._taught] = carried / self._by_marker(carried)
         return emitted
 
@@ -124,6 +125,7 @@ class Learner:
         later = backward(chain, strand.observed, copying, is_wanted)
         posterior = forward(chain, strand.observed, copying, later, is_wanted, counts_copies=True)
         tally.add_switches(chain, posterior, states, strand.ploidy, copying.switch_rate)
+        self._pairs[number], self._pair_probabilities[number] = states[posterior.pairs], posterior.pair_probabilities
         carried += posterior.carried[:, len(states) - 1 - len(self._taught) : -1]
         return tally
 
@@ -132,12 +134,12 @@ class Learner:
         switches, bases = sum(each.switches for each in tallies), sum(each.bases for each in tallies)
         rate = float(rate_of(switches, bases, float(np.median([model.switch_rate for model in self._models]))))
         shares = np.sum([each.arrivals for each in tallies], axis=0) + 0.1
-        shares *= (COHORT_SWITCHES + len(shares)) / shares.sum()
+        shares *= (MODEL.cohort_switches + len(shares)) / shares.sum()
         for number, tally in enumerate(tallies):
-            own_rate = (tally.switches + COHORT_SWITCHES) / (tally.bases + COHORT_SWITCHES / rate)
+            own_rate = (tally.switches + MODEL.cohort_switches) / (tally.bases + MODEL.cohort_switches / rate)
             model = self._models[number]
-            together = (tally.together + COHORT_SWITCHES * model.inbreeding) / (
-                tally.diploid_switches + COHORT_SWITCHES
+            together = (tally.together + MODEL.cohort_switches * model.inbreeding) / (
+                tally.diploid_switches + MODEL.cohort_switches
             )
             self._models[number] = model._replace(
                 weights=tally.arrivals + shares, switch_rate=own_rate, inbreeding=together
@@ -164,18 +166,21 @@ class Learner:
         self._update_models([tallies[number] for number in range(len(tallies))])
         self._update_mutation()
 
+    def _untangle(self) -> bool:
+        """Whether there was any tangle."""
+        layout, count = self._window.layout, len(self._learned)
+        sources = untangled(self._pairs, self._pair_probabilities, self._learned)
+        by_row = sources[owners(layout.block_start)[np.argsort(layout.order)][self._row_marker]]
+        self._carried[:, :, -count:] = np.take_along_axis(self._carried[:, :, -count:], by_row[None], axis=2)
+        self._total = self._carried.sum(axis=0)
+        return bool((sources != np.arange(count)).any())
+
     def learn(self) -> None:
         totals: list[float] = []
-        for _ in range(MAX_PASSES if self._strands else 0):
+        for done in range(MAX_PASSES if self._strands else 0):
             self.one_pass()
+            was_tangled = len(self._learned) > 1 and 0 < done < MAX_PASSES - 2 and MODEL.untangles and self._untangle()
             totals.append(float(self.log_likelihoods.sum()))
-            if X.get("dbg"):
-                w = np.mean([m.weights / m.weights.sum() for m in self._models], axis=0)
-                print(
-                    round(totals[-1]),
-                    f"{np.median([m.switch_rate for m in self._models]):.2g}",
-                    w[-12:].round(3),
-                    np.round(self._mutation, 4),
-                )
-            if len(totals) > 3 and totals[-1] - totals[-2] < MIN_GAIN_SHARE * (totals[-1] - totals[0]):
+            has_gained = done + 1 < MIN_PASSES or totals[-1] - totals[-2] > MIN_GAIN_SHARE * (totals[-1] - totals[0])
+            if not (has_gained or was_tangled):
                 break

@@ -73,7 +73,7 @@ class JointCaller:
             phases = Phases(calls.is_swapped[sample], calls.phase_errors[sample].astype(float))
             is_swapped = joiner.swaps(marker_keys(called.names, calls.genotypes[sample]), phases, before, is_in_core)
             calls.genotypes[sample, is_swapped] = calls.genotypes[sample, is_swapped, ::-1]
-        return WindowCalls(*(np.ascontiguousarray(each.swapaxes(0, 1)) for each in calls[:6]), *calls[6:])  # type: ignore[arg-type]
+        return calls.by_marker()
 
     def _note_founders(self, called: _Called) -> None:
         """Each window numbers its learned states as it likes, so they get the numbers that they had in the last."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from svweave.errors import InputError, UsageError, some_of
 from svweave.formats.array_folder import ArrayFolder
-from svweave.formats.streams import require_distinct
 from svweave.formats.tables import read_json, write_rows
 from svweave.formats.vcf.provenance import GRAPH_LINE, reference_line
 from svweave.formats.vcf.writer import check_vcf_name, write_vcf
@@ -41,7 +40,8 @@ def _open(graph: Path, evidence: Sequence[Path], uses_panel: bool) -> tuple[Coho
             raise InputError(member.path, f"this sample was genotyped on another graph than {graph}")
         if (first := members.setdefault(member.name, member)) is not member:
             raise InputError(
-                member.path, f"the sample {member.name} is also in {first.path}; give each sample once, under a name of its own"
+                member.path,
+                f"the sample {member.name} is also in {first.path}; give each sample once, under a name of its own",
             )
     left_out = [name for name, member in members.items() if member.settings.is_pool or member.settings.ploidy > 2]
     if len(left_out) == len(members):

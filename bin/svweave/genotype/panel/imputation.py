@@ -6,7 +6,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.formats.vcf.genotype_order import all_genotypes, genotype_count
-from svweave.genotype.panel.markers import SmallMarkers
+from svweave.genotype.panel.markers import ReadErrors, SmallMarkers
 from svweave.genotype.site.genotypes import MAX_GENOTYPES, drawn_chances
 from svweave.genotype.site.parameters import MODEL
 
@@ -21,10 +21,10 @@ class Imputed(NamedTuple):
     dosages: Array  # by row
 
 
-def impute(small: SmallMarkers, reads: Array, priors: Array, read_error: float, ploidy: int) -> Imputed:
+def impute(small: SmallMarkers, reads: Array, priors: Array, read_errors: ReadErrors, ploidy: int) -> Imputed:
     """For one or two copies. `priors` are by cell."""
     markers, firsts = small.cell_marker, small.table_start[:-1]
-    joint = (priors[: len(markers)] + 1e-30) * small.likelihoods(reads, read_error)
+    joint = (priors[: len(markers)] + 1e-30) * small.likelihoods(reads, read_errors)
     if ploidy == 1:
         joint = (joint + 1e-300) * (small.first == small.second)
     joint /= np.bincount(markers, joint)[markers]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, offsets_of, owners
+from svweave.arrays import Array, offsets_of, owners, ranges
 from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.parameters import MODEL
 from svweave.jit import kernel
@@ -27,10 +27,19 @@ AlleleCounts = Callable[[range], Array]
 class Mutation(NamedTuple):
     """The probabilities that a haplotype has another allele than the state that it copies."""
 
-    shared: float = 1e-3
+    substitution: float = 1e-3
+    indel: float = 1e-2  # these recur, and one change may be spelled as two records
     # A rare allele may be younger than their common ancestor. This is divided by the square of its carriers.
     private: float = 0.1
     unseen: float = 1e-2  # for each allele that no state has
+
+
+class ReadErrors(NamedTuple):
+    """At a noisy marker far more reads show another allele, as where they end inside an indel's repeat."""
+
+    usual: float = 3e-3  # the probability that a read shows another allele
+    noisy_substitutions: float = 3e-3  # the share of such markers
+    noisy_indels: float = 0.2
 
 
 def state_count(catalog: Catalog) -> int:
@@ -104,6 +113,13 @@ class SmallMarkers:
         self.allele_counts = (variants.alt_start[self.records + 1] - variants.alt_start[self.records] + 1).astype(
             np.int64
         )
+        alts = ranges(variants.alt_start[self.records], self.allele_counts - 1)
+        changes = (
+            variants.sequence_start[alts + 1]
+            - variants.sequence_start[alts]
+            - (variants.end[alts] - variants.start[alts])
+        )
+        self.is_indel = np.bincount(owners(offsets_of(self.allele_counts - 1)), changes != 0, len(chosen)) > 0
         is_deleted = deleted_states(catalog, self.positions)
         self.alleles = with_further_states(variants.panel.alleles(self.records))  # marker × state
         self.sizes = self.allele_counts + (has_deleted := is_deleted.any(axis=1))
@@ -138,7 +154,9 @@ class SmallMarkers:
         own, other = self.carriers[self.first], self.carriers[self.second]
         share = other / np.maximum(self.by_marker(self.carriers)[self.cell_marker] - own, 1)
         unseen = (other == 0) / np.maximum(self.by_marker(self.carriers == 0), 1)[self.cell_marker]
-        return np.asarray(np.stack([share, share / np.maximum(own, 1) ** 2, unseen]) * (self.first != self.second))
+        is_indel = self.is_indel[self.cell_marker]
+        terms = [share * ~is_indel, share * is_indel, share / np.maximum(own, 1) ** 2, unseen]
+        return np.asarray(np.stack(terms) * (self.first != self.second))
 
     def emitted(self, mutation: Mutation, states: Array) -> Array:
         """Row × state."""
@@ -175,18 +193,25 @@ class SmallMarkers:
             1 / (1 + near - sums[np.searchsorted(self.positions, self.positions - reach)] - heterozygosity)
         )
 
-    def likelihoods(self, reads: Array, read_error: float, are_linked: bool = False) -> Array:
-        """By cell, at most 1. Markers that `are_linked` will be multiplied with each other."""
-        totals, agreeing = self.by_marker(reads), self.agreeing_reads(reads)
+    def likelihoods_by_noise(self, reads: Array, errors: ReadErrors, are_linked: bool = False) -> Array:
+        """2 × cell: if the marker is a usual one, and if noisy. Those that `are_linked` will be multiplied together."""
+        markers, totals, agreeing = self.cell_marker, self.by_marker(reads), self.agreeing_reads(reads)
         lost = self.is_deleted[self.first].astype(np.int8) + self.is_deleted[self.second]
-        halved = agreeing * ((self.first != self.second) & (lost == 0))
+        is_heterozygous, others = (self.first != self.second) & (lost == 0), (self.allele_counts - 1)[markers]
+        halved = math.log(2) * agreeing * is_heterozygous
         if are_linked:
-            halved = halved * self._shares_of_fragments(totals > 0)[self.cell_marker]
-        errors = totals[self.cell_marker] - agreeing
+            halved *= self._shares_of_fragments(totals > 0)[markers]
+        rates = np.array([[errors.usual], [MODEL.noisy_error]])
         # Where both copies are deleted, reads come from elsewhere, and may have any allele.
-        fits = errors * np.where(lost == 2, -math.log(2), math.log(read_error)) + agreeing * math.log1p(-read_error)
-        fits -= halved * math.log(2)
-        return np.asarray(np.exp(fits - np.maximum.reduceat(fits, self.table_start[:-1])[self.cell_marker]))
+        fits = (totals[markers] - agreeing) * np.log(np.where(lost == 2, 0.5, rates) / others) - halved
+        fits += agreeing * np.log1p(rates * (is_heterozygous / others - 1))
+        noisy = np.where(self.is_indel, errors.noisy_indels, errors.noisy_substitutions)
+        fits += np.log([1 - noisy, noisy])[:, markers]
+        return np.asarray(np.exp(fits - np.maximum.reduceat(fits.max(axis=0), self.table_start[:-1])[markers]))
+
+    def likelihoods(self, reads: Array, errors: ReadErrors, are_linked: bool = False) -> Array:
+        """By cell; the best is about 1."""
+        return np.asarray(self.likelihoods_by_noise(reads, errors, are_linked).sum(axis=0))
 
 
 def markers_between(catalog: Catalog, start: int, end: int) -> Array:

@@ -8,9 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.genotype.panel.markers import MISSING, SmallMarkers
+from svweave.genotype.panel.markers import MISSING, ReadErrors, SmallMarkers
 from svweave.genotype.panel.windows import MAX_STATES
-from svweave.genotype.site.parameters import MODEL
 
 # Markers with reads between two chances of a switch, and that chance
 STEP_MARKERS, SWITCH = 24, 0.03
@@ -62,7 +61,7 @@ def choose_states(
     telling = [(position, emitted, table) for position, (emitted, table) in placed if table is not None]
     order = np.argsort(np.append(small.positions[seen], [each[0] for each in telling]), kind="stable")
     steps = np.argsort(order) // STEP_MARKERS
-    tables, scores, path = small.likelihoods(reads, MODEL.read_error, are_linked=True), np.zeros(count), None
+    tables, scores, path = small.likelihoods(reads, ReadErrors(), are_linked=True), np.zeros(count), None
     for _ in range(ROUNDS if ploidy == 2 else 1) if len(order) else ():
         partners = None if path is None else path[steps]
         fits = [_small_fits(small, tables, seen, None if partners is None else partners[: len(seen)], ploidy)]

@@ -10,6 +10,7 @@ from svweave.genotype.panel.copying import Chain, Copying, Observed
 from svweave.genotype.panel.markers import (
     AlleleCounts,
     Mutation,
+    ReadErrors,
     SmallMarkers,
     counts_of,
     have_reads,
@@ -42,7 +43,7 @@ class PanelModel(NamedTuple):
     switch_rate: float = 1e-5
     inbreeding: float = 0.2
     mutation: Mutation = Mutation()
-    read_error: float = MODEL.read_error
+    read_errors: ReadErrors = ReadErrors()
 
     def copying(self, states: Array, ploidy: int) -> Copying:
         weights = self.weights[states] / self.weights[states].sum()
@@ -58,8 +59,8 @@ def make_chain(catalog: Catalog, small: SmallMarkers, site_positions: Array, emi
     return Chain(order, block_start, gaps, offsets_of(sizes), offsets_of(sizes**2), concatenate(emitted, np.float32))
 
 
-def make_observed(small: SmallMarkers, reads: Array, read_error: float, sites: Sequence[SiteMarker]) -> Observed:
-    tables = [small.likelihoods(reads, read_error, are_linked=True) + MODEL.stray_marker]
+def make_observed(small: SmallMarkers, reads: Array, read_errors: ReadErrors, sites: Sequence[SiteMarker]) -> Observed:
+    tables = [small.likelihoods(reads, read_errors, are_linked=True) + MODEL.stray_marker]
     for emitted, likelihood in sites:
         tables.append(
             np.ones(len(emitted) ** 2)
@@ -95,7 +96,7 @@ class Stretch:
         ]
         return (
             make_chain(self.catalog, self.small, self.site_positions, emitted),
-            make_observed(self.small, self.reads, model.read_error, self.sites),
+            make_observed(self.small, self.reads, model.read_errors, self.sites),
             model.copying(self.states, self.ploidy),
         )
 

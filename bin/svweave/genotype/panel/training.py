@@ -1,27 +1,25 @@
 """Learn how a sample copies the panel, by expectation and maximisation over a few short windows."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from svweave.arrays import Array
 from svweave.genotype.panel.copying import FAR, Chain, backward
-from svweave.genotype.panel.markers import Mutation, SmallMarkers, state_count
+from svweave.genotype.panel.markers import Mutation, ReadErrors, SmallMarkers, state_count
 from svweave.genotype.panel.posterior import Posterior, forward
 from svweave.genotype.panel.stretches import PanelModel, PanelSample
 from svweave.genotype.panel.windows import MAX_STATES, core_blocks
 from svweave.genotype.site.parameters import MODEL
 
 TRAINING_WINDOWS, MAX_TRAINING_BLOCKS = 12, 4_000
-MAX_ROUNDS = 8
-# Training ends when a round gains less.
-MIN_GAIN_NATS = 2.0
+# Training ends sooner if no rate changes by this share.
+MAX_ROUNDS, MIN_CHANGE = 6, 0.1
 # Each default counts as so many events. No state is ever ruled out.
 PRIOR_EVENTS, PRIOR_ARRIVALS = 1.0, 0.5
 # A haplotype is never less like its state than like the others.
-MAX_MUTATION = Mutation(0.1, 0.4, 0.4)
-MAX_INBREEDING, MAX_READ_ERROR = 0.999, 0.1
+MAX_MUTATION = Mutation(0.1, 0.1, 0.4, 0.4)
+_HIGHEST_RATES = (0.01, 1000, *MAX_MUTATION, *ReadErrors(0.05, 0.9, 0.9))
 STEP_GROWTH, MAX_FURTHER = 2.0, 1.0
 
 
@@ -41,10 +39,10 @@ class Tally:
     bases: float = 0.0
     together: float = 0.0
     diploid_switches: float = 0.0
-    mutations: Array = field(default_factory=lambda: np.zeros(3))
-    copies: Array = field(default_factory=lambda: np.zeros(3))
-    errors: float = 0.0
-    reads: float = 0.0
+    mutations: Array = field(default_factory=lambda: np.zeros(4))  # as in a `Mutation`
+    copies: Array = field(default_factory=lambda: np.zeros(4))
+    errors: Array = field(default_factory=lambda: np.zeros(3))  # as in `ReadErrors`
+    chances: Array = field(default_factory=lambda: np.zeros(3))
 
     def add_switches(self, chain: Chain, posterior: Posterior, states: Array, ploidy: int, rate: float) -> None:
         by_copy, is_inside = posterior.switches @ [0.5, 1], chain.gaps < FAR
@@ -65,14 +63,15 @@ class Tally:
         self.mutations += terms / np.maximum(terms.sum(axis=0), 1e-30) @ copies
         self.copies += exposures @ np.bincount(small.first, copies, len(small.carriers))[small.first]
 
-    def add_errors(self, small: SmallMarkers, reads: Array, priors: Array, read_error: float) -> None:
-        """Only a homozygote shows them."""
-        joint = priors * small.likelihoods(reads, read_error)
-        is_plain = (small.first == small.second) & ~small.is_deleted[small.first]
-        chances = is_plain * joint / (np.bincount(small.cell_marker, joint)[small.cell_marker] + 1e-300)
-        totals = small.by_marker(reads)[small.cell_marker]
-        self.errors += chances @ (totals - small.agreeing_reads(reads))
-        self.reads += chances @ totals
+    def add_errors(self, small: SmallMarkers, reads: Array, priors: Array, read_errors: ReadErrors) -> None:
+        """Only a homozygote shows a read's error."""
+        joint, totals = priors * small.likelihoods_by_noise(reads, read_errors), small.by_marker(reads)
+        usual, noisy = joint / (np.bincount(small.cell_marker, joint.sum(axis=0))[small.cell_marker] + 1e-300)
+        usual *= (small.first == small.second) & ~small.is_deleted[small.first]
+        is_indel, cell_reads = small.is_indel[small.cell_marker], totals[small.cell_marker]
+        noisy *= cell_reads > 0
+        self.errors += [usual @ (cell_reads - small.agreeing_reads(reads)), noisy @ ~is_indel, noisy @ is_indel]
+        self.chances += [usual @ cell_reads, *np.bincount(small.is_indel, totals > 0, 2)]
 
     def best_model(self) -> PanelModel:
         usual = PanelModel(self.arrivals + PRIOR_ARRIVALS)
@@ -82,12 +81,12 @@ class Tally:
             switch_rate=float(rate_of(self.switches, self.bases, usual.switch_rate)),
             inbreeding=inbreeding,
             mutation=Mutation(*mutation.tolist()),
-            read_error=float(rate_of(self.errors, self.reads, usual.read_error)),
+            read_errors=ReadErrors(*rate_of(self.errors, self.chances, np.array(usual.read_errors)).tolist()),
         )
 
 
 def _rates(model: PanelModel) -> Array:
-    return np.log([model.switch_rate, model.inbreeding / (1 - model.inbreeding), model.read_error, *model.mutation])
+    return np.log([model.switch_rate, model.inbreeding / (1 - model.inbreeding), *model.mutation, *model.read_errors])
 
 
 class Stepper:
@@ -96,19 +95,21 @@ class Stepper:
     def __init__(self) -> None:
         self._last = self._factors = np.zeros(len(_rates(PanelModel(np.ones(1)))))
 
+    @property
+    def has_settled(self) -> bool:
+        return bool(np.abs(self._last * self._factors).max() < MIN_CHANGE)
+
     def step(self, before: PanelModel, best: PanelModel) -> PanelModel:
         steps = _rates(best) - _rates(before)
         self._factors, self._last = np.where(steps * self._last > 0, STEP_GROWTH * self._factors, 1), steps
         further = np.clip(steps * (self._factors - 1), -MAX_FURTHER, MAX_FURTHER)
-        switch_rate, odds, read_error, *mutation = np.exp(_rates(best) + further).tolist()
-        bounded = Mutation(*np.minimum(mutation, MAX_MUTATION).tolist())
-        inbreeding = min(odds / (1 + odds), MAX_INBREEDING)
-        return PanelModel(best.weights, switch_rate, inbreeding, bounded, min(read_error, MAX_READ_ERROR))
+        switch_rate, odds, *rates = np.minimum(np.exp(_rates(best) + further), _HIGHEST_RATES).tolist()
+        return PanelModel(best.weights, switch_rate, odds / (1 + odds), Mutation(*rates[:4]), ReadErrors(*rates[4:]))
 
 
 def train(sample: PanelSample) -> PanelModel:
     count = state_count(sample.catalog)
-    model, before, stepper = PanelModel(np.ones(count)), -math.inf, Stepper()
+    model, stepper = PanelModel(np.ones(count)), Stepper()
     if not MODEL.learns_copying:
         return model
     windows = sample.ruler().samples(TRAINING_WINDOWS, min(MAX_TRAINING_BLOCKS, core_blocks(min(count, MAX_STATES))))
@@ -121,13 +122,8 @@ def train(sample: PanelSample) -> PanelModel:
             posterior = forward(*parts, backward(*parts, is_wanted), is_wanted, counts_copies=True)
             tally.add_switches(parts[0], posterior, stretch.states, stretch.ploidy, model.switch_rate)
             tally.add_mutations(small, small.copies_by_cell(posterior.carried, stretch.states), model.mutation)
-            tally.add_errors(small, stretch.reads, posterior.priors[: len(small.first)], model.read_error)
+            tally.add_errors(small, stretch.reads, posterior.priors[: len(small.first)], model.read_errors)
         model = stepper.step(model, tally.best_model())
-        import os
-
-        if os.environ.get("DBG"):
-            print(round(tally.log_likelihood, 1), model[1:], (model.weights / model.weights.sum())[-8:].round(3))
-        if abs(tally.log_likelihood - before) < MIN_GAIN_NATS:
+        if stepper.has_settled:
             break
-        before = tally.log_likelihood
     return model

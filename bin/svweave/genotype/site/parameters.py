@@ -63,6 +63,8 @@ class Parameters(NamedTuple):
     # The panel
     # The probability that a read shows the wrong allele of a small variant.
     read_error: float = 0.01
+    # The same at a noisy marker. The panel model learns how many those are, and the probability at the others.
+    noisy_error: float = 0.2
     # Markers within this distance are read by the same fragments, and share one weight.
     shared_reads_distance: float = 150
     # The likelihood that is left to any genotype of a marker, whose reads may be from elsewhere; and of a site.
@@ -74,6 +76,17 @@ class Parameters(NamedTuple):
     trusts_own_haplotypes: bool = True
     # Whether, in such a sample, a new allele at a known site is taken for another spelling of the panel's.
     doubts_new_alleles: bool = True
+
+    # Cohorts
+    # What the panel says of a small variant counts as so many copies that this many are contrary to it.
+    contrary_copies: float = 0.3
+    # What it says of a site counts as so many copies; and so do the panel's frequencies, for a learned state.
+    site_copies: float = 1.0
+    learned_copies: float = 0.05
+    # The cohort's switches count as so many of a sample's own.
+    cohort_switches: float = 4.0
+    # Whether learned states that have changed places are sorted out.
+    untangles: bool = True
 
     # K-mers
     # Sequencing errors make a k-mer that the sample lacks at this share of one copy's depth.
