@@ -53,7 +53,7 @@ workflow SVWEAVE {
     summaries = GRAPHS.out.summaries.mix(GENOTYPES.out.summaries, COMPARISON.out.summaries, NEW_SAMPLES.out.summaries)
     FAILURES(READS.out.failures, summaries)
     everything = summaries.mix(FAILURES.out.summary).toSortedList { one, other -> one.name <=> other.name }
-    REPORT(PLAN.out.plan, everything, ready)
+    REPORT(PLAN.out.plan, everything, GENOTYPES.out.ancestry, ready)
     FAILED_SAMPLES(FAILURES.out.causes.filter { causes -> causes }, REPORT.out.report)
 
     channel.of(parametersJson(params))

@@ -8,11 +8,12 @@ process GENOTYPE {
             (meta.source in ['bam', 'kmer'] && meta.graph != 'discovered' ? 0.4 : 0.9) * task.ext.gb.call(graph)
         },
         // Counting k-mers waits for gzip, and has no use for more than eight cores.
-        work: { [task.ext.gb.call(graph) + task.ext.gb.call(evidence), meta.source == 'kmer' ? 8 : 24].min() },
-        hours: { 0.3 * task.ext.gb.call(graph) + 0.05 * task.ext.gb.call(evidence) }
+        work: { [task.ext.gb.call(graph) + task.ext.gb.call(reads), meta.source == 'kmer' ? 8 : 24].min() },
+        hours: { 0.3 * task.ext.gb.call(graph) + 0.05 * task.ext.gb.call(reads) }
     )
     publishDir path: { "${params.outdir}/genotypes/${meta.graph}" }, mode: 'copy', failOnError: true, pattern: '*.gz*'
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
+    publishDir path: { "${params.outdir}" }, mode: 'copy', failOnError: true, pattern: 'evidence/*/*'
 
     input:
     tuple(
@@ -20,7 +21,7 @@ process GENOTYPE {
         val(known),
         path(graph, stageAs: 'graph'),
         path(kmers, stageAs: 'kmers'),
-        path(evidence, stageAs: 'reads?', arity: '1..*')
+        path(reads, stageAs: 'reads?', arity: '1..*')
     )
     path cram_reference, stageAs: 'reference.fa'
     path ploidy_file, stageAs: 'ploidy.txt'
@@ -30,11 +31,12 @@ process GENOTYPE {
     tuple val(meta), path("${meta.id}.vcf.gz"), emit: vcf
     path '*.vcf.gz.*', emit: index
     path '*.json', emit: summaries
+    tuple val(meta), path('evidence/*/*', type: 'dir'), optional: true, emit: evidence
 
     script:
-    def lanes = meta.source == 'mapped' ? [] : meta.lane_numbers.collect { lane -> evidence.toList()[lane].join(' ') }
+    def lanes = meta.source == 'mapped' ? [] : meta.lane_numbers.collect { lane -> reads.toList()[lane].join(' ') }
     def sources = [
-        mapped: "--mapped ${evidence}",
+        mapped: "--mapped ${reads}",
         bam: "--bam ${lanes.join(' ')}",
     ]
     def options = [
@@ -45,6 +47,7 @@ process GENOTYPE {
         known.quoted_sex ? '--sex=' + known.quoted_sex : '',
         known.is_pool ? '--pool' : '',
         ploidy_file ? '--ploidy-file ploidy.txt' : '',
+        known.is_joint ? "--evidence evidence/${meta.graph}/${meta.id}" : '',
     ]
     """
     ${task.ext.memory_check}
@@ -52,11 +55,13 @@ process GENOTYPE {
     svweave_genotype.py graph ${options.findAll().join(' ')} --sample=${meta.quoted_name} \\
         --ploidy ${known.ploidy} --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.vcf.gz
     svweave_stats.py ${meta.id}.vcf.gz -o ${meta.id}.${meta.graph}.calls.json
-    ${meta.source == 'mapped' ? "svweave_stats.py ${evidence} -o ${meta.id}.${meta.graph}.mapping.json" : ''}
+    ${meta.source == 'mapped' ? "svweave_stats.py ${reads} -o ${meta.id}.${meta.graph}.mapping.json" : ''}
     """
 
     stub:
+    def kept = "evidence/${meta.graph}/${meta.id}"
     """
+    ${known.is_joint ? "mkdir -p ${kept}; echo ${0.004 * task.ext.gb.call(graph)} > ${kept}/arrays" : ''}
     touch ${meta.id}.vcf.gz ${meta.id}.vcf.gz.tbi ${meta.id}.${meta.graph}.calls.json
     """
 }

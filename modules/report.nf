@@ -9,6 +9,7 @@ process REPORT {
     input:
     path plan, stageAs: 'plan.json'
     path summaries, stageAs: 'summaries/*'
+    path ancestry, stageAs: 'ancestry.tsv'
     val code_digest
 
     output:
@@ -19,7 +20,8 @@ process REPORT {
     script:
     """
     ${task.ext.memory_check}
-    svweave_report.py summaries --plan plan.json ${task.ext.args ?: ''} --outdir .
+    svweave_report.py summaries --plan plan.json ${ancestry ? '--ancestry ancestry.tsv' : ''} \\
+        ${task.ext.args ?: ''} --outdir .
     """
 
     stub:

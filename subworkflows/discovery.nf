@@ -1,10 +1,11 @@
 include { AUGMENT } from '../modules/augment'
+include { DISCOVER_POOLED } from '../modules/discover_pooled'
 include { GENOTYPE as DISCOVER } from '../modules/genotype'
 include { GENOTYPE as GENOTYPE_AUGMENTED } from '../modules/genotype'
 include { MAP as MAP_AUGMENTED } from '../modules/map'
 include { eachChunk ; gatherChunks ; genotypeInput ; withSample } from './files'
 
-// Discover in each sample, augment one graph once, and genotype everyone on the result.
+// Discover in each sample, and for a joint call in pools of them. Augment one graph, and genotype everyone on that.
 workflow DISCOVERY {
     take:
     plans
@@ -21,8 +22,26 @@ workflow DISCOVERY {
     }
     DISCOVER(discover_input, cram_reference, ploidy_file, code_digest)
 
-    found = DISCOVER.out.vcf.map { _meta, vcf -> vcf }.collect(sort: { vcf -> vcf.name })
     base = first_round.map { _meta, _known, graph, _kmers, _evidence -> graph }.first()
+    pooled_input = first_round
+        .filter { _meta, known, _graph, _kmers, _folders -> known.is_joint }
+        .map { meta, _known, _graph, _kmers, folders -> [meta.id, folders] }
+        .join(DISCOVER.out.vcf.map { meta, _vcf -> [meta.id] })
+        .toSortedList { one, other -> one[0] <=> other[0] }
+        .filter { samples -> samples }
+        .map { samples -> [samples.collect { _id, folders -> folders }] }
+        .combine(base)
+        .combine(plans)
+        .map { folders, graph, plan ->
+            def counts = folders.collect { own -> own.size() }
+            [[folder_counts: counts, flags: plan.cohort_flags.join(' ')], graph, folders.collectMany { own -> own }]
+        }
+    DISCOVER_POOLED(pooled_input, code_digest)
+
+    found = DISCOVER.out.vcf
+        .map { _meta, vcf -> vcf }
+        .mix(DISCOVER_POOLED.out.pools)
+        .collect(sort: { vcf -> vcf.name })
     AUGMENT(base.combine(found.map { vcfs -> [vcfs] }), code_digest)
 
     jobs = reads
@@ -45,8 +64,12 @@ workflow DISCOVERY {
     GENOTYPE_AUGMENTED(second_round, cram_reference, ploidy_file, code_digest)
     calls = GENOTYPE_AUGMENTED.out.vcf
     summaries = DISCOVER.out.summaries.mix(GENOTYPE_AUGMENTED.out.summaries, AUGMENT.out.summary).flatten()
+    augmented = AUGMENT.out.graph
+    joint_evidence = GENOTYPE_AUGMENTED.out.evidence
 
     emit:
     calls
+    augmented
+    joint_evidence
     summaries
 }

@@ -100,7 +100,7 @@ def genotypeInput(meta, graph, kmers, evidence, sample) {
     def sex = sample.sex ? "'" + sample.sex.replace("'", "'\\''") + "'" : ''
     def flags = meta.graph == 'discovered' ? sample.discovery_flags : sample.genotype_flags
     def known = [ploidy: sample.ploidy, is_pool: sample.is_pool, quoted_sex: sex, flags: flags.join(' ')]
-    return [meta, known, graph, kmers, evidence]
+    return [meta, known + [is_joint: sample.is_joint && meta.graph != 'discovered'], graph, kmers, evidence]
 }
 
 // A sample's chunks in order, as soon as all of them are mapped.

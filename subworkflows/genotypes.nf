@@ -4,6 +4,7 @@ include { GENOTYPE } from '../modules/genotype'
 include { KMER_INDEX } from '../modules/kmer_index'
 include { MAP } from '../modules/map'
 include { DISCOVERY } from './discovery'
+include { JOINT } from './joint'
 include { eachChunk ; firstMissing ; gatherChunks ; genotypeInput ; optionalFile } from './files'
 include { pafsOf ; userFile ; userFiles ; withSample } from './files'
 
@@ -64,11 +65,18 @@ workflow GENOTYPES {
         .combine(samplesheet.map { sheet -> userFile(sheet.toUriString()) })
         .map { graph, members, sheet -> [graph, members.vcf, members.group.any() ? sheet : []] }
     COHORT(cohort_input, plans.map { plan -> optionalFile(plan.options.annotation) }, reference, code_digest)
+
+    all_graphs = graphs
+        .map { meta, graph -> [meta.graph, graph] }
+        .mix(DISCOVERY.out.augmented.map { graph -> ['augmented', graph] })
+    JOINT(plans, all_graphs, GENOTYPE.out.evidence.mix(DISCOVERY.out.joint_evidence), code_digest)
+    ancestry = JOINT.out.ancestry
     summaries = GENOTYPE.out.summaries
         .flatten()
-        .mix(DISCOVERY.out.summaries, EVALUATE.out.summary, COHORT.out.summary)
+        .mix(DISCOVERY.out.summaries, EVALUATE.out.summary, COHORT.out.summary, JOINT.out.summaries)
 
     emit:
     calls
+    ancestry
     summaries
 }

@@ -56,7 +56,7 @@ def sorted_unique(values: Array) -> Array:
     return ordered[np.append(True, ordered[1:] != ordered[:-1])] if len(ordered) else ordered
 
 
-def groups_of(sizes: Array, least: int) -> list[range]:
+def groups_of(sizes: Array, least: float) -> list[range]:
     """Runs of neighbours whose sizes add up to at least so much, where the whole does."""
     totals, cuts = offsets_of(sizes), [0]
     while (cut := int(np.searchsorted(totals, totals[cuts[-1]] + least))) < len(sizes):

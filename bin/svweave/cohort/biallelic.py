@@ -42,6 +42,8 @@ class Parsed(NamedTuple):
     pooled: Array  # a pool's effective copies
     errors: Array  # the chance that the genotype is wrong; NaN where it is not given
     filters: list[str]
+    alleles: Array  # sample × copy, in the order of GT
+    is_phased: Array
 
 
 def _numbers(texts: Sequence[str], count: int) -> Array:
@@ -71,6 +73,8 @@ class RecordCalls:
             pool_copies(record.format.split(":"), record.samples, count),
             10 ** (-_numbers(record.sample_values("GQ"), 1)[:, 0] / 10),
             record.sample_values("FT"),
+            alleles,
+            np.array(["|" in text for text in record.sample_values("GT")], bool),
         )
 
 
@@ -113,9 +117,20 @@ def biallelic_row(sv: Sv[RecordCalls], membership: Array) -> list[object]:
         info["FST"] = f"{terms[:, 0].sum() / terms[:, 1].sum():.6g}"
     # The filters are those of the record that a sample carries, or else of one where it is called.
     chosen = (2 * counts + is_called).argmax(axis=0).tolist()
+    # A record whose alleles agree about the SV is in any phase.
+    has = [np.isin(each.alleles[:, :2], alleles) for each, alleles in holders]
+    is_phased = np.any([each.is_phased for each, _ in holders], axis=0) & (ploidies == 2)
+    is_phased &= np.all(
+        [each.is_phased | (own[:, 0] == own[:, -1]) for (each, _), own in zip(holders, has, strict=True)], axis=0
+    )
+    is_first = np.any([own[:, 0] for own in has], axis=0) & is_phased
     genotypes = (
-        format_genotype([0] * (ploidy - own) + [1] * own if has else [-1] * ploidy)
-        for ploidy, own, has in zip(ploidies.tolist(), count.tolist(), called.tolist(), strict=True)
+        format_genotype(sorted([0] * (ploidy - own) + [1] * own, reverse=first), "|" if phased else "/")
+        if is_known
+        else format_genotype([-1] * ploidy)
+        for ploidy, own, is_known, phased, first in zip(
+            *(each.tolist() for each in (ploidies, count, called, is_phased, is_first)), strict=True
+        )
     )
     columns = zip(
         genotypes,

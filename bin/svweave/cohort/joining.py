@@ -10,12 +10,11 @@ from svweave.arrays import Array
 from svweave.cohort import fields, population
 from svweave.cohort.copies import allele_copies, pool_copies
 from svweave.cohort.fields import Piece
+from svweave.cohort.recalling import recalled
 from svweave.cohort.summary import Summary
 from svweave.formats.bed import Regions
 from svweave.formats.ploidy_file import MAX_PLOIDY
-from svweave.formats.vcf.genotype_order import all_genotypes
 from svweave.formats.vcf.genotypes import (
-    LIKELIHOOD_OF_PL,
     NO_COPY,
     BadCallError,
     Genotypes,
@@ -25,7 +24,7 @@ from svweave.formats.vcf.genotypes import (
 from svweave.formats.vcf.joining import Joined
 from svweave.formats.vcf.reader import VcfRecord
 from svweave.formats.vcf.sample_facts import NOT_GENOTYPED, is_repeated
-from svweave.formats.vcf.writer import declare, declare_filter, escape, format_genotype, format_info, phred
+from svweave.formats.vcf.writer import declare, declare_filter, escape, format_info
 from svweave.graph.bubbles import is_sv
 
 HWE_LIMIT = 1e-4
@@ -45,27 +44,6 @@ HEADER = [
     declare("FORMAT", "GQ", "1", "Integer", "Phred-scaled chance that the genotype is wrong"),
     *fields.HEADER,
 ]
-
-
-def _recall(keys: list[str], texts: Sequence[str], frequencies: Array) -> list[str]:
-    """Changes GT and GQ, which come first, and DS, to what they are with the cohort's frequencies as the prior."""
-    recalled, count = list(texts), len(frequencies)
-    genotypes = parse_genotypes(keys, texts, count)
-    for ploidy in set(genotypes.likelihood_ploidies.tolist()) - {0}:
-        choices, priors = (
-            all_genotypes(count, ploidy),
-            population.genotype_priors(np.maximum(frequencies, 1e-4), ploidy),
-        )
-        for sample in np.flatnonzero(genotypes.likelihood_ploidies == ploidy).tolist():
-            posterior = LIKELIHOOD_OF_PL[genotypes.phred_likelihoods[sample, : len(priors)]] * priors
-            posterior /= posterior.sum()
-            values = [format_genotype(choices[posterior.argmax()]), str(round(phred(1 - posterior.max())))]
-            values += texts[sample].split(":")[2:]
-            if "DS" in keys:
-                dosages = np.bincount(choices.ravel(), np.repeat(posterior, ploidy), count)
-                values[keys.index("DS")] = _numbers(dosages[1:].round(3))
-            recalled[sample] = ":".join(values)
-    return recalled
 
 
 def _parsed(keys: list[str], pieces: Iterable[Piece], samples: int, allele_count: int) -> tuple[Genotypes, Array]:
@@ -104,10 +82,14 @@ class Cohort:
         groups: Mapping[str, str],
         features: Mapping[str, Regions],
         starts: Mapping[str, int],
-        feeds_back: bool,
+        used_panel: Sequence[bool | None] | None,
     ) -> None:
-        """`starts` gives each contig's global start, as `features` count positions."""
-        self._features, self._starts, self._feeds_back = features, starts, feeds_back
+        """`starts` gives each contig's global start, as `features` count positions.
+
+        Where it is given which samples have `used_panel`, the cohort's frequencies are fed back into the calls.
+        """
+        self._features, self._starts, self._feeds_back = features, starts, used_panel is not None
+        self._used_panel = used_panel or []
         self.summary = Summary(samples, groups)
         self.membership = np.array(
             [[groups.get(sample) == name for sample in samples] for name in self.summary.group_names], float
@@ -123,10 +105,13 @@ class Cohort:
         start, stop = span
         return [name for name, regions in self._features.items() if regions.covered_share(start, stop)[0] > 0]
 
-    def _pieces(self, calls: fields.AlignedCalls, frequencies: Array | None) -> Iterator[Piece]:
+    def _pieces(self, calls: fields.AlignedCalls, frequencies: Array | None, record: VcfRecord) -> Iterator[Piece]:
+        # The panel lacks a discovered allele, and so says nothing of it.
+        is_new = self._feeds_back and "DISCOVERED" in record.info_fields()
         for piece in calls:
             if self._feeds_back and frequencies is not None:
-                piece = piece._replace(calls=_recall(calls.keys, piece.calls, frequencies))
+                used_panel = [False] * len(piece.calls) if is_new else self._used_panel[piece.samples]
+                piece = piece._replace(calls=recalled(calls.keys, piece.calls, frequencies, used_panel))
             yield piece
 
     def row(self, joined: Joined) -> tuple[list[object], Iterator[Piece]]:
@@ -138,7 +123,7 @@ class Cohort:
             frequencies = population.em_frequencies(*genotypes[1:], allele_count)
             if self._feeds_back:
                 del genotypes
-                genotypes, _ = _parsed(calls.keys, self._pieces(calls, frequencies), samples, allele_count)
+                genotypes, _ = _parsed(calls.keys, self._pieces(calls, frequencies, record), samples, allele_count)
         filters = [text for piece in calls for text in piece.filters] if calls.have_filters else joined.filters
         info, absent = fields.shared_info(joined)
         info = {key: value for key, value in info.items() if key not in _STATISTICS}
@@ -177,4 +162,4 @@ class Cohort:
             self.summary.add(carried, called, terms, (features or [NO_FEATURE]) if self._features else [], is_flagged)
         verdict = "HWE" if is_flagged else why_uncalled.pop() if len(why_uncalled) == 1 else "PASS"
         columns: list[object] = [*record[1:6], ".", verdict, format_info(info), ":".join([*calls.keys, "FT"])]
-        return columns, self._pieces(calls, frequencies)
+        return columns, self._pieces(calls, frequencies, record)

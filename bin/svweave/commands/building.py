@@ -131,6 +131,12 @@ def _export_gfa(arguments: Arguments) -> None:
     export_gfa(arguments.graph, arguments.output, arguments.gfa_version)
 
 
+def _export_vcf(arguments: Arguments) -> None:
+    from svweave.steps.exporting import export_vcf
+
+    export_vcf(arguments.graph, arguments.output, arguments.threads)
+
+
 def add_assemblies(parser: Parser, takes_alignments: bool = True) -> None:
     parser.reference()
     parser.add_argument(
@@ -207,7 +213,9 @@ def register(commands: Commands) -> None:
 
     parser = add_command(commands, "augment", "add the SVs that samples have discovered to a graph", _augment)
     parser.add_argument("graph", type=Path, metavar="GRAPH")
-    parser.add_argument("calls", type=Path, nargs="+", metavar="CALLS", help="VCFs from `genotype --discover`")
+    parser.add_argument(
+        "calls", type=Path, nargs="+", metavar="CALLS", help="from `genotype --discover` or `discover-pooled`"
+    )
     parser.output("GRAPH2", "the new graph's folder")
 
     parser = add_command(commands, "kmer-index", "choose a graph's k-mers, for genotype --method kmer", _kmer_index)
@@ -241,3 +249,9 @@ def register(commands: Commands) -> None:
     parser.add_argument("graph", type=Path, metavar="GRAPH")
     parser.option("gfa-version", "1.1 has W lines; 1.0 has P lines", choices=("1.0", "1.1"), default="1.1")
     parser.output("GFA", "compressed if it ends in .gz")
+
+    parser = add_command(
+        commands, "export-vcf", "write a graph's SVs and SNPs, with its panel's genotypes", _export_vcf
+    )
+    parser.add_argument("graph", type=Path, metavar="GRAPH")
+    parser.output("VCF", "ends in .vcf.gz or .vcf")

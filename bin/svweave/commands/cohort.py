@@ -35,7 +35,7 @@ def register(commands: Commands) -> None:
         "groups", "a table with the columns sample and group, such as the samplesheet", type=Path, metavar="SHEET"
     )
     parser.option("annotation", "GFF or BED of genes and repeats", type=Path, metavar="FILE")
-    parser.flag("frequency-priors", "call genotypes again from PL, with the cohort's allele frequencies as the prior")
+    parser.flag("frequency-priors", "call again from PL and the cohort's allele frequencies, where no panel spoke")
     parser.option(
         "biallelic", "also write one row for each SV, and the tandem repeats' lengths", type=Path, metavar="VCF"
     )

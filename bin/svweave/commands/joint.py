@@ -41,6 +41,19 @@ def _model(arguments: Arguments) -> None:
     emit(joint_model(arguments.graph, arguments.evidence, **options), arguments.output)
 
 
+def _merge(arguments: Arguments) -> None:
+    from svweave.steps.joint import merge_parts
+
+    merge_parts(arguments.parts, arguments.tables, arguments.output, arguments.ancestry)
+
+
+def _discover_pooled(arguments: Arguments) -> None:
+    from svweave.steps.pooling import discover_in_pools
+
+    options = {"uses_panel": not arguments.no_panel, "threads": arguments.threads}
+    discover_in_pools(arguments.graph, arguments.mapped, arguments.output, **options)
+
+
 def _add_cohort(parser: Parser) -> None:
     parser.add_argument("graph", type=Path, metavar="GRAPH")
     parser.add_argument("evidence", type=Path, nargs="+", metavar="EVIDENCE", help="from `svweave genotype --evidence`")
@@ -61,3 +74,16 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "joint-model", "decide what the parts of a scattered joint call share", _model)
     _add_cohort(parser)
     parser.output("JSON", "default: standard output", required=False)
+
+    parser = add_command(commands, "joint-merge", "join the parts of a scattered joint call", _merge)
+    parser.add_argument("parts", type=Path, nargs="+", metavar="VCF", help="all of them, in order")
+    parser.option("tables", "the parts' ancestry tables", type=Path, nargs="+", default=[], metavar="TSV")
+    parser.option("ancestry", "where to join those", type=Path, metavar="TSV")
+    parser.output("VCF", "ends in .vcf.gz")
+
+    parser = add_command(commands, "discover-pooled", "find SVs in shallow samples' reads together", _discover_pooled)
+    parser.add_argument("graph", type=Path, metavar="GRAPH")
+    folders = {"type": Path, "nargs": "+", "action": "append", "required": True, "metavar": "DIR"}
+    parser.option("mapped", "one sample's mapping folders; repeatable", **folders)
+    parser.flag("no-panel", "ignore the graph's haplotypes")
+    parser.output("DIR", "gets a VCF for each pool, for `svweave augment`")

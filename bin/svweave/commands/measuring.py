@@ -78,6 +78,7 @@ def _report(arguments: Arguments) -> None:
         plan,
         [file for path in arguments.summaries for file in (path.glob("*.json") if path.is_dir() else [path])],
         arguments.outdir,
+        arguments.ancestry,
     )
 
 
@@ -135,6 +136,7 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "report", "make the report and its tables from a run's summaries", _report)
     parser.add_argument("summaries", type=Path, nargs="+", metavar="SUMMARY", help="JSON files, or folders of them")
     parser.option("plan", "the run's plan", type=Path, required=True, metavar="JSON")
+    parser.option("ancestry", "from `svweave joint`, to paint and to copy", type=Path, metavar="TSV")
     parser.option("outdir", "where to write", type=Path, required=True, metavar="DIR")
 
     parser = add_command(commands, "view", "draw one site: its alleles, and the reads on each", _view)

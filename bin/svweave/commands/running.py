@@ -86,7 +86,9 @@ def _add_request(parser: Parser) -> None:
     help = "leave out up to N assemblies in turn, to see which graph serves new samples"
     parser.option("cross-validate", help, type=seed, default=0, metavar="N")
     parser.flag("skip-panel", "ignore the graphs' haplotypes when genotyping")
-    parser.flag("small-variants", "also write the graphs' SNPs and short indels")
+    parser.flag("small-variants", "also write the graphs' SNPs and short indels, imputed from their panels")
+    parser.flag("phase", "phase each diploid's calls by the graph's panel")
+    parser.flag("joint", "also call the cohort together: phased SNPs and SVs in one VCF, and each sample's founders")
     parser.flag("skip-comparison", "stop at genotypes: no sample graphs and no deltas")
     parser.option("seed", "for simulated reads", type=seed, default=1)
 

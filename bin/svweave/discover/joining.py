@@ -51,6 +51,12 @@ class _PieceResolver:
         return piece, self._resolver.resolve(moved)
 
 
+def _pool_quality(record: VcfRecord, is_pool: bool) -> int:
+    """A pool has no GQ, but its QUAL says how surely it has the allele."""
+    quality = whole_number(record.quality.partition(".")[0]) if is_pool and record.samples else None
+    return int(MAX_PHRED) if quality is None else quality
+
+
 def _discovered(path: Path, reference: Genome) -> Iterator[_Seen]:
     """Those that pass the filters in a sample that carries them."""
     vcf = VcfReader(path)
@@ -70,7 +76,7 @@ def _discovered(path: Path, reference: Genome) -> Iterator[_Seen]:
                 proposal = Proposal(contig, as_duplication(reference, contig, edit), 0, "INFERRED" in info)
                 proposal = proposal._replace(
                     shortest=shorter and edit.size + shorter,
-                    quality=sum(qualities) if "GQ" in record.format else int(MAX_PHRED),
+                    quality=sum(qualities) if "GQ" in record.format else _pool_quality(record, is_pool),
                 )
                 yield _Seen(has_only_ends(info), proposal.is_inferred, -max(qualities, default=0), proposal)
 

@@ -12,13 +12,17 @@ from svweave.parallel import ahead, ordered_map
 
 START = b"\x1f\x8b\x08\x04"
 END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_HEADER_BYTES, _GZIP_WINDOW = 18, 31
+HEADER_BYTES, GZIP_WINDOW = 18, 31
 _READ_BYTES = 1 << 19
-_DAMAGE: Any = isal_zlib.error
+DAMAGE: Any = isal_zlib.error
 
 
 def is_block(start: bytes | memoryview) -> bool:
-    return start[:4] == START and start[10:14] == b"\x06\x00BC" and len(start) >= _HEADER_BYTES
+    return start[:4] == START and start[10:14] == b"\x06\x00BC" and len(start) >= HEADER_BYTES
+
+
+def block_size(start: bytes | memoryview) -> int:
+    return int.from_bytes(start[16:18], "little") + 1
 
 
 def ends_with_mark(tail: bytes) -> bool:
@@ -30,9 +34,7 @@ def _runs_of_blocks(raw: BinaryIO) -> Iterator[list[memoryview]]:
     """Up to the first thing that is no whole block; the file is left there."""
     while True:
         data, blocks = memoryview(raw.read(_READ_BYTES)), []
-        while (
-            is_block(data) and (size := int.from_bytes(data[16:18], "little") + 1) <= len(data) and size > _HEADER_BYTES
-        ):
+        while is_block(data) and (size := block_size(data)) <= len(data) and size > HEADER_BYTES:
             blocks.append(data[:size])
             data = data[size:]
         raw.seek(-len(data), io.SEEK_CUR)
@@ -45,8 +47,8 @@ def _inflated(blocks: list[memoryview]) -> tuple[bytes | None, int]:
     """The plain bytes, or None if a block is not one whole gzip member; and the packed length."""
     parts, length = [], sum(map(len, blocks))
     for block in blocks:
-        member = isal_zlib.decompressobj(_GZIP_WINDOW)
-        with suppress(_DAMAGE):
+        member = isal_zlib.decompressobj(GZIP_WINDOW)
+        with suppress(DAMAGE):
             parts.append(member.decompress(block))
         if not member.eof or member.unused_data:
             return None, length

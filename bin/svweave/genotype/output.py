@@ -13,6 +13,7 @@ from svweave.formats.escaping import header_name
 from svweave.formats.vcf.genotype_order import MAX_LIKELIHOODS
 from svweave.formats.vcf.header import declarations
 from svweave.formats.vcf.provenance import GRAPH_LINE, reference_line
+from svweave.formats.vcf.sample_facts import PANEL_LINE
 from svweave.formats.vcf.writer import declare, declare_filter, escape, joined, write_vcf
 from svweave.genotype import discovered
 from svweave.genotype.calls import Call, no_call
@@ -174,11 +175,12 @@ class _Rows:
         ]
 
 
-def _facts(genotypes: Genotypes, settings: Settings) -> Iterator[str]:
+def _facts(catalog: Catalog, genotypes: Genotypes, settings: Settings) -> Iterator[str]:
     library = genotypes.library
     if OVERRIDES:
         yield f"##svweave_parameters={escape(OVERRIDES)}"
     yield f"##svweave_depth={library.depth(settings.ploidy):.2f}"
+    yield f"{PANEL_LINE}{catalog.variants.panel.width * settings.panel}"
     if genotypes.other_ploidy:
         yield f"##svweave_ploidy_by_fractions={genotypes.other_ploidy}"
     if library.break_ends is not None:
@@ -278,7 +280,7 @@ def write_calls(
     write_vcf(
         path,
         {**catalog.reference.extents, **dict.fromkeys(catalog.foreign_contigs)},
-        [GRAPH_LINE + catalog.graph_checksum, reference, *_facts(genotypes, settings), *header],
+        [GRAPH_LINE + catalog.graph_checksum, reference, *_facts(catalog, genotypes, settings), *header],
         [sample],
         ordered(),
     )

@@ -13,6 +13,7 @@ from svweave.cohort.distinct_svs import distinct_svs
 from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned
 from svweave.formats.vcf.reader import VcfRecord
 from svweave.formats.vcf.writer import escape, format_info, spell_record
+from svweave.genotype.discovered import found_quality
 from svweave.genotype.evidence_folder import part_records
 from svweave.genotype.records import Records
 from svweave.genotype.site.catalog import Catalog
@@ -33,6 +34,7 @@ class Row(NamedTuple):
     alt: str
     name: str
     info: str = ""  # only an SV has any
+    doubt: float = 0.0  # that a discovered SV is as its reads had it
 
 
 def _differences(start: int, old: bytes, new: bytes) -> Iterator[Edit]:
@@ -73,10 +75,10 @@ class RowFinder:
             key=lambda record: (variants.contig[record.line], record.position),
         )
         for sv in distinct_svs(((record, None) for record in records), catalog.reference):
-            position, ref, alt, _ = sv.spelling
-            row = Row(
-                variants.contig.item(next(iter(sv.holders))), position, ref, alt, sv.name, format_info(sv_info(sv))
-            )
+            (position, ref, alt, _), first = sv.spelling, next(iter(sv.holders))
+            found = [found_quality(format_info(variants.given_info(record))) for record in sv.holders]
+            doubt = min(0.0 if quality is None else 10 ** (-quality / 10) for quality in found)
+            row = Row(variants.contig.item(first), position, ref, alt, sv.name, format_info(sv_info(sv)), doubt)
             for record, (_, _, alleles) in sv.holders.items():
                 for allele in alleles:
                     self._svs.setdefault((record, allele), []).append(row)

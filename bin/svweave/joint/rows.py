@@ -106,6 +106,7 @@ class RowWriter:
             has, copies = holds[genotypes] & is_called[:, None], np.add.outer(holds * 1, holds * 1).ravel()
             by_copies = cells @ (copies[:, None] == np.arange(3))
             errors = 1 - by_copies[np.arange(len(has)), has.sum(axis=1)] * (1 - site.doubts)
+            errors = np.maximum(errors, row.doubt * has.any(axis=1))
             dosages = by_copies @ [0, 0.5, 1] * ploidies * is_called
             self._add(
                 row,

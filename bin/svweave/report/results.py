@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from svweave.evaluate.accuracy import f1_difference
@@ -58,6 +59,8 @@ class Results:
     versions: Mapping[str, str] = field(default_factory=dict)
     folds: Sequence[tuple[SampleInfo, SetInfo]] = ()
     groups: Mapping[str, str] = field(default_factory=dict)  # of the samples with assemblies
+    painted_graph: str | None = None
+    ancestry: Path | None = None  # its table of founders
 
     @property
     def failures(self) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from svweave.report import drawing, prose
 from svweave.report.comparison import accuracy, deltas, evidence, groups, mappability, new_samples
 from svweave.report.contents import cohort, counts, discovery, graphs
+from svweave.report.founders import founders
 from svweave.report.loci import loci
 from svweave.report.plots import Plots, Section, html_section
 from svweave.report.prose import Tables
@@ -31,6 +32,7 @@ def sections(results: Results, tables: Tables) -> list[Section]:
             counts,
             discovery,
             cohort,
+            founders,
             graphs,
         ),
     )

@@ -65,6 +65,7 @@ class Steps:
         self.folder, self._code = folder, code_digest()
         self._earlier = {each: _read_ledger(each) for each in earlier}
         self._finished: dict[str, Stamps] = {}
+        self._outputs: set[Path] = set()
 
     def _key(self, inputs: Sequence[Path], options: object, outputs: Sequence[Path]) -> str:
         stamps = [[(str(file.resolve()), _stamp(file)) for file in _files_of(path)] or os.urandom(8) for path in inputs]
@@ -92,7 +93,12 @@ class Steps:
         files = [file for output in outputs for file in _files_of(output)]
         self._finished[key] = {str(file.relative_to(self.folder)): _stamp(file) for file in files}
         _record(self.folder, key, self._finished[key])
+        self._outputs.update(outputs)
         return is_reused
+
+    def has_made(self, output: Path) -> bool:
+        """In this run, or taken over by it."""
+        return output in self._outputs
 
     def publish(self, results: Path) -> None:
         """Only this run's outputs: not those of a sample that has since left the sheet."""

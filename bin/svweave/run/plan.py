@@ -42,6 +42,7 @@ class PlannedSample:
     # The flags of `svweave genotype`; and those for the first round of discovery
     genotype_flags: list[str] = field(default_factory=list)
     discovery_flags: list[str] = field(default_factory=list)
+    is_joint: bool = False  # it leaves its evidence for a joint call
 
 
 @dataclass
@@ -95,6 +96,8 @@ class Plan:
     discovers_on: str | None = None  # the id of the graph that is augmented
     folds: list[Fold] = field(default_factory=list)
     growth: list[str] = field(default_factory=list)  # the ids of the assemblies whose shared SVs are counted
+    painted_graph: str | None = None  # with joint calls: the graph whose founders the report shows
+    cohort_flags: list[str] = field(default_factory=list)  # of the commands that take all samples' evidence
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Plan":

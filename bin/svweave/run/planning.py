@@ -18,7 +18,7 @@ from svweave.formats.reads.bam_samples import require_sample
 from svweave.formats.samplesheet import DEFAULT_SET, FILE_COLUMNS, Sample, read_samplesheet
 from svweave.genotype.ploidy import known_sexes
 from svweave.graph.model import ASSEMBLY, VCF
-from svweave.run.plan import Fold, Plan, PlannedAssembly, PlannedGraph, PlannedSample, PlannedSet
+from svweave.run.plan import AUGMENTED, Fold, Plan, PlannedAssembly, PlannedGraph, PlannedSample, PlannedSet
 from svweave.run.versions import software_versions
 
 log = logging.getLogger(__name__)
@@ -53,6 +53,8 @@ class Request:
     discover: bool = False
     alternates: str | None = None
     cross_validate: int = 0
+    phase: bool = False
+    joint: bool = False
 
 
 def file_id(name: str, others: Sequence[str] = ()) -> str:
@@ -144,10 +146,10 @@ def _add_graphs(plan: Plan, request: Request) -> None:
         plan.tree_sets = plan.tree_sets or [[]]
 
 
-def _source(method: str, row: Sample) -> str:
-    if method == "bam" and not 0 < len(row.bams) == len(row.lanes):
-        return "map"  # FASTQ has no index to pull reads through
-    return "mapped" if method == "map" else method
+def _source(request: Request, row: Sample) -> str:
+    """FASTQ has no index to pull reads through, and SNPs need the reads between the sites too."""
+    is_whole = request.small_variants or request.phase or request.joint or not 0 < len(row.bams) == len(row.lanes)
+    return "mapped" if request.method == "map" or (request.method == "bam" and is_whole) else request.method
 
 
 def _flags(**switches: bool) -> list[str]:
@@ -168,7 +170,7 @@ def _refuse_conflicts(request: Request) -> None:
 
 
 def _sample(plan: Plan, request: Request, row: Sample, identifier: str, own: list[PlannedAssembly]) -> PlannedSample:
-    numbers, truth, source = count(), row.settings.get("truth"), _source(request.method, row)
+    numbers, truth, source = count(), row.settings.get("truth"), _source(request, row)
     sample = PlannedSample(
         id=identifier,
         name=row.name,
@@ -186,9 +188,13 @@ def _sample(plan: Plan, request: Request, row: Sample, identifier: str, own: lis
         index_places=[index_places(file) if file in row.bams else [] for lane in row.lanes for file in lane],
         assembly_files=[each.path for each in own],
         genotype_flags=_flags(
-            refine=request.refine, no_panel=request.skip_panel, small_variants=request.small_variants
+            refine=request.refine,
+            no_panel=request.skip_panel,
+            small_variants=request.small_variants,
+            phase=request.phase,
         ),
         discovery_flags=_flags(refine=request.refine, no_panel=request.skip_panel, discover=True),
+        is_joint=request.joint,
     )
     if row.is_pool:  # it has no genotypes to score
         return sample
@@ -282,8 +288,10 @@ def make_plan(
         )
     plan.compares = bool(reference) and len(plan.sets[0].sources) == 2 and not request.skip_comparison
     _add_graphs(plan, request)
-    if request.discover:
-        plan.discovers_on = max(plan.graphs, key=lambda graph: (len(graph.assemblies), graph.kind == VCF)).id
+    best_graph = max(plan.graphs, key=lambda graph: (graph.kind == ASSEMBLY, len(graph.assemblies))).id
+    plan.discovers_on, plan.cohort_flags = best_graph if request.discover else None, _flags(no_panel=request.skip_panel)
+    if request.joint:
+        plan.painted_graph = AUGMENTED if request.discover else best_graph
 
     sequenced = [row for row in rows if row.lanes or (request.simulate_depth and row.name != name)]
     if not sequenced:
@@ -291,8 +299,8 @@ def make_plan(
     for row in sequenced:
         own = [each for each in by_sample[row.name] if each is not reference]
         plan.samples.append(_sample(plan, request, row, ids[row.name], own))
-    if request.small_variants and any(sample.source == "bam" for sample in plan.samples):
-        raise UsageError("--method bam reads only what lies near SVs; for --small_variants, use --method map")
+    if request.joint and all(sample.is_pool or sample.ploidy > 2 for sample in plan.samples):
+        raise UsageError("--joint takes haploids and diploids, and every sample is a polyploid or a pool")
     plan.growth = [each.id for each in plan.assemblies] * (
         bool(reference) and len({each.sample for each in plan.assemblies}) > 1
     )

@@ -1,5 +1,6 @@
 """The report and its tables, from a run's summaries."""
 
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from svweave.run.versions import as_yaml
 REPORT = "multiqc_report.html"
 
 
-def write_report(plan: Plan, summaries: Sequence[Path], outdir: Path) -> None:
+def write_report(plan: Plan, summaries: Sequence[Path], outdir: Path, ancestry: Path | None = None) -> None:
     """Summaries are known by their file names, as docs/outputs.md lists them."""
     is_demo = plan.options["reads_are_simulated"]
     sets = {each.id: SetInfo(each.id, each.name, each.assemblies) for each in plan.sets}
@@ -37,6 +38,8 @@ def write_report(plan: Plan, summaries: Sequence[Path], outdir: Path) -> None:
         plan.versions,
         [(info(fold.sample), sets[fold.set]) for fold in plan.folds],
         {each.sample: each.group for each in plan.assemblies},
+        plan.painted_graph,
+        ancestry,
     )
     tables = results.tables()
     if results.failures and "sv_counts" not in tables:
@@ -50,6 +53,9 @@ def write_report(plan: Plan, summaries: Sequence[Path], outdir: Path) -> None:
     write_rows(outdir / "tables" / "failures.tsv", [("sample", "cause"), *results.failures.items()])
     for name, table in tables.items():
         write_table(outdir / "tables" / f"{name}.tsv", table)
+    if ancestry:
+        with new_file(outdir / "tables" / "ancestry.tsv") as draft:
+            shutil.copyfile(ancestry, draft)
     if plan.versions:
         with new_file(outdir / "pipeline_info" / "software_versions.yml") as draft:
             draft.write_text(as_yaml(plan.versions))

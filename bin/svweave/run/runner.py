@@ -19,15 +19,16 @@ from svweave.run.graphs import GraphSteps
 from svweave.run.plan import AUGMENTED, Plan
 from svweave.run.planning import Request, make_plan
 from svweave.run.reporting import REPORT, write_report
-from svweave.run.samples import SampleSteps, calls_path
+from svweave.run.samples import SampleSteps, calls_path, evidence_path
 from svweave.steps import simulation
 from svweave.steps.building import guide
 from svweave.steps.cohort import merge_cohort
+from svweave.steps.joint import call_jointly
 
 log = logging.getLogger(__name__)
 MARKER = "svweave-run.json"
 DEMO_FOLDS = 2
-_SCRATCH = "scratch"
+_SCRATCH, _JOINT = "scratch", "cohort/joint"
 
 
 def _join_cohorts(plan: Plan, results: Path) -> None:
@@ -45,6 +46,25 @@ def _join_cohorts(plan: Plan, results: Path) -> None:
             write_json(results / "summaries" / f"{graph}.cohort.json", summary)
 
 
+def _call_jointly(plan: Plan, steps: Steps, graph: str, folder: Path, threads: int) -> None:
+    found = (evidence_path(steps.folder, sample, graph) for sample in sorted(plan.samples, key=lambda each: each.id))
+    evidence, summary = (
+        [path for path in found if steps.has_made(path)],
+        steps.folder / "summaries" / f"{graph}.joint.json",
+    )
+    vcf, ancestry = (steps.folder / _JOINT / f"{graph}.{ending}" for ending in ("vcf.gz", "ancestry.tsv"))
+    uses_panel = not plan.options["skip_panel"]
+
+    def call() -> None:
+        log.info("calling the cohort together on %s", graph)
+        write_json(
+            summary, call_jointly(folder, evidence, vcf, ancestry=ancestry, uses_panel=uses_panel, threads=threads)
+        )
+
+    if evidence:
+        steps.do(call, [folder, *evidence], uses_panel, [vcf, ancestry, summary])
+
+
 def _follow(plan: Plan, steps: Steps, results: Path, threads: int) -> dict[str, str]:
     """Returns why samples failed, by their names."""
     graphs = GraphSteps(plan, steps, threads)
@@ -52,10 +72,18 @@ def _follow(plan: Plan, steps: Steps, results: Path, threads: int) -> dict[str, 
     samples = SampleSteps(plan, graphs, steps, steps.folder / _SCRATCH, threads)
     samples.run()
     FoldSteps(plan, graphs, steps, threads).run(list(samples.failures))
+    if plan.painted_graph:
+        folders = {graph.id: graphs.folder(graph) for graph in plan.graphs} | {
+            AUGMENTED: steps.folder / "graphs" / AUGMENTED
+        }
+        for graph, folder in folders.items():
+            _call_jointly(plan, steps, graph, folder, threads)
     steps.publish(results)
     write_json(results / "summaries" / "failures.json", dict(sorted(samples.failures.items())))
     _join_cohorts(plan, results)
-    write_report(plan, [*results.glob("summaries/*"), *results.glob(f"guide_tree/{guide.SUMMARY}")], results)
+    summaries = [*results.glob("summaries/*"), *results.glob(f"guide_tree/{guide.SUMMARY}")]
+    ancestry = results / _JOINT / f"{plan.painted_graph}.ancestry.tsv"
+    write_report(plan, summaries, results, ancestry if ancestry.exists() else None)
     return {sample.name: samples.failures[sample.id] for sample in plan.samples if sample.id in samples.failures}
 
 

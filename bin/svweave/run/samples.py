@@ -1,13 +1,14 @@
 """The samples of a run on one machine: genotypes on every graph, their scores, and the comparison."""
 
 import logging
+import shutil
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
 
 from svweave.errors import SvweaveError
 from svweave.formats.reads.bam_samples import require_sample
-from svweave.formats.tables import write_json
+from svweave.formats.tables import read_json, write_json
 from svweave.genotype.settings import Settings
 from svweave.graph.model import ASSEMBLY, VCF
 from svweave.run.finished import Steps
@@ -21,6 +22,7 @@ from svweave.steps.comparing import CallFiles, compare_mappings
 from svweave.steps.evaluation import Truth, load_truth, score_against
 from svweave.steps.genotyping import genotype_alone, genotype_mapped, settings_on
 from svweave.steps.mapping import map_reads
+from svweave.steps.pooling import MAX_SAMPLE_DEPTH, discover_in_pools, mapped_depth
 from svweave.steps.read_files import Lanes
 from svweave.steps.summaries import summarise
 
@@ -29,6 +31,10 @@ log = logging.getLogger(__name__)
 
 def calls_path(folder: Path, sample: PlannedSample, graph: str) -> Path:
     return folder / "genotypes" / graph / f"{sample.id}.vcf.gz"
+
+
+def evidence_path(folder: Path, sample: PlannedSample, graph: str) -> Path:
+    return folder / "evidence" / graph / sample.id
 
 
 class SampleSteps:
@@ -44,6 +50,9 @@ class SampleSteps:
 
     def _calls(self, sample: PlannedSample, graph: str) -> Path:
         return calls_path(self._steps.folder, sample, graph)
+
+    def _evidence(self, sample: PlannedSample, graph: str) -> Path | None:
+        return evidence_path(self._steps.folder, sample, graph) if sample.is_joint and graph != DISCOVERED else None
 
     def _sources_of_reads(self, sample: PlannedSample) -> list[Path]:
         files = [Path(file) for lane in sample.lanes for file in lane]
@@ -75,6 +84,7 @@ class SampleSteps:
     def _call(self, sample: PlannedSample, graph: str, folder: Path, settings: Settings) -> None:
         log.info("genotyping %s on %s", sample.name, graph)
         calls, discovers = self._calls(sample, graph), graph == self._plan.discovers_on
+        evidence = self._evidence(sample, graph)
         if sample.source == "mapped":
             mapped = self._scratch / "whole.mapped"
             # The first round of discovery follows straight on the calls that the same mapping is made for.
@@ -82,8 +92,13 @@ class SampleSteps:
                 self._archived = None
                 self._map(sample, folder, "whole", evidence=True, discovery=discovers or settings.discover)
                 self._archived = (sample.id, folder) if discovers else None
-            genotype_mapped(folder, [mapped], calls, sample=sample.name, settings=settings, threads=self._threads)
+            genotype_mapped(
+                folder, [mapped], calls, sample=sample.name, settings=settings, threads=self._threads, evidence=evidence
+            )
             write_json(self._summary(sample, f"{graph}.mapping"), summarise([mapped]))
+            if graph == DISCOVERED and sample.is_joint and mapped_depth(folder, [mapped]) < MAX_SAMPLE_DEPTH:
+                mapped.rename(self._scratch / f"{sample.id}.to_pool.mapped")
+                self._archived = None
         else:
             kmers = self._scratch / f"{graph}.kmers"
             if sample.source == "kmer" and not kmers.exists():
@@ -98,6 +113,7 @@ class SampleSteps:
                 settings=settings,
                 threads=self._threads,
                 reference=self._cram_reference,
+                evidence=evidence,
             )
         write_json(self._summary(sample, f"{graph}.calls"), summarise([calls]))
 
@@ -124,10 +140,12 @@ class SampleSteps:
             small_variants="--small-variants" in flags,
             discover="--discover" in flags,
             is_pool=sample.is_pool,
+            phase="--phase" in flags,
         )
         settings = settings_on(folder, asked, sample.sex, self._plan.ploidy_rules)
         summaries = [self._summary(sample, f"{graph}.{name}") for name in ("mapping", "calls")]
         call, outputs = partial(self._call, sample, graph, folder, settings), [self._calls(sample, graph), *summaries]
+        outputs += filter(None, [self._evidence(sample, graph)])
         if self._step_on_reads(sample, call, [folder], (sample.source, settings), outputs):
             log.info("reusing the genotypes of %s on %s", sample.name, graph)
 
@@ -183,6 +201,23 @@ class SampleSteps:
             return False
         return True
 
+    def _discover_in_pools(self, samples: list[PlannedSample], base: Path, output: Path) -> None:
+        """A shallow sample whose first round was reused is mapped again."""
+        mappings = []
+        for sample in samples:
+            mapped = self._scratch / f"{sample.id}.to_pool.mapped"
+            if (
+                not mapped.exists()
+                and read_json(self._summary(sample, f"{DISCOVERED}.calls"))["depth"] < 2 * MAX_SAMPLE_DEPTH
+            ):
+                self._map(sample, base, f"{sample.id}.to_pool", evidence=True, discovery=True)
+            mappings += [[mapped]] if mapped.exists() else []
+        discover_in_pools(
+            base, mappings, output, uses_panel=not self._plan.options["skip_panel"], threads=self._threads
+        )
+        for (mapped,) in mappings:
+            shutil.rmtree(mapped)
+
     def _second_round(self, samples: list[PlannedSample], base: Path) -> None:
         """Everyone is genotyped at all that anyone has discovered."""
         folder, summary = (
@@ -190,6 +225,10 @@ class SampleSteps:
             self._steps.folder / f"summaries/{AUGMENTED}.graph.json",
         )
         calls = [self._calls(sample, DISCOVERED) for sample in samples]
+        if self._plan.painted_graph:
+            pools, members = self._steps.folder / "cohort" / "pooled", sorted(samples, key=lambda each: each.id)
+            self._steps.do(partial(self._discover_in_pools, members, base, pools), [base, *calls], None, [pools])
+            calls.append(pools)
 
         def build() -> None:
             augment(base, calls, folder)

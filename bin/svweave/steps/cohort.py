@@ -120,10 +120,9 @@ def merge_cohort(
         bounds = {name: (end - lengths[name], end) for name, end in ends.items()}
         features = read_features(annotation, bounds) if annotation else {}
         starts = {name: start for name, (start, _) in bounds.items()}
-        cohort, contigs = (
-            Cohort(samples, groups or {}, features, starts, feeds_back),
-            dict.fromkeys(first.contigs) | lengths,
-        )
+        used_panel = [files.used_panel[path] for path in files.path_of.values()] if feeds_back else None
+        cohort = Cohort(samples, groups or {}, features, starts, used_panel)
+        contigs = dict.fromkeys(first.contigs) | lengths
         if genome and reference:
             _require_reference(reference, genome, lengths)
         sources = checksum_lines(files.header)

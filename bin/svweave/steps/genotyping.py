@@ -79,7 +79,7 @@ def _genotype(
         scratch_beside(output) as scratch,
         new_folder(evidence, EVIDENCE_FOLDER.manifest) if evidence else nullcontext() as kept,
     ):
-        source = given.open(sources.Job(folder, catalog, settings, threads, scratch))
+        source = given.open(sources.Job(folder, catalog, settings, threads, scratch, bool(kept)))
         genotyper = Genotyper(source, settings, threads, keeps_tables=bool(kept))
         genotypes = genotyper.run()
         counts = source.allele_counts(range(catalog.variants.record_count)) if settings.small_variants else None

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,11 @@ import numpy as np
 
 from svweave.errors import InputError, UsageError, some_of
 from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.streams import require_file
 from svweave.formats.tables import read_json, write_rows
-from svweave.formats.vcf.provenance import GRAPH_LINE, reference_line
+from svweave.formats.vcf.concatenating import concatenate_vcfs, header_lines
+from svweave.formats.vcf.provenance import COMMAND_LINE, GRAPH_LINE, origin_lines, reference_line
+from svweave.formats.vcf.reader import VcfReader
 from svweave.formats.vcf.writer import check_vcf_name, write_vcf
 from svweave.genotype.evidence_folder import SampleEvidence
 from svweave.genotype.site.catalog import Catalog, Deletions, load_catalog
@@ -22,9 +25,10 @@ from svweave.joint.founders import COLUMNS
 from svweave.joint.parts import JointCaller
 from svweave.joint.pilot import Pilot, run_pilot
 from svweave.joint.rows import HEADER
-from svweave.outputs import refuse_overwriting
+from svweave.outputs import new_file, refuse_overwriting
 
 log = logging.getLogger(__name__)
+PART_LINE = "##svweave_part="
 
 
 def _without_panel(catalog: Catalog) -> Catalog:
@@ -105,9 +109,39 @@ def call_jointly(
     found = _read_model(model, cohort) if model else _model(cohort, left_out, haplotypes, threads)
     catalog, parts = cohort.catalog, range(part - 1, part) if part else range(len(cohort.parts))
     header = [GRAPH_LINE + catalog.graph_checksum, reference_line(catalog.reference), *HEADER]
+    header += [f"{PART_LINE}{part}/{len(cohort.parts)}"] if part else []
     catalog.release()
     caller = JointCaller(cohort, parts, found["learned"])
     write_vcf(output, catalog.reference.extents, header, found["samples"], caller.rows(threads))
     if ancestry:
         write_rows(ancestry, chain([COLUMNS], caller.founders()))
     return found
+
+
+def _shared_lines(header: Sequence[str]) -> list[str]:
+    return [line for line in header if not line.startswith((PART_LINE, COMMAND_LINE, "##source="))]
+
+
+def merge_parts(parts: Sequence[Path], tables: Sequence[Path], output: Path, ancestry: Path | None = None) -> None:
+    """`parts` are the VCFs of all parts, in order, and `tables` their ancestry."""
+    if not output.name.endswith(".vcf.gz"):
+        raise UsageError(f"{output}: the output's name must end in .vcf.gz")
+    if len(tables) != len(parts) * bool(ancestry):
+        raise UsageError("--ancestry is joined from --tables, of which each part has one")
+    refuse_overwriting([output, ancestry], [*parts, *tables])
+    headers = list(map(header_lines, parts))
+    for number, (path, header) in enumerate(zip(parts, headers, strict=True), 1):
+        if f"{PART_LINE}{number}/{len(parts)}" not in header:
+            raise InputError(path, f"is not part {number} of {len(parts)}; give all parts of `svweave joint`, in order")
+        if _shared_lines(header) != _shared_lines(headers[0]):
+            raise InputError(path, f"is of another graph, or of other samples, than {parts[0]}")
+    for table in tables:
+        require_file(table)
+    first, *others = _shared_lines(headers[0])
+    longest = max((length for length, _ in VcfReader(parts[0]).contig_lengths.values()), default=0)
+    concatenate_vcfs(parts, [first, *origin_lines(), *others], output, longest)
+    if ancestry:
+        with new_file(ancestry) as draft, draft.open("wb") as out:
+            for number, table in enumerate(tables):
+                with table.open("rb") as lines:
+                    out.writelines(islice(lines, number > 0, None))

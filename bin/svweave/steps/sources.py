@@ -40,6 +40,7 @@ class Job(NamedTuple):
     settings: Settings
     threads: int
     scratch: Path
+    keeps_evidence: bool = False
 
 
 class Input(Protocol):
@@ -129,7 +130,7 @@ class ReadsNearSites:
 
     def open(self, job: Job) -> Source:
         settings, catalog, facts = job.settings, job.catalog, job.folder.facts
-        if settings.discover or settings.small_variants or settings.phase:  # these need reads everywhere
+        if settings.discover or settings.small_variants or settings.phase or job.keeps_evidence:  # all reads count
             return AllReads(self.files).open(job)
         has_markers = settings.panel and facts["size"]["panel_haplotypes"] and facts["size"]["small_records"]
         windows, flank = (

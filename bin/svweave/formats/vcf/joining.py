@@ -20,6 +20,7 @@ from svweave.errors import InputError
 from svweave.formats.spool import Spool, Ticket
 from svweave.formats.vcf.provenance import GRAPH_LINE, REFERENCE_LINE
 from svweave.formats.vcf.reader import VcfRecord
+from svweave.formats.vcf.sample_facts import used_panel
 from svweave.formats.vcf.sample_file import (
     ALT,
     INFO,
@@ -76,6 +77,7 @@ class JoinedFiles:
     def __init__(self, paths: Sequence[Path], scratch: Path) -> None:
         self.path_of: dict[str, Path] = {}  # by sample, in order
         self.header: dict[str, None] = {}  # all files' declarations and checksums, each once
+        self.used_panel: dict[Path, bool | None] = {}
         self._stack = ExitStack()
         self._spool = self._stack.enter_context(closing(Spool(scratch / "batches")))
         self._long_calls = self._stack.enter_context(closing(Spool(scratch / "calls")))
@@ -93,6 +95,7 @@ class JoinedFiles:
                 raise InputError(path, f"sample {sample} is in {self.path_of[sample]} too")
             self.path_of[sample] = path
         self.header |= dict.fromkeys(line for line in file.header if line.startswith(_SHARED_LINES))
+        self.used_panel[path] = used_panel(file.header)
         if path != self._paths[0]:
             file.read_in_chunks()
         return file

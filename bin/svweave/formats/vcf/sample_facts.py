@@ -1,6 +1,6 @@
 """What svweave's VCF of one sample says beyond the genotypes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from svweave.errors import InputError
@@ -10,6 +10,7 @@ from svweave.formats.vcf.reader import VcfReader
 # The filter of a record that no reads could have given a genotype.
 NOT_GENOTYPED = "NotGenotyped"
 _PREFIX = "##svweave_"
+PANEL_LINE = f"{_PREFIX}panel_haplotypes="
 
 
 class Sequencing(NamedTuple):
@@ -43,6 +44,11 @@ def read_sequencing(vcf: VcfReader) -> Sequencing:
         figures.get("break_ends"),
         figures.get("ploidy_by_fractions"),
     )
+
+
+def used_panel(header: Iterable[str]) -> bool | None:
+    """None for a VCF from before the header said so."""
+    return next((line != f"{PANEL_LINE}0" for line in header if line.startswith(PANEL_LINE)), None)
 
 
 def has_no_copy(info: Mapping[str, str]) -> bool:

@@ -4,6 +4,7 @@ import logging
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -135,6 +136,29 @@ def _write_text(path: Path, lines: list[str], names: Mapping[str, str], rows: It
     return reach
 
 
+def index_suffix(path: Path, reach: int, longest_contig: int) -> str:
+    """Empty if no index can hold records that reach so far."""
+    reach = max(reach, longest_contig)
+    if reach > max(_CSI_LIMIT, longest_contig + 1):
+        log.warning("%s gets no index, since a record reaches to position %d", path, reach)
+        return ""
+    return ".tbi" if reach < _TABIX_LIMIT else ".csi"
+
+
+@contextmanager
+def replacing_vcf(path: Path, index: str) -> Iterator[Path]:
+    """Yields where to write a bgzipped VCF, which is then indexed and put in place."""
+    import pysam
+
+    pysam.set_verbosity(0)
+    with new_file(path, index) as draft:
+        yield draft
+        if index and draft != path:  # a pipe has none
+            pysam.tabix_index(str(draft), preset="vcf", csi=index == ".csi")
+    for stale in {".tbi", ".csi"} - {index}:
+        Path(f"{path}{stale}").unlink(missing_ok=True)
+
+
 def write_vcf(
     path: Path,
     contigs: Mapping[str, int | None],
@@ -156,14 +180,6 @@ def write_vcf(
         return
     with scratch_beside(path) as scratch:
         longest = max(filter(None, contigs.values()), default=0)
-        reach = max(_write_text(scratch / "plain", lines, names, rows), longest)
-        index = ".tbi" if reach < _TABIX_LIMIT else ".csi" if reach <= max(_CSI_LIMIT, longest + 1) else ""
-        if not index:
-            log.warning("%s gets no index, since a record reaches to position %d", path, reach)
-        with new_file(path, index) as draft:
-            pysam.set_verbosity(0)
+        reach = _write_text(scratch / "plain", lines, names, rows)
+        with replacing_vcf(path, index_suffix(path, reach, longest)) as draft:
             pysam.tabix_compress(str(scratch / "plain"), str(draft), force=True)
-            if index and draft != path:  # a pipe has none
-                pysam.tabix_index(str(draft), preset="vcf", csi=index == ".csi")
-        for stale in {".tbi", ".csi"} - {index}:
-            Path(f"{path}{stale}").unlink(missing_ok=True)

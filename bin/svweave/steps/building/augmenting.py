@@ -25,6 +25,8 @@ from svweave.steps.building.indexing import store_indexed
 
 log = logging.getLogger(__name__)
 _BYTES_PER_BASE = 2
+# Marks a folder with the VCFs of pooled samples.
+POOLS = "pools.json"
 
 
 def _merged(old: Variants, new: Variants) -> Variants:
@@ -39,7 +41,9 @@ def _merged(old: Variants, new: Variants) -> Variants:
 
 
 def augment(graph_path: Path, calls: Sequence[Path], output: Path) -> None:
+    """`calls` are VCFs, or folders of pools."""
     refuse_overwriting([output], [graph_path, *calls])
+    calls = [each for path in calls for each in (sorted(path.glob("*.vcf.gz")) if (path / POOLS).is_file() else [path])]
     require_distinct(calls, "each sample's calls are needed once")
     source = ArrayFolder(graph_path, GRAPH_FOLDER)
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:
