@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from breeding import Population
 from helpers import SHEET, run, write_vcf_text
 from svweave.dna import reverse_complement
 from svweave.formats.array_folder import ArrayFolder
@@ -36,6 +37,11 @@ def panel(tmp_path_factory):
     simulation.simulate_panel(folder, seed=5, contig_length=40_000, depth=10)
     run("assembly-graph", "--reference", folder / "REF.fa.gz", *folder.glob("*.fa.gz"), "-o", folder / "graph")
     return folder
+
+
+@pytest.fixture(scope="session")
+def population(tmp_path_factory):
+    return Population(tmp_path_factory.mktemp("population"))
 
 
 @pytest.fixture(scope="session")

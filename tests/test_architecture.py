@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT
 
 PACKAGE = ROOT / "bin/svweave"
-STAGES = ("simulate", "construct", "mapping", "genotype", "discover", "cohort", "evaluate", "report")
+STAGES = ("simulate", "construct", "mapping", "genotype", "discover", "cohort", "joint", "evaluate", "report")
 # A package may import only those before it. Modules at the top level are the base of all.
 LAYERS = ("jit", "formats", "graph", *STAGES, "steps", "run", "commands")
 # The rooms of a package, each with the others that it may import. The package's own modules are the room "".

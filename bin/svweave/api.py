@@ -13,8 +13,10 @@ from svweave.graph import store
 from svweave.graph.model import Graph
 from svweave.steps.building.augmenting import augment
 from svweave.steps.building.graphs import import_gfa, make_vcf_graph
+from svweave.steps.exporting import export_vcf
 from svweave.steps.genotyping import genotype_alone as genotype_reads
 from svweave.steps.genotyping import genotype_mapped
+from svweave.steps.joint import call_jointly
 from svweave.steps.mapping import map_reads
 from svweave.steps.summaries import summarise
 
@@ -23,6 +25,8 @@ __all__ = [
     "Settings",
     "SvweaveError",
     "augment",
+    "call_jointly",
+    "export_vcf",
     "genotype_mapped",
     "genotype_reads",
     "import_gfa",

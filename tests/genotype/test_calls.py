@@ -5,7 +5,7 @@ import pytest
 
 from helpers import failure, records, run, text_of, write_vcf_text
 from scenes import Scene, dosages, fact, pairs_of, spelled, values
-from svweave.genotype.calls import small_variant_call
+from svweave.genotype.small_calls import small_variant_call
 from svweave.simulate.genomes import apply_edits, random_bases
 
 STARTS = range(3_000, 63_000, 3_000)

@@ -141,13 +141,15 @@ def test_discovery_without_a_catalog_gives_one_square_cohort(planted, tmp_path):
         "\n".join(["sample,fastq_1,fastq_2,truth", *(f"{row},{planted}/truth.vcf.gz" for row in rows)])
     )
     options = ["--input", tmp_path / "sheet.csv", "--reference", planted / "reference.fa", "--discover"]
-    options += ["--small_variants", "--refine"]
+    options += ["--small_variants", "--refine", "--phase", "--joint"]
     run("run", *options, "--outdir", tmp_path / "plain")
     cohort = records(tmp_path / "plain/cohort/augmented.vcf.gz")
     assert all(record.info["DISCOVERED"] and record.info["AN"] == 4 for record in cohort)
     found = table(tmp_path / "plain/tables/discovery.tsv")
     assert [(row["sample"], row["known"], row["break_ends"]) for row in found] == [("s1", "0", "0"), ("s2", "0", "0")]
     assert all(float(row["f1"]) > 0.8 and int(row["new"]) >= int(row["new_alone"]) > 10 for row in found)
+    joint = records(tmp_path / "plain/cohort/joint/augmented.vcf.gz")
+    assert len(joint) == len(cohort) and (tmp_path / "plain/tables/ancestry.tsv").is_file()
     assert "Known and new SVs" in text_of(tmp_path / "plain/multiqc_report.html")
 
     nextflow(tmp_path, "run", ROOT, *options, "--outdir", "piped", "--chunk_size", "0.0002", "--max_chunks", 2)

@@ -32,8 +32,8 @@ def test_the_plan_decides_sources_truths_pairs_and_graphs(sheet):
     )
     assert [(each.source, each.lane_numbers, each.truth_files, each.truth_pairs) for each in plan.samples] == [
         ("bam", [[0]], ["/in/b.fa"], [("b", "ref")]),
-        ("map", [[0], [1]], ["/in/t.vcf"], []),
-        ("map", [[0, 1]], ["/in/d.fa"], [("d", "ref")]),
+        ("mapped", [[0], [1]], ["/in/t.vcf"], []),
+        ("mapped", [[0, 1]], ["/in/d.fa"], [("d", "ref")]),
     ]
     assert plan.samples[0].index_places == [["/in/x.cram.crai", "/in/x.crai"]]
     assert [(each.id, each.builder, each.path, each.pairs) for each in plan.graphs] == [

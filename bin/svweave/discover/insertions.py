@@ -137,7 +137,9 @@ class Elements:
         (short, _), (long, elements) = (
             _commonest([bases for _, bases, own in joins if own == side]) for side in (False, True)
         )
-        met, long = overlapped(left.forward, right.forward), long if elements >= MIN_ELEMENTS else b""
+        # An element has its repeat twice. What is not twice as long is two whole ones in tandem.
+        is_element = elements >= MIN_ELEMENTS and len(long) > 2 * len(short) + MIN_END
+        met, long = overlapped(left.forward, right.forward), long if is_element else b""
         if long and len(short) > reach:
             return [Inserted(long, True, len(short))]
         return [Inserted(bases, bases is not met) for bases in (met, short, long) if bases]

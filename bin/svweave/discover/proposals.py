@@ -55,7 +55,7 @@ class _Proposer:
         self._unplaced = unplaced
         self._reference, self._target, self._signals = catalog.reference, sample.target, signals
         self._elements, self._library = Elements(catalog.reference, catalog.variants), sample.library
-        self.reach = sample.lengths.longest
+        self.reach, self._spanned = sample.lengths.longest, int(sample.lengths.typical[2])
         self.least = max(2, math.ceil(MIN_SUPPORT_SHARE * sample.library.depth(1)))
         self._listed, self._distinct, self.proposals = Distinct(), Distinct(), list[Proposal]()
         self._joins: set[tuple[int, ...]] = set()
@@ -94,7 +94,7 @@ class _Proposer:
             return [Inserted(whole)]
         if min(len(left.bases), len(right.bases)) < MIN_END:
             return [Inserted(bases)] if (bases := overlapped(left.forward, right.forward)) else []
-        found = self._elements.between(left, right, self._library.mean)
+        found = self._elements.between(left, right, self._spanned)
         if not found and (whole := poorly_overlapped(left, right)):
             return [Inserted(whole)]
         goes_on = any(lies_elsewhere(self._reference, end) or returning(self._reference, end) for end in ends)

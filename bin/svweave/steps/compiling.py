@@ -3,6 +3,7 @@
 import logging
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from svweave.steps.building import assemblies, graph_parts, graphs
 from svweave.steps.building.assemblies import AssemblyFile
 from svweave.steps.cohort import merge_cohort
 from svweave.steps.genotyping import genotype_alone, genotype_mapped
+from svweave.steps.joint import call_jointly
 from svweave.steps.mapping import map_reads
 from svweave.workers import in_workers
 
@@ -37,6 +39,7 @@ def _reads_side(folder: Path) -> None:
     merge_cohort([folder / "calls.vcf"], folder / "cohort.vcf")
     genotype_alone(folder / "graph", lanes, folder / "calls.vcf", method="kmer")
     _unlisted_haplotype(folder)
+    _with_snps(folder)
     genotype_alone(folder / "graph", lanes, folder / "calls.vcf", settings=Settings(4, small_variants=True))
     graphs.make_vcf_graph(folder / "svs/reference.fa", None, folder / "bare")
     genotype_alone(folder / "bare", lanes, folder / "calls.vcf", settings=Settings(discover=True))
@@ -59,6 +62,25 @@ def _unlisted_haplotype(folder: Path) -> None:
         simulation.simulate_reads([folder / "ref.fa", folder / "sample.fa"], folder / name, 30)
         lanes.append(simulation.read_files(folder / name))
     genotype_alone(folder / "repeat", lanes, folder / "calls.vcf")
+
+
+def _with_snps(folder: Path) -> None:
+    """Two samples of a panel with SNPs, alone and together."""
+    reference = random_bases(np.random.default_rng(1), 10_000)
+    write_fasta(folder / "ref.fa", [("chr1", reference)])
+    rows = [
+        ["chr1", at + 1, ".", base, "C" if base == "A" else "A", ".", ".", ".", "GT", "0|1"]
+        for at, base in enumerate(reference.decode())
+        if at % 100 == 50
+    ]
+    write_vcf(folder / "snps.vcf", {"chr1": len(reference)}, [], ["founder"], rows)
+    graphs.make_vcf_graph(folder / "ref.fa", folder / "snps.vcf", folder / "snps")
+    simulation.simulate_reads([folder / "ref.fa"], folder / "plain", 10)
+    lanes, evidence = [simulation.read_files(folder / "plain")], [folder / "one", folder / "other"]
+    for path in evidence:
+        options: dict[str, Any] = {"settings": Settings(small_variants=True, phase=True), "evidence": path}
+        genotype_alone(folder / "snps", lanes, folder / "calls.vcf", sample=path.name, **options)
+    call_jointly(folder / "snps", evidence, folder / "joint.vcf", haplotypes=2)
 
 
 def _assemblies_side(folder: Path) -> None:

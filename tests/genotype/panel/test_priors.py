@@ -8,8 +8,7 @@ import pytest
 
 from svweave.formats.vcf.genotype_order import all_genotypes
 from svweave.genotype.panel import priors
-from svweave.genotype.panel.ancestry import Ancestry
-from svweave.genotype.panel.priors import Tendencies, learn_tendencies, site_prior
+from svweave.genotype.panel.priors import Ancestry, Tendencies, learn_tendencies, site_prior
 from svweave.genotype.site.candidates import Candidate
 from svweave.genotype.site.evidence import Evidence
 

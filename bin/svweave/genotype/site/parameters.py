@@ -72,9 +72,7 @@ class Parameters(NamedTuple):
     stray_site: float = 0.02
     # Whether the rate of switches and the haplotypes' weights are learned from the sample.
     learns_copying: bool = True
-    # Whether a sample that proves to be in the panel keeps its own haplotypes at a site that fits badly.
-    trusts_own_haplotypes: bool = True
-    # Whether, in such a sample, a new allele at a known site is taken for another spelling of the panel's.
+    # Whether, in a sample that proves to be in the panel, a new allele at a known site is taken for another spelling.
     doubts_new_alleles: bool = True
 
     # Cohorts
