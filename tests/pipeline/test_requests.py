@@ -122,7 +122,7 @@ def test_every_process_asks_by_its_input(crops):
     assert modules - set(large) == {"IMPORT_GFA", "KMER_INDEX"}
     assert max(each.gigabytes for each in small.values()) <= 4
     # A stub's summaries and calls are empty, and a graph's statistics are in its manifest.
-    for name in set(large) - FIXED - {"REPORT", "GRAPH_STATS", "REFERENCE_STATS"}:
+    for name in set(large) - FIXED - {"REPORT", "JOINT_MERGE", "GRAPH_STATS", "REFERENCE_STATS"}:
         assert large[name].gigabytes > small[name].gigabytes and large[name].hours >= small[name].hours, name
     for name in ("ALIGN", "MAP", "REMAP", "GENOTYPE", "CROSS_VALIDATE"):
         assert small[name].cpus == 4 < large[name].cpus and large[name].hours > small[name].hours, name

@@ -1,5 +1,6 @@
 """Lines of text that are compressed as they come, and can still be read one at a time."""
 
+import zlib
 from functools import lru_cache
 
 from isal import isal_zlib
@@ -22,7 +23,8 @@ class LinePacker:
             self._close_block()
 
     def _close_block(self) -> None:
-        self._blocks.append(isal_zlib.compress(to_bytes("\n".join(self._lines))))
+        # ISA-L's bytes differ now and then from one process to the next, and so would the graph's checksum.
+        self._blocks.append(zlib.compress(to_bytes("\n".join(self._lines)), 1))
         self._lines = []
 
     def finish(self) -> tuple[Array, Array]:

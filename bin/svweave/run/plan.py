@@ -31,7 +31,7 @@ class PlannedSample:
     assemblies: list[str]  # ids
     truth: str | None  # the sheet's VCF
     sex: str = ""  # empty where it is unknown
-    source: str = ""  # "mapped" where mapping is a step of its own; otherwise the method that takes the reads
+    source: str = ""  # "mapped" where mapping is a step of its own; otherwise "bam" or "kmer"
     lane_numbers: list[list[int]] = field(default_factory=list)  # each lane's files, counted over all lanes
     index_places: list[list[str]] = field(default_factory=list)  # for each file of reads; empty for FASTQ
     unchecked_shared: list[str] = field(default_factory=list)  # other samples' BAMs too, which must name this one
