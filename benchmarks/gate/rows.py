@@ -151,13 +151,16 @@ def yeast(catalog: str, depth: float, *options: str, strains: Sequence[str] = SI
 
 
 def assembly_graph(strains: Sequence[str]) -> Row:
-    """SK1. Its right calls are the places that its genome mends, less those that it spoils."""
+    """SK1. Its right calls are the places that its genome mends, less those that it spoils.
+
+    An SV in a tandem repeat spells the sample's length only together with the short indels around it.
+    """
 
     def row(bench: Bench) -> Judged:
         inputs = bench.inputs
         reference, truth = inputs.yeast("S288C"), inputs.yeast("SK1")
         graph = bench.built(".".join(strains), "assembly-graph", "--reference", reference, *map(inputs.yeast, strains))
-        calls = bench.genotype(graph, inputs.reads([truth], 10), "--ploidy", 1)
+        calls = bench.genotype(graph, inputs.reads([truth], 10), "--ploidy", 1, "--small-variants")
         score = json.loads(inputs.yardstick("score_genome.py", "--reference", reference, "--truth", truth, calls))
         return Judged(by_genome(reference, truth, calls), score["mended"] - score["spoiled"])
 

@@ -35,6 +35,7 @@ class _Record(NamedTuple):
     quality: int | None
     is_new: bool
     is_repeated: bool
+    is_sv: bool
 
 
 def _records(path: Path, sample: int | str = 0) -> Iterator[_Record]:
@@ -46,7 +47,7 @@ def _records(path: Path, sample: int | str = 0) -> Iterator[_Record]:
         sizes = [size_of(record, number) for number in range(len(record.alleles))]
         name = record.id or f"{record.contig}:{record.pos}"
         quality = None if filters or genotype[0] < 0 else call.get("GQ") or 0
-        flags = "DISCOVERED" in record.info, "Duplicate" in filters
+        flags = "DISCOVERED" in record.info, "Duplicate" in filters, "SVTYPE" in record.info
         yield _Record(record.contig, record.start, record.stop, name, genotype, sizes, quality, *flags)
 
 
@@ -129,7 +130,7 @@ def by_genome(reference: Path, truth: Path, calls: Path) -> list[Verdict]:
     masks = score_genome.differing(genome, score_genome.lone_words(genome), hap.read_fasta(truth))
     differs, spanned = (dict(zip(genome, each, strict=True)) for each in zip(*masks, strict=True))
     found = []
-    for record in _records(calls):
+    for record in (each for each in _records(calls) if each.is_sv):
         start = record.start + sum(hap.size(edit) for edit in edits[record.contig] if edit.end <= record.start)
         size = record.sizes[max(record.genotype[0], 0)]
         own = slice(start, start + max(record.end - record.start + size, 1))

@@ -94,3 +94,14 @@ def test_long_svs_and_replacements_are_listed_as_the_graph_has_them(tmp_path, ra
         == list(structural(build(tmp_path, [reference], others)))
         == [-110_000, 110_000, 18_000]
     )
+
+
+@pytest.mark.parametrize("hidden", [slice(1400, 1420), slice(0, 30), slice(100, 3000)])
+def test_a_strain_whose_insertion_holds_a_gap_is_not_said_to_lack_it(tmp_path, random, hidden):
+    reference, inserted = random_bases(random, 60_000), random_bases(random, 3000)
+    gapped = inserted[: hidden.start] + b"N" * (hidden.stop - hidden.start) + inserted[hidden.stop :]
+    strains = {
+        name: [apply_edits(reference, [(30_000, 30_000, own)])] for name, own in (("a", inserted), ("b", gapped))
+    }
+    (found,) = records(build(tmp_path, [reference], strains, "catalog", "svs.vcf"))
+    assert [call["GT"] for call in found.samples.values()] == [(1,), (None,)]

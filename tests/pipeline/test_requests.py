@@ -106,7 +106,17 @@ def crop(folder, gigabases, *options, **settings):
     folder.mkdir()
     sparse(folder, **{f"{name}_fa": gigabases for name in "ABCDR"}, r_fq_gz=10 * gigabases, graph_gfa=3 * gigabases)
     sheet = "sample,assembly,fastq_1\nR,R.fa,\nA,A.fa,r.fq.gz\nB,B.fa,\nC,C.fa,\nD,D.fa,\n"
-    given = ["--reference", "R", "--simulate_depth", 10, "--discover", "--joint", "--chunk_size", gigabases * 6, *options]
+    given = [
+        "--reference",
+        "R",
+        "--simulate_depth",
+        10,
+        "--discover",
+        "--joint",
+        "--chunk_size",
+        gigabases * 6,
+        *options,
+    ]
     return requests(folder, sheet, *given, **settings)
 
 

@@ -28,6 +28,8 @@ class Likeness(NamedTuple):
 # One strain's detectors may place an insertion anywhere along a repeat; strains with one insertion agree closely.
 WITHIN_STRAIN = Likeness(0.5, 1000)
 ACROSS_STRAINS = Likeness(0.9, 20)
+# Another strain's SV may be spelled this far from where a gap hides it in this one.
+HIDDEN_REACH = 50
 _HEADER = [
     *SV_HEADER,
     declare("INFO", "DETECTORS", ".", "String", f"Detectors that found the SV: {', '.join(DETECTORS)}"),
@@ -118,7 +120,10 @@ def covered_bases(comparison: Comparison, entries: Sequence[Entry]) -> Array:
             one.query_span[1], other.query_span[0]
         ):
             for each, is_last in ((one, one.strand > 0), (other, other.strand < 0)):
-                is_covered[each.target_span[is_last] - is_last] = False
+                edge = each.target_span[is_last]
+                is_covered[max(edge - HIDDEN_REACH, 0) : edge + HIDDEN_REACH] = False
+    for start, end in comparison.hidden:
+        is_covered[max(start - HIDDEN_REACH, 0) : end + HIDDEN_REACH] = False
     return is_covered
 
 

@@ -34,6 +34,7 @@ class Comparison:
     alignments: list[Alignment]  # one-to-one, in the assembly's order
     # What the detectors have passed over, by the number of the alignment before it on the reference, with the cause
     left_out: dict[int, str] = field(default_factory=dict)
+    hidden: list[tuple[int, int]] = field(default_factory=list)  # the reference where the assembly has a run of N
 
     @cached_property
     def _spans(self) -> Array:
@@ -58,6 +59,8 @@ class Comparison:
         return ""
 
     def replacement(self, start: int, end: int, sequence: bytes) -> Iterator[Edit]:
+        if GAP in sequence:
+            self.hidden.append((start, end))
         if cause := self._why_not(start, end, sequence):
             self.left_out[int(np.searchsorted(self._spans[:, 0], start))] = cause
         elif (edit := trimmed_edit(start, self.reference.spell(start, end), sequence)).kind in SV_KINDS:

@@ -10,7 +10,7 @@ from svweave.arrays import Array, offsets_of
 from svweave.errors import InputError
 from svweave.formats.fasta import Genome
 from svweave.formats.graphs.path_names import PathName
-from svweave.graph.model import Contents, Graph, NodeNames, haplotype_paths
+from svweave.graph.model import Contents, Graph, NodeNames, panel_paths
 from svweave.graph.variant_tables import joined, shifted
 from svweave.graph.variants import Variants
 
@@ -52,7 +52,7 @@ class GfaJoiner:
         contigs, names = len(part.reference.names), part.node_names
         sample, haplotype = (self._own or part.path_names)[0][:2]
         variants = shifted(part.variants, len(self._own), len(self._letters), edges)
-        self._tables.append((variants, list(haplotype_paths(part.path_names))[1:]))
+        self._tables.append((variants, list(panel_paths(part.path_names[contigs:]))))
         self._own += [name._replace(sample=sample, haplotype=haplotype) for name in part.path_names[:contigs]]
         self._others += part.path_names[contigs:]
         self._letters += part.reference.letters.data
@@ -70,7 +70,7 @@ class GfaJoiner:
 
     def contents(self) -> Contents:
         """A haplotype that a file lacks is missing at that file's records."""
-        haplotypes, tables = list(haplotype_paths(self._others)), []
+        haplotypes, tables = list(panel_paths(self._others)), []
         for variants, own in self._tables:
             columns = np.array([own.index(each) if each in own else -1 for each in haplotypes], np.int64)
             tables.append(

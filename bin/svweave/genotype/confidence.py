@@ -35,7 +35,7 @@ def best_genotype(evidence: Evidence, posterior: Array) -> int:
 def trusted_shares(evidence: Evidence) -> Array:
     """By genotype: the probability that its records' genotypes are right if it is."""
     has_own_alleles = np.array([each.has_own_alleles for each in evidence.candidates])
-    unlisted = np.where(has_own_alleles[evidence.members].all(axis=1), evidence.unlisted, 1)
+    unlisted = np.where(has_own_alleles[evidence.members].all(axis=1), evidence.unlisted * evidence.own_share, 1)
     return np.asarray(1 - MODEL.wrong_if_unlisted * unlisted)
 
 

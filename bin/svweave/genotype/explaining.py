@@ -70,7 +70,7 @@ def _prior(case: Case, context: Context, panel_names: Sequence[str]) -> str:
     else:
         shares = zip(ancestry.states[:MAX_STATES].tolist(), ancestry.pairs.diagonal().tolist(), strict=False)
         copied = [f"{names[state]} {share:.2f}" for state, share in shares]
-    membership = " The sample proves to be in the panel." if tendencies.is_in_panel else ""
+    membership = " The sample's haplotypes here prove to be the panel's own." if tendencies.is_in_panel else ""
     return (
         f"Prior: around the site, the sample copies {', '.join(copied)}. "
         f"A haplotype differs from the one that it copies with probability {tendencies.novelty:.2g}.{membership}"
@@ -82,7 +82,8 @@ def _misfit(evidence: Evidence) -> str:
     return (
         f"Misfit: {misfit.unexplained} of {misfit.fragments} fragments over the worst point fit no candidate; "
         f"another depth would gain {misfit.depth_nats:.1f} nats; {misfit.hidden_share:.0%} of other haplotypes would "
-        f"not show. The sample has one that no candidate is like with probability {evidence.unlisted:.2g}."
+        f"not show. Some reads are of one that no candidate is like with probability {evidence.unlisted:.2g}, "
+        f"and it is then the sample's own here with probability {evidence.own_share:.2g}."
     )
 
 

@@ -135,9 +135,11 @@ class Genotyper:
         if not (case.prior or evidence.observed >= MIN_FRAGMENTS or has_markers):
             return Outcome(probability, dict.fromkeys(evidence.records, no_call(place.ploidy)), case, context)
         inference = infer(case, context)
-        is_near_graph = self._source.library.divergence < MAX_DIVERGENCE
-        flags_misfit = bool(case.prior) or (is_near_graph and not context.tendencies.is_in_panel)
-        calls = site_calls(inference, case.annotations, place.ploidy, flags_misfit, not context.is_of_panel)
+        library, is_stranger = self._source.library, not context.tendencies.is_in_panel
+        flags_misfit = bool(case.prior) or (is_stranger and library.divergence < MAX_DIVERGENCE)
+        calls = site_calls(
+            inference, case.annotations, place.ploidy, flags_misfit, is_stranger and not library.is_targeted
+        )
         return Outcome(probability, dict(zip(evidence.records, calls, strict=True)), case, context, inference)
 
     def outcomes(self, number: int) -> list[Outcome]:

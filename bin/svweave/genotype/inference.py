@@ -28,7 +28,6 @@ class Context(NamedTuple):
     is_polyploid: bool  # whatever copies the outer sites have left it
     tendencies: Tendencies = Tendencies()
     ancestry: Ancestry | None = None
-    is_of_panel: bool = False  # the sample's haplotypes are known, so an odd depth is other places' doing
 
 
 class Inference(NamedTuple):
@@ -48,13 +47,14 @@ def _with_new_alleles_doubted(evidence: Evidence, likelihood: Array) -> Array:
     return np.asarray(np.minimum(likelihood, best * (1 + gains / nats) ** nats))
 
 
-def _trusted(evidence: Evidence) -> Evidence:
+def _in_context(evidence: Evidence, tendencies: Tendencies) -> Evidence:
     """What no count could give away does not happen to a haplotype of the panel."""
-    return evidence if evidence.misfit.hidden_share < 1 else replace(evidence, unlisted=0.0)
+    is_unseen = tendencies.is_in_panel and evidence.misfit.hidden_share == 1
+    return replace(evidence, unlisted=0.0 if is_unseen else evidence.unlisted, own_share=tendencies.strangeness)
 
 
 def infer(case: Case, context: Context) -> Inference:
-    evidence = _trusted(case.evidence) if context.is_of_panel else case.evidence
+    evidence = _in_context(case.evidence, context.tendencies)
     tendencies, likelihood = context.tendencies, evidence.likelihood
     if context.ancestry:
         nats = MODEL.foreign_reads_nats if tendencies.is_in_panel else MODEL.tempered_nats
@@ -71,7 +71,7 @@ def _contexts(
     cases: Sequence[Sequence[Evidence]], found: Sequence[Sequence[Ancestry | None]], is_polyploid: bool
 ) -> list[list[Context]]:
     tendencies = learn_tendencies([own[0] for own in cases], [own[0] for own in found], is_polyploid)
-    return [[Context(is_polyploid, tendencies, each, tendencies.is_in_panel) for each in own] for own in found]
+    return [[Context(is_polyploid, tendencies.at(each), each) for each in own] for own in found]
 
 
 class Panel:

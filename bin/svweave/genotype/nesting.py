@@ -28,7 +28,7 @@ def _outcomes(site: Evidence, posterior: Array, weight: float) -> Iterable[_Outc
     is_likely = posterior > NEGLIGIBLE
     for members, chance in zip(site.members[is_likely].tolist(), posterior[is_likely].tolist(), strict=True):
         chances[tuple(sorted(changes[number] for number in members))] += chance
-    trust = 1 - MODEL.wrong_if_unlisted * site.unlisted
+    trust = 1 - MODEL.wrong_if_unlisted * site.unlisted * site.own_share
     return (_Outcome(chance * trust, own) for own, chance in chances.items() if any(own))
 
 

@@ -13,7 +13,7 @@ from svweave.formats.escaping import header_name
 from svweave.formats.vcf.genotype_order import MAX_LIKELIHOODS
 from svweave.formats.vcf.header import declarations
 from svweave.formats.vcf.provenance import GRAPH_LINE, reference_line
-from svweave.formats.vcf.sample_facts import PANEL_LINE
+from svweave.formats.vcf.sample_facts import PANEL_LINE, TARGETED_LINE
 from svweave.formats.vcf.writer import declare, declare_filter, escape, joined, write_vcf
 from svweave.genotype import discovered
 from svweave.genotype.calls import Call, no_call
@@ -183,6 +183,8 @@ def _facts(catalog: Catalog, genotypes: Genotypes, settings: Settings) -> Iterat
     yield f"{PANEL_LINE}{catalog.variants.panel.width * settings.panel}"
     if genotypes.other_ploidy:
         yield f"##svweave_ploidy_by_fractions={genotypes.other_ploidy}"
+    if library.is_targeted:
+        yield TARGETED_LINE
     if library.break_ends is not None:
         yield f"##svweave_break_ends={library.break_ends}"
     yield f"##svweave_fragment_length={library.mean:.0f},{library.deviation:.0f}"

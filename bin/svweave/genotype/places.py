@@ -78,7 +78,7 @@ class _Reader:
 
     def _counted(self) -> Counted | None:
         loci, source, library = self._catalog.loci, self._source, self._source.library
-        if not loci:
+        if not loci or library.is_targeted:
             return None
         depth = learn_depth(loci, source.locus_counts, self._catalog.reference.offsets, self._ploidies_at)
         expected = library.rate * library.mates * (library.read_length - K + 1)

@@ -1,5 +1,6 @@
 """The one graph type, whatever it was built from."""
 
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -68,3 +69,13 @@ def haplotype_paths(path_names: list[PathName]) -> dict[tuple[str, int], list[in
     for number, name in enumerate(path_names):
         haplotypes.setdefault((name.sample, name.haplotype), []).append(number)
     return haplotypes
+
+
+def is_path_cover(sample: str) -> bool:
+    """vg makes such paths up to fill a graph that has no haplotypes."""
+    return bool(re.fullmatch(r"path_cover(_\d+)?", sample))
+
+
+def panel_paths(path_names: list[PathName]) -> dict[tuple[str, int], list[int]]:
+    """As `haplotype_paths`, for those that are somebody's."""
+    return {name: own for name, own in haplotype_paths(path_names).items() if not is_path_cover(name[0])}

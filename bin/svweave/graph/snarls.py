@@ -29,7 +29,7 @@ from svweave.graph.detours import (
     long_detours,
     unmark,
 )
-from svweave.graph.model import Graph, haplotype_paths
+from svweave.graph.model import Graph, haplotype_paths, is_path_cover
 from svweave.graph.panel import Panel
 from svweave.graph.sites import LONG_SPAN
 from svweave.graph.topology import Topology, Walks, spell
@@ -246,9 +246,11 @@ def graph_from_paths(
 ) -> Graph:
     """The first haplotype's paths, which must come first, are the reference.
 
-    `invented` haplotypes add alleles, but are neither kept as paths nor put in the panel.
+    `invented` haplotypes add alleles, but are neither kept as paths nor put in the panel. Nor is a path cover.
     """
     (_, reference_paths), *others = haplotype_paths(names).items()
+    others.sort(key=lambda each: is_path_cover(each[0][0]))
+    panel_names = [sample for (sample, _), _ in others if not is_path_cover(sample)]
     contigs = [(names[path].contig, spell(topology, paths.walk(path)).tobytes()) for path in reference_paths]
     reference = Genome.of(contigs, [names[path].origin for path in reference_paths])
     backbone, members = make_backbone(topology, paths, len(contigs)), [own for _, own in others]
@@ -257,10 +259,9 @@ def graph_from_paths(
     snarls, haplotypes = find_snarls(backbone, walks, members)
     inner = _inner_variants(topology, backbone, walks, reference, snarls, haplotypes)
     variants = _nest(_outer_variants(topology, backbone, walks, reference, haplotypes), inner)
-    variants = variants._replace(panel=Panel.of(variants.panel.alleles(most=len(others))))
+    variants = variants._replace(panel=Panel.of(variants.panel.alleles(most=len(panel_names))))
     outside = {}
     if others:  # without them the sites come from links alone, and no path says where there could be any
         low, high = np.concatenate([each.spans() for each in haplotypes[: len(others)]], axis=1)
         outside = bases_outside_sites(reference, variants, backbone.position[low], backbone.position[high + 1])
-    panel_names = [sample for (sample, _), _ in others]
     return Graph(topology, paths, names, reference, variants, panel_names, outside_sites=outside)

@@ -27,13 +27,15 @@ from svweave.parallel import Result, ordered_map
 
 # Accepts any pair that faces inwards, while the real lengths are being learned or where they cannot be.
 OPEN_MODEL = FragmentModel(MAX_FRAGMENT / 4, float(MAX_FRAGMENT), MAX_FRAGMENT // 2)
+# Searches twice as far, and so is tried only where that leaves many pairs apart.
+WIDE_MODEL = FragmentModel(MAX_FRAGMENT / 2, float(MAX_FRAGMENT), MAX_FRAGMENT)
 MIN_PAIRS_TO_LEARN = 20
 # Fragments are proper up to this many standard deviations above the mean.
 LONGEST_DEVIATIONS = 6
 MIN_DEVIATION = 10.0
 # So many pairs of each batch show whether it is of the lane's first library, and so many what its own is.
 PROBED_PAIRS, RELEARNED_PAIRS = 32, 512
-_MAX_STRANGE_SHARE = 0.1
+_MAX_STRANGE_SHARE, _MIN_PAIRED_SHARE = 0.1, 0.8
 
 
 def fragment_model(mean: float, deviation: float) -> FragmentModel:
@@ -91,7 +93,12 @@ class Mapper:
         return results._replace(recruits=results.recruits[:recruited])
 
     def _open_lengths(self, batch: Reads) -> Array:
-        lengths = self._run(batch, OPEN_MODEL, is_kept=False).fragment_lengths if batch.mates == 2 else np.zeros(0)
+        if batch.mates == 1:
+            return np.zeros(0)
+        lengths = self._run(batch, OPEN_MODEL, is_kept=False).fragment_lengths
+        if np.count_nonzero(lengths) < _MIN_PAIRED_SHARE * len(lengths):
+            wider = self._run(batch, WIDE_MODEL, is_kept=False).fragment_lengths
+            lengths = wider if np.count_nonzero(lengths) < _MIN_PAIRED_SHARE * np.count_nonzero(wider) else lengths
         return lengths[lengths > 0]
 
     def learn_fragments(self, batch: Reads) -> FragmentModel:

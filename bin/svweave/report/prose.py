@@ -164,6 +164,11 @@ def warnings(results: Results, tables: Tables) -> str:
     if untested := sorted({sample for summary in cohorts for sample in summary.get("hwe_untested", [])}):
         names = escape(some_of(untested, MOST_NAMED))
         texts.append(f"<b>The Hardy-Weinberg test leaves out</b> {names}: it is defined only for diploid genotypes.")
+    if targeted := results.targeted:
+        names = escape(some_of(targeted, MOST_NAMED))
+        texts.append(
+            f"<b>Targeted reads, as of an exome:</b> {names}. Only SVs with a breakpoint in a target are called."
+        )
     found = "".join(f'<div class="alert alert-warning">{text}</div>' for text in texts)
     return (
         found

@@ -68,6 +68,12 @@ class Results:
         causes = self.summaries.get("failures", {})
         return {sample.name: causes[sample.id] for sample in self.samples if sample.id in causes}
 
+    @property
+    def targeted(self) -> list[str]:
+        """The samples whose reads cover only targets."""
+        rows = (row for row, calls in self._by_sample("calls") if calls.get("quality", {}).get("is_targeted"))
+        return list(dict.fromkeys(row["sample"] for row in rows))
+
     def _distance(self, sample: SampleInfo) -> float | None:
         tree = self.summaries.get("guide_tree")
         distances = [tree["distances"][0][tree["ids"].index(each)] for each in sample.assemblies] if tree else []

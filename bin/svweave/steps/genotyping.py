@@ -104,6 +104,9 @@ def _genotype(
     if genotypes.other_ploidy:
         cause = f"fit ploidy {genotypes.other_ploidy} far better than {settings.ploidy}"
         log.warning("the allele fractions of %s %s; its ploidy is another, or it is a mixture", sample, cause)
+    if source.library.is_targeted:
+        cause = "so depth is not used, and only SVs with a breakpoint in a target are genotyped"
+        log.warning("the reads of %s cover only targets, as an exome's do, %s", sample, cause)
     if settings.discover:
         log.info("%d of those are new", len(genotypes.new))
     if (small := int(catalog.variants.is_only_small().sum())) and not settings.small_variants:

@@ -140,6 +140,7 @@ class ReadsNearSites:
         probed = probed_regions(catalog.reference, catalog.sites, load_exact_windows(job.folder))
         further = [
             _around(unspelled_insertions(catalog), bam_regions.FLANK),
+            Regions.merged(facts.get("masked", [])),  # an aligner sends half of X's reads there
             *([catalog.loci.regions] if catalog.loci else []),
         ]
         probed = Regions.merged([span for regions in (probed, *further) for span in zip(*regions, strict=True)])

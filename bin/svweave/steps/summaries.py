@@ -10,7 +10,7 @@ from svweave.evaluate.mappability import mappability
 from svweave.formats.alleles import MIN_SV
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.vcf.reader import VcfReader, VcfRecord
-from svweave.formats.vcf.sample_facts import NOT_GENOTYPED, is_repeated, read_sequencing
+from svweave.formats.vcf.sample_facts import NOT_GENOTYPED, TARGETED_LINE, is_repeated, read_sequencing
 from svweave.graph.bubbles import is_sv
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.mapping.evidence.folder import MAPPING_FOLDER, read_results
@@ -71,6 +71,7 @@ def _calls_summary(path: Path) -> dict[str, Any]:
         },
     }
     found: dict[str, int] = {}
+    quality |= {"is_targeted": True} if TARGETED_LINE in vcf.header else {}
     if any(line.startswith("##INFO=<ID=DISCOVERED,") for line in vcf.header):
         found = {"new": new} | ({} if sequencing.break_ends is None else {"break_ends": int(sequencing.break_ends)})
     return {"depth": sequencing.depth, **counts, **found, "quality": quality}

@@ -242,3 +242,9 @@ def test_faults_name_their_line(reference, tmp_path, old, new, message):
     path.write_text(text_of(path).replace(old, new))
     with pytest.raises(InputError, match=f"in.vcf, line .*{message}"):
         read_variants([path], reference)
+
+
+@pytest.mark.parametrize(("position", "interval"), [(983, "0,17"), (1004, "-4,0")])
+def test_a_merged_record_lies_where_its_ref_does_within_cipos(reference, tmp_path, position, interval):
+    row = "one", position, reference.spell(999, 1100), reference.spell(999, 1000), f"CIPOS={interval}"
+    assert list(edits(reference, tmp_path, row)) == [Edit(1000, 1100, b"", Kind.DEL)]

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from genotype.calling import call, deletion, insertion
@@ -48,3 +49,12 @@ def test_strong_reads_overrule_the_panel_and_small_variants_come_on_request(tmp_
     )
     expected = [(0, 0) if row[3] == "<DEL>" else (row[5], row[5]) for row in sorted(rows, key=lambda row: row[1])]
     assert found[3:-3] == expected[3:-3]
+
+
+def test_gq_is_high_where_the_panel_has_the_samples_own_haplotypes_and_low_where_not(population):
+    is_known = (population.founders < 3).all(axis=1)[:, population.is_sv]
+    calls = ([each for each in records(path) if "SVTYPE" in each.info] for path in population.alone("abc"))
+    is_sure = np.array([[each.samples[0]["GQ"] >= 20 for each in own] for own in calls])
+    is_wrong = population.called(*population.alone("abc")).sum(axis=1) != population.alleles.sum(axis=1)
+    assert is_sure[is_known].mean() > 0.8 and is_sure[~is_known].mean() < 0.4
+    assert is_wrong[:, population.is_sv][is_sure].mean() < 0.015

@@ -23,7 +23,10 @@ def test_specific_bases_equal_a_count_around_each(seed, length):
         is_unique = is_local[near].sum() >= 0.8 * near.sum()
         is_unique &= is_seen[near].sum() >= uniqueness.IN_REFERENCE_SHARE * near.sum()
         expected.append(code < 4 and (is_unique or position not in range(start, end)))
-    assert uniqueness.specific_bases(codes, start, end, positions, is_local, is_seen).tolist() == expected
+    assert (
+        uniqueness.specific_bases(codes, start, end, positions, is_local, is_seen, uniqueness.SPECIFIC_SHARE).tolist()
+        == expected
+    )
 
 
 def test_a_junction_anchors_only_under_a_new_seed():

@@ -7,6 +7,7 @@ from genotype.listed_svs import ALIGNED
 from helpers import failure, run, seeds
 from scenes import Scene, dosages, pairs_of, spelled, symbolic
 from svweave.arrays import offsets_of, owners
+from svweave.formats.bed import Regions
 from svweave.mapping.index import alternates
 from svweave.mapping.index.seeds import POSITION_MASK
 from svweave.mapping.index.target import load_target
@@ -17,12 +18,12 @@ from svweave.simulate.genomes import apply_edits, random_bases
 @settings(max_examples=15)
 @given(seeds, st.sampled_from([0, 0.5, 1]))
 def test_dropping_seeds_keeps_the_others_in_their_buckets(small, seed, share):
-    text, before = load_target(small[2])[:2]
+    text, before, places = load_target(small[2])[:3]
     after = before._replace(entries=before.entries.copy(), bucket_start=before.bucket_start.copy())
     is_dropped = np.random.default_rng(seed).random(len(text.node_start) - 1) < share
     positions = before.entries & POSITION_MASK
     is_kept = ~is_dropped[owners(text.node_start)[np.minimum(positions, 2 * text.size - 1 - positions)]]
-    kept = alternates._drop_entries(text, after, is_dropped)
+    kept = alternates._drop_entries(text, places, after, is_dropped, Regions(*np.zeros((2, 0), np.int64)))
     assert np.array_equal(after.entries[:kept], before.entries[is_kept])
     assert np.array_equal(after.bucket_start, offsets_of(is_kept)[before.bucket_start])
 

@@ -77,3 +77,14 @@ def test_gfas_by_chromosome_are_joined(panel, tmp_path):
     )
     files[1].write_text(text_of(files[0]))
     assert f"is in {files[0]} too" in failure("import-gfa", *files, "--reference", "REF", "-o", tmp_path / "twice")
+
+
+def test_vgs_path_cover_gives_alleles_and_is_no_panel(reference, tmp_path):
+    lines = [f"S\t{node}\t{reference.spell(500 * node, 500 * node + 500).decode()}" for node in (1, 2, 3)]
+    lines += [f"L\t{one}\t+\t{other}\t+\t0M" for one, other in ("12", "23", "13")]
+    walks = {"ref": ">1>2>3", "path_cover_0": ">1>3", "strain": ">1>2>3"}
+    lines += [f"W\t{name}\t0\tc\t0\t{250 * len(walk)}\t{walk}" for name, walk in walks.items()]
+    (tmp_path / "in.gfa").write_text("\n".join(lines) + "\n")
+    run("import-gfa", tmp_path / "in.gfa", "--reference", "ref", "-o", tmp_path / "graph")
+    graph = stored_graph(tmp_path / "graph")
+    assert (graph.panel_names, graph.variants.panel.tolist(), len(graph.path_names)) == (["strain"], [[0]], 3)

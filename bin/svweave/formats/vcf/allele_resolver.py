@@ -1,5 +1,7 @@
 """A VCF's alleles as edits of the reference, however their caller spelled them."""
 
+import re
+
 from svweave.dna import first_non_base, reverse_complement
 from svweave.errors import InputError, some_of
 from svweave.formats.alleles import MIN_SV, Edit, Kind, classify, symbol_type, trimmed_edit, unusable
@@ -7,7 +9,7 @@ from svweave.formats.escaping import header_name
 from svweave.formats.fasta import Genome
 from svweave.formats.streams import to_bytes
 from svweave.formats.vcf import syri
-from svweave.formats.vcf.info import given_sequence, given_size, given_span
+from svweave.formats.vcf.info import given_sequence, given_size, given_span, whole_number
 from svweave.formats.vcf.reader import VcfReader, VcfRecord
 
 # Another assembly's REF bases are wrong three times in four; a few errors in the right one are not.
@@ -16,6 +18,7 @@ MAX_WRONG_REF_SHARE = 0.2
 MIN_SHIFTED_REF = 12
 # So many wrong REFs do not all fit the same neighbour by chance.
 MIN_SHIFTED_RECORDS = 3
+MAX_MERGED_DISTANCE = 2_000
 _SHIFTS = {1: "after", -1: "before"}
 _UNUSABLE_TYPES = {"BND": Kind.BREAKEND, "TRA": Kind.BREAKEND, "CN1": Kind.NO_CHANGE, "CN3+": Kind.MANY_COPIES}
 
@@ -56,6 +59,9 @@ class AlleleResolver:
             ref = self._reference.spell(start, start + len(given))
         elif deletion := self._shifted_deletion(record, given, start + 1, bounds):
             return [deletion]
+        elif (position := self._position_within_interval(record, given, bounds)) is not None:
+            start, record = first + position - 1, record._replace(position=position)
+            ref = self._reference.spell(start, start + len(given))
         elif start < first or start + len(given) > last:
             return [unusable(Kind.OUTSIDE_CONTIG)] * count
         else:
@@ -91,6 +97,18 @@ class AlleleResolver:
         return actual == given or all(
             one == other or one == ord("N") or other not in b"ACGT" for one, other in zip(given, actual, strict=True)
         )
+
+    def _position_within_interval(self, record: VcfRecord, given: bytes, bounds: tuple[int, int]) -> int | None:
+        """SURVIVOR may give a merged record one call's POS and another's REF. CIPOS then spans both."""
+        interval = [whole_number(text) for text in record.info_fields().get("CIPOS", "").split(",")]
+        reach = min(max(abs(each or 0) for each in interval), MAX_MERGED_DISTANCE)
+        if len(given) < MIN_SHIFTED_REF or record.alt.startswith("<") or not reach:
+            return None
+        start = bounds[0] + record.position - 1
+        low = max(bounds[0], start - reach)
+        bases = self._reference.spell(low, min(bounds[1], start + reach + len(given)))
+        shifts = [low + found.start() - start for found in re.finditer(b"(?=%b)" % re.escape(given), bases)]
+        return record.position + min(shifts, key=abs) if shifts else None
 
     def _shifted_deletion(self, record: VcfRecord, given: bytes, start: int, bounds: tuple[int, int]) -> Edit | None:
         """Some callers put POS before a deletion, and then start REF at `start`, the base after it."""

@@ -11,6 +11,7 @@ from svweave.formats.vcf.reader import VcfReader
 NOT_GENOTYPED = "NotGenotyped"
 _PREFIX = "##svweave_"
 PANEL_LINE = f"{_PREFIX}panel_haplotypes="
+TARGETED_LINE = f"{_PREFIX}coverage=targeted"
 
 
 class Sequencing(NamedTuple):

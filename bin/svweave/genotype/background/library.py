@@ -15,6 +15,7 @@ class Library(NamedTuple):
     divergence: float  # the share of a read's bases that errors and small variants keep from matching the graph
     duplicates: float | None = None  # the share of fragments that repeat another's molecule
     contig_copies: Mapping[str, float] = {}  # each large contig's depth, in copies of the genome
+    is_targeted: bool = False  # as an exome's, so that depth tells nothing of copies
     break_ends: int | None = None  # joins between contigs that its reads show, where those were sought
 
     def depth(self, copies: float) -> float:

@@ -91,7 +91,9 @@ class KmerSource:
         has_many = np.bincount(index.control_contigs[is_usual], minlength=len(lengths)) >= _MIN_CONTIG_CONTROLS
         copies_by_name = {catalog.reference.names[contig]: copies[contig] for contig in copies if has_many[contig]}
         rate = self.background.rate / self._kmers_per_read
-        self.library = Library(rate, length, MIN_DEVIATION, length, 1.0, 0.0, contig_copies=copies_by_name)
+        self.library = Library(
+            rate, length, MIN_DEVIATION, length, 1.0, 0.0, None, copies_by_name, self.background.is_targeted
+        )
 
     def _learn_trend(self, ploidies: Array, is_usual: Array) -> tuple[Trend, dict[int, float]]:
         """From blocks of controls, against the typical block, since SNPs take as many controls from each."""

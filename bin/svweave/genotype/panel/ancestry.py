@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, owners
-from svweave.genotype.panel.copying import backward
+from svweave.genotype.panel.copying import Chain, backward
 from svweave.genotype.panel.markers import deleted_states
 from svweave.genotype.panel.posterior import forward
 from svweave.genotype.panel.priors import Ancestry, Tendencies, copied_candidates, site_prior
@@ -87,6 +87,33 @@ class Sites:
         ]
 
 
+def _as_descendant(model: PanelModel, catalog: Catalog) -> PanelModel:
+    """Its haplotypes are long, exact copies. So a stranger's have no state but the wild one."""
+    rate = len(catalog.small.records) / len(catalog.reference) / MODEL.descendant_markers
+    return model._replace(
+        weights=np.append(model.weights[:-1], model.weights.mean()),
+        switch_rate=min(model.switch_rate, rate),
+        mutation=model.mutation._replace(substitution=min(model.mutation.substitution, 1e-3), private=0.0),
+    )
+
+
+def _strangeness(stretch: Stretch, model: PanelModel, is_wanted: Array) -> Array:
+    """By site of the stretch. A relative shows all over the genome by the private alleles that it lacks."""
+    found = np.full(len(stretch.sites), MODEL.least_strangeness + model.mutation.private / MODEL.stranger_private)
+    if found.min(initial=1) < 1:
+        parts = chain, _, _ = stretch.ready(_as_descendant(model, stretch.catalog))
+        priors, first = forward(*parts, backward(*parts, is_wanted), is_wanted).priors, len(stretch.small.records)
+        for own, site in enumerate(stretch.sites):
+            pairs, is_tame = _pairs_at(chain, priors, first + own), ~site.emitted[:, -1]
+            found[own] += 1 - is_tame @ pairs @ is_tame
+    return np.minimum(found, 1)
+
+
+def _pairs_at(chain: Chain, priors: Array, marker: int) -> Array:
+    size = chain.allele_start[marker + 1] - chain.allele_start[marker]
+    return priors[chain.table_start[marker] : chain.table_start[marker + 1]].reshape(size, size).astype(float)
+
+
 def _in_stretch(stretch: Stretch, model: PanelModel, window: Window) -> Iterator[tuple[int, Ancestry]]:
     chain, observed, copying = stretch.ready(model)
     small_count, in_core = len(stretch.small.records), np.flatnonzero(window.holds(stretch.site_positions))
@@ -94,14 +121,15 @@ def _in_stretch(stretch: Stretch, model: PanelModel, window: Window) -> Iterator
     is_wanted[small_count + in_core] = True
     posterior = forward(chain, observed, copying, backward(chain, observed, copying, is_wanted), is_wanted)
     block_of = owners(chain.block_start)[np.argsort(chain.order)]
+    strangeness = _strangeness(stretch, model, is_wanted)
     seen = seen_on_contig(stretch.catalog, stretch.positions, observed)
     for own in in_core.tolist():
-        marker, size = small_count + own, len(stretch.sites[own].emitted)
-        pairs = posterior.priors[chain.table_start[marker] : chain.table_start[marker + 1]].reshape(size, size)
+        marker = small_count + own
+        pairs = _pairs_at(chain, posterior.priors, marker)
         first, second = stretch.states[posterior.pairs[block_of[marker]]].tolist()
         likeliest = first, second, float(posterior.pair_probabilities[block_of[marker]])
         others = int(seen[marker] - observed.is_seen[marker])
-        yield int(stretch.site_numbers[own]), Ancestry(np.zeros(0), pairs.astype(float), others, likeliest)
+        yield int(stretch.site_numbers[own]), Ancestry(np.zeros(0), pairs, others, likeliest, float(strangeness[own]))
 
 
 def _in_window(sample: PanelSample, sites: Sites, model: PanelModel, window: Window) -> dict[int, list[Ancestry]]:
@@ -121,4 +149,8 @@ def ancestries(sample: PanelSample, sites: Sites, model: PanelModel, threads: in
         forked_stream(partial(_in_window, sample, sites, model), windows, threads), "panel", len(windows)
     ):
         found |= own
-    return [found[number] for number in range(len(positions))]
+    hidden = MODEL.hidden_strangers * np.mean([own[0].strangeness for own in found.values()] or [0])
+    return [
+        [each._replace(strangeness=min(1.0, each.strangeness + float(hidden))) for each in found[number]]
+        for number in range(len(positions))
+    ]

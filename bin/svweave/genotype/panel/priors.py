@@ -16,7 +16,7 @@ from svweave.genotype.site.prior import HaplotypePrior
 ALLELE_ODDS = (0.03, 0.08, 0.15, 0.3, 0.6)
 INBREEDING = (0.0, 0.2, 0.5, 0.8, 0.97)
 NOVELTY = (0.0003, 0.003, 0.01, 0.03, 0.1, 0.3)
-MAX_NOVELTY_IN_PANEL = 0.03
+MAX_NOVELTY_IN_PANEL, MAX_STRANGENESS_IN_PANEL = 0.03, 0.1
 TRAINING_SITES = 300
 # The head start of the defaults, which counts where there are few sites to learn from; and of not being in the panel.
 HEAD_START_NATS = 4.0
@@ -30,6 +30,7 @@ class Ancestry(NamedTuple):
     pairs: Array  # state × state, summing to 1; a polyploid's frequencies are on the diagonal
     marker_count: int = 0  # that have reads, and so speak for them
     likeliest: tuple[int, int, float] | None = None  # two of all the states, and their probability
+    strangeness: float = 1.0  # by the small variants: 0 for the states' own haplotypes, 1 for their mere relatives
 
 
 class Tendencies(NamedTuple):
@@ -38,6 +39,17 @@ class Tendencies(NamedTuple):
     novelty: float = 0.03  # the chance that a haplotype differs here from the one that it copies
     # Then what fits no candidate is not a new haplotype, but reads from some place that the graph lacks.
     is_in_panel: bool = False
+    strangeness: float = 1.0
+
+    def at(self, ancestry: Ancestry | None) -> "Tendencies":
+        """What holds for the sample's strange haplotypes, at a site where they may be the panel's own."""
+        if ancestry is None:
+            return self
+        return self._replace(
+            novelty=self.novelty * ancestry.strangeness,
+            is_in_panel=self.is_in_panel or ancestry.strangeness < MAX_STRANGENESS_IN_PANEL,
+            strangeness=self.strangeness * ancestry.strangeness,
+        )
 
 
 def free_frequencies(site: Evidence, allele_odds: float | Array) -> Array:
@@ -91,6 +103,7 @@ def site_prior(site: Evidence, ancestry: Ancestry | None, tendencies: Tendencies
 
 def _marginals(site: Evidence, ancestry: Ancestry | None, novelty: Array, is_polyploid: bool) -> Array:
     """The site's likelihood summed over its prior, as odds × inbreeding × novelty."""
+    novelty = novelty * ancestry.strangeness if ancestry else novelty
     pairs, emitted = _emitted(site, ancestry, np.array(ALLELE_ODDS), novelty, is_polyploid)
     likelihood = site.tempered_likelihood(MODEL.tempered_nats) if ancestry else site.likelihood
     if not _is_paired(site, ancestry, is_polyploid):
@@ -131,4 +144,4 @@ def _expected(sites: Sequence[Evidence], ancestries: Sequence[Ancestry | None], 
     # Frequencies do not show that a polyploid's haplotypes are the panel's own.
     is_in_panel = has_panel and not is_polyploid and bool(fits.max() > as_stranger + HEAD_START_NATS)
     odds, inbreeding, novelty = np.average(grid, axis=0, weights=weights).tolist()
-    return Tendencies(odds, inbreeding, novelty, is_in_panel)
+    return Tendencies(odds, inbreeding, novelty, is_in_panel, min(1, novelty / NOVELTY[-2]) if is_in_panel else 1.0)

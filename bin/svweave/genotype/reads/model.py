@@ -71,7 +71,9 @@ class SiteModel:
             self._seeds[key] = local_seeds(sample.target, codes, start - self.flank, end + self.flank)
         seeds, is_local, is_in_reference = self._seeds[key]
         is_seen = is_local if sample.sees_new_sequence and is_in_graph else is_in_reference
-        is_specific = uniqueness.specific_bases(spelled.codes, *spelled[2:], seeds + low, is_local, is_seen)
+        is_specific = uniqueness.specific_bases(
+            spelled.codes, *spelled[2:], seeds + low, is_local, is_seen, uniqueness.SPECIFIC_SHARE
+        )
         junctions = np.flatnonzero(spelled.in_site == JUNCTION)
         return uniqueness.anchors(
             is_specific, junctions, seeds[is_seen & ~is_in_reference] + low, sample.target.seeds.k

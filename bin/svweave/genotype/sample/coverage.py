@@ -10,16 +10,23 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.dna import encode
-from svweave.formats.fasta import Genome
+from svweave.formats.fasta import GAP, Genome
 from svweave.genotype.background.counts import learn_shape
 from svweave.genotype.background.depth import MIN_DRIFT, Background
 from svweave.genotype.background.gc import GC_BINS, gc_bins, learn_gc_weights
 from svweave.genotype.background.trend import Trend, learn_trend, ordinary
-from svweave.genotype.sample.uniqueness import specific_bases
+from svweave.genotype.sample.uniqueness import SPECIFIC_SHARE, specific_bases
 from svweave.genotype.site.catalog import Catalog
-from svweave.graph.depth_regions import CONTROLS_PER_CONTIG
+from svweave.graph.depth_regions import CONTROLS_PER_CONTIG, spread
 from svweave.mapping.index.specificity import local_seeds
 from svweave.mapping.index.target import Target
+
+# Where subgenomes share most seeds, so many still tell them apart; or else ties give each its half.
+LOCAL_SHARES = (SPECIFIC_SHARE, 0.3, 0.1, 0.0)
+# The first of those is taken that leaves this share of so many control blocks to be counted.
+MIN_COUNTED_SHARE, TRIED_BLOCKS = 0.3, 24
+# Capture puts most of a block's fragments into a few parts of it. Whole genomes have hardly any such block.
+BLOCK_PARTS, PEAK_PARTS, MIN_PEAK_FRAGMENTS, MIN_PEAKED_SHARE, MIN_PEAKED_BLOCKS = 16, 4, 20, 0.04, 3
 
 
 class Probe(NamedTuple):
@@ -30,17 +37,34 @@ class Probe(NamedTuple):
 
 
 class Prober:
-    def __init__(self, catalog: Catalog, target: Target, middles: Array, fragment_length: int) -> None:
+    def __init__(self, catalog: Catalog, target: Target, middles: Array, fragment_length: int, controls: Array) -> None:
         """`middles` are the sorted middles of the distinct fragments."""
         self._reference, self._target, self._middles, self._length = catalog.reference, target, middles, fragment_length
         self._revisited = catalog.revisited
+        tried = controls[spread(len(controls), TRIED_BLOCKS)].tolist()
+        least = MIN_COUNTED_SHARE * self._counted_bases(tried, 0.0)
+        self._local_share = next(share for share in LOCAL_SHARES if self._counted_bases(tried, share) >= least)
+
+    def _counted_bases(self, blocks: list[list[int]], local_share: float) -> int:
+        return sum(int(self._probe(start, end, local_share).bases.sum()) for start, end in blocks)
+
+    def is_targeted(self, controls: Array) -> bool:
+        edges = np.linspace(controls[:, 0], controls[:, 1], BLOCK_PARTS + 1, axis=1)
+        counts = np.sort(np.diff(np.searchsorted(self._middles, edges)))
+        peaks, others = counts[:, -PEAK_PARTS:].sum(axis=1), counts[:, :-PEAK_PARTS].sum(axis=1)
+        peaked = controls[(peaks >= MIN_PEAK_FRAGMENTS) & (peaks > 4 * others)].tolist()
+        without_gaps = sum(GAP not in self._reference.spell(*block) for block in peaked)
+        return bool(without_gaps >= max(MIN_PEAKED_BLOCKS, MIN_PEAKED_SHARE * len(controls)))
 
     def probe(self, start: int, end: int) -> Probe:
+        return self._probe(start, end, self._local_share)
+
+    def _probe(self, start: int, end: int, local_share: float) -> Probe:
         first, last = self._reference.bounds(self._reference.contig_at(start))
         low, high = max(first, start - self._length), min(last, end + self._length)
         codes = encode(self._reference.spell(low, high))
         seeds, is_local, _ = local_seeds(self._target, codes, low, high)
-        is_counted = specific_bases(codes, 0, len(codes), seeds, is_local, is_local)
+        is_counted = specific_bases(codes, 0, len(codes), seeds, is_local, is_local, local_share)
         is_counted[: max(start - low, self._length)] = is_counted[min(end, high - self._length) - low :] = False
         if len(self._revisited.start):
             places = np.arange(low, high)

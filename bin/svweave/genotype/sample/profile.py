@@ -23,13 +23,15 @@ from svweave.mapping.index.target import Target
 READS_PER_STRETCH = 100
 # Fewer duplicates than this are not worth the distinct fragments that look like them.
 MIN_DUPLICATES = 0.01
+# A site may then have any depth.
+TARGETED_SHAPE = 0.1
 
 
 class Sample(NamedTuple):
     library: Library
     lengths: Lengths
     background: Background
-    prober: Prober | None  # mappings of version 1 have no depth by place
+    prober: Prober | None  # targeted reads, and mappings of version 1, have no depth by place
     target: Target
     sees_new_sequence: bool  # reads pulled from a BAM lack those that lie wholly in sequence that the reference lacks
 
@@ -82,13 +84,18 @@ def learn_sample(
     blocks = control_blocks(reference, catalog.sites, windows)
     if spans is not None and len(spans) and len(blocks):
         middles, duplicates = _distinct_middles(spans)
-        prober = Prober(catalog, target, middles, int(lengths.typical[1]))
+        prober = Prober(catalog, target, middles, int(lengths.typical[1]), blocks)
         further = small_contig_blocks(reference, catalog.sites, windows)
         background = learn_background(reference, prober, blocks, further, ploidies_at)
+    is_targeted = bool(prober and prober.is_targeted(blocks))
+    if is_targeted:
+        background, prober = Background(0.0), None
     if not background.rate:
         background = Background(_reads_per_base(evidence.summed("coverage"), reference, ploidies_at) / mates)
+    if is_targeted:
+        background = background._replace(shape=TARGETED_SHAPE, is_targeted=True)
     copies = {reference.names[contig]: found for contig, found in background.contig_copies.items()}
     library = Library(
-        background.rate, mean, deviation, read_length, mates, evidence.mismatch_rate(), duplicates, copies
+        background.rate, mean, deviation, read_length, mates, evidence.mismatch_rate(), duplicates, copies, is_targeted
     )
     return Sample(library, lengths, background, prober, target, sees_new_sequence)

@@ -14,8 +14,10 @@ IN_REFERENCE_SHARE = 0.15
 
 
 @kernel
-def specific_bases(codes: Array, start: int, end: int, seed_positions: Array, is_local: Array, is_seen: Array) -> Array:
-    """Outside `start` to `end`, every known base is specific. Inside, most seeds near it are local, and some seen."""
+def specific_bases(
+    codes: Array, start: int, end: int, seed_positions: Array, is_local: Array, is_seen: Array, share: float
+) -> Array:
+    """Outside `start` to `end`, every known base is specific. Inside, enough seeds near it are local, and some seen."""
     is_specific = np.empty(len(codes), np.bool_)
     first = last = local = seen = 0
     for position in range(len(codes)):
@@ -23,7 +25,7 @@ def specific_bases(codes: Array, start: int, end: int, seed_positions: Array, is
             local, seen, last = local + is_local[last], seen + is_seen[last], last + 1
         while first < last and seed_positions[first] < position - SPECIFIC_RADIUS:
             local, seen, first = local - is_local[first], seen - is_seen[first], first + 1
-        is_unique = local >= SPECIFIC_SHARE * (last - first) and seen >= IN_REFERENCE_SHARE * (last - first)
+        is_unique = local >= share * (last - first) and seen >= IN_REFERENCE_SHARE * (last - first)
         is_specific[position] = codes[position] < 4 and (is_unique or not start <= position < end)
     return is_specific
 

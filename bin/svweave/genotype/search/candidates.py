@@ -15,6 +15,8 @@ MAX_WORK = 100_000
 MAX_ROUNDS = 5
 # About two mismatches.
 PROMISING_NATS = 5.5
+# No prior makes up for more than this.
+RIVAL_NATS, MAX_RIVALS = 20, 2
 # The numbers of extra copies that a duplication is tried with
 EXTRA_COPIES = (2, 3, 4, 5, 6, 8, 11, 15)
 
@@ -63,6 +65,20 @@ class Search:
         alts = {alt for number in numbers for alt in own_alleles(self.site, candidates[number].haplotype)}
         return {alt for alt in alts if edits[alt].kind != Kind.SMALL}
 
+    def _rivals(self) -> list[Haplotype]:
+        """Panel haplotypes that a prior may prefer to the best. Their SNPs may be all that keeps their SVs close."""
+        site, (members, fits) = self.site, self.likelihoods.genotypes
+        if site.is_repeat or np.ptp(fits) < RIVAL_NATS:
+            return []
+        called = [own_alleles(site, each) for each in self._best_haplotypes()]
+        is_close = fits > fits.max() - RIVAL_NATS
+        numbers = dict.fromkeys(members[is_close][np.argsort(-fits[is_close], kind="stable")].ravel().tolist())
+        haplotypes = (self.likelihoods.candidates[number].haplotype for number in numbers)
+        rivals = [
+            each for each in haplotypes if (own := own_alleles(site, each)) not in called and 0 < len(own) < len(each)
+        ]
+        return rivals[:MAX_RIVALS]
+
     def climb(self) -> None:
         """Change the best genotype's haplotypes by one allele at a time, for as long as that gives new candidates."""
         is_counted = self.likelihoods.is_counted()
@@ -75,15 +91,18 @@ class Search:
             near = dict.fromkeys(
                 other for haplotype in self._best_haplotypes() for other in neighbours(self.site, haplotype, wanted)
             )
+            near |= dict.fromkeys(other for rival in self._rivals() for other in neighbours(self.site, rival, set()))
             if not (new := [haplotype for haplotype in near if haplotype not in known][: max(limit - len(known), 0)]):
                 return
             self.add(self.site, [fit_listed(self.model, self.site, haplotype) for haplotype in new])
 
     def amplify(self) -> None:
-        """Where every haplotype has a duplication, see whether one has more copies still."""
-        best = self._best_haplotypes()
-        if all(any(self.site.edits[alt].kind == Kind.DUP for alt in haplotype) for haplotype in best):
-            for extra_copies in EXTRA_COPIES:
-                if not (better := self.if_better(self.site, best[0], extra_copies)):
-                    return
-                self.likelihoods = better
+        """Where every haplotype has a duplication, see whether one has more copies still.
+
+        If so, all numbers are tried, since the reads show only the sum of the haplotypes' copies.
+        """
+        best, (fewest, *others) = self._best_haplotypes(), EXTRA_COPIES
+        is_duplicated = all(any(self.site.edits[alt].kind == Kind.DUP for alt in haplotype) for haplotype in best)
+        if is_duplicated and (better := self.if_better(self.site, best[0], fewest)):
+            self.likelihoods = better
+            self.add(self.site, [fit_listed(self.model, self.site, best[0], extra_copies) for extra_copies in others])

@@ -48,7 +48,8 @@ class Evidence:
     shares: Array  # of the copies, by candidate, if they need not be whole
     observed: float  # fragments
     misfit: Misfit
-    unlisted: float = 0.0  # the probability that the sample has a haplotype that no candidate is like
+    unlisted: float = 0.0  # the probability that some reads are of a haplotype that no candidate is like
+    own_share: float = 1.0  # that it is then the sample's here, and not some place that the graph lacks
 
     def tempered_likelihood(self, nats: float) -> Array:
         """To set against outside knowledge: if no candidate is right, the reads' choice among them means little."""

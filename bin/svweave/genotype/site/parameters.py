@@ -70,6 +70,14 @@ class Parameters(NamedTuple):
     # The likelihood that is left to any genotype of a marker, whose reads may be from elsewhere; and of a site.
     stray_marker: float = 1e-4
     stray_site: float = 0.02
+    # A mere relative of a state lacks at least this share of its private alleles.
+    stranger_private: float = 0.1
+    # An offspring of the panel's haplotypes copies one of them over at least so many markers, on average.
+    descendant_markers: float = 1000
+    # Even such a haplotype counts as a stranger by this share, since assemblies have errors.
+    least_strangeness: float = 0.01
+    # For each site at which a stranger shows, it passes for one of the panel's at so many others.
+    hidden_strangers: float = 0.5
     # Whether the rate of switches and the haplotypes' weights are learned from the sample.
     learns_copying: bool = True
     # Whether, in a sample that proves to be in the panel, a new allele at a known site is taken for another spelling.

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from svweave.arrays import Array
+from svweave.mapping.align.mate_rescue import MAX_FRAGMENT
 
 MIN_READS = 200
 # Of a usual library, nearly all pairs whose mates are both placed with confidence face each other nearby.
-MIN_PROPER_SHARE, SURE_MAPQ = 0.2, 20
+MIN_PROPER_SHARE, SURE_MAPQ = 0.6, 20
 # Reads that hold two mates all align over one mate's length. A distant sample's identities spread widely.
 MAX_JOINED_IDENTITY, JOINED_PERCENTS = 85, 6
 
@@ -34,5 +35,8 @@ class Suitability:
             cause = "Each likely holds both mates, as fastq-dump writes them without --split-3"
             yield f"most reads align over only {self._identities.argmax()}% of their length. {cause}"
         if self._placed_pairs >= MIN_READS and self._proper_pairs < MIN_PROPER_SHARE * self._placed_pairs:
-            cause = "They likely face outwards, as in a mate-pair library; give each file as a lane of its own"
+            cause = (
+                f"They likely face outwards, as in a mate-pair library, or lie over {MAX_FRAGMENT:,} bases apart; "
+                "give each file as a lane of its own"
+            )
             yield f"only {self._proper_pairs / self._placed_pairs:.0%} of the pairs face each other nearby. {cause}"

@@ -9,11 +9,13 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.dna import encode
+from svweave.formats.bed import Regions
 from svweave.formats.fasta import Genome
 from svweave.graph.depth_regions import spread
 from svweave.graph.topology import Walks
 from svweave.graph.variants import Variants
 from svweave.jit import kernel
+from svweave.mapping.index.projection import project
 from svweave.mapping.index.seeds import POSITION_MASK, SeedIndex
 from svweave.mapping.index.specificity import seed_places
 from svweave.mapping.index.target import Target
@@ -77,22 +79,28 @@ def find_alternates(reference: Genome, variants: Variants, target: Target) -> li
 
 
 @kernel
-def _drop_entries(text: Text, index: SeedIndex, is_dropped: Array) -> int:
+def _drop_entries(text: Text, places: Array, index: SeedIndex, is_dropped: Array, masked: Regions) -> int:
     kept = start = 0
     for bucket in range(len(index.bucket_start) - 1):
         for number in range(start, index.bucket_start[bucket + 1]):
             index.entries[kept] = index.entries[number]
-            kept += not is_dropped[handle_at(text, index.entries[number] & POSITION_MASK) >> 1]
+            position = index.entries[number] & POSITION_MASK
+            handle = handle_at(text, position)
+            place, is_kept = project(text, places, handle, position), not is_dropped[handle >> 1]
+            for region in range(len(masked.start)):
+                is_kept &= not masked.start[region] <= place < masked.end[region]
+            kept += is_kept
         start, index.bucket_start[bucket + 1] = index.bucket_start[bucket + 1], kept
     return kept
 
 
-def without_seeds_of(target: Target, reference: Walks, contigs: list[int]) -> SeedIndex:
+def without_seeds_of(target: Target, reference: Walks, contigs: list[int], masked: Regions) -> SeedIndex:
     """Changes the index in place."""
     is_dropped = np.zeros(len(target.places), bool)
     for contig in contigs:
         is_dropped[reference.walk(contig) >> 1] = True
     for contig in set(range(len(reference.start) - 1)) - set(contigs):
         is_dropped[reference.walk(contig) >> 1] = False
-    kept = _drop_entries(target.text, target.seeds, is_dropped)
+    masked = Regions(*map(np.ascontiguousarray, masked))
+    kept = _drop_entries(target.text, target.places, target.seeds, is_dropped, masked)
     return target.seeds._replace(entries=target.seeds.entries[:kept])

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from svweave.graph.store import GRAPH_FOLDER, TopologyWriter, save_reference, sa
 from svweave.graph.topology import Topology, Walks, distinct_edges
 from svweave.mapping.index.alternates import find_alternates, without_seeds_of
 from svweave.mapping.index.building import SeedIndexBuilder
+from svweave.mapping.index.pseudoautosomal import repeated_ends_of_y
 from svweave.mapping.index.seeds import SeedIndex
 from svweave.mapping.index.target import Target
 from svweave.mapping.index.text import binned_text, make_text
@@ -34,6 +36,13 @@ Alternates = Sequence[str] | None
 def require_contigs(reference: Genome, names: Alternates) -> None:
     if unknown := sorted(set(names or ()) - set(reference.names)):
         raise UsageError(f"--alternates: the reference has no contig {some_of(unknown)}")
+
+
+class _Indexed(NamedTuple):
+    counts: dict[str, int]  # of sites and loci
+    # What gets no seeds
+    alternates: list[str]
+    masked: list[tuple[int, int]]
 
 
 class GraphWriter:
@@ -91,8 +100,7 @@ class GraphWriter:
             save_group(self._folder, "loci", loci)
         return len(loci.start) if loci else 0
 
-    def _save_target(self, contents: Contents, given: Alternates, finds_loci: bool) -> tuple[dict[str, int], list[str]]:
-        """Returns the numbers of sites and loci, and the contigs that get no seeds."""
+    def _save_target(self, contents: Contents, given: Alternates, finds_loci: bool) -> _Indexed:
         folder, reference, paths = self._folder, contents.reference, self._save_paths()
         names = ("packed", "node_start", "edge_start", "edge_to")
         text = binned_text(*(map_array(folder / f"topology.{name}.npy") for name in names))
@@ -115,13 +123,18 @@ class GraphWriter:
             alternates = find_alternates(reference, contents.variants, target)
         else:
             alternates = [contig for contig, name in enumerate(reference.names) if name in given]
-        if alternates:
-            seeds = without_seeds_of(target, own, alternates)
+        masked = repeated_ends_of_y(reference, contents.variants)
+        if alternates or len(masked.start):
+            seeds = without_seeds_of(target, own, alternates, masked)
             for name in ("bucket_start", "entries"):
                 (folder / f"index.{name}.npy").unlink()  # its mapping stays whole, as it would not if overwritten
             save_group(folder, "index", seeds)
         loci = self._save_loci(contents, sites, target, paths) if finds_loci else 0
-        return {"sites": len(sites.start), "loci": loci}, [reference.names[contig] for contig in alternates]
+        return _Indexed(
+            {"sites": len(sites.start), "loci": loci},
+            [reference.names[contig] for contig in alternates],
+            list(zip(masked.start.tolist(), masked.end.tolist(), strict=True)),
+        )
 
     def finish(self, contents: Contents, given: Alternates = None, finds_loci: bool = True) -> None:
         """A graph that is only mapped to needs no loci."""
@@ -131,7 +144,7 @@ class GraphWriter:
         save_reference(folder, contents.reference)
         save_variants(folder, variants)
         save_group(folder, "node_names", contents.node_names)
-        counts, alternates = self._save_target(contents, given, finds_loci)
+        counts, alternates, masked = self._save_target(contents, given, finds_loci)
         size = {
             "nodes": self.topology.nodes,
             "edges": self._edges,
@@ -153,6 +166,7 @@ class GraphWriter:
             "foreign_contigs": contents.foreign_contigs,
             "catalog_header": contents.catalog_header,
             "given_alternates": given,
+            "masked": masked,
         }
         seal(folder, GRAPH_FOLDER, {**facts, "size": size, "skipped": skipped, "alternates": alternates})
         log.info("graph: {nodes:,} nodes, {bases:,} bases, {sv_records:,} SV records in {sites:,} sites".format(**size))
@@ -161,6 +175,9 @@ class GraphWriter:
         if alternates:
             names, advice = some_of(alternates), ". If that is wrong, give --alternates" * (given is None)
             log.warning("no reads will be mapped to %d ALT, HLA or decoy contigs: %s%s", len(alternates), names, advice)
+        if masked:
+            bases = sum(end - start for start, end in masked)
+            log.warning("%s pseudoautosomal bases of Y repeat those of X, which gets all their reads", f"{bases:,}")
         for reason, count in skipped.items():
             log.warning("%d alleles will be no-calls: %s", count, reason)
 
