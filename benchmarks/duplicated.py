@@ -64,13 +64,23 @@ def people_right(space: Workspace, locus: str, kind: str, seed: int, run: tuple[
     return "{right} / {confident} / {confident_wrong}".format(**space.yardstick("score_left_out.py", folder, *calls)[0])
 
 
-def stranger(space: Workspace, seed: int) -> Iterator[list[object]]:
+def simulated_person(space: Workspace, seed: int, megabases: int = 20) -> tuple[Path, Path]:
+    """The folder of the genome, and its graph."""
     folder = made_whole(
-        space.work / f"stranger.{seed}", lambda own: space.yardstick("make_human.py", own / "h", 20, seed)
+        space.work / f"stranger{megabases}.{seed}",
+        lambda own: space.yardstick("make_human.py", own / "h", megabases, seed),
     )
-    graph = space.vcf_graph(folder.name, folder / "h.fa", folder / "h.panel.vcf.gz")
+    return folder, space.vcf_graph(folder.name, folder / "h.fa", folder / "h.panel.vcf.gz")
+
+
+def person_reads(space: Workspace, folder: Path, depth: float) -> list[Path]:
+    return space.simulated(f"{folder.name}.", sorted(folder.glob("h.hap?.fa")), depth, 1, "clean")
+
+
+def stranger(space: Workspace, seed: int) -> Iterator[list[object]]:
+    folder, graph = simulated_person(space, seed)
     for depth in STRANGER_DEPTHS:
-        reads = space.simulated(f"{folder.name}.", sorted(folder.glob("h.hap?.fa")), depth, 1, "clean")
+        reads = person_reads(space, folder, depth)
         calls = [space.genotype(f"{folder.name}.{depth}.{each}", graph, each, reads) for each in ("reads", "kmer")]
         scores = space.yardstick(
             "score_loci.py", "--reference", folder / "h.fa", "--truth", folder / "h.truth.vcf.gz", *calls

@@ -5,7 +5,8 @@ from pathlib import Path
 from cases import Cost, Workspace, made_whole, parser_for, print_table, svweave
 from placed_reads import write_reads
 
-STEPS = ("vcf-graph", "reads", "kmer-index", "kmer", "bam")
+STEPS = ("vcf-graph", "reads", "phase", "kmer-index", "kmer", "bam")
+OPTIONS = {"phase": ["--small-variants", "--phase"], "kmer": ["--method", "kmer"]}
 
 
 class Human:
@@ -33,7 +34,7 @@ class Human:
         if step == "kmer-index":
             return svweave(step, self.graph, threads=threads)
         fastqs, bam = self.reads(1)
-        source = ["--bam", bam] if step == "bam" else ["--reads", *fastqs, *["--method", "kmer"] * (step == "kmer")]
+        source = ["--bam", bam] if step == "bam" else ["--reads", *fastqs, *OPTIONS.get(step, [])]
         return svweave(
             "genotype", self.graph, *source, "-o", self._folder.with_suffix(f".{step}.vcf.gz"), threads=threads
         )

@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
 from cases import SIX, made
-from verdicts import Verdict, by_genome, by_length, by_loci, by_records
+from verdicts import Verdict, by_genome, by_length, by_loci, by_phase, by_records, by_snps
 
 from gate.inputs import Inputs
 from svweave.commands import main
@@ -40,8 +41,11 @@ class Bench:
         name = ".".join(f"{path.parent.name}.{path.name}" for path in filter(None, (reference, catalog)))
         return self.built(name, "vcf-graph", "--reference", reference, *(["--vcf", catalog] if catalog else []))
 
+    def output(self, ending: str) -> Path:
+        return self._calls / f"{self._row}.{ending}"
+
     def genotype(self, graph: Path, reads: Sequence[Path], *options: object, part: str = "") -> Path:
-        calls = self._calls / f"{self._row}{part and '.'}{part}.vcf"
+        calls = self.output(f"{part}.vcf".lstrip("."))
         if "kmer" in options:
             options += ("--kmer-index", self.built(f"{graph.name}.kmers", "kmer-index", graph))
         self.svweave(
@@ -167,14 +171,14 @@ def assembly_graph(strains: Sequence[str]) -> Row:
     return row
 
 
-def stranger(depth: float, *options: str) -> Row:
+def stranger(depth: float, *options: str, judge: Callable[[Path, Path], list[Verdict]] = by_loci) -> Row:
     """A simulated person who is not in the panel"""
 
     def row(bench: Bench) -> Judged:
         folder = bench.inputs.simulated("human", "make_human.py", 6, 7)
         reads = bench.inputs.reads([folder / "s.hap1.fa", folder / "s.hap2.fa"], depth)
         calls = bench.genotype(bench.vcf_graph(folder / "s.fa", folder / "s.panel.vcf.gz"), reads, *options)
-        return Judged(by_loci(folder / "s.truth.vcf.gz", calls))
+        return Judged(judge(folder / "s.truth.vcf.gz", calls))
 
     return row
 
@@ -185,6 +189,20 @@ def tetraploid(bench: Bench) -> Judged:
     graph = bench.vcf_graph(folder / "s.fa", bench.inputs.panel_of(folder / "s.lines.vcf.gz", 6))
     calls = bench.genotype(graph, reads, "--ploidy", 4)
     return Judged(by_records(bench.inputs.mixed(folder / "s.lines.vcf.gz", lines), calls))
+
+
+def joint(bench: Bench) -> Judged:
+    """Every cross of six inbred lines at 2×, with a panel of four of them. Three crosses are judged."""
+    folder = bench.inputs.simulated("lines", "make_plant.py", 1, 9, "--lines", 6)
+    lines = folder / "s.lines.vcf.gz"
+    graph, calls = bench.vcf_graph(folder / "s.fa", bench.inputs.panel_of(lines, 4)), bench.output("vcf")
+    crosses = {"".join(pair): pair for pair in combinations([f"L{number}" for number in range(1, 7)], 2)}
+    for name, pair in crosses.items():
+        reads = bench.inputs.reads([folder / f"s.{line}.fa" for line in pair], 2)
+        bench.genotype(graph, reads, "--sample", name, "--evidence", bench.output(name), part=name)
+    bench.svweave("joint", graph, *map(bench.output, crosses), "-o", calls)
+    judged = ((name, bench.inputs.mixed(lines, crosses[name])) for name in ("L1L2", "L3L5", "L5L6"))
+    return Judged([each for name, truth in judged for each in _prefixed(name, by_snps(truth, calls, name))])
 
 
 # The slowest come first, so that two processes end together.
@@ -215,7 +233,10 @@ WITH_DATA: dict[str, Row] = {
     "yeast.symbolic.5x": yeast("symbolic.vcf", 5),
 }
 SIMULATED: dict[str, Row] = {
+    "crosses.joint": joint,
     "person.1x": stranger(1),
+    "person.1x.snps": stranger(1, "--small-variants", judge=by_snps),
+    "person.5x.phase": stranger(5, "--small-variants", "--phase", judge=by_phase),
     "tetraploid": tetraploid,
     "person.5x.kmer": stranger(5, "--method", "kmer"),
 }

@@ -2,6 +2,7 @@
 
 import bisect
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -149,3 +150,39 @@ def by_length(folder: Path, person: str, calls: Path, slack: int = 1500) -> Verd
     qualities = [each.quality for each in _records(calls) if max(map(abs, each.sizes)) > slack and not each.is_repeated]
     quality = None if None in qualities else min(filter(None, qualities), default=0) * (0 not in qualities)
     return Verdict(person, abs(total - true) <= slack, quality, f"{total} bases, truly {true}")
+
+
+def _snp_calls(path: Path, sample: int | str) -> dict[tuple[str, int, str], Any]:
+    pysam.set_verbosity(0)
+    records: Iterator[Any] = iter(pysam.VariantFile(str(path)))
+    return {
+        (each.contig, each.pos, each.alts[0]): each.samples[sample]
+        for each in records
+        if len(each.alleles) == 2 and len(each.ref) == len(each.alts[0]) == 1
+    }
+
+
+def by_snps(truth: Path, calls: Path, sample: int | str = 0) -> list[Verdict]:
+    """Those that either file has the sample carry, among the records of the calls."""
+    true, found = _snp_calls(truth, 0), []
+    for place, call in _snp_calls(calls, sample).items():
+        copies, true_copies = call["GT"].count(1), true[place]["GT"].count(1) if place in true else 0
+        if copies or true_copies:
+            note = f"{copies} copies, truly {true_copies}"
+            found.append(Verdict("{}:{}".format(*place), copies == true_copies, call["GQ"], note))
+    return found
+
+
+def by_phase(truth: Path, calls: Path) -> list[Verdict]:
+    """Whether each right heterozygote is in phase with the one before. Its quality is PQ."""
+    true = _snp_calls(truth, 0)
+    sides = [
+        (place, call["GT"] == true[place]["GT"], call.get("PQ"))
+        for place, call in _snp_calls(calls, 0).items()
+        if place in true and set(call["GT"]) == set(true[place]["GT"]) == {0, 1}
+    ]
+    return [
+        Verdict("{}:{}".format(*place), quality is not None and side == side_before, quality)
+        for (before, side_before, _), (place, side, quality) in pairwise(sides)
+        if before[0] == place[0]
+    ]

@@ -93,3 +93,15 @@ def test_a_moved_transposon_hides_neither_its_insertion_nor_an_inversion(tmp_pat
         tmp_path / "ref.fa", write_vcf_text(tmp_path / "c.vcf", calls, "s"), [tmp_path / "strain.fa"]
     )
     assert (found["genotype"]["true"], found["genotype"]["f1"]) == (3, 1)
+
+
+def test_calls_are_counted_in_bands_of_gq_with_the_errors_that_it_states(reference, tmp_path):
+    truth = [sv("DEL", 1000, 1400), sv("DEL", 4000, 4400)]
+    calls = [sv("DEL", 1000, 1400, "1/1:10"), sv("DEL", 2600, 2800, "0/1:13"), sv("DEL", 4000, 4400, "1/1:99")]
+    path = write_vcf_text(tmp_path / "c.vcf", calls, "s")
+    path.write_text(path.read_text().replace("\tGT\t", "\tGT:GQ\t"))
+    found = evaluate_calls(tmp_path / "ref.fa", path, [write_vcf_text(tmp_path / "t.vcf", truth, "s")])
+    assert found["genotype"]["calibration"] == [
+        {"gq_from": 10, "calls": 2, "wrong": 1, "stated_wrong": pytest.approx(0.15, abs=1e-3)},
+        {"gq_from": 40, "calls": 1, "wrong": 0, "stated_wrong": pytest.approx(0, abs=1e-6)},
+    ]

@@ -35,6 +35,7 @@ def test_the_demo_finds_its_svs_and_reports(demo):
     assert all(
         f'id="{name}"' in page
         for name in (
+            "calibration",
             "cross_validation",
             "growth",
             "loci",

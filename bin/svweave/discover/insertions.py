@@ -19,6 +19,8 @@ SAME_LENGTH = 0.03
 MAX_ELEMENT = 12_000
 # Two copies of a short element lie at some distance by chance, but not at the same one in several places.
 MIN_ELEMENTS = 2
+# An element is so many times as long as its terminal repeat. Twice as long are two whole ones in tandem.
+MIN_ELEMENT_REPEATS = 2.5
 MIN_END = 40
 _FLANK_WORD = 12
 # An allele's node branches off this near its record's start, whatever was trimmed from it.
@@ -134,12 +136,10 @@ class Elements:
         is, since a lone repeat only arises from one. A length that many elements have counts for more than a close fit.
         """
         joins = sorted(self._joins(left, right))
-        (short, _), (long, elements) = (
-            _commonest([bases for _, bases, own in joins if own == side]) for side in (False, True)
-        )
-        # An element has its repeat twice. What is not twice as long is two whole ones in tandem.
-        is_element = elements >= MIN_ELEMENTS and len(long) > 2 * len(short) + MIN_END
-        met, long = overlapped(left.forward, right.forward), long if is_element else b""
+        short, _ = _commonest([bases for _, bases, is_second in joins if not is_second])
+        long, elements = _commonest([bases for _, bases, _ in joins if len(bases) > MIN_ELEMENT_REPEATS * len(short)])
+        has_repeat = any(is_second for _, _, is_second in joins)
+        met, long = overlapped(left.forward, right.forward), long if has_repeat and elements >= MIN_ELEMENTS else b""
         if long and len(short) > reach:
             return [Inserted(long, True, len(short))]
         return [Inserted(bases, bases is not met) for bases in (met, short, long) if bases]

@@ -1,21 +1,29 @@
 """The alleles that samples have discovered, each once, and none that the graph already has."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from svweave.errors import InputError
 from svweave.formats.alleles import REASONS, Edit, Kind, unusable
+from svweave.formats.bed import Regions
 from svweave.formats.escaping import header_name
 from svweave.formats.fasta import Genome
 from svweave.formats.vcf.allele_resolver import AlleleResolver
 from svweave.formats.vcf.info import has_only_ends, whole_number
 from svweave.formats.vcf.reader import VcfReader, VcfRecord
+from svweave.formats.vcf.sample_facts import read_sequencing
 from svweave.formats.vcf.writer import MAX_PHRED, format_info
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.equivalence import Distinct
-from svweave.graph.footprints import as_duplication
-from svweave.graph.sites import Proposal, usable_edits
+from svweave.graph.footprints import as_duplication, span_of
+from svweave.graph.sites import JOIN_DISTANCE, LONG_SPAN, Proposal, usable_edits
+
+# A deeper sample finds its SVs alone.
+MAX_POOLED_DEPTH = 12
 
 
 class _Seen(NamedTuple):
@@ -81,18 +89,35 @@ def _discovered(path: Path, reference: Genome) -> Iterator[_Seen]:
                 yield _Seen(has_only_ends(info), proposal.is_inferred, -max(qualities, default=0), proposal)
 
 
-def new_alleles(catalog: Catalog, paths: Sequence[Path]) -> tuple[list[Proposal], int]:
-    """Sorted by place; and how many the samples had in all."""
+def _is_pooled(path: Path) -> bool:
+    return (read_sequencing(VcfReader(path)).depth or MAX_POOLED_DEPTH) < MAX_POOLED_DEPTH
+
+
+def _apart_from(seen: list[_Seen], edits: list[Edit]) -> list[_Seen]:
+    taken = Regions.merged([(start - JOIN_DISTANCE, end + JOIN_DISTANCE) for start, end in map(span_of, edits)])
+    spans = np.array([span_of(each.proposal.edit) for each in seen], np.int64).reshape(-1, 2)
+    return list(compress(seen, taken.covered_share(*spans.T) == 0))
+
+
+def new_alleles(catalog: Catalog, paths: Sequence[Path], pools: Sequence[Path] = ()) -> tuple[list[Proposal], int]:
+    """Sorted by place; and how many the samples had in all.
+
+    Beside a known SV, a shallow sample's few reads often spell that one wrongly. There its pool's reads know better.
+    """
     reference, distinct, kept = catalog.reference, Distinct(), dict[Edit, Proposal]()
-    seen = sorted(each for path in paths for each in _discovered(path, reference))
-    for record in catalog.sites.records.tolist():
-        for edit in usable_edits(reference, catalog.variants, record):
-            distinct.add(edit)
-    for each in seen:
+    shallow = list(filter(_is_pooled, paths)) if pools else []
+    deep = [path for path in (*paths, *pools) if path not in shallow]
+    sure, doubtful = ([each for path in own for each in _discovered(path, reference)] for own in (deep, shallow))
+    records = catalog.sites.records.tolist()
+    listed = [edit for record in records for edit in usable_edits(reference, catalog.variants, record)]
+    for edit in listed:
+        distinct.add(edit)
+    known = [edit for edit in (*listed, *(each.proposal.edit for each in sure)) if edit.end - edit.start <= LONG_SPAN]
+    for each in sorted(sure + _apart_from(doubtful, known)):
         edit = each.proposal.edit
         if not (distinct.same_event(edit) or (each.has_only_ends and distinct.has_insertion_at(edit.start))):
             distinct.add(edit)
             kept[edit] = each.proposal
         elif (same := distinct.same_event(edit)) in kept:
             kept[same] = kept[same]._replace(quality=(kept[same].quality or 0) + (each.proposal.quality or 0))
-    return sorted(kept.values()), len(seen)
+    return sorted(kept.values()), len(sure) + len(doubtful)

@@ -51,5 +51,6 @@ def read_junctions(
         for end, edit in turned
         if any(other.side != end.side and _has_same_ends(edit, own) for other, own in turned)
     ]
-    closed.update(end[1:3] for end, _ in paired)
+    # A short element that is inserted the other way round leads into both ends of an old copy, as an inversion would.
+    closed.update({end[1:3] for end, _ in paired} - at_targets)
     return [each for each in junctions if each[1].kind != Kind.INV or each in paired], closed

@@ -74,7 +74,7 @@ class _Proposer:
         if not (edit and first < edit.start and edit.end < last) or self._distinct.same_event(edit, imprecision):
             return
         # Reads across the origin of a circular contig
-        if edit.size > 0 and edit.kind != Kind.INV and edit.start - first < self.reach > abs(last - first - edit.size):
+        if edit.kind == Kind.DUP and edit.start - first < self.reach > abs(last - first - edit.size):
             return
         if not self._listed.same_event(edit, imprecision):
             self._distinct.add(edit)

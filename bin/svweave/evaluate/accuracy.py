@@ -8,6 +8,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.evaluate.blocks import BLOCKS, Estimate, block_weights, mean_estimate
+from svweave.evaluate.calibration import calibration
 from svweave.evaluate.lengths import length_loci
 from svweave.evaluate.matching import MIN_COVERED, find_links, is_matched
 from svweave.evaluate.normalise import Sv, merge_heterozygotes
@@ -147,7 +148,9 @@ def score_calls(
     # Lengths are phased for two haplotypes at most.
     is_polyploid = any(sv.share.denominator > 2 for sv in (*truth, *calls))
     by_length = {} if is_polyploid else {"by_length": _by_length(truth, calls, regions, strata or {})}
+    is_judged = _sized(MIN_SV, np.inf)(calls) & (_within(regions)(calls) if regions else True)
+    bands = calibration(truth, calls, is_judged, judges_lengths=not is_polyploid)
     return {
         "presence": _score(truth, calls, False, regions, selectors, genome_length),
-        "genotype": genotype | by_length,
+        "genotype": genotype | by_length | {"calibration": bands},
     }

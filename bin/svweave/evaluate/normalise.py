@@ -22,6 +22,7 @@ FLANK = 10_000
 JOIN_DISTANCE = 20
 HOMOZYGOUS_OVERLAP = 0.8
 TRUTH_DETECTORS = ("gaps", "split")
+NO_QUALITY = -1.0
 
 
 class Sv(NamedTuple):
@@ -32,6 +33,7 @@ class Sv(NamedTuple):
     sequence: bytes  # of an insertion
     share: Fraction  # of the sample's copies
     quality: float
+    genotype_quality: float = NO_QUALITY
 
     @property
     def is_homozygous(self) -> bool:
@@ -87,13 +89,15 @@ class Speller:
         parts = self._parts(contig, edit)
         return [sv for part in parts for sv in plain_svs(self.reference, contig, part, share, quality)]
 
+    def _called(self, call: Carried) -> list[Sv]:
+        stated = NO_QUALITY if call.genotype_quality is None else call.genotype_quality
+        return [
+            sv._replace(genotype_quality=stated) for sv in self.svs(call.contig, call.edit, call.share, call.quality)
+        ]
+
     def called_svs(self, calls: Iterable[Carried], threads: int = 1) -> list[Sv]:
         long_enough = (call for call in calls if max(_lengths(call.edit)) >= MIN_MATCHED)
-        spelled = ordered_map(
-            lambda call: self.svs(call.contig, call.edit, call.share, call.quality),
-            distinct_alleles(self.reference, long_enough),
-            threads,
-        )
+        spelled = ordered_map(self._called, distinct_alleles(self.reference, long_enough), threads)
         return sorted(sv for own in spelled for sv in own)
 
 

@@ -32,11 +32,11 @@ def best_genotype(evidence: Evidence, posterior: Array) -> int:
     return best
 
 
-def trusted_shares(evidence: Evidence) -> Array:
-    """By genotype: the probability that its records' genotypes are right if it is."""
+def trusted_shares(evidence: Evidence, is_carrier: bool) -> Array:
+    """By genotype: the probability that a call of a record's ALT, or of none, is right if that genotype is."""
     has_own_alleles = np.array([each.has_own_alleles for each in evidence.candidates])
     unlisted = np.where(has_own_alleles[evidence.members].all(axis=1), evidence.unlisted * evidence.own_share, 1)
-    return np.asarray(1 - MODEL.wrong_if_unlisted * unlisted)
+    return np.asarray(1 - (MODEL.wrong_if_unlisted if is_carrier else MODEL.missed_if_unlisted) * unlisted)
 
 
 def record_genotypes(
@@ -46,7 +46,7 @@ def record_genotypes(
     members, is_alike = evidence.members, evidence.is_alike
     chosen = members[best_genotype(evidence, posterior)]
     is_like_chosen = are_alike(members, chosen, is_alike)
-    trusted = posterior * trusted_shares(evidence)
+    trusted = [posterior * trusted_shares(evidence, is_carrier) for is_carrier in (False, True)]
     dosages = np.bincount(members.ravel(), posterior.repeat(len(chosen)), len(evidence.candidates))
     for record, alleles in zip(evidence.records, evidence.alleles.T, strict=True):
         called = sorted(chosen.tolist(), key=lambda number: (alleles[number], evidence.candidates[number].change))
@@ -59,7 +59,7 @@ def record_genotypes(
             by_copy=chosen.tolist(),
             candidates=called,
             alleles=alleles[called].tolist(),
-            right=float(trusted[is_right].sum()),
+            right=float(trusted[bool(alleles[called].any())][is_right].sum()),
             right_if_listed=float(posterior[is_right].sum()),
             lacking=float(posterior @ lacks[members].all(axis=1)),
             dosages=np.bincount(alleles, dosages),

@@ -69,7 +69,7 @@ def site_table(catalog: Catalog, place: Place, outcome: Outcome) -> SiteTable:
         sets,
         *by_sets(members, len(sets), prior, likelihood),
         called=(called[0], called[-1]),
-        doubt=1 - outcome.probability * float(posterior @ trusted_shares(evidence)),
+        doubt=1 - outcome.probability * float(posterior @ trusted_shares(evidence, is_carrier=max(called) > 0)),
         is_settled=not is_plain,
         filters=tuple(dict.fromkeys(name for call in outcome.calls.values() for name in call.filters)),
     )

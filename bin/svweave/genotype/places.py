@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from svweave.arrays import owners
 from svweave.genotype.inference import Context, infer
 from svweave.genotype.loci.depth import Counted, learn_depth
+from svweave.genotype.loci.finding import short_parts
 from svweave.genotype.loci.locus import Locus
 from svweave.genotype.nesting import Nesting
 from svweave.genotype.settings import Settings
 from svweave.genotype.site.catalog import RELEASE_EVERY
 from svweave.genotype.site.evidence import Case, Reading
 from svweave.genotype.site.genotypes import Copies
-from svweave.genotype.site.site import MAX_SITE_ALLELES, load_site
+from svweave.genotype.site.site import MAX_SITE_ALLELES, Site, load_site
 from svweave.genotype.source import Source
 from svweave.mapping.index.kmer_table import K
 from svweave.workers import forked_map
@@ -37,6 +39,10 @@ class Place(NamedTuple):
     cases: list[Case]  # the likeliest first; none if every copy is surely lost
     reason: str = ""  # why it is not genotyped
 
+    def without(self, records: set[int]) -> "Place":
+        kept = [record for record in self.records if record not in records]
+        return self._replace(records=kept, cases=[case.without(records) for case in self.cases])
+
 
 class _Read(NamedTuple):
     place: Place  # a site's still without its cases
@@ -56,15 +62,18 @@ class _Reader:
     def places(self) -> list[_Read]:
         """Outermost first. The sites of a locus that its k-mers cannot settle are read as any others."""
         counted, rounds = self._counted(), self._outer_rounds()
-        in_loci = set(counted.loci.records.tolist() if counted else ())
+        in_loci, parts = set(counted.loci.records.tolist() if counted else ()), list[Site]()
         for numbers in rounds:
             self._read_sites(numbers, in_loci)
         if counted:
             found = forked_map(partial(self._locus, counted), range(len(counted.loci.start)), self._threads, "loci")
-            self._add([_Read(place, []) for place in found if place])
             in_loci = {record for place in found if place for record in place.records}
+            parts = self._short_parts(in_loci)
+            short = {record for part in parts for record in part.listed}
+            self._add([_Read(place.without(short), []) for place in found if place])
         for later in (*rounds, range(len(self._ploidies))):
             self._read_sites(later, in_loci)
+        self._add(forked_map(self._read, parts, self._threads, "sites in loci"))
         return self._places
 
     def _outer_rounds(self) -> list[list[int]]:
@@ -111,7 +120,17 @@ class _Reader:
     def _site(self, number: int) -> _Read:
         if number % RELEASE_EVERY == 0:
             self._catalog.release()
-        site, ploidy = load_site(self._catalog, number), int(self._ploidies[number])
+        return self._read(load_site(self._catalog, number))
+
+    def _short_parts(self, in_loci: set[int]) -> list[Site]:
+        """Depth cannot see a short allele beside a long one, so those are left to the reads at their junctions."""
+        sites = self._catalog.sites
+        holders = np.unique(owners(sites.record_start)[np.isin(sites.records, list(in_loci))]).tolist()
+        whole = (load_site(self._catalog, number, trusts_ends=True) for number in holders if self._source.realigns)
+        return [part for site in whole for part in short_parts(site)]
+
+    def _read(self, site: Site) -> _Read:
+        ploidy = int(self._ploidies[site.number])
         place = Place(site.listed, (site.start + site.end) // 2, ploidy, site.is_outer, [])
         if len(site.alleles) > MAX_SITE_ALLELES:
             return _Read(place._replace(reason=f"in a site of more than {MAX_SITE_ALLELES} alleles"), [])

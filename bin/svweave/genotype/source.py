@@ -26,6 +26,10 @@ class Source(Protocol):
     def sees_new_sequence(self) -> bool:
         """Reads pulled from a BAM lack those that lie wholly in sequence that the reference lacks."""
 
+    @property
+    def realigns(self) -> bool:
+        """Whether it can judge any candidates. K-mers are indexed for those of whole sites."""
+
     def reading(self, site: Site, copies: Copies) -> Reading: ...
 
     def settled(self, readings: list[Reading]) -> list[Case]:

@@ -1,5 +1,6 @@
 """A run's summaries as tidy tables. Every plot is drawn from one of these, and each is written beside the report."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from svweave.evaluate.accuracy import f1_difference
+from svweave.evaluate.calibration import CALIBRATION_SUMS
 from svweave.evaluate.mappability import DELTA_PARTS, THRESHOLDS, mean_deltas
 from svweave.formats.ploidy_file import PloidyRule
 from svweave.graph.model import ASSEMBLY, VCF
@@ -271,6 +273,7 @@ class Results:
                 for level in summary
                 for name, figures in summary[level]["strata"].items()
             ],
+            "calibration": list(_calibration(accuracy)),
             "precision_recall": [
                 {**row, "level": level, **point}
                 for row, summary in accuracy
@@ -285,6 +288,16 @@ class Results:
         tables["by_group"] = group_means(tables, self._estimates)
         tables["verdict"] = list(verdicts(tables["by_group"], tables["new_samples"]))
         return {name: table for name, table in tables.items() if table}
+
+
+def _calibration(accuracy: list[tuple[Row, Any]]) -> Iterator[Row]:
+    """Of all samples together."""
+    sums: dict[tuple[str, str, int], Counter[str]] = defaultdict(Counter)
+    for row, summary in accuracy:
+        for band in summary["genotype"].get("calibration", []):
+            sums[row["set"], row["graph"], band["gq_from"]].update({key: band[key] for key in CALIBRATION_SUMS})
+    for (name, graph, lowest), own in sorted(sums.items()):
+        yield {"set": name, "graph": graph, "gq_from": lowest, **{key: own[key] for key in CALIBRATION_SUMS}}
 
 
 def mean_of(rows: list[Row], column: str) -> float | None:

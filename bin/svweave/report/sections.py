@@ -1,6 +1,7 @@
 """The report's sections, in order."""
 
 from svweave.report import drawing, prose
+from svweave.report.calibration import calibration
 from svweave.report.comparison import accuracy, deltas, evidence, groups, mappability, new_samples
 from svweave.report.contents import cohort, counts, discovery, graphs
 from svweave.report.founders import founders
@@ -29,6 +30,7 @@ def sections(results: Results, tables: Tables) -> list[Section]:
             deltas,
             mappability,
             accuracy,
+            calibration,
             counts,
             discovery,
             cohort,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
 
+from svweave.discover.joining import MAX_POOLED_DEPTH
 from svweave.errors import SvweaveError
 from svweave.formats.reads.bam_samples import require_sample
 from svweave.formats.tables import read_json, write_json
@@ -22,7 +23,7 @@ from svweave.steps.comparing import CallFiles, compare_mappings
 from svweave.steps.evaluation import Truth, load_truth, score_against
 from svweave.steps.genotyping import genotype_alone, genotype_mapped, settings_on
 from svweave.steps.mapping import map_reads
-from svweave.steps.pooling import MAX_SAMPLE_DEPTH, discover_in_pools, mapped_depth
+from svweave.steps.pooling import discover_in_pools, mapped_depth
 from svweave.steps.read_files import Lanes
 from svweave.steps.summaries import summarise
 
@@ -96,7 +97,7 @@ class SampleSteps:
                 folder, [mapped], calls, sample=sample.name, settings=settings, threads=self._threads, evidence=evidence
             )
             write_json(self._summary(sample, f"{graph}.mapping"), summarise([mapped]))
-            if graph == DISCOVERED and sample.is_joint and mapped_depth(folder, [mapped]) < MAX_SAMPLE_DEPTH:
+            if graph == DISCOVERED and sample.is_joint and mapped_depth(folder, [mapped]) < MAX_POOLED_DEPTH:
                 mapped.rename(self._scratch / f"{sample.id}.to_pool.mapped")
                 self._archived = None
         else:
@@ -208,7 +209,7 @@ class SampleSteps:
             mapped = self._scratch / f"{sample.id}.to_pool.mapped"
             if (
                 not mapped.exists()
-                and read_json(self._summary(sample, f"{DISCOVERED}.calls"))["depth"] < 2 * MAX_SAMPLE_DEPTH
+                and read_json(self._summary(sample, f"{DISCOVERED}.calls"))["depth"] < 2 * MAX_POOLED_DEPTH
             ):
                 self._map(sample, base, f"{sample.id}.to_pool", evidence=True, discovery=True)
             mappings += [[mapped]] if mapped.exists() else []

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from svweave.arrays import groups_of
+from svweave.discover.joining import MAX_POOLED_DEPTH
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.tables import write_json
 from svweave.genotype.settings import Settings
@@ -17,8 +18,6 @@ from svweave.steps.building.augmenting import POOLS
 from svweave.steps.genotyping import genotype_mapped
 
 log = logging.getLogger(__name__)
-# A deeper sample finds its SVs alone.
-MAX_SAMPLE_DEPTH = 12
 # A pool shows the alleles of a twentieth of its copies. It has this depth or more, or else so many folders.
 POOL_DEPTH, POOL_FOLDERS = 80, 100
 
@@ -34,7 +33,7 @@ def discover_in_pools(
     """`samples` has each one's mapping folders. The folder `output` gets a VCF for each pool, for `augment`."""
     refuse_overwriting([output], [graph, *(path for own in samples for path in own)])
     depths = [mapped_depth(graph, own) for own in samples]
-    shallow = [number for number, depth in enumerate(depths) if depth < MAX_SAMPLE_DEPTH]
+    shallow = [number for number, depth in enumerate(depths) if depth < MAX_POOLED_DEPTH]
     sizes = np.array([max(depths[each] / POOL_DEPTH, len(samples[each]) / POOL_FOLDERS) for each in shallow])
     pools = [[shallow[each] for each in group] for group in groups_of(sizes, 1)] if len(shallow) > 1 else []
     with new_folder(output, POOLS) as folder:

@@ -140,3 +140,28 @@ def test_a_locus_is_drawn_with_its_depth(assembled, tmp_path):
     drawing = text_of(tmp_path / "locus.svg")
     assert drawing.count('r="2.5"') == len(first.info["LOCUS_DEPTH"])
     assert "nearest in the panel: " in drawing
+
+
+@pytest.mark.parametrize("source", ["reads", "bam"])
+@pytest.mark.parametrize("copies", [(2, 2), (2, 3)])
+def test_a_short_insertion_beside_a_long_allele_is_called_by_its_reads(tmp_path, parts, random, copies, source):
+    reference, inserted = with_copies(parts, 2), random_bases(random, 330)
+    rows = [spelled(reference, START - 150, START - 150, inserted), spelled(reference, START, START, parts[2])]
+    haplotypes = [with_copies(parts, count) for count in copies]
+    haplotypes[0] = haplotypes[0][: START - 150] + inserted + haplotypes[0][START - 150 :]
+    called = Scene(tmp_path, reference, rows, pairs_of(random, haplotypes)).call(source=source)
+    assert dosages(called) == [1, copies[1] - 2] and values(called, "GQ")[0] >= 20
+    assert ["LOCUS" in record.info for record in called] == [False, True]
+
+
+@pytest.mark.parametrize("carried", [0, 1])
+def test_of_two_deletions_that_take_the_same_copies_the_one_whose_junction_is_seen_is_called(
+    tmp_path, parts, random, carried
+):
+    reference, scars = with_copies(parts, 2), [random_bases(random, 40) for _ in range(2)]
+    edits = [(START + 50 * number, START + GENE + 50 * number, scar) for number, scar in enumerate(scars)]
+    sample = reference[: edits[carried][0]] + scars[carried] + reference[edits[carried][1] :]
+    scene = Scene(
+        tmp_path, reference, [spelled(reference, *each) for each in edits], pairs_of(random, [reference, sample])
+    )
+    assert dosages(scene.call()) == [1 - carried, carried] and "duplicated loci" in scene.log

@@ -23,6 +23,7 @@ class Carried(NamedTuple):
     genotype: Genotype
     has_reference: bool  # some copy has the reference allele, or is not called
     quality: float
+    genotype_quality: float | None = None
 
     @property
     def share(self) -> Fraction:
@@ -34,13 +35,13 @@ class Carried(NamedTuple):
         return len(self.copies) >= len(self.genotype.alleles)
 
 
-def _quality(record: VcfRecord, column: int) -> float:
-    for text in (record.quality, *record.sample_values("GQ")[column : column + 1]):
+def _first_number(*texts: str) -> float | None:
+    for text in texts:
         try:
             return float(text)
         except ValueError:
             continue
-    return 0.0
+    return None
 
 
 def _of_pool(record: VcfRecord, column: int, alts: int) -> Genotype:
@@ -72,8 +73,9 @@ def read_carried(
         for genotype in genotypes:
             for allele in dict.fromkeys(allele for allele in genotype.alleles if allele > 0):
                 copies = frozenset(copy for copy, own in enumerate(genotype.alleles) if own == allele)
-                has_reference, quality = min(genotype.alleles) <= 0, _quality(record, column or 0)
-                yield Carried(record, contig, edits[allele - 1], copies, genotype, has_reference, quality)
+                stated, has_reference = record.sample_values("GQ")[column or 0 :][:1], min(genotype.alleles) <= 0
+                qualities = _first_number(record.quality, *stated) or 0.0, _first_number(*stated)
+                yield Carried(record, contig, edits[allele - 1], copies, genotype, has_reference, *qualities)
     resolver.require_same_reference()
 
 

@@ -53,7 +53,7 @@ def _unseen_length(site: Evidence) -> float:
 
 
 class KmerSource:
-    sees_new_sequence = True
+    sees_new_sequence, realigns = True, False
 
     def __init__(
         self,

@@ -3,6 +3,8 @@
 There a junction reads as the reference does, or its reads fit a paralog as well, so only dosage can tell alleles apart.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from svweave.dna import encode
 from svweave.formats.alleles import Edit, Kind
 from svweave.formats.array_folder import release
 from svweave.genotype.site.catalog import RELEASE_EVERY, Catalog
+from svweave.genotype.site.site import Site, site_over
 from svweave.graph.footprints import has_short_period, span_of
 from svweave.graph.sites import usable_edits
 from svweave.mapping.index.specificity import seed_hits
@@ -125,3 +128,15 @@ def find_outlines(catalog: Catalog, target: Target) -> list[Outline]:
         for first, last in [reference.bounds(contig)]
         if end - start <= MAX_LOCUS
     ]
+
+
+def short_parts(site: Site) -> Iterator[Site]:
+    """Of a site in a locus: each window as a site of the records in it that have no long allele."""
+    long = {each.record for allele in site.alleles.values() if changes_copies(allele.edit) for each in allele.listings}
+    for start, end in site.windows:
+        spans = ((allele, span_of(allele.edit)) for allele in site.alleles.values())
+        beyond = {each.record for allele, own in spans if own[0] < start or own[1] > end for each in allele.listings}
+        listed = [record for record in site.listed if record not in long | beyond]
+        if any(allele.record in listed for allele in site.alleles.values()):
+            part = site_over(site.catalog, (start, end), listed, is_outer=False, trusts_ends=True)
+            yield replace(part, number=site.number, clear=site.clear)

@@ -1,11 +1,13 @@
-"""One duplicated locus in one sample. Its evidence is the depth of its segments; its markers give the prior."""
+"""One duplicated locus in one sample. Depth and junctions are its evidence, and its markers give the prior."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from svweave.arrays import Array
 from svweave.genotype.loci.depth import Counted, gains_at, profile_numbers
 from svweave.genotype.loci.dosage import BIAS_COPIES, Dosage, Measured
+from svweave.genotype.loci.junctions import Junctions
 from svweave.genotype.loci.states import States
 from svweave.genotype.loci.structures import Structure, Structures, copies_table
 from svweave.genotype.site.catalog import Catalog
@@ -39,6 +41,7 @@ class Locus:
         self._kmer_depth = depth.background.rate
         self._structures = Structures(self.site, self._segments, dict(zip(self.site.alleles, gains, strict=True)))
         self._states = States(counted, number, self.site, uses_panel)
+        self._junctions = Junctions(self.site, self._states, self._structures.long_alleles)
 
     @property
     def has_distant_paralogs(self) -> bool:
@@ -46,9 +49,15 @@ class Locus:
 
     def _scored(self, dosage: Dosage, structures: list[Structure], copies: Copies) -> Scored:
         table, costs = copies_table(structures), -np.log([each.odds for each in structures])
-        return score_genotypes(
-            copies, lambda members: dosage.log_likelihoods(table, members, np.array(copies), self._elsewhere), costs
-        )
+        # Further copies that no alleles spell are only reported as some, and lack their junctions.
+        haplotypes = [() if each.candidate.is_unlisted else each.candidate.haplotype for each in structures]
+
+        def score(members: Array) -> Array:
+            by_depth = dosage.log_likelihoods(table, members, np.array(copies), self._elsewhere)
+            single = dosage.level() * self._kmer_depth
+            return np.asarray(by_depth + self._junctions.log_likelihoods(haplotypes, members, np.array(copies), single))
+
+        return score_genotypes(copies, score, costs)
 
     def _counts(self, structures: list[Structure]) -> Counts:
         """Each segment's depth, as so many Poisson counts as it is exact."""

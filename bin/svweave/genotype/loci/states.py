@@ -34,12 +34,12 @@ class States:
         self.patterns = loci.patterns[loci.part("pattern", number)].reshape(-1, len(states))[is_used]
         self._gc_bins = loci.markers["gc_bin"][rows][is_used]
         # Without the panel's SNPs, one inside a long allele would pass for a sign of that allele.
-        self._has_markers = uses_panel and len(panel) > 1 and len(site.catalog.small.between(site.start, site.end)) > 0
+        self.has_markers = uses_panel and len(panel) > 1 and len(site.catalog.small.between(site.start, site.end)) > 0
 
     def _pairs(self, level: float, copies: Copies) -> Array:
         """State × state. A polyploid's are the states' frequencies, on the diagonal."""
         singles = level * self._background.rate * self._background.gc_weights[self._gc_bins]
-        used = slice(None if self._has_markers else 0)
+        used = slice(None if self.has_markers else 0)
         measured = (self.marker_counts / singles)[used], 1 / singles[used], self.patterns[used], self._weights
         if len(copies) > 2:
             return np.diag(markers.frequencies(*measured, sum(copies)))
@@ -61,7 +61,7 @@ class States:
 
     def nearest(self, prior: HaplotypePrior, is_like_called: Array) -> tuple[int, ...]:
         """For each called copy, the panel's column that most likely gave it. `is_like_called` is copy × candidate."""
-        if not self._has_markers:
+        if not self.has_markers:
             return ()
         gives = (prior.emitted @ is_like_called.T).T
         states = (gives * prior.pairs.diagonal()).argmax(axis=1)

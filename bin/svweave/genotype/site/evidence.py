@@ -1,6 +1,7 @@
 """What every source of evidence hands on for a site. Nothing here changes once it is made."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -96,6 +97,18 @@ class Case(NamedTuple):
     evidence: Evidence
     annotations: Annotations
     prior: HaplotypePrior | None = None  # a locus has its own; the panel model gives a site's
+
+    def without(self, records: Collection[int]) -> "Case":
+        """Another case speaks for these records."""
+        evidence, annotations = self.evidence, self.annotations
+        kept = [column for column, record in enumerate(evidence.records) if record not in records]
+        alleles, in_panel = evidence.alleles[:, kept], evidence.panel_alleles[:, kept]
+        return self._replace(
+            evidence=replace(
+                evidence, records=[evidence.records[each] for each in kept], alleles=alleles, panel_alleles=in_panel
+            ),
+            annotations=annotations._replace(support=[annotations.support[each] for each in kept]),
+        )
 
 
 class Reading(NamedTuple):

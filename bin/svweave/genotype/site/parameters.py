@@ -19,8 +19,8 @@ class Parameters(NamedTuple):
     # A fragment that fits over so much worse than the site's median loses this share of the excess from its weight.
     tolerated_misfit_nats: float = 5.0
     misfit_share: float = 0.1
-    # Beside the depth's own spread, the model misjudges how many fragments a site gets by about 10%.
-    exposure_variance: float = 0.01
+    # Beside the depth's own spread, the model misjudges how many fragments a site gets by about 20%.
+    exposure_variance: float = 0.04
     # Reads of related sequence that the graph lacks, as a share of one copy's depth.
     stray_depth: float = 0.03
     # The junction of a deletion or duplication may instead be one end of a copy that is inserted somewhere, which
@@ -49,12 +49,13 @@ class Parameters(NamedTuple):
     unexplained_nats: float = 7.0
     # From this depth for each copy, a real junction is in reads of both strands, and a lone misfit is no sign of one.
     min_corroborating_depth: float = 7.0
-    # Beyond the reach of fragments from the flanks, a repeat's own fragments give away about half of the changes.
-    hidden_in_repeat: float = 0.5
+    # Beyond the reach of fragments from the flanks, a repeat's own fragments give away few of the changes.
+    hidden_in_repeat: float = 0.9
     # Such a haplotype shows in the depth alone this often.
-    depth_only_share: float = 0.1
-    # With one, a record's genotype is as likely wrong as right.
+    depth_only_share: float = 0.03
+    # With one, a call of an ALT is wrong this often. A call of none is wrong only if it is like that ALT.
     wrong_if_unlisted: float = 0.5
+    missed_if_unlisted: float = 0.25
     # The reads' preference among the candidates then grows only as a logarithm beyond this; and beyond less where the
     # misfit is known to be that of reads from elsewhere.
     tempered_nats: float = 2.0
@@ -114,6 +115,8 @@ class Parameters(NamedTuple):
     # The odds of a recombinant for each long allele that it has, and of one whose copies no alleles spell.
     long_allele_odds: float = 0.3
     unspelled_copies_odds: float = 0.02
+    # A haplotype with the copies of a listed deletion or duplication has another junction this often.
+    other_junction: float = 0.1
 
     # Filters and flags
     # A call is strand-biased if less than this share of its fragments is from one strand, beyond chance.

@@ -43,13 +43,14 @@ def _merged(old: Variants, new: Variants) -> Variants:
 def augment(graph_path: Path, calls: Sequence[Path], output: Path) -> None:
     """`calls` are VCFs, or folders of pools."""
     refuse_overwriting([output], [graph_path, *calls])
-    calls = [each for path in calls for each in (sorted(path.glob("*.vcf.gz")) if (path / POOLS).is_file() else [path])]
-    require_distinct(calls, "each sample's calls are needed once")
+    pools = [each for path in calls if (path / POOLS).is_file() for each in sorted(path.glob("*.vcf.gz"))]
+    calls = [path for path in calls if not (path / POOLS).is_file()]
+    require_distinct([*calls, *pools], "each sample's calls are needed once")
     source = ArrayFolder(graph_path, GRAPH_FOLDER)
     with new_folder(output, GRAPH_FOLDER.manifest) as folder:
         require_memory(_BYTES_PER_BASE * source.facts["size"]["bases"], "augmenting this graph")
         catalog, paths = load_catalog(source), source.facts["paths"]
-        proposals, seen = new_alleles(catalog, calls)
+        proposals, seen = new_alleles(catalog, calls, pools)
         log.info("adding %s alleles, from %s discovered in the samples", f"{len(proposals):,}", f"{seen:,}")
         new = discovered.as_records(catalog.reference, proposals, catalog.variants.panel.width)
         header = list((declarations(catalog.header) | declarations(discovered.HEADER)).values())
