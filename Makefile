@@ -34,10 +34,9 @@ lint: .venv/.installed-dev
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
-# The pipeline's tests take as long as all the others, so the two run side by side.
+# The pipeline's tests take as long as all the others, so they run side by side.
 test: lint setup .tools/benchmarks
-	$(MAKE) --no-print-directory --jobs 2 pytest-pipeline pytest-package
-	$(MAKE) --no-print-directory gate
+	$(MAKE) --no-print-directory --jobs 2 pytest-pipeline pytest-package gate
 
 # Accuracy against benchmarks/gate/table.tsv; `make gate ARGS=--renew` writes that anew.
 gate: setup .tools/benchmarks
@@ -60,6 +59,7 @@ benchmark: .tools/benchmarks setup
 	.venv/bin/python benchmarks/duplicated.py $(ARGS) --only loci
 	.venv/bin/python benchmarks/human.py $(ARGS) --only loci
 	.venv/bin/python benchmarks/accuracy.py $(ARGS) --only headline kmers gq
+	.venv/bin/python benchmarks/imputation.py $(ARGS) --only person population
 	.venv/bin/python benchmarks/speed.py $(ARGS) --only headline
 
 lock:

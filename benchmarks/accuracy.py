@@ -1,12 +1,17 @@
 """Genotype F1 on two yeast diploids by an independent scorer, and the calibration of GQ."""
 
-from collections import Counter
+import sys
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-from cases import EVIDENCE, MIXES, PAIRS, Cases, print_table, scoring_parser
+from cases import EVIDENCE, MIXES, PAIRS, YARDSTICK, Cases, made, print_table, scoring_parser
+
+sys.path.append(str(YARDSTICK))
+
+from verdicts import Verdict, by_records
 
 from svweave.formats.vcf.reader import VcfReader
 
@@ -42,7 +47,7 @@ SECTIONS = {
 # The catalog whose sample columns are the truth for each graph.
 CALIBRATED = {"six.sites": "six.catalog", "six.panel": "six.panel"}
 CALIBRATED_ROWS = [row for row in SECTIONS["headline"] if row.graph in CALIBRATED]
-GQ_BINS = ("0 to 9", "10 to 19", "20 to 29", "30 to 39", "40 or more")
+GQ_BINS = ("0 to 9", "10 to 19", "20 to 29", "30 or more")
 
 
 def runs_of(rows: list[Row], seeds: list[int]) -> list[Run]:
@@ -93,32 +98,36 @@ def f1_table(cases: Cases, rows: list[Row], seeds: list[int]) -> Iterator[list[o
         yield [row.graph, EVIDENCE[row.evidence], *cells]
 
 
-def calibration(cases: Cases, seeds: list[int]) -> Iterator[list[object]]:
-    """Record by record against the strains' own columns in the catalog, so a near-duplicate allele counts as wrong."""
-    paths = genotype_all(cases, runs_of(CALIBRATED_ROWS, seeds))
-    for graph, catalog in CALIBRATED.items():
-        totals, errors = Counter[int](), Counter[int]()
+def true_records(cases: Cases, catalog: str, mix: str) -> Path:
+    """The catalog's SVs, with the genotypes of a mix of two of its strains."""
+
+    def write(path: Path) -> None:
         given = VcfReader(cases.catalog(catalog))
-        truth = {
-            record[1:6]: [each.alleles[0] for each in given.genotypes(record)]
-            for record in given
-            if len(record.ref) + len(record.alt) > 50
-        }
-        for run in (run for run in paths if run.row.graph == graph):
-            calls = VcfReader(paths[run])
-            for record in (record for record in calls if "Duplicate" not in record.filter.split(";")):
-                true = sorted(truth[record[1:6]][given.samples.index(strain)] for strain in MIXES[run.mix][0])
-                if min(true) >= 0 and (quality := record.sample_values("GQ")[0]) != ".":
-                    number = min(int(quality) // 10, len(GQ_BINS) - 1)
-                    totals[number] += 1
-                    errors[number] += sorted(calls.genotypes(record)[0].alleles) != true
-        yield [
-            graph,
-            *(
-                f"{errors[number] / totals[number]:.1%} of {totals[number]:,}" if totals[number] else "No calls"
-                for number in range(len(GQ_BINS))
-            ),
-        ]
+        columns = [given.samples.index(strain) for strain in MIXES[mix][0]]
+        with path.open("w") as out:
+            print(*given.header, "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tmix", sep="\n", file=out)
+            for record in (each for each in given if len(each.ref) + len(each.alt) > 50):
+                genotype = "|".join(record.sample_values("GT")[column].partition("|")[0] for column in columns)
+                print(*record[1:6], ".", ".", ".", "GT", genotype, sep="\t", file=out)
+
+    return made(cases.fresh / f"{catalog}.{mix}.truth.vcf", write)
+
+
+def _band(verdicts: list[Verdict], number: int) -> str:
+    bands = ((each, min(each.quality // 10, len(GQ_BINS) - 1)) for each in verdicts if each.quality is not None)
+    own = [each for each, band in bands if band == number]
+    stated = sum(10 ** (-(each.quality or 0) / 10) for each in own)
+    return f"{sum(not each.is_right for each in own)} ({stated:.1f}) of {len(own):,}" if own else ""
+
+
+def calibration(cases: Cases, seeds: list[int]) -> Iterator[list[object]]:
+    """The wrong calls, and in brackets how many GQ says that there are."""
+    verdicts = defaultdict[tuple[str, int], list[Verdict]](list)
+    for run, path in genotype_all(cases, runs_of(CALIBRATED_ROWS, seeds)).items():
+        verdicts[run.graph, run.depth] += by_records(true_records(cases, CALIBRATED[run.graph], run.mix), path)
+    for (graph, depth), own in verdicts.items():
+        sure = fmean((each.quality or 0) >= 20 for each in own)
+        yield [f"{graph}, {depth}×", f"{sure:.0%}", *(_band(own, number) for number in range(len(GQ_BINS)))]
 
 
 def main() -> None:
@@ -132,7 +141,7 @@ def main() -> None:
         header = ["Graph", "Evidence", *(f"{depth}×" for depth in DEPTHS)]
         print_table(header, f1_table(cases, rows, seeds))
     if "gq" in only:
-        print_table(["Wrong calls at GQ", *GQ_BINS], calibration(cases, seeds))
+        print_table(["Graph", "PASS and GQ ≥ 20", *GQ_BINS], calibration(cases, seeds))
 
 
 if __name__ == "__main__":

@@ -108,3 +108,9 @@ def test_augment_keeps_an_allele_as_doubtful_as_it_was(tmp_path, random):
     run("augment", tmp_path / "graph", tmp_path / "out.vcf", "-o", tmp_path / "grown")
     run("genotype", tmp_path / "grown", "--reads", *sorted(tmp_path.glob("r?.fq")), "-o", tmp_path / "again.vcf")
     assert [records(tmp_path / "again.vcf")[1].samples[0][key] for key in ("GT", "GQ")] == [(0, 1), 7]
+
+
+def test_a_short_element_that_is_copied_the_other_way_round_is_no_inversion(tmp_path, random):
+    reference = random_bases(random, 60_000)
+    sample = reference[:20_000] + reverse_complement(reference[45_000:45_340]) + reference[20_000:]
+    assert kinds(discovered(tmp_path, reference, pairs_of(random, [reference, sample], 40))) == [("INS", 340)]

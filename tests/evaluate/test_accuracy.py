@@ -105,3 +105,28 @@ def test_calls_are_counted_in_bands_of_gq_with_the_errors_that_it_states(referen
         {"gq_from": 10, "calls": 2, "wrong": 1, "stated_wrong": pytest.approx(0.15, abs=1e-3)},
         {"gq_from": 40, "calls": 1, "wrong": 0, "stated_wrong": pytest.approx(0, abs=1e-6)},
     ]
+
+
+@pytest.mark.parametrize("truth_is_vcf", [False, True])
+def test_a_males_x_and_y_are_scored_and_what_is_left_out_is_named(tmp_path, random, truth_is_vcf):
+    genome = {name: random_bases(random, 40_000) for name in ("chr1", "chrX", "chrY", "chrUn")}
+    write_fasta(tmp_path / "ref.fa", genome.items())
+    own = {name: apply_edits(bases, [(25_000, 25_600, b"")]) for name, bases in genome.items()}
+    # The second haplotype has X's start too, as Y's pseudoautosomal region.
+    x = apply_edits(own["chrX"], [(4_000, 4_300, b"")])
+    write_fasta(tmp_path / "1.fa", [("a", own["chr1"]), ("x", x)])
+    write_fasta(tmp_path / "2.fa", [("a", genome["chr1"]), ("y", own["chrY"]), ("par", genome["chrX"][:11_000])])
+
+    def written(name, *genotypes):
+        spans = [
+            ("chr1", 25_000, 25_600),
+            ("chrX", 4_000, 4_300),
+            *((each, 25_000, 25_600) for each in list(genome)[1:]),
+        ]
+        rows = [(contig, *sv("DEL", *span, each)[1:]) for (contig, *span), each in zip(spans, genotypes, strict=False)]
+        return write_vcf_text(tmp_path / name, rows, "s")
+
+    truth = [written("t.vcf", "1|0", "1|0", ".|1", "1|.")] if truth_is_vcf else [tmp_path / "1.fa", tmp_path / "2.fa"]
+    found = evaluate_calls(tmp_path / "ref.fa", written("c.vcf", "0/1", "0/1", "1", "1", "0/1"), truth)["genotype"]
+    assert (found["true"], found["found"]) == (4, 4)
+    assert found["left_out"]["called"] == ({} if truth_is_vcf else {"outside the scored regions of chrUn": 1})

@@ -44,3 +44,13 @@ def test_a_crops_assemblies(tmp_path, monkeypatch):
     plant, pool = (records(Path(f"results/genotypes/all.assembly/{name}.vcf.gz")) for name in ("field_7", "bulk"))
     assert {each.samples[0]["GT"].count(0) for each in plant} >= {1, 3} and "VAF_LOW" in pool[0].format
     assert "L3" in Path("results/tables/cross_validation.tsv").read_text()
+
+
+def test_a_mapping_population(population, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pysam.tabix_compress(str(population.folder / "ref.fa"), "S288C.fa.gz")
+    run("simulate", "svs", "--reference", "S288C.fa.gz", "--count", 3, "--samples", 1, "-o", "made")
+    Path("made/s1.1.fa.gz").rename("SK1.fa.gz")
+    run("simulate", "reads", "S288C.fa.gz", "SK1.fa.gz", "--depth", 10, "-o", "F01")
+    follow("A mapping population")
+    assert {each.samples[0]["GT"].count(1) for each in records(Path("results/cohort/joint/augmented.vcf.gz"))} == {1}

@@ -10,7 +10,7 @@ from helpers import VCF_HEADER, records, run, text_of, write_vcf_text
 def test_view_draws_the_support(planted, tmp_path):
     run("genotype", planted / "graph", "--mapped", planted / "mapped", "--sample", "<b>", "-o", tmp_path / "out.vcf")
     record = records(tmp_path / "out.vcf")[4]
-    for site in (record.id, f"chr1:{record.pos}"):
+    for site in (record.id, f"{record.id}.1", f"chr1:{record.pos}"):
         run("view", planted / "graph", site, "--vcf", tmp_path / "out.vcf", "-o", tmp_path / "site.svg")
         drawing = text_of(tmp_path / "site.svg")
         assert (

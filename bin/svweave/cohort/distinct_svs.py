@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
-from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned
+from svweave.formats.alleles import MIN_SV, Edit, Kind, left_aligned, symbol_type
 from svweave.formats.fasta import Genome
 from svweave.formats.streams import to_bytes, to_text
+from svweave.formats.vcf.allele_resolver import RecordResolver
 from svweave.formats.vcf.info import given_sequence, given_size, given_span
 from svweave.formats.vcf.reader import VcfRecord
 from svweave.formats.vcf.sample_file import as_given
-from svweave.formats.vcf.writer import escape
+from svweave.formats.vcf.writer import escape, spell_record
 from svweave.graph.bubbles import held_svs, is_sv
 from svweave.graph.equivalence import MAX_SLIDE, are_same_row
 
@@ -59,7 +60,7 @@ def _spelled(letters: bytes, origin: int, edit: Edit) -> Spelling:
 
 def _symbolic(record: VcfRecord, info: dict[str, str], number: int) -> Spelling:
     alt, position = record.alts[number], record.position
-    named = alt[1:4] if alt[1:4] in ("DEL", "DUP", "INV") and "," in record.alt else info.get("SVTYPE", "")
+    named = symbol_type(alt, info) or info.get("SVTYPE", "")
     kind = Kind[named] if named in ("DEL", "DUP", "INV") else Kind.INS
     size = given_size(info, number) or given_span(info, position)
     if kind in (Kind.DEL, Kind.INV):
@@ -72,12 +73,41 @@ def _symbolic(record: VcfRecord, info: dict[str, str], number: int) -> Spelling:
     return Spelling(position, record.ref[0], f"<{kind.name}>", Edit(position, position, b"N" * size, kind))
 
 
-def _held(record: VcfRecord, reference: Genome | None) -> Iterator[tuple[int, Spelling]]:
+class _Flanks:
+    """The reference around records. An imported graph may have a contig in pieces."""
+
+    def __init__(self, reference: Genome) -> None:
+        self._reference, self._resolver, self._pieces = reference, RecordResolver(reference), dict[str, list[int]]()
+        for number, name in enumerate(reference.names):
+            self._pieces.setdefault(name, []).append(number)
+
+    def before(self, record: VcfRecord) -> bytes:
+        reference, pieces = self._reference, self._pieces.get(record.contig, [])
+        for piece in (each for each in reversed(pieces) if reference.origins[each] < record.position):
+            first = reference.bounds(piece)[0]
+            end = first + record.position - 1 - reference.origins[piece]
+            return reference.spell(max(first, end + 1 - MAX_SHIFT), end)
+        return b""
+
+    def with_true_bases(self, record: VcfRecord) -> VcfRecord:
+        """Some callers write N for the padding, or leave it out."""
+        reference, is_padded = self._reference, record.ref[0] not in "Nn." and "N" not in record.alts
+        if is_padded or record.contig not in self._pieces or any(reference.origins):
+            return record
+        contig, edits = self._pieces[record.contig][0], self._resolver.resolve(record)
+        if "<" in record.alt:
+            start = reference.bounds(contig)[0] + max(record.position, 1) - 1
+            return record._replace(ref=to_text(reference.spell(start, start + 1)) or record.ref)
+        if not all(Kind.SMALL <= edit.kind <= Kind.COMPLEX for edit in edits):
+            return record
+        position, ref, alt = spell_record(reference, contig, edits)
+        return record._replace(position=position, ref=ref, alt=alt)
+
+
+def _held(record: VcfRecord, flanks: _Flanks | None) -> Iterator[tuple[int, Spelling]]:
     """Each SV with its ALT's number."""
-    info, ref, flank = record.info_fields(), to_bytes(record.ref).upper(), b""
-    if reference and (contig := reference.numbers.get(record.contig)) is not None:
-        first = reference.bounds(contig)[0]
-        flank = reference.spell(max(first, first + record.position - MAX_SHIFT), first + record.position - 1)
+    record = flanks.with_true_bases(record) if flanks else record
+    info, ref, flank = record.info_fields(), to_bytes(record.ref).upper(), flanks.before(record) if flanks else b""
     for number, alt in enumerate(record.alts):
         if not alt.isalpha():
             yield from [(number + 1, _symbolic(record, info, number))] if is_sv(record.ref, alt, info, number) else []
@@ -115,10 +145,10 @@ class _Collector(Generic[Calls]):
 
 def distinct_svs(records: Iterable[tuple[VcfRecord, Calls]], reference: Genome | None) -> Iterator[Sv[Calls]]:
     """Sorted, as the records are. Without the `reference`, an SV is moved left only as far as its record reaches."""
-    collector, contig = _Collector[Calls](), ""
+    collector, contig, flanks = _Collector[Calls](), "", _Flanks(reference) if reference else None
     for record, calls in records:
         yield from collector.closed(record.position - MAX_SHIFT - 3 * MAX_SLIDE if record.contig == contig else 1 << 62)
         contig = record.contig
-        if held := list(_held(record, reference)):
+        if held := list(_held(record, flanks)):
             collector.add(record, calls, held)
     yield from collector.closed(1 << 62)

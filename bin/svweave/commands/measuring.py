@@ -141,7 +141,7 @@ def register(commands: Commands) -> None:
 
     parser = add_command(commands, "view", "draw one site: its alleles, and the reads on each", _view)
     parser.add_argument("graph", type=Path, metavar="GRAPH")
-    parser.add_argument("site", metavar="SITE", help="CONTIG:POSITION, or a record's ID")
+    parser.add_argument("site", metavar="SITE", help="CONTIG:POSITION, or the ID of a record or a biallelic row")
     parser.option("vcf", "a sample's calls on this graph, for its genotype and read support", type=Path)
     parser.option("sample", "which sample, where the VCF has several")
     parser.output("SVG", "the drawing")

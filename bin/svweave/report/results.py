@@ -183,8 +183,8 @@ class Results:
                 yield {
                     "sample": sample.name,
                     "group": sample.group,
-                    "known": second["heterozygous"] + second["homozygous"] - second["new"],
-                    "new": second["new"],
+                    "known": second["heterozygous"] + second["homozygous"] - second.get("new", 0),
+                    "new": second.get("new", 0),
                     "new_alone": first["new"],
                     "break_ends": first["break_ends"],
                     "f1": accuracy.get("genotype", {}).get("f1"),

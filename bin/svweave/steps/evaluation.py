@@ -1,20 +1,21 @@
 """Score a sample's calls against a truth VCF or its own assembly."""
 
+import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from svweave.arrays import runs_of
 from svweave.construct.catalog import covered_bases, strain_svs
 from svweave.construct.detectors import Comparison
 from svweave.construct.guide_tree import sketch, sketch_distance
-from svweave.errors import InputError, UsageError
+from svweave.errors import InputError, UsageError, some_of
 from svweave.evaluate.accuracy import score_calls
+from svweave.evaluate.left_out import outside, passing
 from svweave.evaluate.normalise import TRUTH_DETECTORS, Speller, Sv
+from svweave.evaluate.sex_chromosomes import Coverage, sex_chromosomes, without_absent_copies
 from svweave.formats.alleles import Edit
 from svweave.formats.bed import Regions, read_regions
 from svweave.formats.fasta import Genome, is_fasta, read_fasta
@@ -24,11 +25,14 @@ from svweave.formats.vcf.carried import read_carried
 from svweave.parallel import ordered_map
 from svweave.steps.building.assemblies import align_genomes, check_haplotigs
 
+log = logging.getLogger(__name__)
+
 
 class Truth(NamedTuple):
     svs: list[Sv]
     confident: Regions | None
     speller: Speller  # calls must be spelled as the truth was
+    left_out: Mapping[str, int] = {}  # its alleles that are not among those SVs, by cause
 
 
 def _regions(path: Path, reference: Genome) -> Regions:
@@ -40,7 +44,7 @@ def _assembly_truth(
 ) -> tuple[list[Sv], Regions, Speller]:
     """The SVs of a sample's haplotypes, and the regions that all of them cover."""
     edits: list[Edit] = []
-    is_covered, distance = np.ones(len(reference), bool), 0.0
+    coverage, distance = Coverage(reference), 0.0
     for number, path in enumerate(assemblies):
         genome = read_fasta(path)
         found = (
@@ -49,20 +53,21 @@ def _assembly_truth(
         check_haplotigs(path, genome, found)
         comparison = Comparison(reference, genome, found.primary)
         entries = strain_svs(comparison, TRUTH_DETECTORS)
-        is_covered &= covered_bases(comparison, entries)
+        is_covered = covered_bases(comparison, entries)
         # Where there is a haplotig, the assembly does not say which of two alleles this haplotype has.
         for alignment in found.haplotigs:
             is_covered[slice(*alignment.target_span)] = False
+        coverage.add(is_covered)
         distance = max(distance, sketch_distance(sketch(genome), sketch(reference)))
         edits += [entry.edit for entry in entries]
-    speller, share = Speller(reference, distance), Fraction(1, len(assemblies))
-    spelled = ordered_map(lambda edit: speller.svs(reference.contig_at(edit.start), edit, share, 0.0), edits, threads)
-    copies = Counter(sv for own in spelled for sv in own)
-    return (
-        sorted(sv._replace(share=min(count * share, Fraction(1))) for sv, count in copies.items()),
-        Regions(*runs_of(is_covered)),
-        speller,
+    speller = Speller(reference, distance)
+    spelled = ordered_map(
+        lambda edit: speller.svs(reference.contig_at(edit.start), edit, Fraction(1), 0.0), edits, threads
     )
+    counts = Counter(sv for own in spelled for sv in own)
+    shares = ((sv, Fraction(count, coverage.copies_at(sv.contig, sv.start))) for sv, count in counts.items())
+    svs = sorted(sv._replace(share=min(share, Fraction(1))) for sv, share in shares)
+    return svs, Regions(*runs_of(coverage.is_confident())), speller
 
 
 def load_truth(
@@ -87,8 +92,9 @@ def load_truth(
     if len(truth) > 1:
         raise InputError(truth[0], "is not FASTA; only assemblies can be given several times as the truth")
     carried = read_carried(truth[0], reference, truth_sample or sample, is_optional=truth_sample is None)
-    speller = Speller(reference, 0.0)
-    return Truth(speller.called_svs((call for call in carried if call.record.passes), threads), confident, speller)
+    speller, left_out, haploid = Speller(reference, 0.0), Counter[str](), sex_chromosomes(reference)
+    kept = (without_absent_copies(call, haploid) for call in passing(carried, left_out))
+    return Truth(speller.called_svs(kept, threads), confident, speller, left_out)
 
 
 def score_against(
@@ -101,9 +107,23 @@ def score_against(
     threads: int = 1,
 ) -> dict[str, Any]:
     reference = truth.speller.reference
-    kept = (call for call in read_carried(calls, reference, sample) if keeps_filtered or call.record.passes)
-    named = {path.name: _regions(path, reference) for path in strata}
-    return score_calls(truth.svs, truth.speller.called_svs(kept, threads), len(reference), truth.confident, named)
+    named, left_out = {path.name: _regions(path, reference) for path in strata}, Counter[str]()
+    called = truth.speller.called_svs(
+        passing(read_carried(calls, reference, sample), left_out, keeps_filtered), threads
+    )
+    scores = score_calls(truth.svs, called, len(reference), truth.confident, named)
+    scores["genotype"]["left_out"] = sides = {
+        "true": {**truth.left_out, **outside(truth.svs, truth.confident, reference)},
+        "called": {**left_out, **outside(called, truth.confident, reference)},
+    }
+    for side, causes in sides.items():
+        if causes:
+            log.info(
+                "%s SVs that are not scored: %s",
+                side,
+                some_of([f"{count} {cause}" for cause, count in causes.items()], 12),
+            )
+    return scores
 
 
 def evaluate_calls(

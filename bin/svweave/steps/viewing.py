@@ -22,6 +22,7 @@ from svweave.graph.variants import is_usable
 from svweave.outputs import new_file, refuse_overwriting
 from svweave.report.locus_drawing import DrawnSegment
 from svweave.report.site_drawing import DrawnAllele, DrawnHaplotype, draw_site
+from svweave.steps.explaining import records_named
 
 MAX_DISTANCE = 1000
 # Of a locus with more, only the called ones are drawn.
@@ -40,10 +41,8 @@ def _find_site(catalog: Catalog, records: Records, wanted: str) -> int:
         if not len(near):
             raise UsageError(f"no site lies within {MAX_DISTANCE} bases of {wanted}")
         return int(min(near, key=lambda site: (sites.is_outer[site], distances[site])))
-    for site in range(len(sites.start)):
-        if any(records.identity(record)[2] == wanted for record in sites.records_of(site).tolist()):
-            return site
-    raise UsageError(f"{wanted} is neither CONTIG:POSITION on the reference nor the ID of an SV record")
+    record = records_named({each: records.identity(each) for each in sites.records.tolist()}, wanted)[0]
+    return int(owners(sites.record_start)[np.flatnonzero(sites.records == record)[0]])
 
 
 def _with_locus(catalog: Catalog, records: list[int]) -> list[int]:

@@ -23,11 +23,11 @@ _SHIFTS = {1: "after", -1: "before"}
 _UNUSABLE_TYPES = {"BND": Kind.BREAKEND, "TRA": Kind.BREAKEND, "CN1": Kind.NO_CHANGE, "CN3+": Kind.MANY_COPIES}
 
 
-class AlleleResolver:
-    """Turns the records of one VCF into edits, and notices a VCF that was made for another reference."""
+class RecordResolver:
+    """Turns records into edits."""
 
-    def __init__(self, vcf: VcfReader, reference: Genome, insertions: Genome | None = None) -> None:
-        self._vcf, self._reference = vcf, reference
+    def __init__(self, reference: Genome, insertions: Genome | None = None) -> None:
+        self._reference = reference
         self._insertions = dict(insertions.contigs()) if insertions else {}
         self._on_known_contigs = self._wrong = 0
         self._first_wrong: VcfRecord | None = None
@@ -35,12 +35,6 @@ class AlleleResolver:
         self.unknown_contigs: dict[str, None] = {}
         self.contig_numbers = {header_name(name): number for name, number in reference.numbers.items()}
         self.contig_numbers |= reference.numbers
-        for name, (length, line) in vcf.contig_lengths.items():
-            actual = reference.extents[reference.names[self.contig_numbers[name]]] if name in self.contig_numbers else 0
-            # Calls from the graph of a region know a contig only as far as that region's end.
-            if actual and actual != length and not (vcf.is_ours and length < actual):
-                cause = f"{name} has {length} bases here and {actual} in the reference"
-                raise InputError(vcf.path, f"made for another reference: {cause}", line)
 
     def resolve(self, record: VcfRecord) -> list[Edit]:
         """One edit for each ALT."""
@@ -71,23 +65,6 @@ class AlleleResolver:
             return [unusable(Kind.WRONG_REF)] * count
         edits = [self._resolve_allele(record, number, start, ref, last) for number in range(count)]
         return [edit if edit.end <= last else unusable(Kind.OUTSIDE_CONTIG) for edit in edits]
-
-    def require_same_reference(self) -> None:
-        """Call after the last record."""
-        if self.unknown_contigs and not self._on_known_contigs:
-            names = f"{some_of(list(self.unknown_contigs))}; the reference has {some_of(self._reference.names)}"
-            raise InputError(self._vcf.path, f"no contig is in the reference: the VCF has {names}")
-        many = self._wrong > max(1, MAX_WRONG_REF_SHARE * self._on_known_contigs)
-        if self._first_wrong and (many or self._wrong == self._on_known_contigs):
-            cause = "made for another reference: REF differs from the reference"
-            if self._shifts and (self._wrong >= MIN_SHIFTED_RECORDS or len(self._first_wrong.ref) >= MIN_SHIFTED_REF):
-                cause = f"REF is shifted: it starts one base {_SHIFTS[max(self._shifts)]} POS"
-            place = f"first at {self._first_wrong.contig}:{self._first_wrong.position}"
-            raise InputError(
-                self._vcf.path,
-                f"{cause} in {self._wrong} of {self._on_known_contigs} records, {place}",
-                self._first_wrong.line,
-            )
 
     def _fits(self, given: bytes, start: int, bounds: tuple[int, int]) -> bool:
         """VCF has no ambiguity codes, so N on one side, or any code on the other, matches anything."""
@@ -174,6 +151,37 @@ class AlleleResolver:
         if kind == "DUP":
             return Edit(start, start, old, size_kind)
         return Edit(start, start + length, reverse_complement(old), size_kind)
+
+
+class AlleleResolver(RecordResolver):
+    """For all records of one VCF. It notices one that was made for another reference."""
+
+    def __init__(self, vcf: VcfReader, reference: Genome, insertions: Genome | None = None) -> None:
+        super().__init__(reference, insertions)
+        self._vcf = vcf
+        for name, (length, line) in vcf.contig_lengths.items():
+            actual = reference.extents[reference.names[self.contig_numbers[name]]] if name in self.contig_numbers else 0
+            # Calls from the graph of a region know a contig only as far as that region's end.
+            if actual and actual != length and not (vcf.is_ours and length < actual):
+                cause = f"{name} has {length} bases here and {actual} in the reference"
+                raise InputError(vcf.path, f"made for another reference: {cause}", line)
+
+    def require_same_reference(self) -> None:
+        """Call after the last record."""
+        if self.unknown_contigs and not self._on_known_contigs:
+            names = f"{some_of(list(self.unknown_contigs))}; the reference has {some_of(self._reference.names)}"
+            raise InputError(self._vcf.path, f"no contig is in the reference: the VCF has {names}")
+        many = self._wrong > max(1, MAX_WRONG_REF_SHARE * self._on_known_contigs)
+        if self._first_wrong and (many or self._wrong == self._on_known_contigs):
+            cause = "made for another reference: REF differs from the reference"
+            if self._shifts and (self._wrong >= MIN_SHIFTED_RECORDS or len(self._first_wrong.ref) >= MIN_SHIFTED_REF):
+                cause = f"REF is shifted: it starts one base {_SHIFTS[max(self._shifts)]} POS"
+            place = f"first at {self._first_wrong.contig}:{self._first_wrong.position}"
+            raise InputError(
+                self._vcf.path,
+                f"{cause} in {self._wrong} of {self._on_known_contigs} records, {place}",
+                self._first_wrong.line,
+            )
 
 
 def _symbolic_length(record: VcfRecord, number: int, info: dict[str, str]) -> int:
