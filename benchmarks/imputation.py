@@ -1,6 +1,7 @@
 """SNPs, phase and joint calls: a person who is not in the panel, and a mapping population of real yeasts."""
 
 import json
+import os
 import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -38,7 +39,10 @@ def offspring(space: Workspace, seed: int) -> Path:
 
 def results_of(space: Workspace, folder: Path, sheet: str, *options: str) -> Path:
     words = "--input", folder / sheet, "--reference", PARENTS[0], "--skip_comparison", "--joint", *options
-    return made(space.fresh / f"{folder.name}.{sheet}", lambda path: svweave("run", *words, "--outdir", path))
+    return made(
+        space.fresh / f"{folder.name}.{sheet}",
+        lambda path: svweave("run", *words, "--outdir", path, threads=space.jobs),
+    )
 
 
 def population(space: Workspace, seed: int) -> Iterator[list[object]]:
@@ -61,27 +65,26 @@ def population(space: Workspace, seed: int) -> Iterator[list[object]]:
         yield [name, f"{snps['f1']:.4f}", f"{snps['switches']:.2%}", f"{svs['f1']:.4f}", *shares]
 
 
-def _renamed(sources: Sequence[Path], count: int, folder: Path) -> list[Path]:
-    """So many samples, which repeat these under other names."""
+def renamed(sources: Sequence[Path], count: int, folder: Path) -> list[Path]:
+    """So many samples' evidence folders, which repeat these under other names."""
     copies = [folder / f"s{number}" for number in range(count)]
     for number, copy in enumerate(copies):
-        manifest = shutil.copytree(sources[number % len(sources)], copy) / EVIDENCE_FOLDER.manifest
-        seal(copy, EVIDENCE_FOLDER, {**json.loads(manifest.read_text())["facts"], "sample": copy.name})
+        manifest = (
+            shutil.copytree(sources[number % len(sources)], copy, copy_function=os.link) / EVIDENCE_FOLDER.manifest
+        )
+        facts = json.loads(manifest.read_text())["facts"]
+        manifest.unlink()
+        seal(copy, EVIDENCE_FOLDER, {**facts, "sample": copy.name})
     return copies
 
 
-def cost(space: Workspace, seed: int, genome_seed: int) -> Iterator[list[object]]:
-    def row(name: str, graph: Path, sources: Sequence[Path], count: int, learned: int) -> list[object]:
-        samples = _renamed(sources, count, space.fresh / f"{name}.{count}")
-        spent = svweave("joint", graph, *samples, "--haplotypes", learned, "-o", space.fresh / "joint.vcf.gz")
-        return [name, count, f"{spent.cpu_seconds:.0f}", f"{spent.gigabytes:.2f}"]
-
+def cost(space: Workspace, seed: int) -> Iterator[list[object]]:
     less = results_of(space, offspring(space, seed), "less.csv", "--small_variants", "--discover")
     for count in (60, 600):
-        yield row("Yeast", less / "graphs/all.assembly", sorted(less.glob("evidence/all.assembly/*")), count, 2)
-    (small, graph), evidence = simulated_person(space, genome_seed, 1), space.fresh / "person"
-    space.genotype("person.evidence", graph, "reads", person_reads(space, small, 2), "--evidence", evidence)
-    yield row("Person on 1 Mb", graph, [evidence], 1000, 4)
+        samples = renamed(sorted(less.glob("evidence/all.assembly/*")), count, space.fresh / str(count))
+        words = less / "graphs/all.assembly", *samples, "--haplotypes", 2, "-o", space.fresh / "joint.vcf.gz"
+        spent = svweave("joint", *words, threads=1)
+        yield [count, f"{spent.cpu_seconds:.0f}", f"{spent.gigabytes:.2f}"]
 
 
 def main() -> None:
@@ -95,8 +98,7 @@ def main() -> None:
         header = ["Founders in the graph", "SNP F1", "Switches", "SV F1", "True loci at GQ ≥ 20", "Wrong of those"]
         print_table(header, population(space, seed))
     if "cost" in arguments.only:
-        header = ["Cohort", "Samples", "CPU seconds", "Peak GB"]
-        print_table(header, cost(space, arguments.seeds[0], arguments.genome_seed))
+        print_table(["Samples", "CPU seconds", "Peak GB"], cost(space, arguments.seeds[0]))
 
 
 if __name__ == "__main__":

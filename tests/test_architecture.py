@@ -23,7 +23,7 @@ ROOMS = {
         "reads": ["background", "site", "sample"],
         "assembly": ["background", "site", "sample", "reads"],
         "search": ["background", "site", "sample", "reads", "assembly"],
-        "": ["background", "site", "panel", "loci", "sample", "reads", "search"],
+        "": ["background", "site", "panel", "loci", "sample", "reads", "assembly", "search"],
     },
 }
 MAX_MODULES = 20

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from svweave.arrays import Array, offsets_of
+from svweave.genotype.assembly.correction import with_poor_bases_mended
 from svweave.genotype.background.library import Library
 from svweave.genotype.reads.interior_depth import InteriorDepth
 from svweave.genotype.reads.misfit import breakpoints_disagree, measure_misfit
@@ -108,6 +109,10 @@ class ReadSource:
 
     def _case(self, site: Site, copies: Copies, has_exact_ends: bool) -> Case:
         fragments = self.reads.fragments(site.number, self.library, has_exact_ends)
+        if site.is_repeat and len(fragments.is_poor):
+            fragments = fragments._replace(
+                codes=with_poor_bases_mended(fragments.codes, fragments.offsets, fragments.is_poor)
+            )
         model = SiteModel(self.sample, (site.start, site.end), fragments, copies, self._interior_depth(site, copies))
         search, panel = self._searched(model, site)
         found = search.likelihoods

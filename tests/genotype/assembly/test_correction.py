@@ -10,7 +10,7 @@ from genotype.assembly.sequences import letters_of, windows, with_repeat
 from helpers import seeds, substituted
 from svweave.arrays import pack_bytes
 from svweave.dna import READ_UNKNOWN, encode, reverse_complement
-from svweave.genotype.assembly.correction import K, corrected_reads
+from svweave.genotype.assembly.correction import K, corrected_reads, with_poor_bases_mended
 from svweave.simulate.genomes import random_bases
 
 pytestmark = pytest.mark.kernels
@@ -63,3 +63,16 @@ def test_no_reads_are_corrected_to_none():
 
 def test_a_read_shorter_than_a_kmer_has_no_solid_part():
     assert corrected([b"N" * (K - 1)]) == [b""]
+
+
+@given(seeds)
+def test_an_error_that_many_reads_share_is_mended_where_its_quality_is_poor(seed):
+    random = np.random.default_rng(seed)
+    true, (error, snp) = random_bases(random, 150), random.choice(range(K, 150, K + 5), 2, replace=False).tolist()
+    other = substituted(true, [snp])
+    reads = [true, reverse_complement(true), other, other, *[substituted(true, [error])] * 5, other]
+    is_poor = np.zeros((len(reads), 150), np.uint8)
+    is_poor[4:9, error] = is_poor[9, snp] = 1
+    letters, offsets = pack_bytes(reads)
+    mended = with_poor_bases_mended(encode(letters), offsets, is_poor.ravel())
+    assert [letters_of(read) for read in mended.reshape(-1, 150)] == [*reads[:4], *[true] * 5, other]

@@ -14,9 +14,12 @@ import numpy as np
 from svweave.arrays import offsets_of
 from svweave.errors import InputError
 from svweave.formats.reads.fastq import Reads
+from svweave.formats.reads.qualities import POOR
 from svweave.formats.streams import Source
 
-MAGIC = b"\0svweave reads 2"
+MAGIC = b"\0svweave reads "
+# Version 2 lacks the marks of poor bases, and is read as it is.
+_VERSION = b"3"
 _CHUNK = struct.Struct("<2q")
 # The lane, the batch's number in it, mates, reads, bases, and bytes of names
 _BATCH = struct.Struct("<6q")
@@ -25,11 +28,12 @@ _NO_READS = Reads(np.zeros(0, np.uint8), np.zeros(1, np.int64), 1, np.zeros(0, n
 
 def write_chunks(lanes: Iterable[Iterable[Reads]], streams: Sequence[BinaryIO]) -> None:
     for number, stream in enumerate(streams, 1):
-        stream.write(MAGIC + _CHUNK.pack(number, len(streams)))
+        stream.write(MAGIC + _VERSION + _CHUNK.pack(number, len(streams)))
     for lane, batches in enumerate(lanes):
         for number, batch in enumerate(batches):
             header = _BATCH.pack(lane, number, batch.mates, len(batch.offsets) - 1, len(batch.codes), len(batch.names))
-            codes = np.append(batch.codes, np.zeros(len(batch.codes) % 2, np.uint8))
+            codes = batch.codes + POOR * batch.is_poor if len(batch.is_poor) else batch.codes
+            codes = np.append(codes, np.zeros(len(batch.codes) % 2, np.uint8))
             good = offsets_of(batch.good_lengths) if len(batch.good_lengths) else batch.offsets
             parts = batch.offsets, batch.name_offsets, good, batch.names, codes[::2] << 4 | codes[1::2]
             for stream in [streams[number % len(streams)]] if number else streams:
@@ -44,7 +48,7 @@ def _batches(source: Source) -> Iterator[tuple[int, int, Reads]]:
             np.frombuffer(bytearray(source.read(size)), np.uint8) for size in (name_bytes, (bases + 1) // 2)
         )
         codes = np.stack([packed >> 4, packed & 15], axis=1).ravel()[:bases]
-        yield lane, number, Reads(codes, offsets, mates, names, name_offsets, np.diff(good))
+        yield lane, number, Reads(codes % POOR, offsets, mates, names, name_offsets, np.diff(good), codes // POOR)
 
 
 def _in_their_places(batches: Iterable[tuple[int, int, Reads]]) -> Iterator[Reads]:
@@ -56,7 +60,7 @@ def _in_their_places(batches: Iterable[tuple[int, int, Reads]]) -> Iterator[Read
 
 def read_chunk(source: Source, chunk: tuple[int, int]) -> Iterator[Iterator[Reads]]:
     """Each lane's batches, with empty ones in place of the other shares'."""
-    own = _CHUNK.unpack(source.read(len(MAGIC) + _CHUNK.size)[len(MAGIC) :])
+    own = _CHUNK.unpack(source.read(len(MAGIC + _VERSION) + _CHUNK.size)[-_CHUNK.size :])
     if own != chunk:
         raise InputError(source.path, f"is a share of a sample's reads; give it to map with --chunk {own[0]}/{own[1]}")
     return (_in_their_places(batches) for _, batches in groupby(_batches(source), lambda each: each[0]))

@@ -12,7 +12,7 @@ import numpy as np
 from svweave.arrays import Array, offsets_of
 from svweave.errors import InputError
 from svweave.formats.reads import fastq_scan as scan
-from svweave.formats.reads.qualities import good_lengths
+from svweave.formats.reads.qualities import good_lengths, mark_poor
 from svweave.formats.streams import Source, require_distinct
 from svweave.parallel import ahead, ordered_map
 from svweave.ragged import gather
@@ -40,12 +40,14 @@ class Reads(NamedTuple):
     names: Array
     name_offsets: Array
     good_lengths: Array = np.zeros(0, np.int64)  # by read, without its poor tail; empty if there are no qualities
+    is_poor: Array = np.zeros(0, np.uint8)  # by base; likewise
 
     def without_poor_tails(self) -> "Reads":
         if not len(self.good_lengths) or self.good_lengths.sum() == len(self.codes):
             return self
         offsets = offsets_of(self.good_lengths)
-        return self._replace(codes=gather(self.codes, self.offsets[:-1], offsets), offsets=offsets)
+        codes, is_poor = (gather(each, self.offsets[:-1], offsets) for each in (self.codes, self.is_poor))
+        return self._replace(codes=codes, offsets=offsets, is_poor=is_poor)
 
 
 class _Records(NamedTuple):
@@ -167,10 +169,13 @@ def _encode(mates: list[_Records]) -> Reads:
     name_lengths = [mate.rows["name_end"] - mate.rows["name"] for mate in mates]
     name_offsets = offsets_of(np.stack(name_lengths, axis=1).ravel())
     codes, names = np.empty(offsets[-1], np.uint8), np.empty(name_offsets[-1], np.uint8)
+    is_poor, good = np.empty_like(codes), []
     for number, mate in enumerate(mates):
-        stray = scan.copy_reads(mate.text, mate.rows, codes, offsets[number :: len(mates)].copy())
-        if stray >= 0:
+        places = offsets[number :: len(mates)].copy()
+        if (stray := scan.copy_reads(mate.text, mate.rows, codes, places)) >= 0:
             raise InputError(mate.path, "the read has a character that is no DNA base", mate.rows[stray]["line"] + 1)
         scan.copy_names(mate.text, mate.rows, names, name_offsets[number :: len(mates)].copy())
-    good = [good_lengths(mate.text, mate.rows["qualities"].copy(), mate.rows["length"].copy()) for mate in mates]
-    return Reads(codes, offsets, len(mates), names, name_offsets, np.stack(good, axis=1).ravel())
+        qualities = mate.text, mate.rows["qualities"].copy(), mate.rows["length"].copy()
+        good.append(good_lengths(*qualities))
+        mark_poor(*qualities, is_poor, places)
+    return Reads(codes, offsets, len(mates), names, name_offsets, np.stack(good, axis=1).ravel(), is_poor)

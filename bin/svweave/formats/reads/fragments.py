@@ -8,7 +8,7 @@ import numpy as np
 from svweave.arrays import pack_bytes
 from svweave.dna import READ_UNKNOWN, as_array, encode
 from svweave.formats.reads.fastq import BATCH_FRAGMENTS, Reads
-from svweave.formats.reads.qualities import good_lengths
+from svweave.formats.reads.qualities import PHRED_OFFSET, SURE_QUALITY, good_lengths
 from svweave.formats.streams import to_bytes
 
 # Over all libraries; beyond it, the fullest batch goes out early.
@@ -43,10 +43,14 @@ class Shard(NamedTuple):
 def batch_of(fragments: list[Fragment]) -> Reads:
     bases, qualities = zip(*(read for fragment in fragments for read in fragment[2:]), strict=True)
     letters, offsets = pack_bytes(bases)
-    good = good_lengths(as_array("".join(qualities).encode("latin-1", "replace")), offsets[:-1], np.diff(offsets))
+    text = as_array("".join(qualities).encode("latin-1", "replace"))
+    good, is_poor = (
+        good_lengths(text, offsets[:-1], np.diff(offsets)),
+        (text < PHRED_OFFSET + SURE_QUALITY).view(np.uint8),
+    )
     mates = len(fragments[0]) - 2
     names = [name for fragment in fragments for name in (to_bytes(fragment[1]),) * mates]
-    return Reads(np.minimum(encode(letters), READ_UNKNOWN), offsets, mates, *pack_bytes(names), good)
+    return Reads(np.minimum(encode(letters), READ_UNKNOWN), offsets, mates, *pack_bytes(names), good, is_poor)
 
 
 class Batcher:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.dna import COMPLEMENT_CODE
+from svweave.dna import COMPLEMENT_CODE, READ_UNKNOWN
 from svweave.jit import inline, kernel, routine
 from svweave.rolling import long_slot, next_kmer, next_reverse
 
@@ -104,17 +104,22 @@ def _longest_solid(spectrum: Spectrum, read: Array, solid: int) -> tuple[int, in
 
 
 @kernel
+def _empty_spectrum(bases: int) -> Spectrum:
+    slots = 1024
+    while slots < bases * 5 // 4:
+        slots *= 2
+    return Spectrum(np.full(slots, _EMPTY, np.int64), np.zeros(slots, np.int32))
+
+
+@kernel
 def corrected_reads(codes: Array, offsets: Array, known: Array, solid: int) -> tuple[Array, Array]:
     """The reads, corrected; and the start and end of each one's solid part.
 
     A k-mer is solid if so many reads have it, or if it is in `known` and one read has it.
     """
-    slots = 1024
-    while slots < (len(codes) + len(known)) * 5 // 4:
-        slots *= 2
-    spectrum = Spectrum(np.full(slots, _EMPTY, np.int64), np.zeros(slots, np.int32))
+    spectrum = _empty_spectrum(len(codes) + len(known))
     _count(spectrum, known, 0)
-    for slot in range(slots):
+    for slot in range(len(spectrum.kmers)):
         spectrum.counts[slot] = (solid - 1) * (spectrum.kmers[slot] != _EMPTY)
     for number in range(len(offsets) - 1):
         _count(spectrum, codes[offsets[number] : offsets[number + 1]], 1)
@@ -130,3 +135,37 @@ def corrected_reads(codes: Array, offsets: Array, known: Array, solid: int) -> t
             parts[number, 0] = len(read) - _correct_onward(spectrum, read, len(read) - start - K, solid)
             _turn(read)
     return corrected, parts
+
+
+@inline
+def _count_after(spectrum: Spectrum, forward: int, reverse: int, code: int) -> int:
+    return int(spectrum.counts[_slot(spectrum, min(next_kmer(forward, code, K), next_reverse(reverse, code, K)))])
+
+
+@routine
+def _mend(spectrum: Spectrum, read: Array, is_poor: Array) -> None:
+    forward = reverse = 0
+    for base in range(len(read)):
+        if is_poor[base] and base >= K - 1 and not _count_after(spectrum, forward, reverse, read[base]):
+            most = 1
+            for code in range(4):
+                count = _count_after(spectrum, forward, reverse, code)
+                if count > most:
+                    most, read[base] = count, code
+        forward, reverse = _roll(forward, reverse, read[base])
+
+
+@kernel
+def with_poor_bases_mended(codes: Array, offsets: Array, is_poor: Array) -> Array:
+    """A poor base that no read's good bases bear out becomes the one that most do, if two or more do.
+
+    In a repeat, a machine makes the same error in many reads, so that their number alone would not expose it.
+    """
+    spectrum, mended = _empty_spectrum(len(codes)), codes.copy()
+    good = np.where(is_poor, np.uint8(READ_UNKNOWN), codes)
+    for number in range(len(offsets) - 1):
+        _count(spectrum, good[offsets[number] : offsets[number + 1]], 1)
+    for number in range(len(offsets) - 1):
+        own = slice(offsets[number], offsets[number + 1])
+        _mend(spectrum, mended[own], is_poor[own])
+    return mended

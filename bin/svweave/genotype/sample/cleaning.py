@@ -9,6 +9,7 @@ from svweave.dna import COMPLEMENT_CODE
 from svweave.formats.reads.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import inline, kernel
 from svweave.jit.machine import STRIDE, bit_count, differing_bytes
+from svweave.ragged import gather
 
 NO_NEGATIVE_INDICES = True
 # Mates that read past each other share the fragment; it must be this long to show that.
@@ -28,14 +29,14 @@ class Fragments(NamedTuple):
     lead: Array
     library: Array
     share: float  # of all the site's fragments
+    is_poor: Array = np.zeros(0, np.uint8)  # by base; empty if none is
 
     def only(self, chosen: Array, lengths: Array | None = None) -> "Fragments":
         """These fragments, with their reads cut to `lengths` (fragment × mate)."""
         kept = (np.diff(self.offsets).reshape(-1, 2) if lengths is None else lengths)[chosen].ravel()
         starts, offsets = self.offsets[:-1].reshape(-1, 2)[chosen].ravel(), offsets_of(kept)
-        codes = np.empty(offsets[-1], np.uint8)
-        copy_stretches(self.codes, starts, kept, codes, offsets)
-        return Fragments(codes, offsets, self.lead[chosen], self.library[chosen], self.share)
+        codes, is_poor = (gather(each, starts, offsets) if len(each) else each for each in (self.codes, self.is_poor))
+        return Fragments(codes, offsets, self.lead[chosen], self.library[chosen], self.share, is_poor)
 
 
 @kernel

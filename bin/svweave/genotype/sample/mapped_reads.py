@@ -8,6 +8,7 @@ import numpy as np
 
 from svweave.arrays import Array, concatenate, group_offsets, offsets_of
 from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.reads.qualities import POOR
 from svweave.genotype.background.library import Library
 from svweave.genotype.sample.cleaning import Fragments, cleaned, copy_stretches
 from svweave.mapping.evidence.folder import EVIDENCE, UNKNOWN_PAIRS, fragment_offsets
@@ -131,5 +132,8 @@ class MappedReads:
             copy_stretches(bases, self._starts[chosen][here], lengths[here], codes, offsets[:-1:2][here])
             if site % _RELEASE_EVERY == 0:
                 self._maps[number].madvise(mmap.MADV_DONTNEED)  # keeps memory level however many reads there are
-        fragments = Fragments(codes, offsets, leads[chosen].astype(np.int64), self._libraries[chosen], share)
+        is_poor = codes // POOR if codes.max(initial=0) >= POOR else codes[:0]
+        fragments = Fragments(
+            codes % POOR, offsets, leads[chosen].astype(np.int64), self._libraries[chosen], share, is_poor
+        )
         return cleaned(fragments, bool(library.duplicates))

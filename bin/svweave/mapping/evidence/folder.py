@@ -11,6 +11,7 @@ from svweave.arrays import Array, offsets_of
 from svweave.formats.array_folder import ArrayFolder, FolderKind, GrowingArray, save_array, seal
 from svweave.formats.bed import Regions
 from svweave.formats.reads.fastq import Reads
+from svweave.formats.reads.qualities import POOR
 from svweave.jit import kernel
 from svweave.mapping.align.mate_rescue import MAX_FRAGMENT
 from svweave.mapping.evidence.archive import ENTRY, Archived
@@ -69,6 +70,11 @@ def collect_evidence(batch: Reads, recruits: Array) -> tuple[Array, Array]:
         for code in batch.codes[batch.offsets[first] : batch.offsets[first + batch.mates]]:
             fragments[filled], filled = code, filled + 1
     set_keys(evidence, fragments)
+    filled = 0
+    for number in range(len(recruits) if len(batch.is_poor) else 0):
+        first = recruits[number].fragment * batch.mates
+        for is_poor in batch.is_poor[batch.offsets[first] : batch.offsets[first + batch.mates]]:
+            fragments[filled], filled = fragments[filled] + POOR * is_poor, filled + 1
     return evidence, fragments
 
 
