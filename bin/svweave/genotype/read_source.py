@@ -65,8 +65,7 @@ class ReadSource:
 
     def reading(self, site: Site, copies: Copies) -> Reading:
         """A symbolic allele counts as the spelled one would, unless the reads have its ends elsewhere."""
-        is_part = len(site.records) < len(self.catalog.sites.records_of(site.number))
-        if is_part or site.number not in self.catalog.exact_windows:
+        if site.is_part or site.number not in self.catalog.exact_windows:
             return Reading(self._case(site, copies, has_exact_ends=True))
         loose = self._case(site, copies, has_exact_ends=False)
         # In a tandem repeat, an allele that does not fit is another allele.

@@ -108,21 +108,16 @@ def score_against(
 ) -> dict[str, Any]:
     reference = truth.speller.reference
     named, left_out = {path.name: _regions(path, reference) for path in strata}, Counter[str]()
-    called = truth.speller.called_svs(
-        passing(read_carried(calls, reference, sample), left_out, keeps_filtered), threads
-    )
+    kept = passing(read_carried(calls, reference, sample), left_out, keeps_filtered)
+    called = truth.speller.called_svs(kept, threads)
     scores = score_calls(truth.svs, called, len(reference), truth.confident, named)
     scores["genotype"]["left_out"] = sides = {
         "true": {**truth.left_out, **outside(truth.svs, truth.confident, reference)},
         "called": {**left_out, **outside(called, truth.confident, reference)},
     }
     for side, causes in sides.items():
-        if causes:
-            log.info(
-                "%s SVs that are not scored: %s",
-                side,
-                some_of([f"{count} {cause}" for cause, count in causes.items()], 12),
-            )
+        if counts := [f"{count} {cause}" for cause, count in causes.items()]:
+            log.info("%s SVs that are not scored: %s", side, some_of(counts, 12))
     return scores
 
 

@@ -132,11 +132,12 @@ def find_outlines(catalog: Catalog, target: Target) -> list[Outline]:
 
 def short_parts(site: Site) -> Iterator[Site]:
     """Of a site in a locus: each window as a site of the records in it that have no long allele."""
-    long = {each.record for allele in site.alleles.values() if changes_copies(allele.edit) for each in allele.listings}
     for start, end in site.windows:
-        spans = ((allele, span_of(allele.edit)) for allele in site.alleles.values())
-        beyond = {each.record for allele, own in spans if own[0] < start or own[1] > end for each in allele.listings}
-        listed = [record for record in site.listed if record not in long | beyond]
-        if any(allele.record in listed for allele in site.alleles.values()):
+        inside, others = set[int](), set[int]()
+        for allele in site.alleles.values():
+            low, high = span_of(allele.edit)
+            is_kept = start <= low and high <= end and not changes_copies(allele.edit)
+            (inside if is_kept else others).update(each.record for each in allele.listings)
+        if listed := [record for record in site.listed if record in inside and record not in others]:
             part = site_over(site.catalog, (start, end), listed, is_outer=False, trusts_ends=True)
-            yield replace(part, number=site.number, clear=site.clear)
+            yield replace(part, number=site.number, clear=site.clear, is_part=True)

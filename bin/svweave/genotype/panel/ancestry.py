@@ -8,7 +8,7 @@ import numpy as np
 
 from svweave.arrays import Array, owners
 from svweave.genotype.panel.copying import Chain, backward
-from svweave.genotype.panel.markers import deleted_states
+from svweave.genotype.panel.markers import Mutation, deleted_states
 from svweave.genotype.panel.posterior import forward
 from svweave.genotype.panel.priors import Ancestry, Tendencies, copied_candidates, site_prior
 from svweave.genotype.panel.stretches import PanelModel, PanelSample, SiteMarker, SiteMarkers, Stretch, seen_on_contig
@@ -93,7 +93,9 @@ def _as_descendant(model: PanelModel, catalog: Catalog) -> PanelModel:
     return model._replace(
         weights=np.append(model.weights[:-1], model.weights.mean()),
         switch_rate=min(model.switch_rate, rate),
-        mutation=model.mutation._replace(substitution=min(model.mutation.substitution, 1e-3), private=0.0),
+        mutation=model.mutation._replace(
+            substitution=min(model.mutation.substitution, Mutation().substitution), private=0.0
+        ),
     )
 
 
@@ -149,6 +151,7 @@ def ancestries(sample: PanelSample, sites: Sites, model: PanelModel, threads: in
         forked_stream(partial(_in_window, sample, sites, model), windows, threads), "panel", len(windows)
     ):
         found |= own
+    # A stranger that shows at some sites passes for one of the panel's at others.
     hidden = MODEL.hidden_strangers * np.mean([own[0].strangeness for own in found.values()] or [0])
     return [
         [each._replace(strangeness=min(1.0, each.strangeness + float(hidden))) for each in found[number]]

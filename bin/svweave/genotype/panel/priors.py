@@ -39,7 +39,7 @@ class Tendencies(NamedTuple):
     novelty: float = 0.03  # the chance that a haplotype differs here from the one that it copies
     # Then what fits no candidate is not a new haplotype, but reads from some place that the graph lacks.
     is_in_panel: bool = False
-    strangeness: float = 1.0
+    strangeness: float = 1.0  # under 1 only if it is in the panel
 
     def at(self, ancestry: Ancestry | None) -> "Tendencies":
         """What holds for the sample's strange haplotypes, at a site where they may be the panel's own."""

@@ -51,6 +51,7 @@ class Site:
     clear: Span  # no other site lies in this stretch
     nested: Sequence[Span] = ()  # the sites that are genotyped given this one
     is_proposed_repeat: bool = False
+    is_part: bool = False  # it has only some records of the catalog's site of that number, with their ends as listed
 
     @property
     def reference(self) -> Genome:
