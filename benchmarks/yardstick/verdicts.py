@@ -13,6 +13,8 @@ import score_left_out
 import score_loci
 from score_loci import Change, is_sv, size_of
 
+pysam.set_verbosity(0)
+
 SIZE_TOLERANCE = 0.15
 # Records this near may be spellings of one SV.
 NEAR = 250
@@ -40,7 +42,6 @@ class _Record(NamedTuple):
 
 
 def _records(path: Path, sample: int | str = 0) -> Iterator[_Record]:
-    pysam.set_verbosity(0)
     record: Any
     for record in pysam.VariantFile(str(path)):
         call, filters = record.samples[sample], set(record.filter) - {"PASS"}
@@ -153,7 +154,6 @@ def by_length(folder: Path, person: str, calls: Path, slack: int = 1500) -> Verd
 
 
 def _snp_calls(path: Path, sample: int | str) -> dict[tuple[str, int, str], Any]:
-    pysam.set_verbosity(0)
     records: Iterator[Any] = iter(pysam.VariantFile(str(path)))
     return {
         (each.contig, each.pos, each.alts[0]): each.samples[sample]
