@@ -48,7 +48,7 @@ workflow SVWEAVE {
     graphs = GRAPHS.out.graphs
     GENOTYPES(plans, reads, graphs, GRAPHS.out.pafs, reference, cram_reference, ploidy_file, samplesheet, ready)
     COMPARISON(plans, READS.out.to_map, GENOTYPES.out.calls, reference, cram_reference, ready)
-    NEW_SAMPLES(plans, GRAPHS.out.pafs, GENOTYPES.out.summaries, reference, cram_reference, ploidy_file, ready)
+    NEW_SAMPLES(plans, GRAPHS.out.pafs, graphs, GENOTYPES.out.summaries, reference, cram_reference, ploidy_file, ready)
 
     summaries = GRAPHS.out.summaries.mix(GENOTYPES.out.summaries, COMPARISON.out.summaries, NEW_SAMPLES.out.summaries)
     FAILURES(READS.out.failures, summaries)

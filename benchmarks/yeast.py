@@ -10,8 +10,8 @@ from typing import Any
 from cases import print_table
 
 from svweave.formats.vcf.reader import VcfReader
+from svweave.report.findings.verdict import KIND_NAMES, UNDECIDED, favoured
 from svweave.report.results import KINDS, Row, matching, mean_of
-from svweave.report.verdict import KIND_NAMES, UNDECIDED, favoured
 from svweave.report.verdict_prose import interval
 
 NAMES = ("sample", "group", "set")

@@ -10,7 +10,8 @@ process CROSS_VALIDATE {
         work: { task.ext.gb.call(assemblies) },
         hours: { 0.3 * task.ext.gb.call(assemblies) + 0.3 * task.ext.gb.call(reads) }
     )
-    publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true
+    publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true, pattern: '*.json'
+    publishDir path: { "${params.outdir}" }, mode: 'copy', failOnError: true, pattern: 'cross_validation/*/*'
 
     input:
     tuple(
@@ -18,7 +19,8 @@ process CROSS_VALIDATE {
         path(assemblies, stageAs: 'assembly?.fa', arity: '1..*'),
         path(pafs, stageAs: 'pafs/*'),
         path(reads, stageAs: 'reads?', arity: '0..*'),
-        path(calls, stageAs: 'calls/*', arity: '0..*')
+        path(calls, stageAs: 'calls/*', arity: '0..*'),
+        path(identities, stageAs: 'like/*', arity: '0..*')
     )
     path reference, stageAs: 'reference.fa'
     path cram_reference, stageAs: 'aligned_to.fa'
@@ -27,11 +29,14 @@ process CROSS_VALIDATE {
 
     output:
     path '*.left_out.json', emit: summary
+    path 'cross_validation/*/*', type: 'dir', emit: calls
 
     script:
     def lanes = reads ? meta.lane_numbers.collect { numbers -> '--reads ' + reads.toList()[numbers].join(' ') } : []
     def options = lanes + [
         calls ? "--depth-of ${calls}" : '',
+        identities ? "--like ${identities}" : '',
+        "--calls cross_validation/${meta.set}/${meta.id}",
         meta.flags,
         meta.sex ? quote("--sex=${meta.sex}") : '',
         cram_reference ? '--cram-reference aligned_to.fa' : '',
@@ -48,6 +53,7 @@ process CROSS_VALIDATE {
 
     stub:
     """
+    mkdir -p cross_validation/${meta.set}/${meta.id}
     touch ${meta.id}.${meta.set}.left_out.json
     """
 }

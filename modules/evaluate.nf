@@ -5,13 +5,19 @@ process EVALUATE {
     label 'process_single'
     label "keep_going_${params.keep_going}"
     ext(
-        gigabytes: { 4 * task.ext.gb.call(reference) },
+        gigabytes: { 5 * task.ext.gb.call(reference) + 2 * task.ext.gb.call(truth) },
         hours: { task.ext.gb.call(reference) }
     )
     publishDir path: { "${params.outdir}/summaries" }, mode: 'copy', failOnError: true
 
     input:
-    tuple val(meta), path(calls, stageAs: 'calls.vcf.gz'), path(truth, stageAs: 'truth?'), path(pafs, stageAs: 'paf?')
+    tuple(
+        val(meta),
+        path(calls, stageAs: 'calls.vcf.gz'),
+        path(graph, stageAs: 'graph'),
+        path(truth, stageAs: 'truth?'),
+        path(pafs, stageAs: 'paf?')
+    )
     path reference, stageAs: 'reference.fa'
     val code_digest
 
@@ -22,7 +28,7 @@ process EVALUATE {
     def options = repeated('--truth', listed(truth)) + ' ' + repeated('--alignment', listed(pafs))
     """
     ${task.ext.memory_check}
-    svweave_evaluate.py calls.vcf.gz --reference reference.fa ${options} --sample=${meta.quoted_name} \\
+    svweave_evaluate.py calls.vcf.gz --reference reference.fa --graph graph ${options} --sample=${meta.quoted_name} \\
         --threads ${task.cpus} ${task.ext.args ?: ''} -o ${meta.id}.${meta.graph}.accuracy.json
     """
 

@@ -48,6 +48,7 @@ process GENOTYPE {
         known.is_pool ? '--pool' : '',
         ploidy_file ? '--ploidy-file ploidy.txt' : '',
         known.is_joint ? "--evidence evidence/${meta.graph}/${meta.id}" : '',
+        meta.graph in ['discovered', 'augmented'] ? '' : "--identity ${meta.id}.${meta.graph}.identity.json",
     ]
     """
     ${task.ext.memory_check}
@@ -62,6 +63,6 @@ process GENOTYPE {
     def kept = "evidence/${meta.graph}/${meta.id}"
     """
     ${known.is_joint ? "mkdir -p ${kept}; echo ${0.004 * task.ext.gb.call(graph)} > ${kept}/arrays" : ''}
-    touch ${meta.id}.vcf.gz ${meta.id}.vcf.gz.tbi ${meta.id}.${meta.graph}.calls.json
+    touch ${meta.id}.vcf.gz ${meta.id}.vcf.gz.tbi ${meta.id}.${meta.graph}.{calls,identity}.json
     """
 }

@@ -51,24 +51,34 @@ workflow GENOTYPES {
     DISCOVERY(plans, reads, genotype_input, cram_reference, ploidy_file, code_digest)
     all_calls = calls.mix(DISCOVERY.out.calls)
 
+    all_graphs = graphs
+        .map { meta, graph -> [meta.graph, graph] }
+        .mix(DISCOVERY.out.augmented.map { graph -> ['augmented', graph] })
     evaluate_input = withSample(all_calls, plans)
         .filter { _meta, _vcf, sample -> sample.truth_files && !firstMissing(sample.truth_files) }
+        .map { meta, vcf, sample -> [meta.graph, meta, vcf, sample] }
+        .combine(all_graphs, by: 0)
         .combine(pafs)
-        .map { meta, vcf, sample, found ->
-            [meta, vcf, userFiles(sample.truth_files), pafsOf(found, sample.truth_pairs)]
+        .map { _id, meta, vcf, sample, graph, found ->
+            [meta, vcf, graph, userFiles(sample.truth_files), pafsOf(found, sample.truth_pairs)]
         }
     EVALUATE(evaluate_input, reference, code_digest)
 
     cohort_input = withSample(all_calls, plans)
-        .map { meta, vcf, sample -> [meta.graph, [id: meta.id, group: sample.group, vcf: vcf]] }
+        .map { meta, vcf, sample -> [meta.graph, [id: meta.id, sample: sample, vcf: vcf]] }
         .groupTuple(sort: { member -> member.id })
+        .join(all_graphs)
         .combine(samplesheet.map { sheet -> userFile(sheet.toUriString()) })
-        .map { graph, members, sheet -> [graph, members.vcf, members.group.any() ? sheet : []] }
+        .combine(plans)
+        .map { id, members, graph, sheet, plan ->
+            def options = [
+                members.sample.group.any() ? '--groups samplesheet' : '',
+                members.sample.any { each -> each.father || each.mother || each.sex } ? '--pedigree samplesheet' : '',
+            ].findAll()
+            [id, options, members.vcf, options ? sheet : [], plan.options.annotation && !plan.reference ? graph : []]
+        }
     COHORT(cohort_input, plans.map { plan -> optionalFile(plan.options.annotation) }, reference, code_digest)
 
-    all_graphs = graphs
-        .map { meta, graph -> [meta.graph, graph] }
-        .mix(DISCOVERY.out.augmented.map { graph -> ['augmented', graph] })
     JOINT(plans, all_graphs, GENOTYPE.out.evidence.mix(DISCOVERY.out.joint_evidence), code_digest)
     ancestry = JOINT.out.ancestry
     summaries = GENOTYPE.out.summaries

@@ -17,6 +17,7 @@ ROOMS = {
         "background": [],
         "site": [],
         "panel": ["site"],
+        "identity": ["site", "panel"],
         "kmers": ["background", "site"],
         "loci": ["background", "site"],
         "sample": ["background", "site"],

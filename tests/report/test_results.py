@@ -8,7 +8,7 @@ import pytest
 from helpers import VCF_HEADER, failure, run, text_of
 from pipeline.launching import table
 from svweave.formats.ploidy_file import PloidyRule
-from svweave.report.karyotype import karyotype
+from svweave.report.findings.karyotype import karyotype
 
 HUMAN = {"chr1": 248, "chr2": 242, "chr21": 46, "chrX": 156, "chrY": 57, "chrM": 20, "chrUn_x": 20, "scaffold": 1}
 YEAST = {"chrI": 230, "chrIV": 1531, "chrIX": 439, "chrX": 745}

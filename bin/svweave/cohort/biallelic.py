@@ -1,6 +1,6 @@
 """One row for each SV, with the probabilities of the alleles that hold it summed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ HEADER = [
     declare("INFO", "RECORDS", ".", "String", "The cohort's records that hold the SV, each as ID|ALT number|..."),
     declare("INFO", "AC", "A", "Integer", "Copies of the SV in the genotypes"),
     declare("INFO", "AN", "1", "Integer", "Called copies"),
-    declare("INFO", "AF", "A", "Float", "AC / AN; pools add their VAF, each for as many copies as it is exact"),
+    declare("INFO", "AF", "A", "Float", "AC / AN; pools add their VAF, each weighted by its reads and size"),
     declare("INFO", "FST", "1", "Float", "Hudson's Fst, over all pairs of groups"),
     declare("FORMAT", "GQ", "1", "Integer", "Phred-scaled chance that the number of copies of the SV is wrong"),
     declare("FORMAT", "DS", "A", "Float", "Expected copies of the SV"),
@@ -44,6 +44,23 @@ class Parsed(NamedTuple):
     filters: list[str]
     alleles: Array  # sample × copy, in the order of GT
     is_phased: Array
+    copy_numbers: Array  # NaN where they are not given
+
+
+class SvCalls(NamedTuple):
+    """By sample."""
+
+    ploidies: Array
+    called: Array  # the ploidy, or 0 without a genotype
+    counts: Array
+    qualities: Array
+    passes: Array
+    carriers: Array  # sample × copy, in the order of the records' GT
+    copy_numbers: Array
+
+
+# Looks at each SV's calls, and adds to its INFO.
+Observer = Callable[[Sv[Any], SvCalls], dict[str, object]]
 
 
 def _numbers(texts: Sequence[str], count: int) -> Array:
@@ -75,6 +92,7 @@ class RecordCalls:
             record.sample_values("FT"),
             alleles,
             np.array(["|" in text for text in record.sample_values("GT")], bool),
+            _numbers(record.sample_values("CN"), 1)[:, 0],
         )
 
 
@@ -91,7 +109,17 @@ def sv_info(sv: Sv[Any]) -> dict[str, object]:
     return info | {"END": sv.spelling.position + span, "RECORDS": ",".join(names)}
 
 
-def biallelic_row(sv: Sv[RecordCalls], membership: Array) -> list[object]:
+def _carriers(holders: Sequence[tuple[Parsed, list[int]]], counts: Array) -> Array:
+    """Two unphased records may both have it on their last copy. Then it is on the last ones."""
+    has = np.zeros((len(counts), max(each.alleles.shape[1] for each, _ in holders)), bool)
+    for each, alleles in holders:
+        has[:, : each.alleles.shape[1]] |= np.isin(each.alleles, alleles)
+    places, ploidies = np.arange(has.shape[1]), holders[0][0].ploidies[:, None]
+    last = (places < ploidies) & (places >= ploidies - counts[:, None])
+    return np.where((has.sum(axis=1) == counts)[:, None], has, last)
+
+
+def biallelic_row(sv: Sv[RecordCalls], membership: Array, observers: Sequence[Observer] = ()) -> list[object]:
     """Chance that only moves between the SV's alleles, or between the others, is no doubt about the SV.
 
     What a record's GQ has beyond all that moves, as for a haplotype that is not listed, stays.
@@ -117,6 +145,18 @@ def biallelic_row(sv: Sv[RecordCalls], membership: Array) -> list[object]:
         info["FST"] = f"{terms[:, 0].sum() / terms[:, 1].sum():.6g}"
     # The filters are those of the record that a sample carries, or else of one where it is called.
     chosen = (2 * counts + is_called).argmax(axis=0).tolist()
+    filters = [holders[holder][0].filters[sample] for sample, holder in enumerate(chosen)]
+    if observers:
+        seen = SvCalls(
+            ploidies,
+            called,
+            count,
+            qualities,
+            np.isin(filters, ("PASS", ".")),
+            _carriers(holders, count),
+            holders[0][0].copy_numbers,
+        )
+        info |= {key: value for observer in observers for key, value in observer(sv, seen).items()}
     # A record whose alleles agree about the SV is in any phase.
     has = [np.isin(each.alleles[:, :2], alleles) for each, alleles in holders]
     is_phased = np.any([each.is_phased for each, _ in holders], axis=0) & (ploidies == 2)
@@ -136,7 +176,7 @@ def biallelic_row(sv: Sv[RecordCalls], membership: Array) -> list[object]:
         genotypes,
         *(_texts(np.where(called > 0, each, np.nan)) for each in (qualities, dosage)),
         _texts(fraction),
-        (holders[holder][0].filters[sample] for sample, holder in enumerate(chosen)),
+        filters,
         strict=True,
     )
     position, ref, alt, _ = sv.spelling

@@ -1,6 +1,5 @@
 """How many copies of each allele the samples have: by their genotypes, or for pools, by their allele fractions."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,13 +7,14 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.vcf.genotypes import BadCallError
 
-_Z = 1.96
-_POOL_KEYS = ("VAF", "VAF_LOW", "VAF_HIGH")
 
+def effective_copies(reads: float, size: float) -> float:
+    """As many drawn copies as are as exact as these reads of a pool of so many copies.
 
-def effective_copies(low: float, high: float) -> float:
-    """As many drawn copies as would give this 95% interval."""
-    return (_Z / max(math.asin(math.sqrt(high)) - math.asin(math.sqrt(low)), 1e-3)) ** 2
+    Two reads are of one copy as often as two draws from so many are. Hudson's Fst with these is the estimator of
+    Hivert et al. (2018) by probabilities of identity.
+    """
+    return reads if reads < 1 else 1 / (1 - (1 - 1 / size) * (1 - 1 / reads))
 
 
 def allele_copies(alleles: Array, allele_count: int) -> Array:
@@ -26,16 +26,23 @@ def allele_copies(alleles: Array, allele_count: int) -> Array:
 def pool_copies(keys: Sequence[str], calls: Sequence[str], allele_count: int) -> Array:
     """Sample × allele; 0 for a sample that is no pool. Raises BadCallError."""
     copies = np.zeros((len(calls), allele_count))
-    if not set(_POOL_KEYS) <= set(keys):
+    if "VAF_LOW" not in keys:
         return copies
     for sample, call in enumerate(calls):
-        values = dict(zip(keys, call.split(":"), strict=True))
+        values = {key: value for key, value in zip(keys, call.split(":"), strict=True) if value != "."}
         try:
-            rows = list(zip(*(values[key].split(",") for key in _POOL_KEYS), strict=False))
-            if bounded := [(float(low), float(high)) for _, low, high in rows if "." not in (low, high)]:
+            if values.get("VAF_LOW", "").strip(".,"):
                 copies[sample, 1:] = [float(share) for share in values["VAF"].split(",")]
                 copies[sample, 0] = max(0, 1 - copies[sample].sum())
-                copies[sample] *= min(effective_copies(*each) for each in bounded)
-        except ValueError:
+                # Calls of earlier releases have no PR.
+                reads = float(values.get("PR") or sum(map(int, values.get("AD", "0").split(","))))
+                copies[sample] *= effective_copies(reads, max(1, float(values.get("PC", "inf"))))
+        except (KeyError, ValueError):
             raise BadCallError(sample) from None
     return copies
+
+
+def lack_a_size(keys: Sequence[str], calls: Sequence[str]) -> list[bool]:
+    """By sample: whether it is a pool with a call and no size."""
+    values = (dict(zip(keys, call.split(":"), strict=True)) for call in calls)
+    return [bool(each["VAF_LOW"].strip(".,")) and each.get("PC", ".") == "." for each in values]

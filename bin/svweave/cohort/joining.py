@@ -8,7 +8,7 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.cohort import fields, population
-from svweave.cohort.copies import allele_copies, pool_copies
+from svweave.cohort.copies import allele_copies, lack_a_size, pool_copies
 from svweave.cohort.fields import Piece
 from svweave.cohort.recalling import recalled
 from svweave.cohort.summary import Summary
@@ -35,7 +35,7 @@ HEADER = [
     declare_filter("HWE", f"Diploid samples depart from Hardy-Weinberg proportions, p < {HWE_LIMIT}"),
     declare("INFO", "AC", "A", "Integer", "Copies of each ALT in the genotypes"),
     declare("INFO", "AN", "1", "Integer", "Called copies"),
-    declare("INFO", "AF", "A", "Float", "AC / AN; pools add their VAF, each for as many copies as it is exact"),
+    declare("INFO", "AF", "A", "Float", "AC / AN; pools add their VAF, each weighted by its reads and size"),
     declare("INFO", "EM_AF", "A", "Float", "Frequency of each ALT, by EM from the genotype likelihoods"),
     declare("INFO", "CALL_RATE", "1", "Float", "Share of samples with a genotype, of those that have the contig"),
     declare("INFO", "HWE", "A", "Float", "Exact Hardy-Weinberg test of each ALT in the diploid samples alone"),
@@ -131,7 +131,9 @@ class Cohort:
 
         copies = allele_copies(genotypes.alleles, allele_count)
         counts, ploidies = copies.sum(axis=0), copies.sum(axis=1)
-        copies = copies + pooled if "VAF_LOW" in calls.keys else copies
+        if "VAF_LOW" in calls.keys:
+            copies = copies + pooled
+            self.summary.unsized |= [each for piece in calls for each in lack_a_size(calls.keys, piece.calls)]
         holds_sv = np.array([False, *(is_sv(record.ref, alt, info, number) for number, alt in enumerate(record.alts))])
         # A record of small variants has its Fst too.
         called, carried = copies.sum(axis=1), copies[:, holds_sv if "SVTYPE" in info else slice(1, None)].sum(axis=1)

@@ -22,9 +22,8 @@ class Summary:
         self._components, self._spectrum = Components(len(samples)), Counter[int]()
         self._by_feature: dict[str, Array] = defaultdict(lambda: np.zeros(3))
         self._records = self._flagged = 0
-        self.untested = np.zeros(
-            len(samples), bool
-        )  # polyploids and pools, for which no Hardy-Weinberg test is defined
+        # By sample: polyploids and pools, for which no Hardy-Weinberg test is defined; and pools without a size
+        self.untested, self.unsized = np.zeros((2, len(samples)), bool)
 
     def add(self, carried: Array, called: Array, fst_terms: Array, features: Sequence[str], is_flagged: bool) -> None:
         """`carried` and `called` count each sample's copies."""
@@ -44,6 +43,7 @@ class Summary:
             "records": self._records,
             "hwe_flagged": self._flagged,
             "hwe_untested": [sample for sample, is_so in zip(self._samples, self.untested, strict=True) if is_so],
+            "pools_without_size": [sample for sample, is_so in zip(self._samples, self.unsized, strict=True) if is_so],
             "spectrum": [
                 {"frequency": number / SPECTRUM_BINS, "records": count}
                 for number, count in sorted(self._spectrum.items())

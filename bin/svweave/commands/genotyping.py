@@ -40,14 +40,15 @@ def _genotype(arguments: Arguments) -> None:
         arguments.refine,
         arguments.small_variants,
         discover=arguments.discover,
-        is_pool=arguments.pool,
+        is_pool=arguments.pool or bool(arguments.pool_size),
+        pool_size=arguments.pool_size,
         phase=arguments.phase,
     )
-    refuse_overwriting([arguments.output, arguments.evidence], [arguments.ploidy_file])
+    refuse_overwriting([arguments.output, arguments.evidence, arguments.identity], [arguments.ploidy_file])
     rules = read_ploidy_file(arguments.ploidy_file) if arguments.ploidy_file else []
     settings = settings_on(arguments.graph, settings, arguments.sex or "", rules)
     shared = {"sample": arguments.sample, "settings": settings, "threads": arguments.threads}
-    shared |= {"explain": arguments.explain, "evidence": arguments.evidence}
+    shared |= {"explain": arguments.explain, "evidence": arguments.evidence, "identity": arguments.identity}
     if arguments.mapped:
         genotype_mapped(arguments.graph, arguments.mapped, arguments.output, **shared)
     else:
@@ -90,6 +91,9 @@ def register(commands: Commands) -> None:
         metavar="CONTIG=N",
     )
     parser.flag("pool", "the reads are of many individuals: write allele fractions with intervals, and no GT")
+    parser.option(
+        "pool-size", "its individuals times their ploidy, for Fst; implies --pool", type=count, metavar="COPIES"
+    )
     parser.option("depth", "total depth, instead of the estimate", type=positive)
     parser.flag("no-panel", "ignore the graph's haplotypes")
     parser.flag("refine", "move breakpoints to where the reads have them")
@@ -97,6 +101,7 @@ def register(commands: Commands) -> None:
     parser.flag("small-variants", "also write the graph's SNPs and short indels, imputed from its panel")
     parser.flag("phase", "phase a diploid's SVs and small variants by the graph's panel")
     parser.option("evidence", "also write what `svweave joint` needs of the sample", type=Path, metavar="DIR")
+    parser.option("identity", "also write its founders, contamination and fingerprint", type=Path, metavar="JSON")
     help = "also print why the record with this ID, or at CONTIG:POS, got its call; repeatable"
     parser.option("explain", help, action="append", default=[], metavar="ID")
     parser.output("VCF", "ends in .vcf.gz or .vcf")

@@ -1,9 +1,12 @@
 """Commands that tell how graphs would serve a sample that is not in them."""
 
 from pathlib import Path
+from typing import Any
 
 from svweave.commands.building import add_assemblies, assembly_files, given_alternates
 from svweave.commands.options import LANE, Arguments, Commands, add_command, checked_lanes, count, emit, positive, seed
+
+_IDENTITIES: dict[str, Any] = {"type": Path, "nargs": "+", "metavar": "JSON"}
 
 
 def _cross_validate(arguments: Arguments) -> None:
@@ -17,9 +20,10 @@ def _cross_validate(arguments: Arguments) -> None:
         arguments.reference,
         *arguments.assemblies,
         *arguments.depth_of,
+        *arguments.like,
         *(path for lane in lanes for path in lane),
     ]
-    refuse_overwriting([arguments.output], [*inputs, arguments.ploidy_file, arguments.cram_reference])
+    refuse_overwriting([arguments.output, arguments.calls], [*inputs, arguments.ploidy_file, arguments.cram_reference])
     sample = LeftOut(
         arguments.sample,
         lanes,
@@ -34,6 +38,8 @@ def _cross_validate(arguments: Arguments) -> None:
     shared = {
         "alignments": arguments.alignments,
         "alternates": given_alternates(arguments),
+        "like": arguments.like,
+        "kept": arguments.calls,
         "threads": arguments.threads,
     }
     emit(cross_validate(reference, others, sample, arguments.output, **shared), arguments.output)
@@ -47,6 +53,22 @@ def _growth(arguments: Arguments) -> None:
     emit(
         growth(*assembly_files(arguments), arguments.output, arguments.alignments, arguments.threads), arguments.output
     )
+
+
+def _mosaics(arguments: Arguments) -> None:
+    from svweave.graph.model import ASSEMBLY, VCF
+    from svweave.outputs import refuse_overwriting
+    from svweave.steps.mosaics import Trial, score_mosaics
+
+    graphs, (reference, others) = (
+        {ASSEMBLY: arguments.assembly_graph, VCF: arguments.vcf_graph},
+        assembly_files(arguments),
+    )
+    refuse_overwriting(
+        [arguments.output], [arguments.reference, *arguments.assemblies, *graphs.values(), *arguments.like]
+    )
+    trial = Trial(arguments.like, arguments.method, arguments.seed, arguments.threads)
+    emit(score_mosaics([reference, *others], graphs, trial, arguments.output), arguments.output)
 
 
 def register(commands: Commands) -> None:
@@ -69,7 +91,20 @@ def register(commands: Commands) -> None:
     parser.option("method", "align the reads, or count k-mers in them", choices=("map", "kmer"), default="map")
     parser.flag("no-panel", "ignore the graphs' haplotypes")
     parser.flag("discover", "also score discovery on the VCF graph")
+    parser.option(
+        "like", "also score mosaics like these samples, with this one as what is new", default=[], **_IDENTITIES
+    )
+    parser.option("calls", "keep its calls here", type=Path, metavar="DIR")
     parser.output("JSON", "the scores")
+
+    parser = add_command(commands, "mosaics", "score both graphs on simulated samples that are like yours", _mosaics)
+    add_assemblies(parser, takes_alignments=False)
+    parser.option("assembly-graph", "of these assemblies", type=Path, required=True, metavar="DIR")
+    parser.option("vcf-graph", "of their SVs", type=Path, required=True, metavar="DIR")
+    parser.option("like", "from `genotype --identity` on the assembly graph", required=True, **_IDENTITIES)
+    parser.option("method", "align the reads, or count k-mers in them", choices=("map", "kmer"), default="map")
+    parser.option("seed", "for the mosaics and their reads", type=seed, default=1)
+    parser.output("JSON", "each mosaic's scores")
 
     parser = add_command(commands, "growth", "find the share of each assembly's SVs that so many others have", _growth)
     add_assemblies(parser)

@@ -45,6 +45,7 @@ def _evaluate(arguments: Arguments) -> None:
         arguments.calls,
         arguments.reference,
         arguments.regions,
+        arguments.graph,
         *arguments.truth,
         *arguments.alignment,
         *arguments.stratum,
@@ -60,6 +61,7 @@ def _evaluate(arguments: Arguments) -> None:
         regions=arguments.regions,
         strata=arguments.stratum,
         keeps_filtered=arguments.keep_filtered,
+        graph=arguments.graph,
         threads=arguments.threads,
     )
     emit(summary, arguments.output)
@@ -130,6 +132,7 @@ def register(commands: Commands) -> None:
     parser.option("truth-sample", "its name in the truth VCF, if that differs")
     parser.option("regions", "count only SVs in these regions", type=Path, metavar="BED")
     parser.option("stratum", "also give the figures for these regions; repeatable", metavar="BED", **files)
+    parser.option("graph", "the calls' graph, to count the loci that it cannot spell", type=Path, metavar="DIR")
     parser.flag("keep-filtered", "also score calls that fail a filter")
     parser.output(*json_output)
 

@@ -69,7 +69,7 @@ def _add_request(parser: Parser) -> None:
     parser.option("vcf-graph", "reuse a VCF graph of an earlier run", metavar="DIR")
     parser.option("assembly-graph", "reuse an assembly graph of an earlier run", metavar="DIR")
     parser.alternates()
-    parser.option("annotation", "GFF or BED of genes and repeats, for the cohort", metavar="FILE")
+    parser.option("annotation", "GFF3, GTF or BED of genes and repeats, for the cohort", metavar="FILE")
     parser.option("cram-reference", "the FASTA that CRAMs were aligned to; by default the reference", metavar="FASTA")
     parser.option("ploidy-file", "ploidy by region and sex, as for bcftools call", metavar="FILE")
     parser.flag("keep-going", "if a sample fails, finish the others, and only then exit with an error")

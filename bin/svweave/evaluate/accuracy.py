@@ -58,7 +58,8 @@ def _by_block(svs: list[Sv], is_counted: Array, genome_length: int) -> list[int]
     return np.bincount(blocks, minlength=BLOCKS).tolist()
 
 
-def _resampled_f1(blocks: Mapping[str, list[int]]) -> Array:
+def resampled_f1(blocks: Mapping[str, list[int]]) -> Array:
+    """The F1 itself, and then that of each resampling."""
     true, found, called, right = (
         block_weights(len(blocks[name])) @ np.array(blocks[name]) for name in ("true", "found", "called", "right")
     )
@@ -69,7 +70,7 @@ def _resampled_f1(blocks: Mapping[str, list[int]]) -> Array:
 def f1_difference(pairs: Sequence[Sequence[dict[str, Any]]]) -> Estimate:
     """The mean over samples of one score's F1 minus another's. The first release's scores give no interval."""
     if all("blocks" in score for pair in pairs for score in pair):
-        return mean_estimate([_resampled_f1(one["blocks"]) - _resampled_f1(other["blocks"]) for one, other in pairs])
+        return mean_estimate([resampled_f1(one["blocks"]) - resampled_f1(other["blocks"]) for one, other in pairs])
     return {"mean": float(np.mean([one["f1"] - other["f1"] for one, other in pairs]))}
 
 

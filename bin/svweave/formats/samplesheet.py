@@ -4,9 +4,10 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from svweave.errors import InputError
 from svweave.formats.locations import is_url, locate
@@ -14,13 +15,31 @@ from svweave.formats.ploidy_file import MAX_PLOIDY, sex_name
 from svweave.formats.streams import Source, has_control_character
 
 FILE_COLUMNS = ("assembly", "fastq_1", "fastq_2", "bam", "truth")
-COLUMNS = ("sample", *FILE_COLUMNS, "ploidy", "sex", "group", "sets")
+SETTINGS = ("ploidy", "pool_size", "sex", "father", "mother", "group", "sets")
+COLUMNS = ("sample", *FILE_COLUMNS, *SETTINGS)
+# As pedigree files say that a parent is not known
+_NO_PARENT = ("0", ".", "-", "na", "n/a", "none", "unknown")
 DEFAULT_SET = "all"
 NO_SET = "none"
 DEFAULT_PLOIDY, POOL = 2, "pool"
 _DELIMITERS = ",\t;|"
 # Spreadsheets and web pages leave these around values.
 _PADDING = " \t\r\n\u00a0\u200b\ufeff\u3000"
+
+
+class Relations(NamedTuple):
+    """Empty where unknown."""
+
+    father: str = ""
+    mother: str = ""
+    sex: str = ""
+
+
+def relations_of(name: str, row: Mapping[str, str], names: Collection[str]) -> Relations:
+    """Nobody is their own parent."""
+    parents = (row.get(column, "") for column in ("father", "mother"))
+    known = ("" if each == name or (each.lower() in _NO_PARENT and each not in names) else each for each in parents)
+    return Relations(next(known), next(known), sex_name(row.get("sex", "")))
 
 
 @dataclass
@@ -63,7 +82,7 @@ def _decode(path: Path) -> str:
 
 
 def _column_name(cell: str) -> str:
-    return re.sub(r"[\s_-]*([12])$", r"_\1", cell.strip(_PADDING).lower())
+    return re.sub(r"[\s_-]*([12]|size)$", r"_\1", cell.strip(_PADDING).lower())
 
 
 def _rows(path: Path, wanted: tuple[str, ...]) -> Iterator[tuple[int, list[str]]]:
@@ -120,9 +139,17 @@ class _Reader:
             row["ploidy"] = POOL
         elif "ploidy" in row:
             self.complain(f"ploidy is {row.pop('ploidy')!r}; svweave genotypes ploidy 1 to {MAX_PLOIDY}, or {POOL}")
+        if "pool_size" in row:
+            size = re.fullmatch(r"0*([1-9]\d{0,8})([.,]0{0,2})?", text := row.pop("pool_size"), re.ASCII)
+            if not size:
+                self.complain(f"pool_size is {text!r}; give the pool's copies of the genome, as a whole number")
+            elif row.setdefault("ploidy", POOL) != POOL:
+                self.complain(f"pool_size is given, but ploidy is {row['ploidy']} and not {POOL}")
+            else:
+                row["pool_size"] = size[1]
         if "sex" in row:
             row["sex"] = sex_name(row["sex"])
-        for column in ("ploidy", "sex", "group", "sets", "truth"):
+        for column in (*SETTINGS, "truth"):
             if column in row and sample.settings.setdefault(column, row[column]) != row[column]:
                 self.complain(f"{sample.name} has {column} {row[column]} here and {sample.settings[column]} above")
 
@@ -185,8 +212,20 @@ def read_samplesheet(path: Path, folder: str | None = None, checked: Collection[
     return list(reader.samples.values())
 
 
+def _settings(path: Path, columns: tuple[str, ...]) -> dict[str, dict[str, str]]:
+    """By sample, from a table that has any of these columns."""
+    (_, cells), *rows = _rows(path, columns)
+    found: dict[str, dict[str, str]] = {}
+    for row in (dict(zip(map(_column_name, cells), row, strict=False)) for _, row in rows):
+        if row.get("sample"):
+            found.setdefault(row["sample"], {}).update({name: row[name] for name in columns if row.get(name)})
+    return found
+
+
 def read_groups(path: Path) -> dict[str, str]:
-    """Only the columns `sample` and `group`."""
-    (_, cells), *rows = _rows(path, ("group",))
-    named = (dict(zip(map(_column_name, cells), row, strict=False)) for _, row in rows)
-    return {row["sample"]: row["group"] for row in named if row.get("sample") and row.get("group")}
+    return {name: own["group"] for name, own in _settings(path, ("group",)).items() if own}
+
+
+def read_relations(path: Path) -> dict[str, Relations]:
+    rows = _settings(path, Relations._fields)
+    return {name: relations_of(name, own, rows) for name, own in rows.items()}

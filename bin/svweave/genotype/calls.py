@@ -40,7 +40,7 @@ class Call(NamedTuple):
     # By ALT; empty where all are 0
     dosages: tuple[float, ...] = ()
     fractions: tuple[float, ...] = ()
-    intervals: tuple[tuple[float, float] | None, ...] = ()  # of the fractions, for a polyploid or a pool
+    intervals: tuple[tuple[float, float] | None, ...] = ()  # of the fractions, for a pool
     is_reversed: bool = False  # the genotype has the site's two copies in the other order
     phase_quality: int | None = None  # given for a phased heterozygote
 
@@ -75,7 +75,7 @@ def _fraction(fits: Array | None, likeliest: float, expected: float, is_locus: b
 
 
 def site_calls(
-    inference: Inference, annotations: Annotations, ploidy: int, flags_misfit: bool, flags_depth: bool
+    inference: Inference, annotations: Annotations, ploidy: int, flags_misfit: bool, flags_depth: bool, is_pool: bool
 ) -> Iterator[Call]:
     """One call for each record. A copy that a larger deletion has taken is written as the reference allele.
 
@@ -104,7 +104,7 @@ def site_calls(
         at_record = np.zeros((len(members), ploidy), np.int64)
         at_record[:, lost:] = np.sort(alleles[members], axis=1)
         dosages = [*genotype.dosages.tolist(), *[0.0] * count][1:count]
-        shares = np.bincount(alleles, kept_share * evidence.shares, count).tolist()[1:]
+        shares = [kept_share * annotations.fractions.get((record, allele), 0.0) for allele in range(1, count)]
         profiles = [annotations.profiles.get((record, allele)) for allele in range(1, count)]
         intervals = (None if fits is None else fractions.interval(fits, kept_share) for fits in profiles)
         yield Call(
@@ -126,7 +126,7 @@ def site_calls(
                 _fraction(fits, share, dosage / ploidy, bool(locus))
                 for fits, share, dosage in zip(profiles, shares, dosages, strict=True)
             ),
-            intervals=tuple(intervals) if ploidy > 2 else (),
+            intervals=tuple(intervals) if is_pool else (),
             is_reversed=genotype.candidates != genotype.by_copy,
         )
 

@@ -137,9 +137,8 @@ class Genotyper:
         inference = infer(case, context)
         library, is_stranger = self._source.library, not context.tendencies.is_in_panel
         flags_misfit = bool(case.prior) or (is_stranger and library.divergence < MAX_DIVERGENCE)
-        calls = site_calls(
-            inference, case.annotations, place.ploidy, flags_misfit, is_stranger and not library.is_targeted
-        )
+        flags_depth = is_stranger and not library.is_targeted
+        calls = site_calls(inference, case.annotations, place.ploidy, flags_misfit, flags_depth, self._settings.is_pool)
         return Outcome(probability, dict(zip(evidence.records, calls, strict=True)), case, context, inference)
 
     def outcomes(self, number: int) -> list[Outcome]:

@@ -64,6 +64,12 @@ def _site_marker(catalog: Catalog, table: SiteTable) -> SiteMarker:
     )
 
 
+def site_markers(catalog: Catalog, sites: Sequence[SiteTable]) -> SiteMarkers:
+    """`sites` are sorted by their starts."""
+    starts, ploidies = np.array([(each.start, each.ploidy) for each in sites], np.int64).reshape(-1, 2).T
+    return SiteMarkers(starts, ploidies, lambda number: _site_marker(catalog, sites[number]))
+
+
 def _part(window: Window, stretch: Stretch, imputed: Imputed, genotypes: Array, phases: Phases | None) -> _Part:
     small = stretch.small
     alleles, positions = np.where(small.is_deleted, -1, small.first_alleles), stretch.positions
@@ -150,8 +156,7 @@ def whole_haplotypes(
 ) -> Haplotypes:
     """`sites` are sorted by their starts."""
     ploidies = settings.used_ploidies if settings.small_variants else [2]
-    starts, site_ploidies = np.array([(each.start, each.ploidy) for each in sites], np.int64).reshape(-1, 2).T
-    sample = panel.sample(SiteMarkers(starts, site_ploidies, lambda number: _site_marker(catalog, sites[number])))
+    sample = panel.sample(site_markers(catalog, sites))
     count = catalog.variants.record_count
     small = SmallCalls(
         genotypes=np.full((count, max(ploidies)), -1, np.int8),

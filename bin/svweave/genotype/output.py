@@ -66,6 +66,8 @@ _PHASE_HEADER = [
 _POOL_HEADER = [
     declare("FORMAT", "VAF_LOW", "A", "Float", "Lower end of the 95% interval of VAF"),
     declare("FORMAT", "VAF_HIGH", "A", "Float", "Upper end of the 95% interval of VAF"),
+    declare("FORMAT", "PR", "1", "Integer", "Fragments that VAF rests on: those in AD, but no more than the depth"),
+    declare("FORMAT", "PC", "1", "Float", "The pool's copies of this place, by its stated size"),
 ]
 
 
@@ -76,7 +78,7 @@ def _or_missing(value: object) -> object:
 class _Rows:
     def __init__(self, catalog: Catalog, genotypes: Genotypes, settings: Settings) -> None:
         header = _HEADER + _POOL_HEADER * settings.is_pool + _PHASE_HEADER * settings.phase
-        self._phases = settings.phase
+        self._phases, self._settings = settings.phase, settings
         self.records = Records(catalog, genotypes.moved if settings.refine else {}, header)
         self._catalog, self._genotypes, self._is_pool = catalog, genotypes, settings.is_pool
         self._has_copy_number = catalog.variants.records_with(Kind.DEL, Kind.DEL) | catalog.variants.records_with(
@@ -119,12 +121,20 @@ class _Rows:
 
     def _pool_values(self, record: int, call: Call) -> dict[str, object]:
         lows, highs = ([each and each[end] for each in call.intervals] for end in (0, 1))
+        bounded = zip(call.fractions, call.intervals, strict=True)
+        fractions = [min(max(share, ends[0]), ends[1]) if ends else share for share, ends in bounded]
+        library, size, copies = self._genotypes.library, self._settings.pool_size, len(call.genotype)
+        # AD alone would favour the pools that have the allele with more junctions.
+        contig = self.records.contigs[self._catalog.variants.contig[record]]
+        depth = library.depth(library.contig_copies.get(contig, copies))
         return {
             "DP": _or_missing(call.depth),
             "AD": joined(call.allele_depths),
-            "VAF": self._by_alt(record, call, call.fractions),
+            "VAF": self._by_alt(record, call, fractions),
             "VAF_LOW": self._by_alt(record, call, lows),
             "VAF_HIGH": self._by_alt(record, call, highs),
+            "PR": round(min(depth, sum(call.allele_depths) or call.depth or 0)),
+            "PC": f"{size * copies / self._settings.ploidy:g}" if size else ".",
         }
 
     def _values(self, record: int, call: Call) -> dict[str, object]:
@@ -194,7 +204,9 @@ def _facts(catalog: Catalog, genotypes: Genotypes, settings: Settings) -> Iterat
         yield f"##svweave_contig_depth=<ID={header_name(name)},Depth={library.depth(copies):.2f}>"
 
 
-def _call(catalog: Catalog, genotypes: Genotypes, record: int, ploidy: int, counts: Array | None) -> Call:
+def _call(
+    catalog: Catalog, genotypes: Genotypes, record: int, ploidy: int, counts: Array | None, is_pool: bool
+) -> Call:
     """`counts` are None unless the record is a small variant that is to be called."""
     variants = catalog.variants
     if record in genotypes.calls:
@@ -205,7 +217,7 @@ def _call(catalog: Catalog, genotypes: Genotypes, record: int, ploidy: int, coun
     if counts is None or ploidy == 0:
         return no_call(ploidy, "on a contig of ploidy 0" if ploidy == 0 else "a small variant")
     first, end = variants.first_allele(np.array([record, record + 1]))
-    return small_variant_call(tuple(counts[first:end].tolist()), ploidy)
+    return small_variant_call(tuple(counts[first:end].tolist()), ploidy, is_pool)
 
 
 def _ploidies(catalog: Catalog, settings: Settings, records: Array) -> Array:
@@ -230,7 +242,7 @@ def _listed_rows(
             *described, info = writer.records.describe(record, (0,), {}, "")
             rows.append([*described, columns.quality, columns.filter, info, keys, columns.values])
         else:
-            rows.append(writer.row(record, _call(catalog, genotypes, record, ploidy, counts)))
+            rows.append(writer.row(record, _call(catalog, genotypes, record, ploidy, counts, settings.is_pool)))
     return rows
 
 

@@ -30,6 +30,7 @@ class Settings:
     discover: bool = False
     is_pool: bool = False  # of individuals, each of the ploidy above
     phase: bool = False
+    pool_size: int | None = None  # its copies of the genome
 
     @property
     def used_ploidies(self) -> list[int]:

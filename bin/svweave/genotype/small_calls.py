@@ -20,7 +20,7 @@ _SHARES = np.clip(fractions.GRID, 1e-9, 1 - 1e-9)
 
 
 @lru_cache(maxsize=1 << 16)
-def small_variant_call(counts: tuple[int, ...], ploidy: int) -> Call:
+def small_variant_call(counts: tuple[int, ...], ploidy: int, is_pool: bool = False) -> Call:
     """From the reads on each allele alone."""
     if min(counts) < 0:
         return no_call(ploidy, "nothing tells its alleles apart")
@@ -50,7 +50,7 @@ def small_variant_call(counts: tuple[int, ...], ploidy: int) -> Call:
         ("LowQual",) if called[-1] and quality < MIN_QUALITY else (),
         dosages=tuple((joint @ copies)[1:].tolist()),
         fractions=tuple((reads[1:] / reads.sum()).tolist()),
-        intervals=tuple(map(fractions.interval, profiles)) if ploidy > 2 else (),
+        intervals=tuple(map(fractions.interval, profiles)) if is_pool else (),
     )
 
 

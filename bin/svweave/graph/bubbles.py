@@ -1,6 +1,5 @@
 """The SVs that a bubble's allele holds. An allele with only SNPs across another's deletion has none."""
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -11,6 +10,7 @@ from svweave.dna import encode
 from svweave.formats.alleles import MIN_SV, SV_KINDS, Edit, Kind, kind_by_size, trimmed_edit
 from svweave.formats.streams import to_bytes
 from svweave.formats.vcf.info import given_size
+from svweave.rising import longest_rising
 
 ANCHOR = 20
 # An allele is a plain insertion or deletion if its other bases differ from the reference's by no more.
@@ -29,17 +29,10 @@ def _anchors(old: bytes, new: bytes) -> list[tuple[int, int]]:
         return []
     (one, one_places), (other, other_places) = _single_words(old), _single_words(new)
     _, firsts, seconds = np.intersect1d(one, other, assume_unique=True, return_indices=True)
-    pairs = sorted(zip(one_places[firsts].tolist(), other_places[seconds].tolist(), strict=True))
-    ends, lasts, before = list[int](), list[int](), list[int]()
-    for number, (_, place) in enumerate(pairs):
-        length = bisect_left(ends, place)
-        before.append(lasts[length - 1] if length else -1)
-        ends[length : length + 1], lasts[length : length + 1] = [place], [number]
-    chain, number = [], lasts[-1] if lasts else -1
-    while number >= 0:
-        chain.append(pairs[number])
-        number = before[number]
-    return chain[::-1]
+    order = np.argsort(one_places[firsts])
+    starts, others = one_places[firsts][order], other_places[seconds][order]
+    chain = longest_rising(others)
+    return list(zip(starts[chain].tolist(), others[chain].tolist(), strict=True))
 
 
 def _plainest(start: int, old: bytes, new: bytes) -> Edit:

@@ -71,6 +71,12 @@ def haplotype_paths(path_names: list[PathName]) -> dict[tuple[str, int], list[in
     return haplotypes
 
 
+def is_haplotype_of(name: str, sample: str) -> bool:
+    """A sample with several has them named SAMPLE#1 and so on."""
+    stem, _, number = name.rpartition("#")
+    return name == sample or (stem == sample and number.isdecimal())
+
+
 def is_path_cover(sample: str) -> bool:
     """vg makes such paths up to fill a graph that has no haplotypes."""
     return bool(re.fullmatch(r"path_cover(_\d+)?", sample))

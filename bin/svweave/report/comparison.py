@@ -5,6 +5,7 @@ from html import escape
 
 from svweave.evaluate.mappability import THRESHOLDS
 from svweave.report import drawing, prose
+from svweave.report.findings.verdict import KIND_NAMES, MIN_SAMPLES
 from svweave.report.plots import (
     GRAPH_COLUMNS,
     GROUP_COLUMNS,
@@ -15,7 +16,6 @@ from svweave.report.plots import (
     plot_section,
 )
 from svweave.report.results import KINDS, Row, matching
-from svweave.report.verdict import KIND_NAMES, MIN_SAMPLES
 from svweave.report.verdict_prose import interval
 
 
@@ -113,6 +113,36 @@ def evidence(plots: Plots) -> Iterator[Section]:
         yield html_section("evidence", "Evidence from this run's samples", description, text)
 
 
+def losses(plots: Plots) -> Iterator[Section]:
+    if rows := [row for row in plots.tables.get("loss", []) if row["true"]]:
+        titles = {
+            "right": "Right",
+            "unspellable": "The graph cannot spell",
+            "missed": "Genotyping missed",
+            "false": "False",
+        }
+        shown = [
+            row | {name: row[name] and row[name] / row["true"] for name in titles} | {"graph": KIND_NAMES[row["graph"]]}
+            for row in rows
+        ]
+        columns = {
+            "set": ("Graph set", ""),
+            "tested": ("Tested on", ""),
+            "samples": ("How many", ""),
+            "graph": ("Graph", ""),
+        }
+        columns |= {"true": ("True SV loci", ","), "f1": ("F1", ".3f")} | {
+            name: (title, ".1%") for name, title in titles.items()
+        }
+        description = (
+            "The calls are applied to the reference, and that genome is compared with the true one. Shares are of the "
+            "true loci. What a graph <b>cannot spell</b>, none of its alleles or haplotypes would put right, at any "
+            "depth. <b>Mosaics</b> are simulated offspring of the assemblies, with this run's ploidies, depths and "
+            "read lengths."
+        )
+        yield html_section("loss", "What each graph loses", description, drawing.html_table(shown, columns))
+
+
 def new_samples(plots: Plots) -> Iterator[Section]:
     if rows := matching(plots.tables.get("cross_validation", []), level="genotype"):
         titles = {kind: f"F1, {name}" for kind, name in KIND_NAMES.items()} | {
@@ -120,15 +150,17 @@ def new_samples(plots: Plots) -> Iterator[Section]:
         }
         folds: dict[tuple[str, str], Row] = {}
         for row in rows:
-            folds.setdefault((row["set"], row["sample"]), dict(row))[row["graph"]] = row["f1"]
+            folds.setdefault((row["set"], row["sample"]), dict(row))[row["graph"]] = row["genome_f1"] or row["f1"]
         columns = {
             "set": ("Graph set", ""),
             "sample": ("Left out", ""),
             "group": ("Group", ""),
-            "true": ("True SVs", ","),
         }
         columns |= {kind: (title, ".3f") for kind, title in titles.items() if matching(rows, graph=kind)}
-        description = "Both graphs were built again without the sample, which was then scored against its own assembly."
+        description = (
+            "Both graphs were built again without the sample. The genome that its calls spell was then compared with "
+            "its own assembly. The calls are in <code>cross_validation/</code>."
+        )
         yield html_section(
             "cross_validation", "Cross-validation", description, drawing.html_table(list(folds.values()), columns)
         )
@@ -166,7 +198,8 @@ def new_samples(plots: Plots) -> Iterator[Section]:
 def groups(plots: Plots) -> Iterator[Section]:
     rows = [dict(row) for row in plots.tables["by_group"]]
     measures = {
-        "f1_difference": ("F1 gain", 1, 3),
+        "genome_difference": ("F1 gain, by genomes", 1, 3),
+        "f1_difference": ("By records", 1, 3),
         "structural": ("Structural gain, points", 100, 2),
         "identity_divergent": ("Identity gain, points", 100, 2),
         "mapq_divergent": ("MAPQ gain", 1, 2),
@@ -252,6 +285,7 @@ def accuracy(plots: Plots) -> Iterator[Section]:
             for name, title in (
                 ("recall", "Recall"),
                 ("precision", "Precision"),
+                ("genome_f1", "F1 by genomes"),
                 ("f1", "Genotype F1"),
                 ("length_f1", "F1 by length"),
             )

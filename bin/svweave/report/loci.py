@@ -5,9 +5,9 @@ from html import escape
 
 from svweave.errors import some_of
 from svweave.report import drawing
+from svweave.report.findings.verdict import KIND_NAMES
 from svweave.report.plots import Plots, Section, html_section
 from svweave.report.results import Row, describe_call
-from svweave.report.verdict import KIND_NAMES
 
 MOST_DRAWN, MOST_LISTED = 4, 25
 _LEFT, _WIDTH, _ROW, _BARS = 130, 620, 18, 30

@@ -5,7 +5,7 @@ import io
 import json
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import multiqc
 from multiqc.plots import bargraph, linegraph, scatter
@@ -15,6 +15,24 @@ from svweave.report.plots import Section
 _PLOTS = {"bargraph": bargraph, "linegraph": linegraph, "scatter": scatter}
 # No version check and no buttons that send results to a server; names stay as typed.
 _CONFIG = Path(__file__).with_name("multiqc_config.yml")
+# Folded sections keep their width, which plots need. A link to one of them opens them.
+_FOLDING = (
+    ".mqc-module-section:has(.fold:not([open])):not(:has(:target)) .mqc-section"
+    "{height:0;margin:0;padding:0;border:0;overflow:hidden;visibility:hidden}"
+)
+
+
+class Chapter(NamedTuple):
+    anchor: str
+    title: str
+    sections: list[Section]
+    is_folded: bool = False
+
+
+class Page(NamedTuple):
+    head: list[Section]  # in the page's introduction, the only place above MultiQC's General Statistics
+    statistics: Section
+    chapters: list[Chapter]
 
 
 def _plot(section: Section) -> Any:
@@ -28,10 +46,16 @@ def _plot(section: Section) -> Any:
     return plot
 
 
-def _add(section: Section) -> None:
-    module = multiqc.BaseMultiqcModule(name=section["section_name"], anchor=section["id"])
-    body = {"content": section["data"]} if section["plot_type"] == "html" else {"plot": _plot(section)}
-    module.add_section(anchor=f"{section['id']}_body", description=section["description"], autoformat=False, **body)
+def _add(chapter: Chapter) -> None:
+    module = multiqc.BaseMultiqcModule(name=chapter.title, anchor=chapter.anchor)
+    if chapter.is_folded:
+        titles = ", ".join(section["section_name"] for section in chapter.sections)
+        module.intro = f'<details class="fold"><summary>{titles}</summary></details>'
+    for section in chapter.sections:
+        body = {"content": section["data"]} if section["plot_type"] == "html" else {"plot": _plot(section)}
+        module.add_section(
+            section["section_name"], section["id"], description=section["description"], autoformat=False, **body
+        )
     multiqc.report.modules.append(module)
 
 
@@ -40,11 +64,11 @@ def _as_setting(html: str) -> str:
     return "".join(letter if letter.isprintable() and letter != "$" else f"&#{ord(letter)};" for letter in html)
 
 
-def write_page(path: Path, sections: list[Section]) -> None:
-    """The first section goes into the page's head, the only place above the second, MultiQC's General Statistics."""
-    first, statistics, *others = sections
+def write_page(path: Path, page: Page) -> None:
+    statistics = page.statistics
+    parts = (f'<div id="{each["id"]}"><h2>{each["section_name"]}</h2>{each["data"]}</div>' for each in page.head)
     # MultiQC puts the introduction into a paragraph, which cannot hold others.
-    head = f'</p><div id="{first["id"]}"><h2>{first["section_name"]}</h2>{first["data"]}</div><p>'
+    head = f"</p><style>{_FOLDING}</style>{''.join(parts)}<p>"
     settings = {
         "intro_text": _as_setting(head),
         "section_comments": {"general_stats": _as_setting(statistics["description"])},
@@ -55,8 +79,8 @@ def write_page(path: Path, sections: list[Section]) -> None:
         multiqc.load_config(_CONFIG)
         module = multiqc.BaseMultiqcModule(name=statistics["section_name"], anchor=statistics["id"])
         module.general_stats_addcols(statistics["data"], statistics["headers"])
-        for section in others:
-            _add(section)
+        for chapter in page.chapters:
+            _add(chapter)
         multiqc.write_report(
             output_dir=str(path.parent),
             filename=path.name,

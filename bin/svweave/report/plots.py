@@ -5,9 +5,9 @@ from itertools import cycle
 from typing import Any
 
 from svweave.report import drawing
+from svweave.report.findings.verdict import KIND_NAMES
 from svweave.report.prose import Tables
 from svweave.report.results import Results, Row, matching
-from svweave.report.verdict import KIND_NAMES
 
 Section = dict[str, Any]
 GROUP_COLUMNS = {

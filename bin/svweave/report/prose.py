@@ -6,38 +6,60 @@ from html import escape
 from svweave import __version__
 from svweave.errors import some_of
 from svweave.report import drawing
+from svweave.report.findings.verdict import ALL_SAMPLES, KIND_NAMES, MIN_SAMPLES, MOST_NAMED, MUCH_UNLIKE
 from svweave.report.results import Results, Row, matching
-from svweave.report.verdict import ALL_SAMPLES, KIND_NAMES, MIN_SAMPLES, MOST_NAMED, new_evidence
 from svweave.report.verdict_prose import set_evidence, set_verdict
 
-LOW_DEPTH = 5
-LOW_MAPPING = 0.8
 Tables = Mapping[str, list[Row]]
+
+
+def _score_rows(tables: Tables) -> Iterator[Row]:
+    for row in tables["verdict"]:
+        if row["expected_assembly"] is not None:
+            shown = {f"{kind}_f1": row[f"expected_{kind}"] for kind in KIND_NAMES} | {"whom": "This run's"}
+            yield row | shown | {"samples": row["scored_samples"] + row["imitated_samples"]}
+        for other in matching(tables.get("new_samples", []), set=row["set"], group=ALL_SAMPLES):
+            if other["in_graph"] == "no" or row["expected_assembly"] is None:
+                shown = {f"{kind}_f1": other[f"{kind}_genome_f1"] or other[f"{kind}_f1"] for kind in KIND_NAMES}
+                yield other | shown | {"whom": "New: not in the graph" if other["in_graph"] == "no" else "In the graph"}
 
 
 def _scores(tables: Tables) -> str:
     """One small table, and what its numbers mean."""
-    if not (rows := matching(tables.get("new_samples", []), group=ALL_SAMPLES)):
-        return ""
-    whom = {"no": "New: not in the graph", "yes": "In the graph"}
-    shown = [
-        row
-        | {
-            "whom": whom[row["in_graph"]],
-            "better": KIND_NAMES.get(row["winner"], "neither") if row["samples"] >= MIN_SAMPLES else "",
-        }
-        for row in rows
+    rows = [
+        row | {"better": KIND_NAMES.get(row["winner"], "neither") if row["samples"] >= MIN_SAMPLES else ""}
+        for row in _score_rows(tables)
     ]
     columns = {"set": ("Graph set", "")} if len({row["set"] for row in rows}) > 1 else {}
     columns |= {"whom": ("Samples", ""), "samples": ("How many", "")}
-    columns |= {f"{kind}_f1": (f"F1, {name}", ".2f") for kind, name in KIND_NAMES.items()} | {
-        "better": ("Clearly better", "")
-    }
-    return (
-        f'<div style="max-width:60em">{drawing.html_table(shown, columns)}</div>'
+    columns |= {f"{kind}_f1": (f"F1, {name}", ".2f") for kind, name in KIND_NAMES.items()}
+    columns |= {"better": ("Clearly better", "")}
+    columns |= {f"confident_{kind}": (f"Calls at GQ ≥ 20, {name}", ".0%") for kind, name in KIND_NAMES.items()}
+    return bool(rows) * (
+        f'<div style="max-width:70em">{drawing.html_table(rows, columns)}</div>'
         "<p>F1 is 1 when every SV of a sample is found with the right genotype and none is false. The assembly graph "
         "is built from the aligned assemblies, and the VCF graph from a list of their SVs.</p>"
     )
+
+
+def _reasons(row: Row, is_one_of_several: bool) -> str:
+    """Why a set's graphs lose what they do, and what its F1 rests on."""
+    sentences = []
+    if None not in (row["unspellable_assembly"], row["unspellable_vcf"]):
+        sentences += [
+            f"The {name} cannot spell {row[f'unspellable_{kind}']:.0%} of these samples' SV loci, and genotyping on it "
+            f"misses another {row[f'missed_{kind}']:.0%}."
+            for kind, name in KIND_NAMES.items()
+        ]
+    if row["imitated_samples"]:
+        sentences.append(
+            f"For the {row['imitated_samples']} without an assembly, F1 is that of <b>simulated</b> samples like them. "
+            f"Over {row['unlike']:.0%} of their genome, some copy is like no assembly."
+        )
+    if (row["unmeasured"] or 0) > MUCH_UNLIKE:
+        sentences.append("That part is only estimated; <code>--cross_validate 3</code> would measure it.")
+    title = f"Why, for {escape(row['set'])}." if is_one_of_several else "Why."
+    return f"<p><b>{title}</b> {' '.join(sentences)}</p>" if sentences else ""
 
 
 def evidence(tables: Tables) -> str:
@@ -48,12 +70,10 @@ def evidence(tables: Tables) -> str:
 
 def verdict(results: Results, tables: Tables) -> str:
     decided, text = tables.get("verdict", []), ""
-    for row in decided:
-        new = new_evidence(tables.get("new_samples", []), row["set"])
-        whole = matching(tables["by_group"], set=row["set"])[0]
-        text += set_verdict(whole, dict(new[0]) if new else None, row["advice"], len(decided) > 1)
-    text += _scores(tables) if decided else ""
-    if not all(row["winner_for_new_samples"] for row in decided):
+    if decided:
+        text = "".join(set_verdict(row, len(decided) > 1) for row in decided) + _scores(tables)
+        text += "".join(_reasons(row, len(decided) > 1) for row in decided)
+    if not all(row["winner_for_new_samples"] or row["imitated_samples"] for row in decided):
         is_inside = any(row["in_graph"] == "yes" for row in tables.get("new_samples", []))
         known = "Its F1 is for samples in the graph, and new ones fare worse. " if is_inside else ""
         text += (
@@ -88,94 +108,6 @@ def verdict(results: Results, tables: Tables) -> str:
     return text
 
 
-def _karyotype_warnings(tables: Tables) -> Iterator[str]:
-    chromosomes = tables.get("chromosome_depth", [])
-    mistaken = {row["sample"] for row in chromosomes if row["expected"] not in (0, row["genotyped_as"])}
-    sexed = [row for row in tables["general_statistics"] if row["sex_from_reads"]]
-    if contradicted := [
-        f"{row['sample']} (given as {row['sex']}, reads {row['sex_from_reads']})"
-        for row in sexed
-        if row["sex"] not in ("", row["sex_from_reads"])
-    ]:
-        yield (
-            f"<b>The reads contradict the sex:</b> {escape(some_of(contradicted, MOST_NAMED))}. The samples may be "
-            "swapped, and their sex chromosomes were genotyped with the wrong ploidy."
-        )
-    if unstated := [
-        f"{row['sample']} ({row['sex_from_reads']})" for row in sexed if not row["sex"] and row["sample"] in mistaken
-    ]:
-        yield (
-            f"<b>No sex is given, but the reads show one:</b> {escape(some_of(unstated, MOST_NAMED))}. Their sex "
-            "chromosomes were genotyped with the wrong ploidy; fill in the samplesheet's column <code>sex</code>."
-        )
-    if others := [
-        f"{row['sample']} (given as {row['ploidy']}, reads {row['ploidy_by_fractions']:.0f})"
-        for row in tables["general_statistics"]
-        if row["ploidy_by_fractions"]
-    ]:
-        yield (
-            f"<b>Allele fractions contradict the ploidy:</b> {escape(some_of(others, MOST_NAMED))}. Correct the "
-            "samplesheet's column <code>ploidy</code>; or the sample is a mixture. Its genotypes are not reliable."
-        )
-    odd: dict[str, list[str]] = {}
-    for row in matching(chromosomes, aneuploid="yes"):
-        odd.setdefault(row["sample"], []).append(
-            f"{row['chromosome']}: {row['copies']:.1f} copies, not {row['expected']}"
-        )
-    if odd:
-        samples = [f"{sample} ({some_of(own)})" for sample, own in odd.items()]
-        yield (
-            f"<b>Possible aneuploidy in {len(odd)} sample{'s' if len(odd) > 1 else ''}:</b> "
-            f"{escape(some_of(samples, MOST_NAMED))}. Genotypes on these chromosomes are less reliable. "
-            "<code>tables/chromosome_depth.tsv</code> lists all."
-        )
-
-
-def _warnings(tables: Tables) -> Iterator[str]:
-    def named(rows: list[Row]) -> str:
-        return escape(some_of(list(dict.fromkeys(row["sample"] for row in rows)), MOST_NAMED))
-
-    calls, mappings = tables["sv_counts"], [row for row in tables.get("mappability", []) if row["graph"] != "reference"]
-    if empty := [row for row in calls if not row["depth"]]:
-        yield f"<b>No reads, or none that map:</b> {named(empty)}. All their records are no-calls."
-    if shallow := [row for row in calls if row["depth"] and round(row["depth"]) < LOW_DEPTH]:
-        yield (
-            f"<b>Depth below {LOW_DEPTH}×:</b> {named(shallow)}. Heterozygous SVs are missed, and calls lean "
-            "on the panel."
-        )
-    if poor := [row for row in mappings if row["reads"] and row["mapped"] < LOW_MAPPING * row["reads"]]:
-        yield (
-            f"<b>Under {LOW_MAPPING:.0%} of reads map</b> to some graph: {named(poor)}. The sample may be far "
-            "from that graph, or contaminated."
-        )
-    if plain := [row for row in calls if row["depth"] and not row["heterozygous"] + row["homozygous"]]:
-        yield f"<b>No SV was called</b> on some graph: {named(plain)}. Their sample graph is then the bare reference."
-    for row in tables.get("skipped", []):
-        yield (
-            f"<b>{row['alleles']} alleles were not genotyped</b> on the {KIND_NAMES[row['graph']]} of "
-            f"{escape(row['set'])}: {escape(row['reason'])}. They are in the output as no-calls."
-        )
-
-
-def warnings(results: Results, tables: Tables) -> str:
-    of_sheet = (f"<b>In the samplesheet,</b> {escape(warning)}." for warning in results.warnings)
-    texts = [*of_sheet, *_karyotype_warnings(tables), *_warnings(tables)]
-    cohorts = (summary for name, summary in results.summaries.items() if name.endswith(".cohort"))
-    if untested := sorted({sample for summary in cohorts for sample in summary.get("hwe_untested", [])}):
-        names = escape(some_of(untested, MOST_NAMED))
-        texts.append(f"<b>The Hardy-Weinberg test leaves out</b> {names}: it is defined only for diploid genotypes.")
-    if targeted := results.targeted:
-        names = escape(some_of(targeted, MOST_NAMED))
-        texts.append(
-            f"<b>Targeted reads, as of an exome:</b> {names}. Only SVs with a breakpoint in a target are called."
-        )
-    found = "".join(f'<div class="alert alert-warning">{text}</div>' for text in texts)
-    return (
-        found
-        or "<p>None: every genotyped sample has enough depth and maps well, and every record could be genotyped.</p>"
-    )
-
-
 def methods(results: Results, tables: Tables) -> str:
     evidence = {
         "map": "Reads were mapped to the whole graph, and those at each site realigned to its candidate haplotypes",
@@ -207,4 +139,9 @@ def methods(results: Results, tables: Tables) -> str:
         )
     if "accuracy" in tables:
         text += "Calls were scored by the sveval method of Hickey et al. "
+    if "loss" in tables:
+        text += (
+            "The verdict compares the genome that the calls spell with the true one, between the words that both have "
+            "once. "
+        )
     return f"<p>{text}This report was made with MultiQC (Ewels et al. 2016, Bioinformatics 32:3047).</p>"

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from html import escape
 from typing import Any
 
+from svweave.report.findings.verdict import KIND_NAMES
 from svweave.report.plots import Plots, Section, plot_section
-from svweave.report.verdict import KIND_NAMES
 
 # More would not be legible; tables/chromosome_depth.tsv has all.
 _MAX_CHROMOSOMES = 60

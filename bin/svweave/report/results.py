@@ -12,9 +12,9 @@ from svweave.evaluate.calibration import CALIBRATION_SUMS
 from svweave.evaluate.mappability import DELTA_PARTS, THRESHOLDS, mean_deltas
 from svweave.formats.ploidy_file import PloidyRule
 from svweave.graph.model import ASSEMBLY, VCF
-from svweave.report.karyotype import karyotype
-from svweave.report.new_samples import Scored, by_novelty, growth_rows
-from svweave.report.verdict import ALL_SAMPLES, KIND_NAMES, verdicts, winner
+from svweave.report.findings.karyotype import karyotype
+from svweave.report.findings.new_samples import Scored, by_novelty, genome_means, growth_rows
+from svweave.report.findings.verdict import ALL_SAMPLES, KIND_NAMES, winner
 
 Row = dict[str, Any]
 KINDS = tuple(KIND_NAMES)
@@ -30,6 +30,8 @@ class SampleInfo(NamedTuple):
     ploidy: int
     sex: str
     is_pool: bool = False
+    father: str = ""
+    mother: str = ""
 
 
 class SetInfo(NamedTuple):
@@ -120,7 +122,8 @@ class Results:
             [self.summaries.get(f"{stem}.{kind}.accuracy", {}).get("genotype") for kind in KINDS] for stem in stems
         )
         pairs = [pair for pair in scores if all(pair)]
-        return (mean_deltas(found) if found else {}) | ({"f1_difference": f1_difference(pairs)} if pairs else {})
+        estimates: Row = mean_deltas(found) if found else {}
+        return estimates | ({"f1_difference": f1_difference(pairs)} if pairs else {}) | {"genomes": genome_means(pairs)}
 
     def loci(self) -> list[tuple[Row, Row]]:
         """Each as a table's row and as its summary has it; the largest first."""
@@ -172,8 +175,9 @@ class Results:
                     name: figures[name]
                     for name in ("true", "called", "recall", "precision", "f1", "calls_per_true_variant")
                 }
-                length_f1 = figures.get("by_length", {}).get("f1")
-                yield {**row, "level": level, **counts, "best_f1": figures["best"]["f1"], "length_f1": length_f1}
+                counts |= {"best_f1": figures["best"]["f1"], "length_f1": figures.get("by_length", {}).get("f1")}
+                counts |= {f"genome_{name}": figures.get("by_genome", {}).get(name) for name in ("f1", "gain")}
+                yield {**row, "level": level, **counts}
 
     def _discovery(self) -> Iterator[Row]:
         for sample in self.samples:
@@ -190,16 +194,24 @@ class Results:
                     "f1": accuracy.get("genotype", {}).get("f1"),
                 }
 
+    def largest_first(self) -> list[tuple[SetInfo, str]]:
+        """Each set's kinds of graph."""
+        return [(each, kind) for each in sorted(self.sets, key=lambda each: -len(each.assemblies)) for kind in KINDS]
+
     def _quality(self) -> Iterator[tuple[Row, list[Row]]]:
         """Each sample's general statistics and chromosomes, on the largest graph that it has calls on."""
-        graphs = [(each, kind) for each in sorted(self.sets, key=lambda each: -len(each.assemblies)) for kind in KINDS]
-        failures = self.failures
+        graphs, failures = self.largest_first(), self.failures
         for sample in self.samples:
             names = {f"{sample.id}.{each.id}.{kind}": (each.name, kind) for each, kind in graphs}
             name = next((name for name in names if f"{name}.calls" in self.summaries), "")
             calls, mapping = (self.summaries.get(f"{name}.{suffix}", {}) for suffix in ("calls", "mapping"))
             quality, (graph_set, kind) = calls.get("quality", {}), names.get(name, ("", ""))
             lengths = quality.get("contig_lengths", {})
+            everywhere = (
+                self.summaries.get(f"{each}.calls", {})
+                for each in (*names, f"{sample.id}.discovered", f"{sample.id}.augmented")
+            )
+            ploidies = (each.get("quality", {}).get("ploidy_by_fractions") for each in everywhere)
             found = karyotype(quality.get("contig_depths", {}), lengths, sample.ploidy, sample.sex, self.ploidy_rules)
             row = {
                 "sample": sample.name,
@@ -217,7 +229,7 @@ class Results:
                 "sex": sample.sex,
                 "sex_from_reads": found.sex,
                 "ploidy": "pool" if sample.is_pool else sample.ploidy,
-                "ploidy_by_fractions": quality.get("ploidy_by_fractions"),
+                "ploidy_by_fractions": next(filter(None, ploidies), None),
             }
             chromosomes = [
                 {
@@ -281,13 +293,12 @@ class Results:
                 for point in summary[level]["curve"]
             ],
             **{
-                f"cohort_{name}": [{**row, **item} for row, summary in cohorts for item in summary[name]]
+                f"cohort_{name}": [{**row, **item} for row, summary in cohorts for item in summary.get(name, [])]
                 for name in ("spectrum", "pca", "fst", "annotation")
             },
         }
         tables["by_group"] = group_means(tables, self._estimates)
-        tables["verdict"] = list(verdicts(tables["by_group"], tables["new_samples"]))
-        return {name: table for name, table in tables.items() if table}
+        return tables
 
 
 def _calibration(accuracy: list[tuple[Row, Any]]) -> Iterator[Row]:
@@ -334,5 +345,5 @@ def group_means(tables: Mapping[str, list[Row]], estimates_of: Callable[[str, se
                     for column in THRESHOLDS
                 }
             row |= _estimate_columns(estimates, (*DELTA_PARTS, "f1_difference"))
-            means.append({**row, "winner": winner(row)})
+            means.append({**row, "winner": winner(row | estimates["genomes"]), **estimates["genomes"]})
     return means

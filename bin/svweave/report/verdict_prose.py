@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from html import escape
 
+from svweave.report.findings.verdict import CONFLICT, KIND_NAMES, UNDECIDED, favoured
 from svweave.report.results import Row
-from svweave.report.verdict import CONFLICT, KIND_NAMES, UNDECIDED, favoured
 
 _HEADLINES = {
-    **{kind: f"the {name} served these samples better" for kind, name in KIND_NAMES.items()},
-    UNDECIDED: "the data cannot tell which graph served these samples better",
-    CONFLICT: "the reads and the truth disagree on which graph served these samples better",
+    **{kind: f"the {name} serves these samples better" for kind, name in KIND_NAMES.items()},
+    UNDECIDED: "the data cannot tell which graph serves these samples better",
+    CONFLICT: "the reads and the truth disagree on which graph serves these samples better",
 }
 
 
@@ -25,9 +25,16 @@ def _reading(row: Row, measure: str) -> str:
 
 
 def _evidence(row: Row) -> Iterator[str]:
+    if row.get("genome_difference") is not None:
+        yield (
+            f"<b>The true genomes decide, and that measure {_reading(row, 'genome_difference')}.</b> F1 is "
+            f"{row['assembly_genome_f1']:.3f} on the assembly graph and {row['vcf_genome_f1']:.3f} on the VCF graph: "
+            f"{interval(row, 'genome_difference', 1, 3)}."
+        )
     if row["f1_difference"] is not None:
         yield (
-            f"<b>The truth {_reading(row, 'f1_difference')}.</b> Genotype F1 is {row['assembly_f1']:.3f} on the "
+            f"<b>Matching the true records {_reading(row, 'f1_difference')}.</b> Genotype F1 is "
+            f"{row['assembly_f1']:.3f} on the "
             f"assembly graph and {row['vcf_f1']:.3f} on the VCF graph: {interval(row, 'f1_difference', 1, 3)}."
         )
     if row["structural"] is not None:
@@ -61,8 +68,7 @@ def _disagreements(row: Row) -> Iterator[str]:
         yield f"The published delta favours the {KIND_NAMES[published]}, but does not decide: {why}."
 
 
-def _for_new_samples(new: Row) -> str:
-    kind = new["winner"]
+def _for_new_samples(kind: str) -> str:
     if kind in KIND_NAMES:
         return f"the {KIND_NAMES[kind]} genotypes new samples better"
     return "neither graph is shown to genotype new samples better"
@@ -72,10 +78,13 @@ def _titled(name: str, sentence: str, is_one_of_several: bool) -> str:
     return f"Graph set {escape(name)}: {sentence}" if is_one_of_several else f"{sentence[0].upper()}{sentence[1:]}"
 
 
-def set_verdict(row: Row, new: Row | None, advice: str, is_one_of_several: bool) -> str:
-    """`row` is that of all the set's samples in the table by group, and `new` that of its new samples."""
-    headline = _titled(row["set"], _for_new_samples(new) if new else _HEADLINES[row["winner"]], is_one_of_several)
-    return f"<p><b>{headline}.</b><br><b>What to do.</b> {escape(advice)}</p>"
+def set_verdict(verdict: Row, is_one_of_several: bool) -> str:
+    """From the set's row in the table of verdicts."""
+    sentence = (
+        _HEADLINES[verdict["winner"]] if verdict["winner"] else _for_new_samples(verdict["winner_for_new_samples"])
+    )
+    headline = _titled(verdict["set"], sentence, is_one_of_several)
+    return f"<p><b>{headline}.</b><br><b>What to do.</b> {escape(verdict['advice'])}</p>"
 
 
 def set_evidence(row: Row, is_one_of_several: bool) -> str:

@@ -43,6 +43,9 @@ class PlannedSample:
     genotype_flags: list[str] = field(default_factory=list)
     discovery_flags: list[str] = field(default_factory=list)
     is_joint: bool = False  # it leaves its evidence for a joint call
+    father: str = ""  # a name, as is the mother's
+    mother: str = ""
+    pool_size: int | None = None
 
 
 @dataclass
@@ -51,6 +54,7 @@ class PlannedSet:
     name: str
     assemblies: list[str]  # ids, without the reference's
     sources: dict[str, str]  # by kind of graph: "assemblies", or the option that supplies it
+    imitated: list[str] = field(default_factory=list)  # the samples without an assembly, whose like is simulated
 
 
 @dataclass

@@ -5,7 +5,7 @@ import logging
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import chain, count, zip_longest
 from pathlib import Path
@@ -15,7 +15,7 @@ from svweave.formats.fasta import strain_name
 from svweave.formats.locations import index_places, is_same_file, is_url, locate
 from svweave.formats.ploidy_file import PloidyRule, read_ploidy_file
 from svweave.formats.reads.bam_samples import require_sample
-from svweave.formats.samplesheet import DEFAULT_SET, FILE_COLUMNS, Sample, read_samplesheet
+from svweave.formats.samplesheet import DEFAULT_SET, FILE_COLUMNS, Sample, read_samplesheet, relations_of
 from svweave.genotype.ploidy import known_sexes
 from svweave.graph.model import ASSEMBLY, VCF
 from svweave.run.plan import AUGMENTED, Fold, Plan, PlannedAssembly, PlannedGraph, PlannedSample, PlannedSet
@@ -196,6 +196,10 @@ def _sample(plan: Plan, request: Request, row: Sample, identifier: str, own: lis
         discovery_flags=_flags(refine=request.refine, no_panel=request.skip_panel, discover=True),
         is_joint=request.joint,
     )
+    if size := row.settings.get("pool_size"):
+        sample.genotype_flags += ["--pool-size", size]
+        sample.discovery_flags += ["--pool-size", size]
+        sample.pool_size = int(size)
     if row.is_pool:  # it has no genotypes to score
         return sample
     if plan.reference and truth:
@@ -234,6 +238,14 @@ def _sex_warnings(rows: Sequence[Sample], rules: Sequence[PloidyRule]) -> list[s
         f"the sex {sex} of {some_of(names, 12)} is none of {some_of(known)}, so it changes no ploidy"
         for sex, names in unknown.items()
     ]
+
+
+def _parent_warnings(rows: Sequence[Sample], names: Collection[str]) -> Iterator[str]:
+    parents = {each: row.name for row in rows for each in relations_of(row.name, row.settings, names)[:2] if each}
+    if absent := [f"{parent} (of {child})" for parent, child in parents.items() if parent not in names]:
+        yield f"the parents {some_of(absent, 12)} have no row, so they are not checked"
+    if own := [row.name for row in rows if row.name in (row.settings.get("father"), row.settings.get("mother"))]:
+        yield f"{some_of(own, 12)} cannot be their own parents"
 
 
 def _ploidy_rules(place: str | None) -> list[PloidyRule]:
@@ -298,9 +310,14 @@ def make_plan(
         raise InputError(request.input, "has no reads; add fastq_1 or bam, or give --simulate_depth")
     for row in sequenced:
         own = [each for each in by_sample[row.name] if each is not reference]
-        plan.samples.append(_sample(plan, request, row, ids[row.name], own))
+        plan.samples.append(sample := _sample(plan, request, row, ids[row.name], own))
+        sample.father, sample.mother, _ = relations_of(row.name, row.settings, ids)
     if request.joint and all(sample.is_pool or sample.ploidy > 2 for sample in plan.samples):
         raise UsageError("--joint takes haploids and diploids, and every sample is a polyploid or a pool")
+    for graph_set in plan.sets if plan.compares and not request.skip_panel else ():
+        graph_set.imitated = [
+            each.id for each in plan.samples if graph_set.assemblies and not (each.assemblies or each.is_pool)
+        ]
     plan.growth = [each.id for each in plan.assemblies] * (
         bool(reference) and len({each.sample for each in plan.assemblies}) > 1
     )
@@ -318,7 +335,7 @@ def make_plan(
             "beside the reference"
         )
     _check_shared_bams(plan.samples, checks_files and not request.keep_going)
-    plan.warnings = _sex_warnings(sequenced, plan.ploidy_rules)
+    plan.warnings = [*_sex_warnings(sequenced, plan.ploidy_rules), *_parent_warnings(sequenced, ids)]
     for warning in plan.warnings:
         log.warning("%s", warning)
     return plan

@@ -7,11 +7,13 @@ from pathlib import Path
 from svweave.errors import SvweaveError, UsageError, some_of
 from svweave.formats.tables import read_json, write_rows, write_table
 from svweave.outputs import new_file
+from svweave.report.conclusions import all_tables, main_cohort
 from svweave.report.page import write_page
 from svweave.report.results import Results, SampleInfo, SetInfo
-from svweave.report.sections import sections
+from svweave.report.sections import chapters
 from svweave.run.plan import Plan, PlannedSample
 from svweave.run.versions import as_yaml
+from svweave.steps.cohort import gene_copy_rows
 
 REPORT = "multiqc_report.html"
 
@@ -24,7 +26,16 @@ def write_report(plan: Plan, summaries: Sequence[Path], outdir: Path, ancestry: 
     def info(each: PlannedSample) -> SampleInfo:
         is_simulated = is_demo or not each.lanes
         return SampleInfo(
-            each.id, each.name, each.group, each.assemblies, is_simulated, each.ploidy, each.sex, each.is_pool
+            each.id,
+            each.name,
+            each.group,
+            each.assemblies,
+            is_simulated,
+            each.ploidy,
+            each.sex,
+            each.is_pool,
+            each.father,
+            each.mother,
         )
 
     results = Results(
@@ -41,18 +52,20 @@ def write_report(plan: Plan, summaries: Sequence[Path], outdir: Path, ancestry: 
         plan.painted_graph,
         ancestry,
     )
-    tables = results.tables()
+    tables = all_tables(results)
     if results.failures and "sv_counts" not in tables:
         causes = [f"{name} ({cause})" for name, cause in results.failures.items()]
         raise SvweaveError(f"every sample failed: {some_of(causes, 3)}")
     if not {"graphs", "sv_counts"} <= set(tables):
         raise UsageError("the summaries hold no graph or no calls of this plan")
     with new_file(outdir / REPORT) as draft:
-        write_page(draft, sections(results, tables))
+        write_page(draft, chapters(results, tables))
     # Always, so that a resumed pipeline does not leave an earlier run's table in place.
     write_rows(outdir / "tables" / "failures.tsv", [("sample", "cause"), *results.failures.items()])
     for name, table in tables.items():
         write_table(outdir / "tables" / f"{name}.tsv", table)
+    if "genes" in (cohort := main_cohort(results)):
+        write_rows(outdir / "tables" / "gene_copies.tsv", gene_copy_rows(cohort))
     if ancestry:
         with new_file(outdir / "tables" / "ancestry.tsv") as draft:
             shutil.copyfile(ancestry, draft)

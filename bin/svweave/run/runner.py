@@ -4,12 +4,14 @@ import contextlib
 import fcntl
 import logging
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from svweave.errors import SvweaveError, UsageError, some_of
 from svweave.formats.locations import is_url
+from svweave.formats.samplesheet import Relations
 from svweave.formats.streams import require_file
 from svweave.formats.tables import write_json
 from svweave.outputs import new_folder, refuse_overwriting, scratch_beside
@@ -31,19 +33,23 @@ DEMO_FOLDS = 2
 _SCRATCH, _JOINT = "scratch", "cohort/joint"
 
 
-def _join_cohorts(plan: Plan, results: Path) -> None:
+def _join_cohorts(plan: Plan, results: Path, folders: Mapping[str, Path]) -> None:
     annotation = Path(plan.options["annotation"]) if plan.options["annotation"] else None
     samples, groups = sorted(plan.samples, key=lambda each: each.id), {each.name: each.group for each in plan.samples}
-    for graph in [*(each.id for each in plan.graphs), AUGMENTED]:
+    fasta, relations = (
+        Path(plan.reference.path) if plan.reference else None,
+        {each.name: Relations(each.father, each.mother, each.sex) for each in samples},
+    )
+    shared: dict[str, Any] = {"groups": groups, "annotation": annotation, "reference": fasta, "relations": relations}
+    for graph, folder in folders.items():
         calls = [calls_path(results, sample, graph) for sample in samples]
         if paths := [path for path in calls if path.exists()]:
             output = results / "cohort" / f"{graph}.vcf.gz"
-            rows, fasta = (
-                output.parent / "biallelic" / output.name,
-                Path(plan.reference.path) if plan.reference else None,
+            rows, bases = output.parent / "biallelic" / output.name, folder if annotation and not fasta else None
+            write_json(
+                results / "summaries" / f"{graph}.cohort.json",
+                merge_cohort(paths, output, biallelic=rows, graph=bases, **shared),
             )
-            summary = merge_cohort(paths, output, groups=groups, annotation=annotation, biallelic=rows, reference=fasta)
-            write_json(results / "summaries" / f"{graph}.cohort.json", summary)
 
 
 def _call_jointly(plan: Plan, steps: Steps, graph: str, folder: Path, threads: int) -> None:
@@ -72,15 +78,14 @@ def _follow(plan: Plan, steps: Steps, results: Path, threads: int) -> dict[str, 
     samples = SampleSteps(plan, graphs, steps, steps.folder / _SCRATCH, threads)
     samples.run()
     FoldSteps(plan, graphs, steps, threads).run(list(samples.failures))
-    if plan.painted_graph:
-        folders = {graph.id: graphs.folder(graph) for graph in plan.graphs} | {
-            AUGMENTED: steps.folder / "graphs" / AUGMENTED
-        }
-        for graph, folder in folders.items():
-            _call_jointly(plan, steps, graph, folder, threads)
+    folders = {graph.id: graphs.folder(graph) for graph in plan.graphs} | {
+        AUGMENTED: steps.folder / "graphs" / AUGMENTED
+    }
+    for graph, folder in folders.items() if plan.painted_graph else ():
+        _call_jointly(plan, steps, graph, folder, threads)
     steps.publish(results)
     write_json(results / "summaries" / "failures.json", dict(sorted(samples.failures.items())))
-    _join_cohorts(plan, results)
+    _join_cohorts(plan, results, folders)
     summaries = [*results.glob("summaries/*"), *results.glob(f"guide_tree/{guide.SUMMARY}")]
     ancestry = results / _JOINT / f"{plan.painted_graph}.ancestry.tsv"
     write_report(plan, summaries, results, ancestry if ancestry.exists() else None)

@@ -2,9 +2,10 @@
 
 import logging
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from svweave.discover.joining import MAX_POOLED_DEPTH
 from svweave.errors import SvweaveError
@@ -55,6 +56,9 @@ class SampleSteps:
     def _evidence(self, sample: PlannedSample, graph: str) -> Path | None:
         return evidence_path(self._steps.folder, sample, graph) if sample.is_joint and graph != DISCOVERED else None
 
+    def _identity(self, sample: PlannedSample, graph: str) -> Path | None:
+        return None if graph in (DISCOVERED, AUGMENTED) else self._summary(sample, f"{graph}.identity")
+
     def _sources_of_reads(self, sample: PlannedSample) -> list[Path]:
         files = [Path(file) for lane in sample.lanes for file in lane]
         return files or [self._graphs.files[each].path for each in sample.assemblies]
@@ -85,7 +89,8 @@ class SampleSteps:
     def _call(self, sample: PlannedSample, graph: str, folder: Path, settings: Settings) -> None:
         log.info("genotyping %s on %s", sample.name, graph)
         calls, discovers = self._calls(sample, graph), graph == self._plan.discovers_on
-        evidence = self._evidence(sample, graph)
+        outputs = {"evidence": self._evidence(sample, graph), "identity": self._identity(sample, graph)}
+        shared: dict[str, Any] = {"sample": sample.name, "settings": settings, "threads": self._threads, **outputs}
         if sample.source == "mapped":
             mapped = self._scratch / "whole.mapped"
             # The first round of discovery follows straight on the calls that the same mapping is made for.
@@ -93,9 +98,7 @@ class SampleSteps:
                 self._archived = None
                 self._map(sample, folder, "whole", evidence=True, discovery=discovers or settings.discover)
                 self._archived = (sample.id, folder) if discovers else None
-            genotype_mapped(
-                folder, [mapped], calls, sample=sample.name, settings=settings, threads=self._threads, evidence=evidence
-            )
+            genotype_mapped(folder, [mapped], calls, **shared)
             write_json(self._summary(sample, f"{graph}.mapping"), summarise([mapped]))
             if graph == DISCOVERED and sample.is_joint and mapped_depth(folder, [mapped]) < MAX_POOLED_DEPTH:
                 mapped.rename(self._scratch / f"{sample.id}.to_pool.mapped")
@@ -104,18 +107,8 @@ class SampleSteps:
             kmers = self._scratch / f"{graph}.kmers"
             if sample.source == "kmer" and not kmers.exists():
                 make_kmer_index(folder, kmers, self._threads)
-            genotype_alone(
-                folder,
-                self._reads(sample),
-                calls,
-                method=sample.source,
-                kmer_index=kmers,
-                sample=sample.name,
-                settings=settings,
-                threads=self._threads,
-                reference=self._cram_reference,
-                evidence=evidence,
-            )
+            options: dict[str, Any] = {"method": sample.source, "kmer_index": kmers, "reference": self._cram_reference}
+            genotype_alone(folder, self._reads(sample), calls, **shared | options)
         write_json(self._summary(sample, f"{graph}.calls"), summarise([calls]))
 
     def _step_on_reads(
@@ -142,29 +135,31 @@ class SampleSteps:
             discover="--discover" in flags,
             is_pool=sample.is_pool,
             phase="--phase" in flags,
+            pool_size=sample.pool_size,
         )
         settings = settings_on(folder, asked, sample.sex, self._plan.ploidy_rules)
         summaries = [self._summary(sample, f"{graph}.{name}") for name in ("mapping", "calls")]
         call, outputs = partial(self._call, sample, graph, folder, settings), [self._calls(sample, graph), *summaries]
-        outputs += filter(None, [self._evidence(sample, graph)])
+        outputs += filter(None, [self._evidence(sample, graph), self._identity(sample, graph)])
         if self._step_on_reads(sample, call, [folder], (sample.source, settings), outputs):
             log.info("reusing the genotypes of %s on %s", sample.name, graph)
 
-    def _score_on(self, sample: PlannedSample, graph: str, truth: Callable[[], Truth], sources: list[Path]) -> None:
+    def _score_on(
+        self, sample: PlannedSample, graph: str, folder: Path, truth: Callable[[], Truth], sources: list[Path]
+    ) -> None:
         calls, summary = self._calls(sample, graph), self._summary(sample, f"{graph}.accuracy")
-        self._steps.do(
-            lambda: write_json(summary, score_against(truth(), calls, sample=sample.name, threads=self._threads)),
-            [calls, *sources],
-            None,
-            [summary],
-        )
 
-    def _score(self, sample: PlannedSample, fasta: Path, graphs: Sequence[str]) -> None:
+        def score() -> None:
+            write_json(summary, score_against(truth(), calls, sample=sample.name, graph=folder, threads=self._threads))
+
+        self._steps.do(score, [calls, folder, *sources], None, [summary])
+
+    def _score(self, sample: PlannedSample, fasta: Path, folders: Mapping[str, Path]) -> None:
         files, aligned = list(map(Path, sample.truth_files)), list(map(self._graphs.alignment, sample.truth_pairs))
         # Read once for all graphs, and not at all where their scores are reused.
         truth = cache(partial(load_truth, fasta, files, alignments=aligned, sample=sample.name, threads=self._threads))
-        for graph in graphs:
-            self._succeeds(self._score_on, sample, graph, truth, [fasta, *files, *aligned])
+        for graph, folder in folders.items():
+            self._succeeds(self._score_on, sample, graph, folder, truth, [fasta, *files, *aligned])
 
     def _map_to_own_graphs(self, sample: PlannedSample, fasta: Path) -> None:
         log.info("mapping %s to its sample graphs", sample.name)
@@ -242,7 +237,7 @@ class SampleSteps:
                 and self._plan.reference
                 and sample.truth_files
             ):
-                self._score(sample, Path(self._plan.reference.path), [AUGMENTED])
+                self._score(sample, Path(self._plan.reference.path), {AUGMENTED: folder})
 
     def run(self) -> None:
         plan, folders, finished = self._plan, dict[str, Path](), []
@@ -253,7 +248,7 @@ class SampleSteps:
             if all(self._succeeds(self._genotype, sample, *each) for each in folders.items()):
                 finished.append(sample)
                 if plan.reference and sample.truth_files:
-                    self._score(sample, Path(plan.reference.path), [graph.id for graph in plan.graphs])
+                    self._score(sample, Path(plan.reference.path), {each.id: folders[each.id] for each in plan.graphs})
                 if plan.reference and plan.compares:
                     self._succeeds(self._compare, sample, Path(plan.reference.path))
         if plan.discovers_on and finished:

@@ -1,22 +1,28 @@
 """Join the calls of many samples into one VCF."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
+from svweave.cohort import families, gene_copies
 from svweave.cohort.biallelic import HEADER as BIALLELIC_HEADER
 from svweave.cohort.biallelic import RecordCalls, biallelic_row
 from svweave.cohort.distinct_svs import distinct_svs
 from svweave.cohort.fields import SAMPLES_OWN, Piece
+from svweave.cohort.gene_effects import GeneEffects
 from svweave.cohort.joining import HEADER, Cohort
 from svweave.cohort.repeats import repeat_rows
 from svweave.errors import InputError, UsageError, some_of
 from svweave.formats.alleles import REASONS, Kind
-from svweave.formats.bed import read_features
+from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.bed import Feature, by_kind, read_annotation, why_unusable
 from svweave.formats.escaping import header_name
 from svweave.formats.fasta import Genome, read_fasta
+from svweave.formats.genes import genes_of
+from svweave.formats.samplesheet import Relations
 from svweave.formats.streams import to_bytes
 from svweave.formats.tables import write_rows
 from svweave.formats.vcf.genotypes import BadCallError
@@ -26,11 +32,24 @@ from svweave.formats.vcf.provenance import checksum_lines
 from svweave.formats.vcf.reader import VcfReader, VcfRecord
 from svweave.formats.vcf.sample_facts import is_repeated
 from svweave.formats.vcf.writer import COLUMNS, check_vcf_name, write_vcf
-from svweave.outputs import refuse_overwriting, scratch_beside
+from svweave.graph.store import GRAPH_FOLDER, load_reference
+from svweave.outputs import new_file, refuse_overwriting, scratch_beside
 
+log = logging.getLogger(__name__)
+_REPEATS, _SAMPLES, _GENES = ".repeats.tsv", ".psam", ".gene_copies.tsv"
 # From so many ALTs on, PL is most of a record.
 _MANY_ALLELES = 8
 _UNUSABLE = {text.replace(",", "") for kind, text in REASONS.items() if kind != Kind.NO_SEQUENCE}
+
+
+class _Header(NamedTuple):
+    contigs: Mapping[str, int | None]
+    lines: Sequence[str]
+    samples: list[str]
+
+
+def _with_vcf_names(genome: Genome) -> Genome:
+    return genome.renamed(list(map(header_name, genome.names)))
 
 
 def _text(piece: Piece) -> str:
@@ -71,8 +90,8 @@ def _header(files: JoinedFiles) -> list[str]:
     return [*(line for key, line in declarations(files.header).items() if key not in replaced), *HEADER]
 
 
-def repeats_path(biallelic: Path) -> Path:
-    return biallelic.with_name(biallelic.name.removesuffix(".gz").removesuffix(".vcf") + ".repeats.tsv")
+def _beside(biallelic: Path, ending: str) -> Path:
+    return biallelic.with_name(biallelic.name.removesuffix(".gz").removesuffix(".vcf") + ending)
 
 
 def _require_reference(path: Path, genome: Genome, lengths: Mapping[str, int]) -> None:
@@ -88,6 +107,52 @@ def _is_genotyped_sv(record: VcfRecord) -> bool:
     return not (is_unusable or is_repeated(info)) and ("SVTYPE" in info or "<" in record.alt)
 
 
+def _annotation(path: Path | None, lengths: Mapping[str, int]) -> tuple[list[Feature], str | None]:
+    """Its features, and why there are none."""
+    found = read_annotation(path, lengths) if path else None
+    if not found or found.features:
+        return found.features if found else [], None
+    log.warning("%s: %s; no SV is annotated", path, cause := why_unusable(found, lengths))
+    return [], cause
+
+
+def _write_biallelic(
+    path: Path,
+    digest: Path,
+    header: _Header,
+    cohort: Cohort,
+    genome: Genome | None,
+    genes: GeneEffects,
+    relations: Mapping[str, Relations],
+) -> dict[str, Any]:
+    """Returns its part of the summary."""
+    contigs, lines, samples = header
+    copies, trios = gene_copies.GeneCopies(genes), families.Families(samples, relations)
+    observers = [copies.add] * bool(genes.genes) + [trios.add] * bool(trios)
+    lines = [*lines, *BIALLELIC_HEADER, *gene_copies.HEADER * bool(genes.genes), *families.HEADER * bool(trios)]
+    records = ((each, RecordCalls(each)) for each in VcfReader(digest) if _is_genotyped_sv(each))
+    write_vcf(
+        path,
+        contigs,
+        lines,
+        samples,
+        (biallelic_row(sv, cohort.membership, observers) for sv in distinct_svs(records, genome)),
+    )
+    write_rows(_beside(path, _REPEATS), repeat_rows(VcfReader(digest), samples))
+    with new_file(_beside(path, _SAMPLES)) as draft:
+        draft.write_bytes(to_bytes("".join(families.plink_lines(samples, relations))))
+    found = {"samples": samples, "genes": copies.as_json()} if genes.genes else {}
+    if found:
+        write_rows(_beside(path, _GENES), gene_copy_rows(found))
+    return found | (trios.as_json() if trios else {})
+
+
+def gene_copy_rows(summary: Mapping[str, Any]) -> Iterator[list[object]]:
+    columns = ["gene", "contig", "start", "end"]
+    yield [*columns, *summary["samples"]]
+    yield from ([*(row[name] for name in columns), *row["copies"].split(",")] for row in summary["genes"])
+
+
 def merge_cohort(
     paths: Sequence[Path],
     output: Path,
@@ -97,18 +162,22 @@ def merge_cohort(
     feeds_back: bool = False,
     biallelic: Path | None = None,
     reference: Path | None = None,
+    graph: Path | None = None,
+    relations: Mapping[str, Relations] | None = None,
 ) -> dict[str, Any]:
     """Returns the summary.
 
     With `feeds_back`, genotypes are called again with the cohort's frequencies as their prior. `biallelic` gets one row
-    for each SV, left-aligned on the `reference`, and beside it comes the table of tandem repeats.
+    for each SV, left-aligned on the `reference`, and beside it come the tandem repeats, the genes' copies and PLINK's
+    sample file. The `graph` can stand in for the reference in telling which genes an insertion copies.
     """
     check_vcf_name(output)
     if biallelic:
         check_vcf_name(biallelic)
-    refuse_overwriting([output, biallelic, biallelic and repeats_path(biallelic)], [*paths, annotation, reference])
-    genome = read_fasta(reference) if reference and biallelic else None
-    genome = genome and genome.renamed(list(map(header_name, genome.names)))
+    tables = [_beside(biallelic, ending) for ending in (_REPEATS, _SAMPLES, _GENES)] if biallelic else []
+    refuse_overwriting([output, biallelic, *tables], [*paths, annotation, reference, graph])
+    genome = _with_vcf_names(read_fasta(reference)) if reference and biallelic else None
+    bases = genome or (_with_vcf_names(load_reference(ArrayFolder(graph, GRAPH_FOLDER))) if graph else None)
     with scratch_beside(output) as scratch, closing(JoinedFiles(paths, scratch)) as files:
         first, samples = files.open(), list(files.path_of)
         if groups and not set(groups) & set(samples):
@@ -118,10 +187,10 @@ def merge_cohort(
         lengths = {name: length for name, (length, _) in first.contig_lengths.items()}
         ends = dict(zip(lengths, accumulate(lengths.values()), strict=True))
         bounds = {name: (end - lengths[name], end) for name, end in ends.items()}
-        features = read_features(annotation, bounds) if annotation else {}
+        features, unusable = _annotation(annotation, lengths)
         starts = {name: start for name, (start, _) in bounds.items()}
         used_panel = [files.used_panel[path] for path in files.path_of.values()] if feeds_back else None
-        cohort = Cohort(samples, groups or {}, features, starts, used_panel)
+        cohort = Cohort(samples, groups or {}, by_kind(features, bounds), starts, used_panel)
         contigs = dict.fromkeys(first.contigs) | lengths
         if genome and reference:
             _require_reference(reference, genome, lengths)
@@ -130,9 +199,12 @@ def merge_cohort(
             digest.write(to_bytes("\t".join([*COLUMNS, "FORMAT", *samples]) + "\n"))
             rows = _rows(files, cohort, digest if biallelic else None)
             write_vcf(output, contigs, [*sources, *_header(files)], samples, rows)
+        summary = cohort.summary.as_json()
+        summary |= {"unusable_annotation": unusable} if unusable else {}
         if biallelic:
-            records = ((each, RecordCalls(each)) for each in VcfReader(scratch / "svs.vcf") if _is_genotyped_sv(each))
-            rows = (biallelic_row(sv, cohort.membership) for sv in distinct_svs(records, genome))
-            write_vcf(biallelic, contigs, [*sources, *BIALLELIC_HEADER], samples, rows)
-            write_rows(repeats_path(biallelic), repeat_rows(VcfReader(scratch / "svs.vcf"), samples))
-    return cohort.summary.as_json()
+            header, genes = _Header(contigs, sources, samples), GeneEffects(genes_of(features), bases)
+            summary |= _write_biallelic(biallelic, scratch / "svs.vcf", header, cohort, genome, genes, relations or {})
+    if summary["pools_without_size"] and len(samples) > 1:
+        cause = "so they count as endless, and Fst is too high; genotype them with --pool-size"
+        log.warning("the pools %s have no size, %s", some_of(summary["pools_without_size"]), cause)
+    return summary

@@ -18,6 +18,7 @@ from svweave.graph.store import GRAPH_FOLDER
 from svweave.mapping.align.to_haplotypes import Realigner
 from svweave.mapping.index.near_seeds import near_seeds
 from svweave.mapping.index.target import load_target
+from svweave.rising import longest_rising
 from svweave.simulate.genomes import random_bases, two_clades
 from svweave.steps import simulation
 from svweave.steps.building import assemblies, graph_parts, graphs
@@ -94,6 +95,7 @@ def _assemblies_side(folder: Path) -> None:
     graphs.export_gfa(folder / "graph", folder / "graph.gfa")
     graphs.import_gfa(folder / "graph.gfa", "REF", folder / "graph")
     graphs.import_gfa(Path(__file__).with_name("tiny.gbz"), "REF", folder / "graph")
+    longest_rising(np.arange(2))
     aligned_bases(b"ACGT" * 20, b"AACC" * 20)
     unmark(np.zeros((2, 3), np.int64), 0, 1)
 

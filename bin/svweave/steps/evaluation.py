@@ -7,21 +7,28 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from svweave.arrays import runs_of
 from svweave.construct.catalog import covered_bases, strain_svs
 from svweave.construct.detectors import Comparison
 from svweave.construct.guide_tree import sketch, sketch_distance
 from svweave.errors import InputError, UsageError, some_of
 from svweave.evaluate.accuracy import score_calls
+from svweave.evaluate.genomes import score_genome
 from svweave.evaluate.left_out import outside, passing
 from svweave.evaluate.normalise import TRUTH_DETECTORS, Speller, Sv
 from svweave.evaluate.sex_chromosomes import Coverage, sex_chromosomes, without_absent_copies
-from svweave.formats.alleles import Edit
+from svweave.evaluate.spellable import GraphAlleles
+from svweave.evaluate.true_genome import TrueGenome
+from svweave.formats.alleles import Edit, Kind
+from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.bed import Regions, read_regions
 from svweave.formats.fasta import Genome, is_fasta, read_fasta
 from svweave.formats.graphs.paf import read_paf
 from svweave.formats.ploidy_file import MAX_PLOIDY
 from svweave.formats.vcf.carried import read_carried
+from svweave.graph.store import GRAPH_FOLDER, load_reference, load_variants
 from svweave.parallel import ordered_map
 from svweave.steps.building.assemblies import align_genomes, check_haplotigs
 
@@ -33,6 +40,7 @@ class Truth(NamedTuple):
     confident: Regions | None
     speller: Speller  # calls must be spelled as the truth was
     left_out: Mapping[str, int] = {}  # its alleles that are not among those SVs, by cause
+    genome: TrueGenome | None = None  # where it is of assemblies
 
 
 def _regions(path: Path, reference: Genome) -> Regions:
@@ -40,13 +48,12 @@ def _regions(path: Path, reference: Genome) -> Regions:
 
 
 def _assembly_truth(
-    reference: Genome, assemblies: Sequence[Path], alignments: Sequence[Path], threads: int
+    reference: Genome, assemblies: Sequence[tuple[Path, Genome]], alignments: Sequence[Path], threads: int
 ) -> tuple[list[Sv], Regions, Speller]:
     """The SVs of a sample's haplotypes, and the regions that all of them cover."""
     edits: list[Edit] = []
     coverage, distance = Coverage(reference), 0.0
-    for number, path in enumerate(assemblies):
-        genome = read_fasta(path)
+    for number, (path, genome) in enumerate(assemblies):
         found = (
             read_paf(alignments[number], genome, reference) if alignments else align_genomes(genome, reference, threads)
         )
@@ -87,14 +94,26 @@ def load_truth(
     confident = _regions(regions, reference) if regions else None
     # Looking into a pipe would use it up, so one on its own is taken for a VCF.
     if is_fasta(truth[0]) if truth[0].is_file() else len(truth) > 1 or alignments:
-        svs, covered, speller = _assembly_truth(reference, truth, alignments, threads)
-        return Truth(svs, covered.within(confident) if confident else covered, speller)
+        genomes = list(map(read_fasta, truth))
+        svs, covered, speller = _assembly_truth(reference, list(zip(truth, genomes, strict=True)), alignments, threads)
+        whole = TrueGenome(genomes, reference, confident, threads)
+        return Truth(svs, covered.within(confident) if confident else covered, speller, genome=whole)
     if len(truth) > 1:
         raise InputError(truth[0], "is not FASTA; only assemblies can be given several times as the truth")
     carried = read_carried(truth[0], reference, truth_sample or sample, is_optional=truth_sample is None)
     speller, left_out, haploid = Speller(reference, 0.0), Counter[str](), sex_chromosomes(reference)
     kept = (without_absent_copies(call, haploid) for call in passing(carried, left_out))
     return Truth(speller.called_svs(kept, threads), confident, speller, left_out)
+
+
+def graph_alleles(graph: Path, reference: Genome) -> GraphAlleles | None:
+    """None for a graph of another reference, or of part of this one."""
+    folder = ArrayFolder(graph, GRAPH_FOLDER)
+    own = load_reference(folder)
+    if own.names != reference.names or not np.array_equal(own.offsets, reference.offsets):
+        log.warning("%s has other contigs than the reference, so what it cannot spell is not counted", graph)
+        return None
+    return GraphAlleles(reference, load_variants(folder))
 
 
 def score_against(
@@ -104,13 +123,19 @@ def score_against(
     sample: str | None = None,
     strata: Sequence[Path] = (),
     keeps_filtered: bool = False,
+    graph: Path | None = None,
     threads: int = 1,
 ) -> dict[str, Any]:
+    """`graph` is the one that the calls were made on."""
     reference = truth.speller.reference
     named, left_out = {path.name: _regions(path, reference) for path in strata}, Counter[str]()
-    kept = passing(read_carried(calls, reference, sample), left_out, keeps_filtered)
+    carried = passing(read_carried(calls, reference, sample), left_out, keeps_filtered)
+    kept = [each for each in carried if each.edit.kind != Kind.SMALL or each.edit.size]
     called = truth.speller.called_svs(kept, threads)
     scores = score_calls(truth.svs, called, len(reference), truth.confident, named)
+    if truth.genome:
+        alleles = graph_alleles(graph, reference) if graph else None
+        scores["genotype"]["by_genome"] = score_genome(truth.genome, kept, alleles, threads)
     scores["genotype"]["left_out"] = sides = {
         "true": {**truth.left_out, **outside(truth.svs, truth.confident, reference)},
         "called": {**left_out, **outside(called, truth.confident, reference)},
@@ -132,6 +157,7 @@ def evaluate_calls(
     regions: Path | None = None,
     strata: Sequence[Path] = (),
     keeps_filtered: bool = False,
+    graph: Path | None = None,
     threads: int = 1,
 ) -> dict[str, Any]:
     loaded = load_truth(
@@ -143,4 +169,6 @@ def evaluate_calls(
         regions=regions,
         threads=threads,
     )
-    return score_against(loaded, calls, sample=sample, strata=strata, keeps_filtered=keeps_filtered, threads=threads)
+    return score_against(
+        loaded, calls, sample=sample, strata=strata, keeps_filtered=keeps_filtered, graph=graph, threads=threads
+    )

@@ -9,6 +9,7 @@ from svweave.errors import UsageError, some_of
 from svweave.formats.alleles import Kind
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.ploidy_file import ANY, MALE, MAX_PLOIDY, PloidyRule, sex_name
+from svweave.formats.tables import write_json
 from svweave.formats.vcf.writer import check_sample_name, check_vcf_name
 from svweave.genotype.evidence_folder import EVIDENCE_FOLDER, sample_facts, save_evidence
 from svweave.genotype.genotyper import Genotyper
@@ -19,7 +20,7 @@ from svweave.genotype.site.catalog import Catalog, load_catalog
 from svweave.graph.bubbles import held_svs
 from svweave.graph.store import GRAPH_FOLDER, load_reference
 from svweave.outputs import new_folder, refuse_overwriting, scratch_beside
-from svweave.steps import sources
+from svweave.steps import identifying, sources
 from svweave.steps.explaining import explanations, require_records
 from svweave.steps.read_files import Lanes, ReadFiles
 
@@ -70,6 +71,7 @@ def _genotype(
     threads: int,
     explained: Sequence[str],
     evidence: Path | None,
+    identity: Path | None,
 ) -> None:
     _check_request(folder, output, sample, settings)
     catalog, settings = load_catalog(folder), settings.as_genotyped()
@@ -80,13 +82,16 @@ def _genotype(
         new_folder(evidence, EVIDENCE_FOLDER.manifest) if evidence else nullcontext() as kept,
     ):
         source = given.open(sources.Job(folder, catalog, settings, threads, scratch, bool(kept)))
-        genotyper = Genotyper(source, settings, threads, keeps_tables=bool(kept))
+        genotyper = Genotyper(source, settings, threads, keeps_tables=bool(kept or identity))
         genotypes = genotyper.run()
         counts = source.allele_counts(range(catalog.variants.record_count)) if settings.small_variants else None
         if kept:
             facts = sample_facts(sample, settings, source.library.depth(settings.ploidy))
             save_evidence(kept, catalog, source.allele_counts, genotypes.tables, genotyper.panel.model, facts)
+        who = identifying.identity(genotyper, genotypes, settings) if identity else None
         write_calls(output, sample, catalog, genotypes, settings, counts, threads)
+    if identity:
+        write_json(identity, who)
     if explained:
         print(explanations(genotyper, genotypes, explained))
     calls = {record: call for record, call in genotypes.calls.items() if record not in genotypes.repeated}
@@ -128,14 +133,18 @@ def genotype_mapped(
     threads: int = 1,
     explain: Sequence[str] = (),
     evidence: Path | None = None,
+    identity: Path | None = None,
 ) -> None:
     """`mapped` are mapping folders of one sample, such as its lanes or chunks.
 
-    `explain` are IDs to print about. `evidence` is a folder to write for `call_jointly`.
+    `explain` are IDs to print about. `evidence` is a folder to write for `call_jointly`, and `identity` a JSON
+    file on who the sample is.
     """
-    refuse_overwriting([output, evidence], [graph_path, *mapped])
+    refuse_overwriting([output, evidence, identity], [graph_path, *mapped])
     folder = ArrayFolder(graph_path, GRAPH_FOLDER)
-    _genotype(folder, sources.Mappings(mapped), output, sample, settings or Settings(), threads, explain, evidence)
+    _genotype(
+        folder, sources.Mappings(mapped), output, sample, settings or Settings(), threads, explain, evidence, identity
+    )
 
 
 def genotype_alone(
@@ -151,12 +160,15 @@ def genotype_alone(
     reference: Path | None = None,
     explain: Sequence[str] = (),
     evidence: Path | None = None,
+    identity: Path | None = None,
 ) -> None:
     """From reads to the VCF in one go.
 
     `method` is "map", "bam" for indexed alignments, or "kmer". `reference` decodes a CRAM.
     """
-    refuse_overwriting([output, evidence], [graph_path, reference, *(path for lane in lanes for path in lane)])
+    refuse_overwriting(
+        [output, evidence, identity], [graph_path, reference, *(path for lane in lanes for path in lane)]
+    )
     folder = ArrayFolder(graph_path, GRAPH_FOLDER)
     files = ReadFiles(lanes, folder, reference, sample, threads=threads)
     inputs: dict[str, sources.Input] = {
@@ -166,4 +178,4 @@ def genotype_alone(
     }
     if method not in inputs:
         raise UsageError(f"the method {method!r} is none of {some_of(list(inputs))}")
-    _genotype(folder, inputs[method], output, sample, settings or Settings(), threads, explain, evidence)
+    _genotype(folder, inputs[method], output, sample, settings or Settings(), threads, explain, evidence, identity)

@@ -1,8 +1,9 @@
 """How graphs would serve a sample that is not in them: by building them without it, and by who shares its SVs."""
 
 import logging
+import shutil
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from svweave.formats.ploidy_file import PloidyRule
 from svweave.formats.tables import read_json
 from svweave.genotype.settings import Settings
 from svweave.graph.model import ASSEMBLY, VCF
-from svweave.outputs import scratch_beside
+from svweave.outputs import new_folder, scratch_beside
 from svweave.steps import simulation
 from svweave.steps.building.assemblies import AssemblyFile, alignment_name, build_catalog, make_catalog
 from svweave.steps.building.graph_parts import make_assembly_graph
@@ -22,6 +23,7 @@ from svweave.steps.building.indexing import Alternates
 from svweave.steps.evaluation import load_truth, score_against
 from svweave.steps.genotyping import genotype_alone, genotype_mapped, settings_on
 from svweave.steps.mapping import map_reads
+from svweave.steps.mosaics import Trial, score_mosaics
 from svweave.steps.read_files import Lanes
 
 log = logging.getLogger(__name__)
@@ -65,7 +67,7 @@ def _calls(graph: Path, kind: str, sample: LeftOut, lanes: Lanes, threads: int) 
     settings = settings_on(graph, replace(sample.settings, discover=False), sample.sex, sample.ploidy_rules)
     shared: dict[str, Any] = {"sample": sample.name, "threads": threads}
     names = [kind, DISCOVERED] if sample.settings.discover and kind == VCF else [kind]
-    calls, mapped = {name: graph.with_name(f"{name}.vcf") for name in names}, graph.with_name("mapped")
+    calls, mapped = {name: graph.with_name(f"{name}.vcf.gz") for name in names}, graph.with_name("mapped")
     if sample.method == "kmer":
         genotype_alone(
             graph, lanes, calls[kind], method="kmer", settings=settings, reference=sample.cram_reference, **shared
@@ -77,6 +79,12 @@ def _calls(graph: Path, kind: str, sample: LeftOut, lanes: Lanes, threads: int) 
     return calls
 
 
+def _keep(calls: Mapping[str, Path], folder: Path) -> None:
+    with new_folder(folder, f"{ASSEMBLY}.vcf.gz") as draft:
+        for file in (each for path in calls.values() for each in path.parent.glob(f"{path.name}*")):
+            shutil.move(file, draft)
+
+
 def cross_validate(
     reference: AssemblyFile,
     assemblies: Sequence[AssemblyFile],
@@ -85,11 +93,14 @@ def cross_validate(
     *,
     alignments: Path | None = None,
     alternates: Alternates = None,
+    like: Sequence[Path] = (),
+    kept: Path | None = None,
     threads: int = 1,
 ) -> dict[str, Any]:
     """The sample's scores on both graphs of the other assemblies. They are really built without it, so nothing leaks.
 
-    Only an assembly that was aligned to this sample's needs a new alignment. Scratch files go `beside` a path.
+    Only an assembly that was aligned to this sample's needs a new alignment. Scratch files go `beside` a path. Mosaics
+    `like` these samples' identities are scored too. The calls are `kept` in that folder, as KIND.vcf.gz.
     """
     own, others = ([each for each in assemblies if (each.sample == sample.name) == is_own] for is_own in (True, False))
     if not (own and others):
@@ -105,14 +116,23 @@ def cross_validate(
     )
     log.info("leaving %s out", sample.name)
     with scratch_beside(beside) as scratch:
-        lanes, graph, catalog = _reads(sample, own, scratch), scratch / "graph", scratch / "catalog.vcf"
-        make_assembly_graph(reference, others, graph, alignments=alignments, threads=threads, alternates=alternates)
-        calls = _calls(graph, ASSEMBLY, sample, lanes, threads)
+        lanes, catalog = _reads(sample, own, scratch), scratch / "catalog.vcf"
+        graphs, calls = {kind: scratch / kind for kind in (ASSEMBLY, VCF)}, dict[str, Path]()
+        make_assembly_graph(
+            reference, others, graphs[ASSEMBLY], alignments=alignments, threads=threads, alternates=alternates
+        )
         make_catalog(reference, others, catalog, alignments=alignments, threads=threads)
-        make_vcf_graph(reference.path, catalog, graph, name=reference.sample, alternates=alternates)
-        calls |= _calls(graph, VCF, sample, lanes, threads)
-        scores = {kind: score_against(truth, path, threads=threads) for kind, path in calls.items()}
-    return {"simulated_depth": None if sample.lanes else sample.depth, "scores": scores}
+        make_vcf_graph(reference.path, catalog, graphs[VCF], name=reference.sample, alternates=alternates)
+        for kind, graph in graphs.items():
+            calls |= _calls(graph, kind, sample, lanes, threads)
+        scores = {
+            kind: score_against(truth, path, graph=graphs.get(kind), threads=threads) for kind, path in calls.items()
+        }
+        trial = Trial(like, sample.method, sample.seed, threads)
+        mosaics = score_mosaics([reference, *others], graphs, trial, catalog, own)
+        if kept:
+            _keep(calls, kept)
+    return {"simulated_depth": None if sample.lanes else sample.depth, "scores": scores, "mosaics": mosaics}
 
 
 def growth(

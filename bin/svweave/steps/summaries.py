@@ -11,6 +11,7 @@ from svweave.formats.alleles import MIN_SV
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.vcf.reader import VcfReader, VcfRecord
 from svweave.formats.vcf.sample_facts import NOT_GENOTYPED, TARGETED_LINE, is_repeated, read_sequencing
+from svweave.formats.vcf.writer import CONFIDENT_GQ
 from svweave.graph.bubbles import is_sv
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.mapping.evidence.folder import MAPPING_FOLDER, read_results
@@ -39,7 +40,7 @@ def _calls_summary(path: Path) -> dict[str, Any]:
             ("records", "INS", "DEL", "INV", "DUP", "COMPLEX", "heterozygous", "homozygous", "filtered", "no_call"), 0
         )
     )
-    untried = diploid = new = 0
+    untried = diploid = new = confident = 0
     for record in vcf:
         info = record.info_fields()
         if ("SVTYPE" not in info and "REASON" not in info) or is_repeated(info):
@@ -55,12 +56,15 @@ def _calls_summary(path: Path) -> dict[str, Any]:
         elif svs:
             counts[_called_type(info, max(svs))] += 1
             counts["homozygous" if len(set(alleles)) == 1 else "heterozygous"] += 1
+            stated = record.sample_values("GQ")[column]
+            confident += stated.isdecimal() and int(stated) >= CONFIDENT_GQ
             diploid, new = diploid + (len(alleles) > 1 and "GT" in record.format), new + ("DISCOVERED" in info)
     sequencing, tried = read_sequencing(vcf), counts["records"] - untried
     quality = {
         "fragment_length": sequencing.fragment_length or None,
         "duplicates": sequencing.duplicates,
         "call_rate": (counts["records"] - counts["no_call"]) / tried if tried else None,
+        "confident": confident,
         "heterozygosity": counts["heterozygous"] / diploid if diploid else None,
         "ploidy_by_fractions": sequencing.ploidy_by_fractions,
         "contig_depths": {

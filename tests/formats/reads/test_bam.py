@@ -11,10 +11,10 @@ from helpers import failure, piped, run
 from svweave.dna import reverse_complement
 from svweave.errors import InputError
 from svweave.formats.array_folder import ArrayFolder
+from svweave.formats.contig_names import match_contigs
 from svweave.formats.fasta import Genome, write_fasta
 from svweave.formats.reads import bam
 from svweave.formats.reads import fragments as batching
-from svweave.formats.reads.contig_names import match_contigs
 from svweave.graph.store import GRAPH_FOLDER
 from svweave.simulate.genomes import random_bases
 from svweave.steps.read_files import ReadFiles

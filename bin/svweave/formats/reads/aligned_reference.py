@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from svweave.errors import InputError, some_of
+from svweave.formats.contig_names import match_contigs
 from svweave.formats.fasta import Genome, read_fasta, write_fasta
-from svweave.formats.reads.contig_names import match_contigs
 from svweave.formats.streams import to_bytes, to_text
 
 _HASHED_BASES = 1 << 22

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from svweave.errors import InputError, some_of
-from svweave.formats.reads.contig_names import match_contigs
+from svweave.formats.contig_names import match_contigs
 
 log = logging.getLogger(__name__)
 

@@ -21,6 +21,8 @@ from svweave.outputs import new_file, scratch_beside
 
 log = logging.getLogger(__name__)
 MAX_PHRED = 99
+# The docs advise keeping calls from this GQ on.
+CONFIDENT_GQ = 20
 COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO")
 # Tabix cannot index positions past this; CSI can.
 _TABIX_LIMIT = 1 << 29

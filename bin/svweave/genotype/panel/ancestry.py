@@ -87,7 +87,7 @@ class Sites:
         ]
 
 
-def _as_descendant(model: PanelModel, catalog: Catalog) -> PanelModel:
+def as_descendant(model: PanelModel, catalog: Catalog) -> PanelModel:
     """Its haplotypes are long, exact copies. So a stranger's have no state but the wild one."""
     rate = len(catalog.small.records) / len(catalog.reference) / MODEL.descendant_markers
     return model._replace(
@@ -103,7 +103,7 @@ def _strangeness(stretch: Stretch, model: PanelModel, is_wanted: Array) -> Array
     """By site of the stretch. A relative shows all over the genome by the private alleles that it lacks."""
     found = np.full(len(stretch.sites), MODEL.least_strangeness + model.mutation.private / MODEL.stranger_private)
     if found.min(initial=1) < 1:
-        parts = chain, _, _ = stretch.ready(_as_descendant(model, stretch.catalog))
+        parts = chain, _, _ = stretch.ready(as_descendant(model, stretch.catalog))
         priors, first = forward(*parts, backward(*parts, is_wanted), is_wanted).priors, len(stretch.small.records)
         for own, site in enumerate(stretch.sites):
             pairs, is_tame = _pairs_at(chain, priors, first + own), ~site.emitted[:, -1]

@@ -108,7 +108,7 @@ class SmallMarkers:
 
     def __init__(self, catalog: Catalog, chosen: Array) -> None:
         """`chosen` are numbers in the catalog's list of small variants."""
-        variants = catalog.variants
+        variants, self.chosen = catalog.variants, chosen
         self.records, self.positions = catalog.small.records[chosen], catalog.small.starts[chosen].astype(np.int64)
         self.allele_counts = (variants.alt_start[self.records + 1] - variants.alt_start[self.records] + 1).astype(
             np.int64

@@ -17,6 +17,8 @@ from svweave.graph.footprints import span_of
 
 # Haplotypes that are kept for the priors, beside the panel's.
 MAX_KEPT = 24
+# With one or two copies, an allele far from the best genotype gets a share from so many fragments on.
+MIN_STRAY_FRAGMENTS = 5
 # What the candidates outside the best genotype have in all, when the search for their shares starts
 _FIRST_COPIES = 0.02
 _LOWEST = -60 * math.log(10)
@@ -47,23 +49,36 @@ def support_from_counts(site: Site, haplotypes: list[Haplotype], counts: Array, 
     return support
 
 
-def _shares(
-    records: list[int], counts: fractions.Counts, alleles: Array, best: Array, strongest: Array
-) -> tuple[Array, dict[tuple[int, int], Array]]:
-    """Among the reference, the best genotype's haplotypes, and about as many others again."""
-    used = np.array(sorted({0, *best.tolist(), *strongest[: 2 * len(best) + 1].tolist()}))
-    counts = counts.only(used)
+class _Shares(NamedTuple):
+    by_candidate: Array
+    # By record and ALT allele
+    fractions: dict[tuple[int, int], float]
+    profiles: dict[tuple[int, int], Array]
+
+
+def _shares(records: list[int], counts: fractions.Counts, alleles: Array, best: Array, used: Array) -> _Shares:
+    """Among the `used` candidates."""
+    counts, used_alleles = counts.only(used), alleles[used]
     first_guess = np.bincount(best, minlength=len(alleles))[used] + _FIRST_COPIES / len(used)
     copies = fractions.likeliest_copies(counts, first_guess)
-    shares = np.zeros(len(alleles))
-    shares[used] = copies / copies.sum()
-    profiles, used_alleles = {}, alleles[used]
+    found = _Shares(np.bincount(used, copies / copies.sum(), len(alleles)), {}, {})
     for row, column in np.argwhere(used_alleles).tolist():
-        allele = int(used_alleles[row, column])
-        if (records[column], allele) not in profiles:
-            fits = fractions.profile(counts, copies, used_alleles[:, column] == allele)
-            profiles[records[column], allele] = (fits - fits.max()).astype(np.float32)
-    return shares, profiles
+        key = records[column], int(used_alleles[row, column])
+        if key not in found.profiles:
+            is_carrier = used_alleles[:, column] == key[1]
+            fits = fractions.profile(counts, copies, is_carrier)
+            found.fractions[key] = float(found.by_candidate[used] @ is_carrier)
+            found.profiles[key] = (fits - fits.max()).astype(np.float32)
+    return found
+
+
+def _further_carriers(scoring: Scoring, alleles: Array, ranked: Array, used: Array, least: int) -> list[int]:
+    """The strongest candidate with each allele that has so many fragments, and is in none of the `used` ones."""
+    found: list[int] = []
+    for own, support in zip(alleles.T, scoring.support, strict=True):
+        for allele in np.flatnonzero(support.fragments >= least).tolist():
+            found += [] if allele in own[used] else ranked[own[ranked] == allele][:1].tolist()
+    return found
 
 
 def _copy_spans(site: Site) -> dict[int, tuple[int, int]]:
@@ -93,17 +108,20 @@ def condense(
     in_panel = [UNKNOWN if haplotype is None else number_of[haplotype] for haplotype in panel]
     members, log_likelihood = scoring.genotypes
     scores = ranking(scoring.genotypes, allele_costs(site, scoring.candidates, copies))
-    strongest = strongest_first(members, scores, len(scoring.candidates))[:most]
-    kept = np.array(sorted({0, *strongest.tolist(), *in_panel} - {UNKNOWN}))
+    ranked = strongest_first(members, scores, len(scoring.candidates))
+    kept = np.array(sorted({0, *ranked[:most].tolist(), *in_panel} - {UNKNOWN}))
     # One more entry keeps UNKNOWN as it is.
     renumbered = np.full(len(scoring.candidates) + 1, UNKNOWN, np.int16)
     renumbered[kept] = np.arange(len(kept))
     rows = np.flatnonzero(renumbered[members].min(axis=1) >= 0)
 
     candidates = [scoring.candidates[number] for number in kept.tolist()]
-    alleles = record_alleles(site, [each.haplotype for each in candidates])
-    best = renumbered[members[scores.argmax()]]
-    shares, profiles = _shares(site.records, scoring.counts.only(kept), alleles, best, renumbered[strongest])
+    alleles, best = record_alleles(site, [each.haplotype for each in scoring.candidates]), members[scores.argmax()]
+    # The reference, the best genotype's haplotypes, and about as many others again
+    used = np.array(sorted({0, *best.tolist(), *ranked[: min(most, 2 * len(best) + 1)].tolist()}))
+    shares = written = _shares(site.records, scoring.counts, alleles, best, used)
+    if further := _further_carriers(scoring, alleles, ranked, used, 1 if len(copies) > 2 else MIN_STRAY_FRAGMENTS):
+        written = _shares(site.records, scoring.counts, alleles, best, np.union1d(used, further))
     panel_alleles = np.zeros((site.catalog.variants.panel.width, len(site.records)), np.int16)
     panel_alleles[:, : len(site.listed)] = site.catalog.variants.panel.alleles(site.listed).T
     evidence = Evidence(
@@ -115,7 +133,7 @@ def condense(
         records=site.records,
         discovered=site.discovered,
         candidates=candidates,
-        alleles=alleles,
+        alleles=alleles[kept],
         sv_counts=sv_counts(site, candidates),
         is_alike=alike(site, candidates),
         copy_changes=[copy_changes(site, each) for each in candidates],
@@ -123,14 +141,15 @@ def condense(
         panel_alleles=panel_alleles,
         members=renumbered[members[rows]],
         likelihood=np.exp(np.maximum(log_likelihood[rows] - log_likelihood[rows].max(), _LOWEST)),
-        shares=shares,
+        shares=shares.by_candidate[kept],
         observed=scoring.observed,
         misfit=scoring.misfit,
     )
     annotations = Annotations(
         support=scoring.support,
         expected=scoring.expected[kept],
-        profiles=profiles,
+        fractions=written.fractions,
+        profiles=written.profiles,
         spans=_copy_spans(site),
         moved=_moved(site),
         repeated=_repeated_records(site),

@@ -83,7 +83,9 @@ class Annotations(NamedTuple):
 
     support: list[AlleleSupport]  # by record
     expected: Array  # fragments, by candidate, for one copy
-    profiles: dict[tuple[int, int], Array]  # of the share of a record's ALT allele, along `fractions.GRID`
+    # By a record's ALT allele: its share of the copies, and the profile of that along `fractions.GRID`
+    fractions: dict[tuple[int, int], float]
+    profiles: dict[tuple[int, int], Array]
     spans: dict[int, tuple[int, int]]  # of the records that are deletions or duplications
     moved: dict[int, Edit]  # ALT alleles whose breakpoints the reads have moved
     repeated: dict[int, int]  # records that list an earlier one's allele again

@@ -5,9 +5,10 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from svweave.evaluate.accuracy import f1_difference
-from svweave.report.verdict import ALL_SAMPLES, KIND_NAMES, favoured
+from svweave.report.findings.verdict import ALL_SAMPLES, KIND_NAMES, favoured
 
 Row = dict[str, Any]
+_ENDS = (("mean", ""), ("low", "_low"), ("high", "_high"))
 
 
 class Scored(NamedTuple):
@@ -19,14 +20,26 @@ class Scored(NamedTuple):
     scores: list[Row]  # of its genotypes, on the assembly graph and the VCF graph
 
 
-def _means(scored: Sequence[Scored]) -> Row:
-    difference = f1_difference([each.scores for each in scored])
-    row: Row = {"samples": len(scored)}
-    row |= {f"{kind}_f1": fmean(each.scores[number]["f1"] for each in scored) for number, kind in enumerate(KIND_NAMES)}
-    row |= {
-        f"f1_difference{end}": difference.get(key) for key, end in (("mean", ""), ("low", "_low"), ("high", "_high"))
+def genome_means(pairs: Sequence[Sequence[Row]]) -> Row:
+    """From samples' scores on both graphs. All is None unless each has been scored by genomes."""
+    found = [[own["by_genome"] for own in pair] for pair in pairs if all("by_genome" in own for own in pair)]
+    is_whole = bool(found) and len(found) == len(pairs)
+    difference = f1_difference(found) if is_whole else {}
+    row: Row = {
+        f"{kind}_genome_f1": fmean(pair[number]["f1"] for pair in found) if is_whole else None
+        for number, kind in enumerate(KIND_NAMES)
     }
-    return row | {"winner": favoured(row, "f1_difference")}
+    return row | {f"genome_difference{end}": difference.get(key) for key, end in _ENDS}
+
+
+def _means(scored: Sequence[Scored]) -> Row:
+    pairs = [each.scores for each in scored]
+    difference, by_genomes = f1_difference(pairs), genome_means(pairs)
+    row: Row = {"samples": len(scored)}
+    row |= {f"{kind}_f1": fmean(pair[number]["f1"] for pair in pairs) for number, kind in enumerate(KIND_NAMES)}
+    row |= {f"f1_difference{end}": difference.get(key) for key, end in _ENDS}
+    measure = "f1_difference" if by_genomes["genome_difference"] is None else "genome_difference"
+    return row | {"winner": favoured(row | by_genomes, measure)} | by_genomes
 
 
 def by_novelty(scored: Sequence[Scored]) -> Iterator[Row]:

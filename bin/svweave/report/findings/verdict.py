@@ -14,6 +14,12 @@ MOST_NAMED = 12
 MIN_SAMPLES = 2
 # Below this F1, what a graph lacks matters more than its kind.
 GOOD_F1 = 0.8
+MUCH_UNLIKE = 0.1
+EXPECTED_COLUMNS = (
+    *(f"{name}_{kind}" for name in ("expected", "confident", "unspellable", "missed") for kind in KIND_NAMES),
+    *(f"expected_difference{end}" for end in ("", "_low", "_high")),
+    *("scored_samples", "imitated_samples", "unlike", "unmeasured"),
+)
 GroupRow = Mapping[str, Any]
 
 
@@ -24,10 +30,13 @@ def favoured(row: GroupRow, measure: str) -> str:
 
 
 def winner(row: GroupRow) -> str | None:
-    """The truth decides where it can. The structural delta decides only if F1 does not lean the other way at all.
+    """The true genomes decide where there are any, and else a truth's records.
 
-    The published delta has no vote: it rewards long alleles, right or wrong.
+    The structural delta decides only if F1 does not lean the other way at all. The published delta has no vote: it
+    rewards long alleles, right or wrong.
     """
+    if row.get("genome_difference") is not None:
+        return favoured(row, "genome_difference")
     if row["identity_divergent"] is None and row["f1_difference"] is None:
         return None
     by_truth, by_reads = favoured(row, "f1_difference"), favoured(row, "structural")
@@ -95,7 +104,7 @@ def _advice_for_new(rows: list[GroupRow]) -> Iterator[str]:
             own := [row | {"in_graph": "any"} for row in map(dict, groups) if row["winner"] == kind]
         ):
             yield f"For new samples of {_whom(own)}, use the {name}."
-    if max(rows[0][f"{kind}_f1"] for kind in KIND_NAMES) < GOOD_F1:
+    if max(rows[0].get(f"{kind}_genome_f1") or rows[0][f"{kind}_f1"] for kind in KIND_NAMES) < GOOD_F1:
         yield "Both graphs miss much of a new sample: add assemblies, or run with --discover."
 
 
@@ -105,31 +114,40 @@ def new_evidence(by_novelty: Sequence[GroupRow], name: str) -> list[GroupRow]:
     return rows if rows and rows[0]["samples"] >= MIN_SAMPLES else []
 
 
-def verdicts(by_group: Sequence[GroupRow], by_novelty: Sequence[GroupRow] = ()) -> Iterator[dict[str, Any]]:
-    """A row for each graph set whose graphs were compared. `winner` is for the run's samples, whoever they are."""
+def _advice_by_mosaics(expected: GroupRow, overall: str) -> Iterator[str]:
+    if overall in KIND_NAMES:
+        yield f"Use the {KIND_NAMES[overall]} for this run's samples."
+    else:
+        yield "For this run's samples, neither graph is shown to be better: use the one that you have."
+    if max(expected[f"expected_{kind}"] for kind in KIND_NAMES) < GOOD_F1 and (expected["unlike"] or 0) > MUCH_UNLIKE:
+        yield "They have much that no assembly has: add assemblies, or run with --discover, and for relatives --joint."
+
+
+def verdicts(
+    by_group: Sequence[GroupRow], by_novelty: Sequence[GroupRow] = (), expected: Mapping[str, GroupRow] | None = None
+) -> Iterator[dict[str, Any]]:
+    """A row for each graph set whose graphs were compared. `winner` is for the run's samples, whoever they are.
+
+    `expected` has, by set, what to expect for those, and else only the shares of confident calls.
+    """
     for name in dict.fromkeys(row["set"] for row in by_group):
         rows, new = [row for row in by_group if row["set"] == name], new_evidence(by_novelty, name)
+        own, advice = {**dict.fromkeys(EXPECTED_COLUMNS), **(expected or {}).get(name, {})}, list[str]()
+        if own["expected_difference"] is not None:
+            rows[0] = {**rows[0], "winner": favoured(own, "expected_difference")}
+        if own["imitated_samples"]:
+            advice += _advice_by_mosaics(own, rows[0]["winner"])
+        elif rows[0]["winner"] and rows[0]["samples"] >= MIN_SAMPLES:
+            advice += _advice(rows)
         if not (rows[0]["winner"] or new):
             continue
-        advice = list(_advice_for_new(new)) if new else []
-        if new:
-            # The new samples among the run's own have been spoken for.
-            inside = [row for row in by_novelty if (row["set"], row["in_graph"]) == (name, "yes")][:1]
-            known = (
-                row["winner"] for row in inside if row["samples"] >= MIN_SAMPLES and row["winner"] != new[0]["winner"]
-            )
-            advice += [
-                f"For samples whose assembly is in the graph, use the {KIND_NAMES[each]}."
-                for each in known
-                if each in KIND_NAMES
-            ]
-        elif rows[0]["samples"] >= MIN_SAMPLES:
-            advice += _advice(rows)
         measures = ("structural", "f1_difference", "identity_divergent", "small_variants")
         yield {
             "set": name,
             "winner": rows[0]["winner"],
             **{f"{each}{end}": rows[0][f"{each}{end}"] for each in measures for end in ("", "_low", "_high")},
-            "advice": " ".join(advice) or "One sample is too few to advise from.",
+            "advice": " ".join([*advice, *(_advice_for_new(new) if new else [])])
+            or "One sample is too few to advise from.",
             "winner_for_new_samples": new[0]["winner"] if new else None,
+            **own,
         }

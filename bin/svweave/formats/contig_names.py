@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 
 def _bare(name: str) -> str:
     bare = name.rpartition("#")[2].lower().removeprefix("chr")
-    return "m" if bare == "mt" else bare
+    return "m" if bare in ("mt", "mito") else bare
 
 
 def _unique(lengths: Mapping[str, int], key: Callable[[str, int], Hashable]) -> dict[Hashable, str]:

@@ -6,7 +6,7 @@ import pytest
 from helpers import run, text_of
 from pipeline.launching import table
 from svweave.evaluate.mappability import DELTA_PARTS
-from svweave.report.verdict import verdicts, winner
+from svweave.report.findings.verdict import verdicts, winner
 from svweave.report.verdict_prose import set_evidence, set_verdict
 
 AHEAD, BEHIND, LEANS_AHEAD, LEANS_BEHIND, ABSENT = (2, 1, 3), (-2, -3, -1), (1, -1, 2), (-1, -2, 1), (None,) * 3
