@@ -16,6 +16,7 @@ process MAP {
 
     output:
     tuple val(meta), val(chunk), path('mapped'), emit: mapped
+    tuple val(meta), val(chunk), path('aligned.bam'), optional: true, emit: aligned
 
     script:
     def lanes = (meta.is_split ? [[0]] : meta.lane_numbers).collect { numbers ->
@@ -23,16 +24,19 @@ process MAP {
     }
     def decoding = cram_reference ? '--reference reference.fa' : ''
     def kept = meta.is_remapped ? '--no-evidence' : meta.is_discovered_on ? '' : '--no-discovery'
+    def aligned = meta.is_surjected_on && !meta.is_remapped ? '--surject aligned.bam' : ''
     """
     ${task.ext.memory_check}
     ${meta.is_split ? '' : meta.link_indexes}
-    svweave_map.py graph ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} ${kept} \\
+    svweave_map.py graph ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} ${kept} ${aligned} \\
         --chunk ${chunk}/${meta.chunks} --threads ${task.cpus} ${task.ext.args ?: ''} -o mapped
     """
 
     stub:
+    def share = task.ext.gb.call(reads) / (meta.is_split ? 1 : meta.chunks)
     """
     mkdir mapped
-    echo ${0.1 * task.ext.gb.call(reads) / (meta.is_split ? 1 : meta.chunks)} > mapped/arrays
+    echo ${0.1 * share} > mapped/arrays
+    ${meta.is_surjected_on ? "echo ${share} > aligned.bam" : ''}
     """
 }

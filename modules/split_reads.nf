@@ -23,7 +23,7 @@ process SPLIT_READS {
     ${task.ext.memory_check}
     ${meta.link_indexes}
     svweave_split_reads.py ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} --chunks ${meta.chunks} \\
-        --threads ${task.cpus} ${task.ext.args ?: ''} -o chunk
+        ${params.surject.toString().toBoolean() ? '--qualities' : ''} --threads ${task.cpus} ${task.ext.args ?: ''} -o chunk
     """
 
     stub:

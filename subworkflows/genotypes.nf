@@ -3,6 +3,7 @@ include { EVALUATE } from '../modules/evaluate'
 include { GENOTYPE } from '../modules/genotype'
 include { KMER_INDEX } from '../modules/kmer_index'
 include { MAP } from '../modules/map'
+include { SORT_ALIGNMENTS } from '../modules/sort_alignments'
 include { DISCOVERY } from './discovery'
 include { JOINT } from './joint'
 include { eachChunk ; firstMissing ; gatherChunks ; genotypeInput ; optionalFile } from './files'
@@ -35,6 +36,8 @@ workflow GENOTYPES {
     from_mappings = jobs.mapped
         .join(gatherChunks(MAP.out.mapped))
         .map { meta, graph, _files, folders -> [meta, graph, [], folders] }
+    aligned = jobs.mapped.join(gatherChunks(MAP.out.aligned)).map { meta, graph, _files, bams -> [meta, graph, bams] }
+    SORT_ALIGNMENTS(aligned, code_digest)
 
     KMER_INDEX(jobs.kmer.map { meta, graph, _files -> [meta.graph, graph] }.unique(), code_digest)
     from_kmers = jobs.kmer
@@ -73,7 +76,7 @@ workflow GENOTYPES {
         .map { id, members, graph, sheet, plan ->
             def options = [
                 members.sample.group.any() ? '--groups samplesheet' : '',
-                members.sample.any { each -> each.father || each.mother || each.sex } ? '--pedigree samplesheet' : '',
+                members.sample.any { own -> own.father || own.mother || own.sex } ? '--pedigree samplesheet' : '',
             ].findAll()
             [id, options, members.vcf, options ? sheet : [], plan.options.annotation && !plan.reference ? graph : []]
         }
@@ -81,8 +84,10 @@ workflow GENOTYPES {
 
     JOINT(plans, all_graphs, GENOTYPE.out.evidence.mix(DISCOVERY.out.joint_evidence), code_digest)
     ancestry = JOINT.out.ancestry
+    // A sample whose sorting fails is known to have failed by the time that the summaries end.
     summaries = GENOTYPE.out.summaries
         .flatten()
+        .mix(SORT_ALIGNMENTS.out.alignments.filter { _files -> false })
         .mix(DISCOVERY.out.summaries, EVALUATE.out.summary, COHORT.out.summary, JOINT.out.summaries)
 
     emit:

@@ -86,7 +86,8 @@ workflow GRAPHS {
         .mix(ASSEMBLY_GRAPH.out.graph, IMPORT_GFA.out.graph, VCF_GRAPH.out.graph)
         .combine(plans)
         .map { meta, graph, plan ->
-            [[graph: meta.id, set: meta.set, kind: meta.kind, is_discovered_on: meta.id == plan.discovers_on], graph]
+            def uses = [is_discovered_on: meta.id == plan.discovers_on, is_surjected_on: meta.id == plan.surjects_on]
+            [[graph: meta.id, set: meta.set, kind: meta.kind] + uses, graph]
         }
     GRAPH_STATS(graphs.map { meta, graph -> [meta.graph + '.graph', graph] }, code_digest)
     summaries = GRAPH_STATS.out.summary.mix(GUIDE_TREE.out.summary)

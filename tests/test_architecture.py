@@ -12,7 +12,13 @@ LAYERS = ("jit", "formats", "graph", *STAGES, "steps", "run", "commands")
 ROOMS = {
     "formats": {"": [], "vcf": [""], "reads": [""], "graphs": ["", "reads"]},
     "construct": {"align": [], "": ["align"]},
-    "mapping": {"index": [], "align": ["index"], "evidence": ["index", "align"], "": ["index", "align", "evidence"]},
+    "mapping": {
+        "index": [],
+        "align": ["index"],
+        "evidence": ["index", "align"],
+        "surjection": ["index", "align"],
+        "": ["index", "align", "evidence", "surjection"],
+    },
     "genotype": {
         "background": [],
         "site": [],

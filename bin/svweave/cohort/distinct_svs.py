@@ -74,12 +74,10 @@ def _symbolic(record: VcfRecord, info: dict[str, str], number: int) -> Spelling:
 
 
 class _Flanks:
-    """The reference around records. An imported graph may have a contig in pieces."""
+    """The reference around records."""
 
     def __init__(self, reference: Genome) -> None:
-        self._reference, self._resolver, self._pieces = reference, RecordResolver(reference), dict[str, list[int]]()
-        for number, name in enumerate(reference.names):
-            self._pieces.setdefault(name, []).append(number)
+        self._reference, self._resolver, self._pieces = reference, RecordResolver(reference), reference.pieces
 
     def before(self, record: VcfRecord) -> bytes:
         reference, pieces = self._reference, self._pieces.get(record.contig, [])

@@ -66,7 +66,7 @@ class GeneEffects:
             or not self._overlapping(contig, edit.start - reach, edit.end + reach)
         ):
             return
-        for piece in (number for number, name in enumerate(reference.names) if name == contig):
+        for piece in reference.pieces.get(contig, []):
             (first, last), origin = reference.bounds(piece), reference.origins[piece]
             start, end = max(edit.start - reach, origin), min(edit.end + reach, origin + last - first)
             if start <= edit.start <= end:

@@ -27,6 +27,8 @@ def _genotype(arguments: Arguments) -> None:
         raise UsageError("give exactly one of --reads, --mapped and --bam")
     if arguments.mapped and arguments.method == "kmer":
         raise UsageError("--method kmer counts in the reads themselves; give --reads or --bam")
+    if arguments.surject and not (arguments.reads and arguments.method == "map"):
+        raise UsageError("--surject needs all reads to be mapped here; give --reads, without --method kmer")
     from svweave.formats.ploidy_file import read_ploidy_file
     from svweave.genotype.settings import Settings
     from svweave.outputs import refuse_overwriting
@@ -60,6 +62,7 @@ def _genotype(arguments: Arguments) -> None:
             method=method,
             kmer_index=arguments.kmer_index,
             reference=arguments.reference,
+            surject=arguments.surject,
             **shared,
         )
 
@@ -101,6 +104,7 @@ def register(commands: Commands) -> None:
     parser.flag("small-variants", "also write the graph's SNPs and short indels, imputed from its panel")
     parser.flag("phase", "phase a diploid's SVs and small variants by the graph's panel")
     parser.option("evidence", "also write what `svweave joint` needs of the sample", type=Path, metavar="DIR")
+    parser.surject()
     parser.option("identity", "also write its founders, contamination and fingerprint", type=Path, metavar="JSON")
     help = "also print why the record with this ID, or at CONTIG:POS, got its call; repeatable"
     parser.option("explain", help, action="append", default=[], metavar="ID")

@@ -40,7 +40,14 @@ def _map(arguments: Arguments) -> None:
         reference=arguments.reference,
         sample=arguments.sample,
         discovery=not arguments.no_discovery,
+        surject=arguments.surject,
     )
+
+
+def _sort_alignments(arguments: Arguments) -> None:
+    from svweave.steps.surjecting import sort_alignments
+
+    sort_alignments(arguments.graph, arguments.parts, arguments.output, arguments.threads)
 
 
 def _split_reads(arguments: Arguments) -> None:
@@ -49,7 +56,7 @@ def _split_reads(arguments: Arguments) -> None:
     if not arguments.reads:
         raise UsageError("give the reads to split")
     given = {"graph_path": arguments.graph, "reference": arguments.reference, "sample": arguments.sample}
-    given["threads"] = arguments.threads
+    given |= {"threads": arguments.threads, "keeps_qualities": arguments.qualities}
     split_reads(checked_lanes(arguments.reads), arguments.output, arguments.chunks, **given)
 
 
@@ -60,6 +67,7 @@ def register(commands: Commands) -> None:
     parser.option("reference", "the FASTA that a CRAM was aligned to", type=Path, metavar="FASTA")
     parser.option("graph", "or a graph, whose own reference decodes it", type=Path)
     parser.option("sample", "whose reads to take, where the read groups of a BAM or CRAM name several samples")
+    parser.flag("qualities", "keep all base qualities, which `map --surject` needs")
     parser.output("PREFIX", "writes PREFIX.1.gz to PREFIX.N.gz")
 
     parser = add_command(commands, "map", "map short reads to a graph", _map)
@@ -72,7 +80,8 @@ def register(commands: Commands) -> None:
         help="two FASTQ files; one, interleaved or single-end; or a SAM, BAM or CRAM",
     )
     parser.option("reads", "a further lane; repeatable", **LANE)
-    parser.option("gaf", "also write the alignments", type=Path, metavar="GAF")
+    parser.option("gaf", "also write the alignments to the graph", type=Path, metavar="GAF")
+    parser.surject()
     parser.option(
         "fragment-length", "instead of learning it from the first pairs", type=mean_and_deviation, metavar="MEAN,SD"
     )
@@ -86,3 +95,8 @@ def register(commands: Commands) -> None:
     )
     parser.option("sample", "whose reads to take, where the read groups of a BAM or CRAM name several samples")
     parser.output("DIR", "the mapping folder")
+
+    parser = add_command(commands, "sort-alignments", "sort and index what `map --surject` wrote", _sort_alignments)
+    parser.add_argument("graph", type=Path, metavar="GRAPH")
+    parser.add_argument("parts", type=Path, nargs="+", metavar="BAM", help="one sample's, or each of its chunks'")
+    parser.output("FILE", "ends in .cram or .bam")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from svweave.commands.options import Arguments, Commands, add_command, emit
+from svweave.commands.options import LANE, Arguments, Commands, add_command, checked_lanes, emit
 from svweave.errors import InputError, UsageError
 from svweave.outputs import refuse_overwriting
 
@@ -85,9 +85,25 @@ def _report(arguments: Arguments) -> None:
 
 
 def _view(arguments: Arguments) -> None:
+    from svweave.formats.array_folder import ArrayFolder
+    from svweave.graph.store import GRAPH_FOLDER
+    from svweave.steps import sources
+    from svweave.steps.read_files import ReadFiles
     from svweave.steps.viewing import view_site
 
-    view_site(arguments.graph, arguments.site, arguments.output, calls=arguments.vcf, sample=arguments.sample)
+    if sum(map(bool, (arguments.reads, arguments.mapped, arguments.bam))) > 1:
+        raise UsageError("give only one of --reads, --mapped and --bam")
+    lanes = checked_lanes(arguments.reads) or [[path] for path in arguments.bam]
+    refuse_overwriting(
+        [arguments.output], [arguments.reference, *arguments.mapped, *(path for lane in lanes for path in lane)]
+    )
+    reads: sources.Input | None = sources.Mappings(arguments.mapped) if arguments.mapped else None
+    if lanes:
+        graph = ArrayFolder(arguments.graph, GRAPH_FOLDER)
+        files = ReadFiles(lanes, graph, arguments.reference, arguments.sample, threads=arguments.threads)
+        reads = sources.ReadsNearSites(files) if arguments.bam else sources.AllReads(files)
+    given = {"calls": arguments.vcf, "sample": arguments.sample, "threads": arguments.threads}
+    view_site(arguments.graph, arguments.site, arguments.output, reads=reads, **given)
 
 
 def register(commands: Commands) -> None:
@@ -146,5 +162,11 @@ def register(commands: Commands) -> None:
     parser.add_argument("graph", type=Path, metavar="GRAPH")
     parser.add_argument("site", metavar="SITE", help="CONTIG:POSITION, or the ID of a record or a biallelic row")
     parser.option("vcf", "a sample's calls on this graph, for its genotype and read support", type=Path)
-    parser.option("sample", "which sample, where the VCF has several")
+    parser.option("reads", "one lane of its reads, to draw them; repeatable", **LANE)
+    parser.option(
+        "mapped", "or its mapping folders, which is quickest", type=Path, nargs="+", default=[], metavar="DIR"
+    )
+    parser.option("bam", "or its indexed BAM or CRAM files", type=Path, nargs="+", default=[])
+    parser.option("reference", "to decode a CRAM; by default the graph's own", type=Path, metavar="FASTA")
+    parser.option("sample", "which sample, where the VCF or a BAM has several")
     parser.output("SVG", "the drawing")

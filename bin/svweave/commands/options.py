@@ -62,6 +62,10 @@ class Parser(argparse.ArgumentParser):
     def reference(self) -> None:
         self.option("reference", "the reference genome", type=Path, required=True, metavar="FASTA")
 
+    def surject(self) -> None:
+        help = "also write the alignments to the graph's reference, unsorted; ends in .sam, .bam or .cram"
+        self.option("surject", help, type=Path, metavar="FILE")
+
     def alternates(self) -> None:
         help = (
             "the reference's ALT contigs, which get no reads, separated by commas; or none. By default they are guessed"

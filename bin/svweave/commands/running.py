@@ -89,6 +89,7 @@ def _add_request(parser: Parser) -> None:
     parser.flag("small-variants", "also write the graphs' SNPs and short indels, imputed from their panels")
     parser.flag("phase", "phase each diploid's calls by the graph's panel")
     parser.flag("joint", "also call the cohort together: phased SNPs and SVs in one VCF, and each sample's founders")
+    parser.flag("surject", "also write each sample's alignments to the reference, as a sorted CRAM")
     parser.flag("skip-comparison", "stop at genotypes: no sample graphs and no deltas")
     parser.option("seed", "for simulated reads", type=seed, default=1)
 

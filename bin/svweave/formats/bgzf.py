@@ -1,6 +1,8 @@
-"""BGZF's blocks stand alone, so they can be inflated on several threads."""
+"""BGZF's blocks stand alone, so they can be inflated and deflated on several threads."""
 
 import io
+import struct
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
@@ -13,7 +15,7 @@ from svweave.parallel import ahead, ordered_map
 START = b"\x1f\x8b\x08\x04"
 END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 HEADER_BYTES, GZIP_WINDOW = 18, 31
-_READ_BYTES = 1 << 19
+_READ_BYTES, _PLAIN_BYTES = 1 << 19, 0xFF00
 DAMAGE: Any = isal_zlib.error
 
 
@@ -28,6 +30,21 @@ def block_size(start: bytes | memoryview) -> int:
 def ends_with_mark(tail: bytes) -> bool:
     """Tape and block copies pad a file with zeros."""
     return END in tail and tail.rstrip(b"\0").endswith(END.rstrip(b"\0"))
+
+
+def deflated_blocks(plain: bytes | memoryview) -> list[bytes]:
+    blocks = []
+    for start in range(0, len(plain), _PLAIN_BYTES):
+        part = plain[start : start + _PLAIN_BYTES]
+        packed = isal_zlib.compress(part, 1, -15)
+        if len(packed) > len(part):
+            packed = zlib.compress(part, 0, -15)
+        size, check = (
+            struct.pack("<H", HEADER_BYTES + len(packed) + 7),
+            struct.pack("<2I", isal_zlib.crc32(part), len(part)),
+        )
+        blocks.append(b"".join([END[:16], size, packed, check]))
+    return blocks
 
 
 def _runs_of_blocks(raw: BinaryIO) -> Iterator[list[memoryview]]:

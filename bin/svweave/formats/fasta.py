@@ -43,6 +43,14 @@ class Genome:
         return {name: number for number, name in enumerate(self.names)}
 
     @cached_property
+    def pieces(self) -> dict[str, list[int]]:
+        """The numbers with each name. An imported graph may have a contig in pieces."""
+        pieces: dict[str, list[int]] = {}
+        for number, name in enumerate(self.names):
+            pieces.setdefault(name, []).append(number)
+        return pieces
+
+    @cached_property
     def extents(self) -> dict[str, int]:
         """Each contig's length, as far as it is known."""
         extents: dict[str, int] = {}

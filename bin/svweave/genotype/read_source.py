@@ -106,14 +106,18 @@ class ReadSource:
         rebuild(search, self.discovers)
         return search, panel
 
-    def _case(self, site: Site, copies: Copies, has_exact_ends: bool) -> Case:
+    def search(self, site: Site, copies: Copies, has_exact_ends: bool) -> tuple[Search, list[Haplotype | None]]:
+        """With the panel's haplotypes at the site."""
         fragments = self.reads.fragments(site.number, self.library, has_exact_ends)
         if site.is_repeat and len(fragments.is_poor):
             fragments = fragments._replace(
                 codes=with_poor_bases_mended(fragments.codes, fragments.offsets, fragments.is_poor)
             )
         model = SiteModel(self.sample, (site.start, site.end), fragments, copies, self._interior_depth(site, copies))
-        search, panel = self._searched(model, site)
+        return self._searched(model, site)
+
+    def _case(self, site: Site, copies: Copies, has_exact_ends: bool) -> Case:
+        search, panel = self.search(site, copies, has_exact_ends)
         found = search.likelihoods
         scoring = Scoring(
             candidates=found.candidates,

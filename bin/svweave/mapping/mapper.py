@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 from isal.isal_zlib import crc32
@@ -24,6 +25,9 @@ from svweave.mapping.evidence.rows import PLACED, READ_RESULT, SPAN
 from svweave.mapping.index.target import Target
 from svweave.mapping.index.text import Text
 from svweave.parallel import Result, ordered_map
+
+if TYPE_CHECKING:
+    from svweave.mapping.surjection.surjector import Surjector
 
 # Accepts any pair that faces inwards, while the real lengths are being learned or where they cannot be.
 OPEN_MODEL = FragmentModel(MAX_FRAGMENT / 4, float(MAX_FRAGMENT), MAX_FRAGMENT // 2)
@@ -65,10 +69,14 @@ class Mapper:
         evidence: bool = True,
         reference: Text | None = None,
         counter: LocusCounter | None = None,
+        surjector: "Surjector | None" = None,
     ) -> None:
-        """With `segments`, batches come with their GAF; with the `reference`, with what discovery needs."""
+        """With `segments`, batches come with their GAF, and with a `surjector` with their BAM.
+
+        With the `reference`, they have what discovery needs.
+        """
         self._target, self._segments, self._evidence, self._reference = target, segments, evidence, reference
-        self._local, self._counter = threading.local(), counter
+        self._local, self._counter, self._surjector = threading.local(), counter, surjector
         # numpy's own zeros lie in huge pages, all of which a few reads here and there would make real.
         edges = len(target.text.edge_to) * evidence
         self.edge_counts = np.frombuffer(mmap.mmap(-1, 4 * edges + 1, mmap.MAP_PRIVATE), np.uint32, edges)
@@ -87,7 +95,7 @@ class Mapper:
             np.zeros(reads * (is_kept and self._reference is not None), PLACED),
             np.empty(fragments * 2 * MAX_SITES_PER_FRAGMENT * has_sites, RECRUIT),
             self.edge_counts if is_kept else self.edge_counts[:0],
-            make_alignments(batch, is_kept and self._segments is not None),
+            make_alignments(batch, is_kept and (self._segments is not None or self._surjector is not None)),
         )
         recruited = map_batch(self._target, model, batch, self._local.scratch, results)
         return results._replace(recruits=results.recruits[:recruited])
@@ -124,6 +132,7 @@ class Mapper:
         gaf = np.zeros(0, np.uint8)
         if self._segments is not None:
             gaf = format_gaf(self._segments, batch, results.alignments, results.reads)
+        bam = self._surjector.blocks(batch, results.alignments, results.reads, model.longest) if self._surjector else []
         # Identity and MAPQ are the whole read's, but a poor tail is evidence of nothing.
         good = batch.without_poor_tails() if self._evidence else batch
         if good is not batch and self._reference:
@@ -141,6 +150,7 @@ class Mapper:
             archive(self._target, self._reference, good, results.placed, results.spans, results.reads)
             if self._reference
             else None,
+            bam,
         )
 
     def map_lane(

@@ -9,6 +9,7 @@ from svweave.graph.footprints import span_of
 from svweave.report import locus_drawing
 from svweave.report.drawing import COLOURS, line, svg, text
 from svweave.report.locus_drawing import DrawnSegment
+from svweave.report.read_drawing import DrawnPileup, draw_pileups
 
 _WIDTH, _MARGIN, _LANE, _TOP = 900, 70, 46, 96
 _CALLED, _REBUILT, _NOT_CALLED = COLOURS[0], COLOURS[1], "#aaaaaa"
@@ -20,6 +21,7 @@ class DrawnAllele(NamedTuple):
     support: int | None = None
     reference_support: int | None = None
     copies: int | None = None
+    call: str = ""  # its record's GT and GQ
     observed: tuple[int, int] | None = None  # its ends in the reads, where those are not the listed ones
 
 
@@ -54,6 +56,8 @@ def _label(allele: DrawnAllele) -> str:
         words.append(f"{allele.support} fragments for it, {allele.reference_support} for the reference")
     if allele.copies is not None:
         words.append(_copies(allele.copies))
+    if allele.call:
+        words.append(allele.call)
     if allele.observed:
         words.append("the reads show {:,} to {:,}".format(*allele.observed))
     return " · ".join(words)
@@ -100,6 +104,7 @@ def draw_site(
     is_unlisted: bool = False,
     segments: Sequence[DrawnSegment] = (),
     nearest: str = "",
+    pileups: Sequence[DrawnPileup] = (),
 ) -> str:
     """Breakpoints are evenly spaced, not to scale.
 
@@ -133,7 +138,9 @@ def draw_site(
             f'<circle cx="{x:.0f}" cy="{_TOP}" r="5" fill="{fill}" stroke="#333333"/>',
             text(x, _TOP - 16 - 13 * (number % 3), name, "middle", 'font-size="10"'),
         ]
-    bottom = _TOP + _LANE * (len(branches) + 1)
+    bottom: float = _TOP + _LANE * (len(branches) + 1)
     if segments:
         parts += locus_drawing.depth_plot(segments, nearest, _MARGIN, _WIDTH - _MARGIN, bottom)
-    return svg(_WIDTH, bottom + locus_drawing.HEIGHT * bool(segments), parts + labels) + "\n"
+        bottom += locus_drawing.HEIGHT
+    reads, bottom = draw_pileups(pileups, _MARGIN, _WIDTH - _MARGIN, bottom) if pileups else ([], bottom)
+    return svg(_WIDTH, bottom, parts + labels + reads) + "\n"

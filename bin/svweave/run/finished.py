@@ -17,7 +17,7 @@ Stamps = dict[str, list[int]]
 
 def _files_of(path: Path) -> list[Path]:
     """Those in a folder, or a file and its index."""
-    files = sorted(path.iterdir()) if path.is_dir() else [path, Path(f"{path}.tbi"), Path(f"{path}.csi")]
+    files = sorted(path.iterdir()) if path.is_dir() else [Path(f"{path}{end}") for end in ("", ".tbi", ".csi", ".crai")]
     return [file for file in files if file.is_file()]
 
 

@@ -102,6 +102,7 @@ class Plan:
     growth: list[str] = field(default_factory=list)  # the ids of the assemblies whose shared SVs are counted
     painted_graph: str | None = None  # with joint calls: the graph whose founders the report shows
     cohort_flags: list[str] = field(default_factory=list)  # of the commands that take all samples' evidence
+    surjects_on: str | None = None  # the id of the graph whose alignments are written
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Plan":

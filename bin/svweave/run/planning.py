@@ -55,6 +55,7 @@ class Request:
     cross_validate: int = 0
     phase: bool = False
     joint: bool = False
+    surject: bool = False
 
 
 def file_id(name: str, others: Sequence[str] = ()) -> str:
@@ -147,8 +148,9 @@ def _add_graphs(plan: Plan, request: Request) -> None:
 
 
 def _source(request: Request, row: Sample) -> str:
-    """FASTQ has no index to pull reads through, and SNPs need the reads between the sites too."""
-    is_whole = request.small_variants or request.phase or request.joint or not 0 < len(row.bams) == len(row.lanes)
+    """FASTQ has no index to pull reads through, and SNPs and alignments need the reads between the sites too."""
+    is_whole = request.small_variants or request.phase or request.joint or request.surject
+    is_whole = is_whole or not 0 < len(row.bams) == len(row.lanes)
     return "mapped" if request.method == "map" or (request.method == "bam" and is_whole) else request.method
 
 
@@ -164,7 +166,7 @@ def _fold_flags(request: Request) -> list[str]:
 
 def _refuse_conflicts(request: Request) -> None:
     """Now, and not once the graphs are built."""
-    for name in ("refine", "discover"):
+    for name in ("refine", "discover", "surject"):
         if request.method == "kmer" and getattr(request, name):
             raise UsageError(f"--{name} needs aligned reads; it does not work with --method kmer")
 
@@ -302,6 +304,7 @@ def make_plan(
     _add_graphs(plan, request)
     best_graph = max(plan.graphs, key=lambda graph: (graph.kind == ASSEMBLY, len(graph.assemblies))).id
     plan.discovers_on, plan.cohort_flags = best_graph if request.discover else None, _flags(no_panel=request.skip_panel)
+    plan.surjects_on = best_graph if request.surject else None
     if request.joint:
         plan.painted_graph = AUGMENTED if request.discover else best_graph
 

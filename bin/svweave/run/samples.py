@@ -27,6 +27,7 @@ from svweave.steps.mapping import map_reads
 from svweave.steps.pooling import discover_in_pools, mapped_depth
 from svweave.steps.read_files import Lanes
 from svweave.steps.summaries import summarise
+from svweave.steps.surjecting import sort_alignments
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +60,9 @@ class SampleSteps:
     def _identity(self, sample: PlannedSample, graph: str) -> Path | None:
         return None if graph in (DISCOVERED, AUGMENTED) else self._summary(sample, f"{graph}.identity")
 
+    def _alignments(self, sample: PlannedSample, graph: str) -> Path | None:
+        return self._steps.folder / "surjected" / f"{sample.id}.cram" if graph == self._plan.surjects_on else None
+
     def _sources_of_reads(self, sample: PlannedSample) -> list[Path]:
         files = [Path(file) for lane in sample.lanes for file in lane]
         return files or [self._graphs.files[each].path for each in sample.assemblies]
@@ -72,7 +76,15 @@ class SampleSteps:
             self._simulated = sample.id
         return [simulation.read_files(self._scratch / "reads")]
 
-    def _map(self, sample: PlannedSample, graph: Path, name: str, evidence: bool, discovery: bool = False) -> Path:
+    def _map(
+        self,
+        sample: PlannedSample,
+        graph: Path,
+        name: str,
+        evidence: bool,
+        discovery: bool = False,
+        surject: Path | None = None,
+    ) -> Path:
         mapped = self._scratch / f"{name}.mapped"
         map_reads(
             graph,
@@ -83,6 +95,7 @@ class SampleSteps:
             discovery=discovery,
             reference=self._cram_reference,
             sample=sample.name,
+            surject=surject,
         )
         return mapped
 
@@ -96,7 +109,10 @@ class SampleSteps:
             # The first round of discovery follows straight on the calls that the same mapping is made for.
             if self._archived != (sample.id, folder):
                 self._archived = None
-                self._map(sample, folder, "whole", evidence=True, discovery=discovers or settings.discover)
+                cram, bam = self._alignments(sample, graph), self._scratch / "whole.bam"
+                self._map(sample, folder, "whole", True, discovers or settings.discover, cram and bam)
+                if cram:
+                    sort_alignments(folder, [bam], cram, self._threads)
                 self._archived = (sample.id, folder) if discovers else None
             genotype_mapped(folder, [mapped], calls, **shared)
             write_json(self._summary(sample, f"{graph}.mapping"), summarise([mapped]))
@@ -140,7 +156,9 @@ class SampleSteps:
         settings = settings_on(folder, asked, sample.sex, self._plan.ploidy_rules)
         summaries = [self._summary(sample, f"{graph}.{name}") for name in ("mapping", "calls")]
         call, outputs = partial(self._call, sample, graph, folder, settings), [self._calls(sample, graph), *summaries]
-        outputs += filter(None, [self._evidence(sample, graph), self._identity(sample, graph)])
+        outputs += filter(
+            None, [self._evidence(sample, graph), self._identity(sample, graph), self._alignments(sample, graph)]
+        )
         if self._step_on_reads(sample, call, [folder], (sample.source, settings), outputs):
             log.info("reusing the genotypes of %s on %s", sample.name, graph)
 

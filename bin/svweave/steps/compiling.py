@@ -95,6 +95,10 @@ def _assemblies_side(folder: Path) -> None:
     graphs.export_gfa(folder / "graph", folder / "graph.gfa")
     graphs.import_gfa(folder / "graph.gfa", "REF", folder / "graph")
     graphs.import_gfa(Path(__file__).with_name("tiny.gbz"), "REF", folder / "graph")
+    simulation.simulate_reads([files[1].path], folder / "reads", 1)
+    map_reads(
+        folder / "graph", [simulation.read_files(folder / "reads")], folder / "mapped", surject=folder / "reads.bam"
+    )
     longest_rising(np.arange(2))
     aligned_bases(b"ACGT" * 20, b"AACC" * 20)
     unmark(np.zeros((2, 3), np.int64), 0, 1)

@@ -23,6 +23,7 @@ from svweave.outputs import new_folder, refuse_overwriting, scratch_beside
 from svweave.steps import identifying, sources
 from svweave.steps.explaining import explanations, require_records
 from svweave.steps.read_files import Lanes, ReadFiles
+from svweave.steps.surjecting import Surjection
 
 log = logging.getLogger(__name__)
 
@@ -161,21 +162,24 @@ def genotype_alone(
     explain: Sequence[str] = (),
     evidence: Path | None = None,
     identity: Path | None = None,
+    surject: Path | None = None,
 ) -> None:
     """From reads to the VCF in one go.
 
-    `method` is "map", "bam" for indexed alignments, or "kmer". `reference` decodes a CRAM.
+    `method` is "map", "bam" for indexed alignments, or "kmer". `reference` decodes a CRAM. With "map", `surject` is a
+    SAM, BAM or CRAM to write.
     """
-    refuse_overwriting(
-        [output, evidence, identity], [graph_path, reference, *(path for lane in lanes for path in lane)]
-    )
+    if surject and method != "map":
+        raise UsageError(f"alignments are written only by the method map, and not by {method}")
+    inputs = [graph_path, reference, *(path for lane in lanes for path in lane)]
+    refuse_overwriting([output, evidence, identity, surject], inputs)
     folder = ArrayFolder(graph_path, GRAPH_FOLDER)
-    files = ReadFiles(lanes, folder, reference, sample, threads=threads)
-    inputs: dict[str, sources.Input] = {
-        "map": sources.AllReads(files),
+    files = ReadFiles(lanes, folder, reference, sample, threads=threads, keeps_qualities=bool(surject))
+    by_method: dict[str, sources.Input] = {
+        "map": sources.AllReads(files, Surjection(surject, sample, len(lanes)) if surject else None),
         "bam": sources.ReadsNearSites(files),
         "kmer": sources.CountedKmers(files, kmer_index),
     }
-    if method not in inputs:
-        raise UsageError(f"the method {method!r} is none of {some_of(list(inputs))}")
-    _genotype(folder, inputs[method], output, sample, settings or Settings(), threads, explain, evidence, identity)
+    if method not in by_method:
+        raise UsageError(f"the method {method!r} is none of {some_of(list(by_method))}")
+    _genotype(folder, by_method[method], output, sample, settings or Settings(), threads, explain, evidence, identity)

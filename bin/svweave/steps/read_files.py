@@ -31,6 +31,7 @@ class ReadFiles:
     sample: str | None = None  # whose reads to take from a file of several samples
     chunk: tuple[int, int] = (1, 1)  # the share that is to be mapped
     threads: int = 1
+    keeps_qualities: bool = False
 
     def __post_init__(self) -> None:
         check_lanes(self.lanes)
@@ -50,7 +51,7 @@ class ReadFiles:
     def _batches(self, sources: list[Source], advance: Callable[[int], object]) -> Iterator[Reads]:
         aligned = [source for source in sources if source.alignment_format()]
         if not aligned:
-            yield from read_batches(sources, advance, threads=self.threads)
+            yield from read_batches(sources, advance, threads=self.threads, keeps_qualities=self.keeps_qualities)
         elif len(sources) > 1:
             cause = f"is {aligned[0].alignment_format()} and holds both mates, so it is a lane on its own"
             raise InputError(aligned[0].path, cause)

@@ -32,6 +32,7 @@ from svweave.mapping.index.target import load_target
 from svweave.steps.building.kmers import load_kmer_index
 from svweave.steps.mapping import map_batches
 from svweave.steps.read_files import ReadFiles
+from svweave.steps.surjecting import Surjection
 
 
 class Job(NamedTuple):
@@ -115,10 +116,18 @@ class Mappings:
 @dataclass
 class AllReads:
     files: ReadFiles
+    surjection: Surjection | None = None
 
     def open(self, job: Job) -> Source:
         mapped = job.scratch / "mapped"
-        map_batches(job.folder, self.files.whole(), mapped, threads=job.threads, discovery=job.settings.discover)
+        map_batches(
+            job.folder,
+            self.files.whole(),
+            mapped,
+            threads=job.threads,
+            discovery=job.settings.discover,
+            surjection=self.surjection,
+        )
         return Mappings([mapped]).open(job)
 
 

@@ -21,6 +21,7 @@ from svweave.formats.reads.cram_index import CramIndex
 from svweave.formats.reads.fastq import Reads
 from svweave.formats.reads.fastq_scan import MAX_READ_LENGTH
 from svweave.formats.reads.fragments import Batcher, Fragment, Lone, Read, Shard, as_shard, batch_of, in_batches, paired
+from svweave.formats.reads.qualities import UNKNOWN_QUALITY
 from svweave.formats.reads.sam_header import ReadGroups, graph_contigs
 from svweave.progress import tracked
 from svweave.workers import forked_stream
@@ -148,7 +149,7 @@ class AlignedReads:
                 self.path, f"read {record.query_name} is longer than {MAX_READ_LENGTH} bases; svweave maps short reads"
             )
         bases = self._reference.spelled_out(self.path, record) if "=" in text else text.encode()
-        qualities = record.query_qualities_str or "~" * len(text)
+        qualities = record.query_qualities_str or chr(UNKNOWN_QUALITY) * len(text)
         return (reverse_complement(bases), qualities[::-1]) if record.flag & REVERSED else (bases, qualities)
 
     def _alone(self, records: Iterable[Tagged]) -> Iterator[Fragment]:

@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from svweave.arrays import Array, offsets_of
 from svweave.errors import InputError
 from svweave.formats.reads import fastq_scan as scan
-from svweave.formats.reads.qualities import good_lengths, mark_poor
+from svweave.formats.reads.qualities import copy_qualities, good_lengths, mark_poor
 from svweave.formats.streams import Source, require_distinct
 from svweave.parallel import ahead, ordered_map
 from svweave.ragged import gather
@@ -41,6 +42,7 @@ class Reads(NamedTuple):
     name_offsets: Array
     good_lengths: Array = np.zeros(0, np.int64)  # by read, without its poor tail; empty if there are no qualities
     is_poor: Array = np.zeros(0, np.uint8)  # by base; likewise
+    qualities: Array = np.zeros(0, np.uint8)  # by base, as text; from FASTQ, only where they were asked for
 
     def without_poor_tails(self) -> "Reads":
         if not len(self.good_lengths) or self.good_lengths.sum() == len(self.codes):
@@ -115,6 +117,7 @@ def read_batches(
     advance: Callable[[int], object] = lambda _: None,
     fragments: int = BATCH_FRAGMENTS,
     threads: int = 1,
+    keeps_qualities: bool = False,
 ) -> Iterator[Reads]:
     """`advance` is told of the compressed bytes as they are read. With `threads`, each file has one of its own."""
     helpers, done, wanted = -(-threads // _THREADS_PER_HELPER), 0, fragments * (3 - len(lane))
@@ -124,7 +127,8 @@ def read_batches(
         ]
         if threads > 1:
             files = [stack.enter_context(closing(ahead(each))) for each in files]
-        for batch in ordered_map(_encode, _two_files(files) if len(files) == 2 else _one_file(files[0]), helpers):
+        encode = partial(_encode, keeps_qualities=keeps_qualities)
+        for batch in ordered_map(encode, _two_files(files) if len(files) == 2 else _one_file(files[0]), helpers):
             yield batch
             position = sum(source.position() for source in lane)
             advance(position - done)
@@ -162,14 +166,14 @@ def _require_in_step(first: _Records, second: _Records) -> None:
         raise InputError(short.path, f"ends before the mate of {orphan}; the file is truncated")
 
 
-def _encode(mates: list[_Records]) -> Reads:
+def _encode(mates: list[_Records], keeps_qualities: bool) -> Reads:
     if len(mates) == 2:
         _require_in_step(*mates)
     offsets = offsets_of(np.stack([mate.rows["length"] for mate in mates], axis=1).ravel())
     name_lengths = [mate.rows["name_end"] - mate.rows["name"] for mate in mates]
     name_offsets = offsets_of(np.stack(name_lengths, axis=1).ravel())
     codes, names = np.empty(offsets[-1], np.uint8), np.empty(name_offsets[-1], np.uint8)
-    is_poor, good = np.empty_like(codes), []
+    is_poor, good, kept = np.empty_like(codes), [], np.empty(len(codes) * keeps_qualities, np.uint8)
     for number, mate in enumerate(mates):
         places = offsets[number :: len(mates)].copy()
         if (stray := scan.copy_reads(mate.text, mate.rows, codes, places)) >= 0:
@@ -178,4 +182,6 @@ def _encode(mates: list[_Records]) -> Reads:
         qualities = mate.text, mate.rows["qualities"].copy(), mate.rows["length"].copy()
         good.append(good_lengths(*qualities))
         mark_poor(*qualities, is_poor, places)
-    return Reads(codes, offsets, len(mates), names, name_offsets, np.stack(good, axis=1).ravel(), is_poor)
+        if keeps_qualities:
+            copy_qualities(*qualities, kept, places)
+    return Reads(codes, offsets, len(mates), names, name_offsets, np.stack(good, axis=1).ravel(), is_poor, kept)

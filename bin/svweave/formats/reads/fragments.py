@@ -50,7 +50,7 @@ def batch_of(fragments: list[Fragment]) -> Reads:
     )
     mates = len(fragments[0]) - 2
     names = [name for fragment in fragments for name in (to_bytes(fragment[1]),) * mates]
-    return Reads(np.minimum(encode(letters), READ_UNKNOWN), offsets, mates, *pack_bytes(names), good, is_poor)
+    return Reads(np.minimum(encode(letters), READ_UNKNOWN), offsets, mates, *pack_bytes(names), good, is_poor, text)
 
 
 class Batcher:

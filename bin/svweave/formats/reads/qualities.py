@@ -7,6 +7,8 @@ from svweave.jit import inline, kernel
 
 NO_NEGATIVE_INDICES = True
 PHRED_OFFSET = 33
+# What every base of a read without qualities gets
+UNKNOWN_QUALITY = ord("~")
 # The tail is the longest stretch whose qualities are below this on the whole, as in bwa and cutadapt.
 GOOD_QUALITY = 15
 # A read that is poor all along has placeholders for qualities, or is poor enough to fit nowhere.
@@ -45,3 +47,11 @@ def mark_poor(text: Array, starts: Array, lengths: Array, is_poor: Array, places
         qualities, marks = text[starts[number] :], is_poor[places[number] :]
         for base in range(lengths[number]):
             marks[base] = qualities[base] < PHRED_OFFSET + SURE_QUALITY
+
+
+@kernel
+def copy_qualities(text: Array, starts: Array, lengths: Array, kept: Array, places: Array) -> None:
+    for number in range(len(starts)):
+        qualities, own = text[starts[number] :], kept[places[number] :]
+        for base in range(lengths[number]):
+            own[base] = qualities[base]

@@ -30,8 +30,12 @@ def recording(words: Sequence[str]) -> Iterator[None]:
         _command.reset(token)
 
 
+def command_line() -> str:
+    return _command.get()
+
+
 def origin_lines() -> list[str]:
-    return [f"##source=svweave {__version__}", COMMAND_LINE + _command.get()]
+    return [f"##source=svweave {__version__}", COMMAND_LINE + command_line()]
 
 
 def reference_line(reference: "Genome") -> str:

@@ -116,7 +116,9 @@ class _Mixture:
         likelihoods = self._likelihoods(fit)
         self.own = self._priors(model, np.einsum("mgh,mh->mg", likelihoods, self.other))
         if has_other:
-            unknown = model._replace(weights=np.ones(len(model.weights)), inbreeding=PanelModel(model.weights).inbreeding)
+            unknown = model._replace(
+                weights=np.ones(len(model.weights)), inbreeding=PanelModel(model.weights).inbreeding
+            )
             self.other = self._priors(unknown, np.einsum("mgh,mg->mh", likelihoods, self._mutated(fit)))
 
     def fitted(self, model: PanelModel, fit: _Fit, has_other: bool) -> _Fit:

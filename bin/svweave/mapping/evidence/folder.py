@@ -1,7 +1,7 @@
 """A mapping folder: each read's identity and MAPQ, and the evidence for genotyping."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,6 +43,7 @@ class MappedBatch(NamedTuple):
     mates: int
     checksum: int  # of the bases
     archived: Archived | None = None
+    bam: Sequence[bytes] = ()  # BGZF blocks
 
 
 @kernel
