@@ -105,7 +105,7 @@ def true_records(cases: Cases, catalog: str, mix: str) -> Path:
         given = VcfReader(cases.catalog(catalog))
         columns = [given.samples.index(strain) for strain in MIXES[mix][0]]
         with path.open("w") as out:
-            print(*given.header, "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tmix", sep="\n", file=out)
+            print(*given.header[:-1], "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tmix", sep="\n", file=out)
             for record in (each for each in given if len(each.ref) + len(each.alt) > 50):
                 genotype = "|".join(record.sample_values("GT")[column].partition("|")[0] for column in columns)
                 print(*record[1:6], ".", ".", ".", "GT", genotype, sep="\t", file=out)

@@ -33,6 +33,7 @@ PARTS = (
     "min_corroborating_depth=inf",
     "proposed_nats=0",
     "learns_copying=0",
+    "usual_share=1",
     "shared_reads_distance=0",
     "doubts_new_alleles=0",
     "shares_group_weights=0",

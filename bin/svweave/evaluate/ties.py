@@ -132,10 +132,16 @@ def tie(true: Array, other: Array) -> Tie:
     chain = longest_rising(there)
     own, there = np.concatenate([[0], own[chain], [len(true)]]), np.concatenate([[0], there[chain], [len(other)]])
     gaps, shifts = np.diff(own), np.diff(own - there)
-    places = [
-        own[number : number + 2]
-        for number in np.flatnonzero((np.abs(shifts) >= MIN_SV) | (gaps >= MIN_COMPARED)).tolist()
-        if _differ(true[own[number] : own[number + 1]].tobytes(), other[there[number] : there[number + 1]].tobytes())
-    ]
+
+    def differing(spans: Array) -> Array:
+        others = there[np.searchsorted(own, spans)]
+        pairs = (
+            (true[start:end], other[first:last]) for (start, end), (first, last) in zip(spans, others, strict=True)
+        )
+        return np.asarray(spans[np.array([_differ(one.tobytes(), two.tobytes()) for one, two in pairs], bool)])
+
+    suspects = np.flatnonzero((np.abs(shifts) >= MIN_SV) | (gaps >= MIN_COMPARED))
+    # In a tandem repeat a SNP can tie the wrong units, and the next gap then takes that back.
+    places = differing(joined_spans(differing(own[suspects[:, None] + np.arange(2)])))
     is_end = np.append(True, shifts != 0) | np.append(shifts != 0, True)
-    return Tie(own[is_end], there[is_end], joined_spans(np.array(places, np.int64).reshape(-1, 2)))
+    return Tie(own[is_end], there[is_end], places)

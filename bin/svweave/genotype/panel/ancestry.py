@@ -1,5 +1,6 @@
 """Which states the sample copies at each site, by all the other markers of its chromosome."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from svweave.arrays import Array, owners
 from svweave.genotype.panel.copying import Chain, backward
 from svweave.genotype.panel.markers import Mutation, deleted_states
 from svweave.genotype.panel.posterior import forward
-from svweave.genotype.panel.priors import Ancestry, Tendencies, copied_candidates, site_prior
+from svweave.genotype.panel.priors import MAX_STRANGENESS_IN_PANEL, Ancestry, Tendencies, copied_candidates, site_prior
 from svweave.genotype.panel.stretches import PanelModel, PanelSample, SiteMarker, SiteMarkers, Stretch, seen_on_contig
 from svweave.genotype.panel.windows import Window, core_blocks
 from svweave.genotype.site.catalog import Catalog
@@ -77,10 +78,20 @@ class Sites:
     def _marker(self, number: int) -> SiteMarker:
         return _marker(self._cases[number][0], self._classes(number), int(self.markers.ploidies[number]))
 
-    def ancestries(self, number: int, ancestry: Ancestry) -> list[Ancestry]:
-        """For each case, from one that lacks its states."""
+    def ancestries(self, number: int, ancestry: Ancestry, usual: tuple[int, int] | None) -> list[Ancestry]:
+        """For each case, from one that lacks its states.
+
+        Reads from elsewhere spoil the markers nearby too. So as far as the site shows any, the `usual` states hold.
+        """
         classes, ploidy = self._classes(number), self.markers.ploidies[number]
         both = ancestry._replace(states=classes.states)
+        if usual:
+            share, (one, other) = self._cases[number][0].unlisted, classes.of_state[list(usual)]
+            pairs = (1 - share) * ancestry.pairs
+            np.add.at(pairs, ([one, other], [other, one]), share / 2)
+            both = both._replace(
+                pairs=pairs, strangeness=(1 - share) * both.strangeness + share * MODEL.least_strangeness
+            )
         return [
             both if len(case.copies) == ploidy else both._replace(pairs=_with_one_copy(both.pairs, classes.is_deleted))
             for case in self._cases[number]
@@ -134,26 +145,35 @@ def _in_stretch(stretch: Stretch, model: PanelModel, window: Window) -> Iterator
         yield int(stretch.site_numbers[own]), Ancestry(np.zeros(0), pairs, others, likeliest, float(strangeness[own]))
 
 
-def _in_window(sample: PanelSample, sites: Sites, model: PanelModel, window: Window) -> dict[int, list[Ancestry]]:
-    return {
-        int(sites.order[number]): sites.ancestries(number, ancestry)
-        for stretch in sample.stretches(window)
-        for number, ancestry in _in_stretch(stretch, model, window)
-    }
+def _in_window(sample: PanelSample, model: PanelModel, window: Window) -> dict[int, Ancestry]:
+    return dict(each for stretch in sample.stretches(window) for each in _in_stretch(stretch, model, window))
+
+
+def _usual_states(found: Sequence[Ancestry]) -> tuple[int, int] | None:
+    """The pair that a sample is, if it is the panel's own: a line, or the hybrid of two."""
+    shares = Counter[tuple[int, int]]()
+    for first, second, probability in (each.likeliest for each in found if each.likeliest):
+        shares[first, second] += probability / len(found)  # type: ignore[assignment]
+    if not shares or np.median([each.strangeness for each in found]) > MAX_STRANGENESS_IN_PANEL:
+        return None
+    pair, share = shares.most_common(1)[0]
+    return pair if share > MODEL.usual_share else None
 
 
 def ancestries(sample: PanelSample, sites: Sites, model: PanelModel, threads: int) -> list[list[Ancestry]]:
     """By place, as they were given to `sites`, and by case."""
-    positions, found = sites.markers.positions, dict[int, list[Ancestry]]()
+    (positions, ploidies, _), found = sites.markers, dict[int, Ancestry]()
     windows = sample.ruler().windows(core_blocks(len(model.weights)))
     windows = [each for each in windows if np.ptp(np.searchsorted(positions, [each.core_start, each.core_end]))]
-    for own in tracked(
-        forked_stream(partial(_in_window, sample, sites, model), windows, threads), "panel", len(windows)
-    ):
+    for own in tracked(forked_stream(partial(_in_window, sample, model), windows, threads), "panel", len(windows)):
         found |= own
+    usual = {
+        ploidy: _usual_states([found[each] for each in np.flatnonzero(ploidies == ploidy).tolist()])
+        for ploidy in (1, 2)
+    }
     # A stranger that shows at some sites passes for one of the panel's at others.
-    hidden = MODEL.hidden_strangers * np.mean([own[0].strangeness for own in found.values()] or [0])
+    hidden = float(MODEL.hidden_strangers * np.mean([each.strangeness for each in found.values()] or [0]))
+    found = {number: each._replace(strangeness=min(1.0, each.strangeness + hidden)) for number, each in found.items()}
     return [
-        [each._replace(strangeness=min(1.0, each.strangeness + float(hidden))) for each in found[number]]
-        for number in range(len(positions))
+        sites.ancestries(number, found[number], usual[ploidies[number]]) for number in np.argsort(sites.order).tolist()
     ]

@@ -79,6 +79,8 @@ class Parameters(NamedTuple):
     least_strangeness: float = 0.01
     # For each site at which a stranger shows, it passes for one of the panel's at so many others.
     hidden_strangers: float = 0.5
+    # A sample that copies one pair of states at over this share of its sites is that pair, also where reads misfit.
+    usual_share: float = 0.7
     # Whether the rate of switches and the haplotypes' weights are learned from the sample.
     learns_copying: bool = True
     # Whether, in a sample that proves to be in the panel, a new allele at a known site is taken for another spelling.

@@ -62,11 +62,11 @@ def _without_assembly(evidence: Evidence) -> tuple[Array, float]:
         if theirs - own > MIN_NEWER:
             steps = np.clip((unlike - own) / (theirs - own), 0, MAX_STEPS)
             return (figures + steps * (further - figures)).clip(0, 1), 0.0
-    # New sequence has only the SVs right that the others hold.
+    # Loci in new sequence are taken to be wrong; but even a wholly new haplotype has the SVs that the others hold.
     new, held = max(unlike - own, 0) / max(1 - own, MIN_NEWER), evidence.held or 0
-    figures[:, len(LOSSES) :] *= 1 - new * (1 - held) / (1 + held)
-    figures[:, : len(LOSSES)] *= 1 - new * (1 - held)
-    figures[:, 0] += new * (1 - held)
+    figures[:, len(LOSSES) :] *= 1 - min(new, (1 - held) / (1 + held))
+    figures[:, : len(LOSSES)] *= 1 - min(new, 1 - held)
+    figures[:, 0] += min(new, 1 - held)
     return figures, new
 
 
