@@ -9,7 +9,6 @@ import time
 from fnmatch import fnmatch
 from functools import partial
 from itertools import islice
-from multiprocessing import get_context
 from pathlib import Path
 
 from cases import ROOT, YARDSTICK, parser_for
@@ -22,6 +21,7 @@ from gate.rows import SIMULATED, WITH_DATA, Bench, Judged
 from gate.table import changed_calls, figures_of, read_table, write_table
 
 from svweave.limits import available_threads
+from svweave.workers import in_workers
 
 ROWS = WITH_DATA | SIMULATED
 MAX_PRINTED = 40
@@ -80,12 +80,12 @@ def main() -> int:
         folder.mkdir(exist_ok=True)
     worse = []
     print(f"{'row':24}{'right':>14}{'wrong':>12}{'confident':>12}{'log-loss':>20}{'seconds':>9}")
-    with (
-        tempfile.TemporaryDirectory(dir=arguments.work) as fresh,
-        get_context("fork").Pool(available_threads()) as pool,
-    ):
+    with tempfile.TemporaryDirectory(dir=arguments.work) as fresh:
         graphs = arguments.work / "graphs" if arguments.keep_graphs else Path(fresh)
-        for name, (judged, seconds) in zip(names, pool.imap(partial(judge, inputs, graphs, calls), names), strict=True):
+        rows = in_workers(
+            lambda row: judge(inputs, graphs, calls, names[row]), len(names), available_threads(), len(names)
+        )
+        for name, (judged, seconds) in zip(names, rows, strict=True):
             now = figures_of(judged)
             before, table[name] = table.get(name), now
             losses = now.losses(before) if before else ["not in the table"]

@@ -47,11 +47,25 @@ def sketch(genome: Genome) -> Array:
     return sorted_unique(np.concatenate(hashes))[:SKETCH_SIZE]
 
 
+@kernel
+def _shared_of_lowest(one: Array, other: Array) -> tuple[int, int]:
+    """How many hashes the sketch of both together has, and how many of those are in each."""
+    first = second = union = shared = 0
+    while union < SKETCH_SIZE and first < len(one) and second < len(other):
+        own, theirs = one[first], other[second]
+        first, second, union, shared = (
+            first + (own <= theirs),
+            second + (theirs <= own),
+            union + 1,
+            shared + (own == theirs),
+        )
+    return min(SKETCH_SIZE, union + len(one) - first + len(other) - second), shared
+
+
 def sketch_distance(one: Array, other: Array) -> float:
     """Substitutions per base, estimated as in Mash (Ondov et al. 2016); 1 where nothing is shared."""
-    union = sorted_unique(np.concatenate([one, other]))[:SKETCH_SIZE]
-    shared = int((np.isin(union, one) & np.isin(union, other)).sum())
-    return math.log((len(union) + shared) / (2 * shared)) / K if shared else 1.0
+    union, shared = _shared_of_lowest(one, other)
+    return math.log((union + shared) / (2 * shared)) / K if shared else 1.0
 
 
 def distance_matrix(sketches: Sequence[Array]) -> Array:

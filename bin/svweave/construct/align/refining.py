@@ -1,9 +1,10 @@
-"""Have minimap2 align the tangled stretches again: where SVs crowd, and where alignments break off.
+"""Have minimap2 align two kinds of tangle again: the ends of inversions, and tandem repeats where gaps crowd.
 
 Its work is bounded, since it sees only short stretches and the places that the anchors have found for them.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import mappy
@@ -20,11 +21,12 @@ PRESET = "asm20"
 # Doubling the match score holds the alignments of divergent genomes together.
 DIVERGENT_SCORES = (2, 4, 6, 2, 26, 1)
 MIN_MAPQ = 5
-# Gaps of this length that lie within twice the margin of each other are a tangle.
-MIN_TANGLED_GAP, MARGIN = 30, 500
+# Gaps of these lengths that lie within twice the margin of each other are a tangle. Among longer ones, as between
+# transposons, minimap2 takes most of the time and spells the genome no better.
+MIN_TANGLED_GAP, MAX_TANGLED_GAP, MARGIN = 20, 600, 200
 # A longer tangle is a satellite, and stays as it is.
 MAX_TANGLE = 60_000
-MIN_FLANK = 4_000
+MIN_FLANK, MIN_TURNED_FLANK = 500, 4_000
 
 
 class Side(NamedTuple):
@@ -68,33 +70,27 @@ def _on_query(alignment: Alignment, start: int, end: int) -> Alignment:
 
 
 def _tangles(alignments: list[Alignment], query: Side) -> list[tuple[int, int, int]]:
-    """On the query, each with the longest gap in it."""
-    events, edges = [], set(query.edges.tolist())
-    for number, each in enumerate(alignments):
+    """On the query, each with the flank that it needs."""
+    events = []
+    for each in alignments:
         inserted, deleted = each.gaps()
-        for block in np.flatnonzero(np.maximum(inserted, deleted) >= MIN_TANGLED_GAP).tolist():
+        longest = np.maximum(inserted, deleted)
+        for block in np.flatnonzero((longest >= MIN_TANGLED_GAP) & (longest <= MAX_TANGLED_GAP)).tolist():
             start = each.query[block + 1] + 1 if each.strand < 0 else each.query[block] + each.length[block]
-            sizes = int(inserted[block]), int(deleted[block])
-            events.append((int(start), int(start) + sizes[0], max(sizes), 1 + (min(sizes) >= MIN_TANGLED_GAP)))
-        start, end = each.query_span
-        before = alignments[number - 1].query_span[1] if number else 0
-        after = alignments[number + 1].query_span[0] if number + 1 < len(alignments) else len(query.genome)
-        for low, high in (query.within(start, before, start), query.within(end - 1, end, after)):
-            if high - low >= MARGIN or edges.isdisjoint((low, high)):
-                events.append((low, max(low, high), high - low, 2))
+            events.append((int(start), int(start + inserted[block]), MIN_FLANK, 1))
+    for one, other in pairwise(alignments):
+        start, end = sorted((one.query_span[1], other.query_span[0]))
+        if one[:2] == other[:2] and one.strand != other.strand:
+            events.append((start, end, max(MIN_TURNED_FLANK, end - start), 2))
     tangles: list[list[int]] = []
-    for start, end, size, weight in sorted(events):
+    for start, end, flank, weight in sorted(events):
         low, high = query.within(min(start, len(query.genome) - 1), start - MARGIN, end + MARGIN)
         if tangles and low < tangles[-1][1]:
             last = tangles[-1]
-            last[1:] = max(last[1], high), max(last[2], size), last[3] + weight
+            last[1:] = max(last[1], high), max(last[2], flank), last[3] + weight
         else:
-            tangles.append([low, high, size, weight])
-    return [
-        (start, end, size)
-        for start, end, size, weight in tangles
-        if weight > 1 and max(end - start, size) <= MAX_TANGLE
-    ]
+            tangles.append([low, high, flank, weight])
+    return [(start, end, flank) for start, end, flank, weight in tangles if weight > 1 and end - start <= MAX_TANGLE]
 
 
 def _joined(pieces: list[Alignment]) -> list[Alignment]:
@@ -122,15 +118,15 @@ def untangled(
     tangles, spans = _tangles(alignments, query), np.array([each.query_span for each in alignments]).reshape(-1, 2)
 
     def realign(tangle: tuple[int, int, int]) -> list[Alignment]:
-        start, end, size = tangle
-        low, high = query.within(start, start - max(MIN_FLANK, size), end + max(MIN_FLANK, size))
+        start, end, flank = tangle
+        low, high = query.within(start, start - flank, end + flank)
         stretches = []
         for number in np.flatnonzero((spans[:, 0] < high) & (spans[:, 1] > low)).tolist():
             if len((own := _on_query(alignments[number], low, high)).length):
                 first, last = own.target_span
                 # Beyond an alignment's end there is no telling where the query goes on.
                 reach = [
-                    (edge == whole) * (size + SYNTENY_DISTANCE)
+                    (edge == whole) * (flank + SYNTENY_DISTANCE)
                     for edge, whole in zip(own.target_span, alignments[number].target_span, strict=True)
                 ]
                 stretches.append(target.within(first, first - reach[0], last + reach[1]))
