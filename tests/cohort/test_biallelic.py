@@ -4,11 +4,13 @@ import subprocess
 import numpy as np
 import pysam.bcftools
 import pytest
+from hypothesis import given, settings
 
-from helpers import failure, records, run, substituted, text_of
+from helpers import failure, records, run, seeds, substituted, text_of
+from scenes import Scene, pairs_of
 from svweave.formats.fasta import write_fasta
 from svweave.formats.vcf.writer import SV_HEADER, declare, write_vcf
-from svweave.simulate.genomes import random_bases
+from svweave.simulate.genomes import apply_edits, random_bases
 
 RANDOM = np.random.default_rng(8)
 REFERENCE = random_bases(RANDOM, 3_000) + b"ACGGT" * 40 + random_bases(RANDOM, 20_000)
@@ -139,3 +141,56 @@ def test_plink_finds_a_causal_sv(tmp_path):
         subprocess.run(["plink2", "--allow-extra-chr", *words.split()], cwd=tmp_path, check=True, capture_output=True)
     header, *found = (line.split("\t") for line in text_of(tmp_path / "plink2.Y.glm.linear").splitlines())
     assert min(found, key=lambda each: float(each[header.index("P")]))[2] == "bubble.1"
+
+
+SPELLINGS = {
+    "bases": lambda at, ref, alt, kind: (at, ref, alt, "."),
+    "n_padding": lambda at, ref, alt, kind: (at, "N" + ref[1:], "N" + alt[1:], "."),
+    "right_padding": lambda at, ref, alt, kind: (
+        at + 1,
+        *(each[1:] + chr(REFERENCE[at + len(ref) - 1]) for each in (ref, alt)),
+        ".",
+    ),
+    "symbolic": lambda at, ref, alt, kind: (
+        at,
+        "N",
+        f"<{kind}>",
+        f"END={at + len(ref + alt) - 2}" if kind != "INS" else f"SEQ={alt[1:]}",
+    ),
+    "copies": lambda at, ref, alt, kind: (at, ref[0], "<CN0>,<CN2>", f"SVTYPE=CNV;END={at + len(ref + alt) - 2}"),
+}
+
+
+@settings(max_examples=12)
+@given(seeds)
+def test_whatever_the_catalogs_spelling_each_row_is_the_sv_that_was_called(tmp_path, seed):
+    random, rows, edits = np.random.default_rng(seed), [], []
+    for at in range(3_100, 21_000, 3_500):
+        kind, end = random.choice(["DEL", "DUP", "INS"]), at + int(random.integers(20, 80)) * 5
+        edits.append(
+            {"DEL": (at, end, b""), "DUP": (at, at, REFERENCE[at:end]), "INS": (at, at, random_bases(random, 90))}[kind]
+        )
+        ref, alt = REFERENCE[at - 1 : edits[-1][1]].decode(), (REFERENCE[at - 1 : at] + edits[-1][2]).decode()
+        rows.append(("c", *SPELLINGS[random.choice(list(SPELLINGS)[: 4 if kind == "INS" else 5])](at, ref, alt, kind)))
+    Scene(tmp_path, REFERENCE, rows, pairs_of(random, [apply_edits(REFERENCE, edits)], 15)).call("--ploidy", 1)
+    run(
+        "cohort",
+        tmp_path / "out.vcf",
+        "-o",
+        tmp_path / "all.vcf",
+        "--biallelic",
+        tmp_path / "rows.vcf",
+        "--reference",
+        tmp_path / "ref.fa",
+    )
+    found, spelled = records(tmp_path / "rows.vcf"), []
+    for each in (each for each in found if each.samples[0]["GT"] == (1,)):
+        held = REFERENCE[each.pos : each.stop]
+        spelled.append(
+            (each.pos, each.stop, {"<DEL>": b"", "<DUP>": 2 * held}.get(each.alts[0], each.alts[0][1:].encode()))
+        )
+    assert apply_edits(REFERENCE, spelled) == apply_edits(REFERENCE, edits)
+    pysam.bcftools.norm(
+        "-f", str(tmp_path / "ref.fa"), "-o", str(tmp_path / "norm.vcf"), str(tmp_path / "rows.vcf"), catch_stdout=False
+    )
+    assert list(map(str, records(tmp_path / "norm.vcf"))) == list(map(str, found))

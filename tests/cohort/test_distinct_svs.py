@@ -31,7 +31,7 @@ def test_an_svs_row_is_the_same_however_the_catalog_pads_it(seed):
     assert rows(reference, at, "N" + lost, "N") == rows(reference, at + 1, lost, "N", f"SVLEN=-{size}") == [deletion]
     assert rows(reference, at, "N", new) == rows(reference, at, "N", "N" + new) == [insertion]
     copies = rows(reference, at, "N", "<CN0>,<CN2>", f"SVTYPE=CNV;END={at + size}")
-    assert {each[:3] for each in copies} == {(at, pad, "<DEL>"), (at, pad, "<DUP>")}
+    assert {each[:3] for each in copies} == {(deletion[0], deletion[2], alt) for alt in ("<DEL>", "<DUP>")}
 
 
 def test_rows_are_left_aligned_where_a_graph_has_only_part_of_a_contig(random):

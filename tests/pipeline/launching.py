@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import install_nextflow
+import pysam
 import pytest
 
 from helpers import text_of, without_command
@@ -18,9 +19,18 @@ def table(path):
     return list(csv.DictReader(text_of(path).splitlines(), dialect="excel-tab"))
 
 
+def _alignments(cram):
+    """Without their bases, which would need the reference."""
+    return pysam.view("-h", "--no-PG", "--input-fmt-option", "required_fields=0x1ff", str(cram)), Path(
+        f"{cram}.crai"
+    ).exists()
+
+
 def comparable(folder):
-    paths = [path for name in ("genotypes", "cohort", "catalogs", "tables") for path in (folder / name).rglob("*")]
-    return {path.relative_to(folder): without_command(path) for path in paths if path.suffix in (".gz", ".tsv")}
+    names = "genotypes", "cohort", "catalogs", "tables", "cross_validation", "surjected"
+    readers = {".gz": without_command, ".tsv": without_command, ".psam": text_of, ".cram": _alignments}
+    paths = [path for name in names for path in (folder / name).rglob("*") if path.suffix in readers]
+    return {path.relative_to(folder): readers[path.suffix](path) for path in paths}
 
 
 def launcher(version):

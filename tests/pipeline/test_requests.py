@@ -104,8 +104,14 @@ def test_a_human_genome_gets_what_it_was_measured_to_need(human):
 
 def crop(folder, gigabases, *options, **settings):
     folder.mkdir()
-    sparse(folder, **{f"{name}_fa": gigabases for name in "ABCDR"}, r_fq_gz=10 * gigabases, graph_gfa=3 * gigabases)
-    sheet = "sample,assembly,fastq_1\nR,R.fa,\nA,A.fa,r.fq.gz\nB,B.fa,\nC,C.fa,\nD,D.fa,\n"
+    sparse(
+        folder,
+        **{f"{name}_fa": gigabases for name in "ABCDR"},
+        r_fq_gz=10 * gigabases,
+        e_fq_gz=10 * gigabases,
+        graph_gfa=3 * gigabases,
+    )
+    sheet = "sample,assembly,fastq_1\nR,R.fa,\nA,A.fa,r.fq.gz\nB,B.fa,\nC,C.fa,\nD,D.fa,\nE,,e.fq.gz\n"
     given = [
         "--reference",
         "R",
@@ -113,6 +119,7 @@ def crop(folder, gigabases, *options, **settings):
         10,
         "--discover",
         "--joint",
+        "--surject",
         "--chunk_size",
         gigabases * 6,
         *options,

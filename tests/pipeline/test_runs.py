@@ -9,6 +9,7 @@ import signal
 from dataclasses import MISSING, fields
 
 import install_nextflow
+import pysam
 import pytest
 
 from helpers import ROOT, records, run, text_of
@@ -142,7 +143,7 @@ def test_discovery_without_a_catalog_gives_one_square_cohort(planted, tmp_path):
         "\n".join(["sample,fastq_1,fastq_2,truth", *(f"{row},{planted}/truth.vcf.gz" for row in rows)])
     )
     options = ["--input", tmp_path / "sheet.csv", "--reference", planted / "reference.fa", "--discover"]
-    options += ["--small_variants", "--refine", "--phase", "--joint"]
+    options += ["--small_variants", "--refine", "--phase", "--joint", "--surject"]
     run("run", *options, "--outdir", tmp_path / "plain")
     cohort = records(tmp_path / "plain/cohort/augmented.vcf.gz")
     assert all(record.info["DISCOVERED"] and record.info["AN"] == 4 for record in cohort)
@@ -155,6 +156,24 @@ def test_discovery_without_a_catalog_gives_one_square_cohort(planted, tmp_path):
 
     nextflow(tmp_path, "run", ROOT, *options, "--outdir", "piped", "--chunk_size", "0.0002", "--max_chunks", 2)
     assert comparable(tmp_path / "piped") == comparable(tmp_path / "plain")
+
+
+def test_samples_without_an_assembly_get_the_same_verdict_genes_and_alignments_from_both_runners(panel, tmp_path):
+    rows = [f"{name},{panel}/{name}.fa.gz,,,1,," for name in ("REF", "A2", "B1")]
+    rows += [
+        f"{name},,{panel}/{name}_1.fq.gz,{panel}/{name}_2.fq.gz,1,{father},M"
+        for name, father in (("A1", ""), ("A3", "A1"))
+    ]
+    (tmp_path / "sheet.csv").write_text("\n".join(["sample,assembly,fastq_1,fastq_2,ploidy,father,sex", *rows]))
+    contig = next(iter(pysam.FastxFile(str(panel / "REF.fa.gz")))).name
+    (tmp_path / "genes.bed").write_text("".join(f"{contig}\t{at}\t{at + 60}\tg{at}\n" for at in range(0, 40_000, 100)))
+    options = ["--input", tmp_path / "sheet.csv", "--reference", "REF", "--annotation", tmp_path / "genes.bed"]
+    run("run", *options, "--surject", "--cross_validate", 1, "--outdir", tmp_path / "plain")
+    nextflow(tmp_path, "run", ROOT, *options, "--surject", "--cross_validate", 1, "--outdir", "piped")
+    found = comparable(tmp_path / "piped")
+    assert found == comparable(tmp_path / "plain")
+    assert {"gene_copies.tsv", "loss.tsv", "mendel_trios.tsv", "A3.cram", "vcf.vcf.gz"} <= {path.name for path in found}
+    assert table(tmp_path / "piped/tables/verdict.tsv")[0]["imitated_samples"] == "2"
 
 
 def test_no_line_of_the_pipeline_is_too_long_to_read():

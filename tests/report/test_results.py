@@ -66,10 +66,10 @@ def report(summaries):
     return text_of(summaries.parent / "multiqc_report.html")
 
 
-def test_general_statistics_follow_the_verdict_and_the_warnings_name_the_samples(summaries, tmp_path):
+def test_the_verdict_and_the_warnings_come_first_and_name_the_samples(summaries, tmp_path):
     page = report(summaries)
     sections = re.findall(r' id="(verdict|general_stats|warnings|chromosome_depth|versions)"', page)
-    assert sections == ["verdict", "general_stats", "warnings", "chromosome_depth", "versions"]
+    assert sections == ["verdict", "warnings", "general_stats", "chromosome_depth", "versions"]
     assert "contradict the sex:</b> swapped (given as female, reads male)." in page
     assert "but the reads show one:</b> he (male)." in page
     assert "aneuploidy in 1 sample:</b> trisomic (chr21: 3.0 copies, not 2)." in page
@@ -77,6 +77,14 @@ def test_general_statistics_follow_the_verdict_and_the_warnings_name_the_samples
     row = table(tmp_path / "tables/general_statistics.tsv")[0]
     names = "depth", "fragment_length", "duplicates", "call_rate", "svs_carried", "heterozygosity", "sex_from_reads"
     assert [row[name] for name in names] == ["30", "410", "0.125", "0.8", "3", "0.5", "female"]
+
+
+def test_a_warning_on_ploidy_reaches_the_report_from_any_graph(summaries):
+    calls = json.loads(text_of(summaries / "he.all.vcf.calls.json"))
+    (summaries / "he.all.assembly.calls.json").write_text(json.dumps(calls))
+    calls["quality"]["ploidy_by_fractions"] = 4
+    (summaries / "he.all.vcf.calls.json").write_text(json.dumps(calls))
+    assert "he (given as 2, reads 4)" in report(summaries)
 
 
 def test_the_first_releases_plans_and_summaries_still_make_a_report(summaries, tmp_path):

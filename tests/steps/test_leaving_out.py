@@ -1,6 +1,6 @@
 import json
 
-from helpers import failure, run, text_of
+from helpers import failure, genotypes, run, text_of
 from pipeline.launching import table
 
 
@@ -24,7 +24,18 @@ def test_a_fold_scores_as_a_run_whose_graphs_lack_the_sample(demo, tmp_path):
         tmp_path / "graph",
     )
     run("genotype", tmp_path / "graph", "--reads", *sorted(demo.glob("input/A1_?.fq.gz")), "--ploidy", 1, "-o", calls)
-    run("evaluate", calls, *given, "--truth", demo / "input/A1.fa.gz", "-o", tmp_path / "scores.json")
+    assert genotypes(demo / "cross_validation/all/A1/assembly.vcf.gz") == genotypes(calls)
+    run(
+        "evaluate",
+        calls,
+        *given,
+        "--graph",
+        tmp_path / "graph",
+        "--truth",
+        demo / "input/A1.fa.gz",
+        "-o",
+        tmp_path / "scores.json",
+    )
     fold = json.loads(text_of(demo / "summaries/A1.all.left_out.json"))
     assert fold["scores"]["assembly"] == json.loads(text_of(tmp_path / "scores.json")) and not fold["simulated_depth"]
     assert 13 < json.loads(text_of(demo / "summaries/B1.few.left_out.json"))["simulated_depth"] < 16

@@ -19,6 +19,19 @@ def test_view_draws_the_support(planted, tmp_path):
         )
 
 
+def test_each_allele_is_drawn_with_the_fragments_that_ad_counts(planted, tmp_path):
+    run("genotype", planted / "graph", "--mapped", planted / "mapped", "-o", tmp_path / "out.vcf")
+    record = next(
+        each for each in records(tmp_path / "out.vcf") if each.samples[0]["GT"] == (0, 1) and "<" not in each.alts[0]
+    )
+    call = record.samples[0]
+    for reads in (["--mapped", planted / "mapped"], ["--reads", planted / "s1_1.fq.gz", planted / "s1_2.fq.gz"]):
+        run("view", planted / "graph", record.id, "--vcf", tmp_path / "out.vcf", *reads, "-o", tmp_path / "site.svg")
+        drawing = text_of(tmp_path / "site.svg")
+        assert f"ALT 1 · {call['AD'][1]} fragments · GT 0/1, GQ {call['GQ']}" in drawing
+        assert drawing.count('class="fragment"') == sum(call["AD"])
+
+
 @pytest.fixture
 def drawn(reference, tmp_path):
     """Draws a deletion or a duplication of 2,001 to 2,400 with a given call, and returns the drawing's words."""
@@ -56,5 +69,5 @@ def test_another_samples_findings_are_not_drawn(drawn):
 
 def test_calls_without_haplotypes_are_drawn(drawn):
     words = drawn("<DEL>", "", "GT:AD", "1/1:0,9")
-    assert "v0: DEL 400 bp · 9 fragments for it, 0 for the reference · 2 copies" in words
+    assert "v0: DEL 400 bp · 9 fragments for it, 0 for the reference · 2 copies · GT 1/1" in words
     assert not any("haplotype" in each for each in words)

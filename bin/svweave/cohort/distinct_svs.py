@@ -87,6 +87,19 @@ class _Flanks:
             return reference.spell(max(first, end + 1 - MAX_SHIFT), end)
         return b""
 
+    def moved_left(self, contig: str, symbolic: Spelling) -> Spelling:
+        """A `<DEL>` or a `<DUP>` at the start of its repeat, as `bcftools norm` has it."""
+        reference, (position, _, alt, edit) = self._reference, symbolic
+        if alt not in ("<DEL>", "<DUP>") or contig not in self._pieces or any(reference.origins):
+            return symbolic
+        first, last = reference.bounds(self._pieces[contig][0])
+        start, end = first + position, min(first + position + abs(edit.size), last)
+        shift = start - left_aligned(reference, self._pieces[contig][0], Edit(start, end, b"", Kind.DEL)).start
+        if (shift := min(shift, position - 1, MAX_SHIFT - 1)) <= 0:
+            return symbolic
+        padding = to_text(reference.spell(start - shift - 1, start - shift))
+        return Spelling(position - shift, padding, alt, edit._replace(start=edit.start - shift, end=edit.end - shift))
+
     def with_true_bases(self, record: VcfRecord) -> VcfRecord:
         """Some callers write N for the padding, or leave it out."""
         reference, is_padded = self._reference, record.ref[0] not in "Nn." and "N" not in record.alts
@@ -108,7 +121,13 @@ def _held(record: VcfRecord, flanks: _Flanks | None) -> Iterator[tuple[int, Spel
     info, ref, flank = record.info_fields(), to_bytes(record.ref).upper(), flanks.before(record) if flanks else b""
     for number, alt in enumerate(record.alts):
         if not alt.isalpha():
-            yield from [(number + 1, _symbolic(record, info, number))] if is_sv(record.ref, alt, info, number) else []
+            if is_sv(record.ref, alt, info, number):
+                spelling = _symbolic(record, info, number)
+                if spelling.alt.isalpha():
+                    at = len(flank) + 1
+                    inserted = spelling.edit._replace(start=at, end=at)
+                    spelling = _spelled(flank + ref[:1], record.position - at, inserted)
+                yield number + 1, flanks.moved_left(record.contig, spelling) if flanks else spelling
         elif max(len(ref), len(alt)) >= MIN_SV:
             for edit in held_svs(ref, to_bytes(alt).upper()):
                 edit = edit._replace(start=edit.start + len(flank), end=edit.end + len(flank))

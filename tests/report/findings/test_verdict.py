@@ -39,7 +39,7 @@ def group(f1, structural, published=AHEAD, name="all samples", in_graph="any", s
 def test_no_winner_that_the_truth_contradicts_whatever_the_published_delta(f1, structural, expected):
     row = group(f1, structural)
     (found,) = verdicts([row])
-    words = set_verdict(row, None, found["advice"], False) + set_evidence(row, False)
+    words = set_verdict(found, False) + set_evidence(row, False)
     assert found["winner"] == expected and "What to do" in words
     assert ("the measures disagree" in words) == ("F1 leans against" in words) == (expected == "conflict")
     assert ("but does not decide" in words) == (expected != "assembly" and structural != ABSENT)
@@ -53,7 +53,7 @@ def test_advice_names_the_samples():
         "Use the VCF graph for <near> (not in the graph). Use the assembly graph for this run's other samples. "
         "There is no clear difference for <near> (in the graph) taken alone."
     )
-    assert "<near>" not in set_verdict(rows[0], None, found["advice"], True)
+    assert "<near>" not in set_verdict(found, True)
     assert not list(verdicts([group(ABSENT, ABSENT, ABSENT)]))
 
 
@@ -72,7 +72,7 @@ def test_the_demos_verdict_is_in_its_tables_and_its_report(demo):
     assert [row["set"] for row in decided] == ["all", "few"]
     for row in decided:
         assert row["advice"] in html.unescape(page)
-        assert {"assembly": 1, "vcf": -1}.get(row["winner"], 0) * float(row["f1_difference"]) >= 0
+        assert {"assembly": 1, "vcf": -1}.get(row["winner"], 0) * float(row["expected_difference"]) >= 0
     for row in table(demo / "tables/by_group.tsv"):
         parts = float(row["structural"]) + float(row["small_variants"])
         assert parts == pytest.approx(float(row["identity_divergent"]), abs=1e-6)
@@ -88,6 +88,7 @@ def test_the_first_releases_summaries_give_no_winner_from_the_published_delta_al
             del summary["loci"]
         if path.name.endswith(".accuracy.json"):
             del summary["genotype"]["blocks"], summary["genotype"]["by_length"], summary["presence"]["blocks"]
+            del summary["genotype"]["by_genome"]
         (tmp_path / path.name).write_text(json.dumps(summary))
     run("plan", "--input", demo / "input/samplesheet.tsv", "--reference", "REF", "-o", tmp_path / "plan")
     run("report", tmp_path, "--plan", tmp_path / "plan", "--outdir", tmp_path / "out")
@@ -105,13 +106,22 @@ def test_one_sample_gives_no_advice():
     assert "too few" in next(verdicts(rows[2:]))["advice"]
 
 
-def test_the_verdict_leads_with_new_samples():
+def test_the_verdict_is_for_the_runs_samples_and_then_for_new_ones():
     new = [group(LEANS_BEHIND, ABSENT, in_graph="no"), group(BEHIND, ABSENT, name="one", in_graph="no", samples=1)]
     (found,) = verdicts([group(AHEAD, AHEAD)], [*new, group(AHEAD, ABSENT, in_graph="yes")])
     assert (found["winner"], found["winner_for_new_samples"]) == ("assembly", "undecided")
-    assert found["advice"].startswith("For new samples, neither graph") and "of one" not in found["advice"]
-    assert found["advice"].endswith("For samples whose assembly is in the graph, use the assembly graph.")
-    assert "genotype new samples" in set_verdict(group(AHEAD, AHEAD), new[0], found["advice"], False)
+    assert found["advice"].startswith("Use the assembly graph for this run's samples. For new samples, neither graph")
+    assert "of one" not in found["advice"]
+
+
+def test_what_is_expected_by_genomes_overrules_records_and_reads():
+    expected = dict(
+        zip(("expected_difference", "expected_difference_low", "expected_difference_high"), BEHIND, strict=True)
+    )
+    expected |= {"expected_assembly": 0.5, "expected_vcf": 0.6, "imitated_samples": 2, "unlike": 0.5}
+    (found,) = verdicts([group(AHEAD, AHEAD)], expected={"a": expected})
+    assert found["winner"] == "vcf" and "The VCF graph serves" in set_verdict(found, False)
+    assert found["advice"].startswith("Use the VCF graph for this run's samples. They have much that no assembly has")
 
 
 def test_without_new_samples_the_verdict_says_how_to_measure_them(demo, tmp_path):

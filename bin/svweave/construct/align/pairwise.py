@@ -20,6 +20,8 @@ from svweave.parallel import ordered_map
 DIVERGENT = 0.04
 # A chain's ends are extended by up to so many bases, through repeats that have no anchors.
 MAX_EXTENSION = 30_000
+# No end pays for a longer deletion than so many times its own bases.
+MAX_SKIPPED = 12
 MIN_CHAIN_SCORE = 100
 _COSTS = Costs(reach=200, opening=20, bases_per_point=10, max_gap=50_000)
 
@@ -78,11 +80,15 @@ def align_assemblies(query: Genome, target: Genome, distance: float, threads: in
     anchors = genome_anchors(query.letters, target.letters, preset.k, preset.sparsity)
     query_edges, target_edges = _stretch_edges(query), _stretch_edges(target)
     stretches = np.searchsorted(target_edges, anchors.target, "right")
-    groups = (np.searchsorted(query_edges, anchors.query, "right") * len(target_edges) + stretches) * anchors.strand
-    found = find_chains(anchors.query, anchors.target * anchors.strand, groups, _COSTS, MIN_CHAIN_SCORE)
+    own_stretches = np.searchsorted(query_edges, anchors.query, "right")
+    groups = (own_stretches * len(target_edges) + stretches) * anchors.strand
+    # Contigs are set far apart, so that the search for a predecessor ends with its own.
+    found = find_chains(
+        anchors.query + own_stretches * _COSTS.max_gap, anchors.target * anchors.strand, groups, _COSTS, MIN_CHAIN_SCORE
+    )
     chains = _in_their_place(found, anchors, stretches)
     starts, ends = (sorted(int(anchors.query[chain[side]]) for chain in chains) for side in (0, -1))
-    del groups, found
+    del groups, found, own_stretches
 
     def align_chain(chain: Array) -> list[Alignment]:
         ones, others, strand = anchors.query[chain], anchors.target[chain], int(anchors.strand[chain[0]])
@@ -92,8 +98,12 @@ def align_assemblies(query: Genome, target: Genome, distance: float, threads: in
         low = max(query_edges[stretch - 1], ones[0] - MAX_EXTENSION, *ends[before - 1 : before])
         high = min(query_edges[stretch], ones[-1] + MAX_EXTENSION, *starts[after : after + 1])
         ones, others = ones[::strand], others[::strand]
-        first = max(target_edges[stretches[chain[0]] - 1], others[0] - MAX_EXTENSION)
-        last = min(target_edges[stretches[chain[0]]], others[-1] + MAX_EXTENSION)
+        reaches = (
+            min(MAX_EXTENSION, MAX_SKIPPED * int(bases))
+            for bases in (ones.min() - low + 1, high - ones.max())[::strand]
+        )
+        first = max(target_edges[stretches[chain[0]] - 1], others[0] - next(reaches))
+        last = min(target_edges[stretches[chain[0]]], others[-1] + next(reaches))
         own, theirs = encode(query.letters[low:high]), encode(target.letters[first:last])
         own, origin = (own, low) if strand > 0 else (COMPLEMENT_CODE[own[::-1]], high - 1)
         ones, others = (ones - origin) * strand, others - first

@@ -53,22 +53,21 @@ def one_to_one(alignments: list[Alignment], stretches: Array, target_length: int
     if not alignments:
         return []
     query_used, target_used = np.zeros(stretches[-1], bool), np.zeros(target_length, bool)
-    kept, places = list[Alignment](), np.empty((len(alignments), 4), np.int64)
+    kept: dict[tuple[int, int], list[Alignment]] = {}  # by their contigs
     for whole in sorted(alignments, key=lambda each: (-each.length.sum(), each.target_span, each.query_span)):
         alignment = whole.clipped(*_longest_free(whole, query_used, target_used))
         if (length := alignment.length.sum()) < MIN_LENGTH:
             continue
-        (start, end), own = alignment.target_span, places[: len(kept)]
-        stretch = int(np.searchsorted(stretches, alignment.query[0], "right"))
-        is_near = (own[:, :2] == alignment[:2]).all(axis=1)
-        is_near &= (start - own[:, 3] <= SYNTENY_DISTANCE) & (own[:, 2] - end <= SYNTENY_DISTANCE)
+        start, end = alignment.target_span
+        stretch = int(stretches.searchsorted(alignment.query[0], "right"))
         if length >= min(TRUSTED_LENGTH, (stretches[stretch] - stretches[stretch - 1]) / 2) or any(
-            _is_beside(alignment, kept[number]) for number in np.flatnonzero(is_near).tolist()
+            max(start - other.target_span[1], other.target_span[0] - end) <= SYNTENY_DISTANCE
+            and _is_beside(alignment, other)
+            for other in kept.get(alignment[:2], ())
         ):
             _claim(alignment, query_used, target_used)
-            places[len(kept)] = *alignment[:2], start, end
-            kept.append(alignment)
-    return in_place(sorted(kept, key=lambda each: each.query_span))
+            kept.setdefault(alignment[:2], []).append(alignment)
+    return in_place(sorted((each for own in kept.values() for each in own), key=lambda each: each.query_span))
 
 
 def are_in_line(one: Alignment, other: Alignment) -> bool:
@@ -107,18 +106,19 @@ def in_place(alignments: list[Alignment]) -> list[Alignment]:
         outer = outer if is_nested else each
         if not is_nested or _fills_a_gap(each, outer) or each.length.sum() >= TRUSTED_LENGTH:
             kept.append(each)
-    short = [each for each in kept if each.length.sum() < TRUSTED_LENGTH]
-    for each in sorted(short, key=lambda each: each.length.sum()):
-        number = next(number for number, other in enumerate(kept) if other is each)
-        if 0 < number < len(kept) - 1:
-            one, other = kept[number - 1], kept[number + 1]
+    lengths, dropped = [int(each.length.sum()) for each in kept], set[int]()
+    before, after = list(range(-1, len(kept) - 1)), list(range(1, len(kept) + 1))
+    for number in sorted(range(len(kept)), key=lengths.__getitem__):
+        if lengths[number] < TRUSTED_LENGTH and before[number] >= 0 and after[number] < len(kept):
+            one, each, other = kept[before[number]], kept[number], kept[after[number]]
             if (
                 are_in_line(one, other)
                 and not _lies_between(each, one, other)
                 and each.query_span[0] >= one.query_span[1]
             ):
-                del kept[number]
-    return kept
+                after[before[number]], before[after[number]] = after[number], before[number]
+                dropped.add(number)
+    return [each for number, each in enumerate(kept) if number not in dropped]
 
 
 def _haplotigs(alignments: list[Alignment], query: Genome, target_length: int) -> set[int]:

@@ -55,7 +55,9 @@ class Alignment(NamedTuple):
 
     def clipped(self, start: int, end: int) -> "Alignment":
         """To this stretch of the target. It may be left without blocks."""
-        own = slice(max(int(np.searchsorted(self.target, start)) - 1, 0), int(np.searchsorted(self.target, end)))
+        if len(self.length) and start <= self.target[0] and self.target[-1] + self.length[-1] <= end:
+            return self
+        own = slice(max(int(self.target.searchsorted(start)) - 1, 0), int(self.target.searchsorted(end)))
         target, length = self.target[own], self.length[own]
         first, last = np.maximum(target, start), np.minimum(target + length, end)
         kept, query = first < last, self.query[own] + self.strand * (first - target)
