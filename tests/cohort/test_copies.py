@@ -62,6 +62,6 @@ def test_every_allele_with_reads_has_a_fraction_inside_its_interval_also_on_a_ha
     pairs = pairs_of(random, [reference[:3_000] + each + reference[3_000:] for each in new], 280)
     for options in ([], ["--ploidy", 4, "--contig-ploidy", "c=1"]):
         call = Scene(tmp_path, reference, [row], pairs).call("--pool", *options)[0].samples[0]
-        has_reads = np.array(call["AD"][1:]) >= 2
+        has_reads = np.array(call["AD"][1:]) >= 3
         low, share, high = (np.array(call[key], float)[has_reads] for key in ("VAF_LOW", "VAF", "VAF_HIGH"))
-        assert has_reads.sum() > 16 and ((low <= share) & (share <= high) & (share > 0)).all()
+        assert has_reads.sum() > 20 and ((low <= share) & (share <= high) & (share > 0)).all()

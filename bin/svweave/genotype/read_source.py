@@ -39,6 +39,7 @@ class ReadSource:
     sample: Sample
     catalog: Catalog
     discovers: bool = False
+    is_pool: bool = False
     realigns = True
 
     @property
@@ -108,7 +109,7 @@ class ReadSource:
 
     def search(self, site: Site, copies: Copies, has_exact_ends: bool) -> tuple[Search, list[Haplotype | None]]:
         """With the panel's haplotypes at the site."""
-        fragments = self.reads.fragments(site.number, self.library, has_exact_ends)
+        fragments = self.reads.fragments(site.number, self.library, has_exact_ends, self.is_pool)
         if site.is_repeat and len(fragments.is_poor):
             fragments = fragments._replace(
                 codes=with_poor_bases_mended(fragments.codes, fragments.offsets, fragments.is_poor)
@@ -129,5 +130,6 @@ class ReadSource:
             is_repeat=site.is_repeat,
             misfit=measure_misfit(found),
             breakpoints_disagree=breakpoints_disagree(found),
+            is_pool=self.is_pool,
         )
         return condense(search.site, panel, scoring, copies)[0]

@@ -102,7 +102,8 @@ def _realignment(
         if settings.discover:
             sample = sample._replace(library=sample.library._replace(break_ends=proposed.break_ends))
     catalog.release()
-    return ReadSource(evidence, sample.with_rate(settings.with_depth(sample.library).rate), catalog, settings.discover)
+    sample = sample.with_rate(settings.with_depth(sample.library).rate)
+    return ReadSource(evidence, sample, catalog, settings.discover, settings.is_pool)
 
 
 @dataclass

@@ -17,7 +17,7 @@ from svweave.mapping.evidence.rows import SPAN
 
 # More fragments than this settle nothing further; a site that has more is judged on a random share.
 MAX_SITE_FRAGMENTS = 3000
-# Nor does more depth than this, for each copy of the genome.
+# Nor does more depth than this, for each copy of the genome. A pool's fractions gain from any depth.
 MAX_USEFUL_DEPTH = 25
 _RELEASE_EVERY = 16
 
@@ -119,10 +119,11 @@ class MappedReads:
             chosen = np.append(chosen, rows[~np.isin(self._rows["key"][rows], self._rows["key"][chosen])])
         return chosen
 
-    def fragments(self, site: int, library: Library, has_exact_ends: bool = False) -> Fragments:
+    def fragments(self, site: int, library: Library, has_exact_ends: bool, is_pool: bool) -> Fragments:
         leads, chosen = self._exact_leads if has_exact_ends else self._rows["lead"], self._rows_of(site)
         chosen = chosen[leads[chosen] != ELSEWHERE]
-        share = min(1.0, MAX_USEFUL_DEPTH / max(library.depth(1), 1e-9), MAX_SITE_FRAGMENTS / max(len(chosen), 1))
+        useful = 1.0 if is_pool else MAX_USEFUL_DEPTH / max(library.depth(1), 1e-9)
+        share = min(1.0, useful, MAX_SITE_FRAGMENTS / max(len(chosen), 1))
         chosen = chosen[self._rows["key"][chosen] < share * 2**32][: 2 * MAX_SITE_FRAGMENTS]
         rows = self._rows[chosen]
         offsets = offsets_of(np.stack([rows["first"], rows["second"]], axis=1).ravel())

@@ -36,6 +36,7 @@ class Scoring(NamedTuple):
     is_repeat: bool = False
     misfit: Misfit = Misfit()
     breakpoints_disagree: bool = False
+    is_pool: bool = False
 
 
 def support_from_counts(site: Site, haplotypes: list[Haplotype], counts: Array, patterns: Array) -> list[AlleleSupport]:
@@ -120,7 +121,8 @@ def condense(
     # The reference, the best genotype's haplotypes, and about as many others again
     used = np.array(sorted({0, *best.tolist(), *ranked[: min(most, 2 * len(best) + 1)].tolist()}))
     shares = written = _shares(site.records, scoring.counts, alleles, best, used)
-    if further := _further_carriers(scoring, alleles, ranked, used, 1 if len(copies) > 2 else MIN_STRAY_FRAGMENTS):
+    least = 1 if scoring.is_pool or len(copies) > 2 else MIN_STRAY_FRAGMENTS
+    if further := _further_carriers(scoring, alleles, ranked, used, least):
         written = _shares(site.records, scoring.counts, alleles, best, np.union1d(used, further))
     panel_alleles = np.zeros((site.catalog.variants.panel.width, len(site.records)), np.int16)
     panel_alleles[:, : len(site.listed)] = site.catalog.variants.panel.alleles(site.listed).T
