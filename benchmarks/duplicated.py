@@ -1,9 +1,12 @@
 """People left out of real graphs of RHD and C4, and k-mers against mapping for a person who is not in the panel."""
 
+import csv
 from collections.abc import Iterator
 from pathlib import Path
 
 from cases import EVIDENCE, METHODS, Workspace, made, made_whole, print_table, scoring_parser, svweave
+
+from svweave.formats.fasta import read_fasta
 
 # The graph that people are left out of, its reference, and how many of the others stay
 LOCI = {
@@ -23,6 +26,13 @@ RUNS = [
     ("reads", "clean", 5),
 ]
 STRANGER_DEPTHS = (0.5, 2, 10)
+# On each reference: the genes' starts, their length, the end of their first part and the start of their second, and
+# the length of one copy with its flanks. C4's two parts leave out its retrovirus.
+GENES = {
+    "rhd": ([215_400], 57_900, (25_000, 25_001), 69_500),
+    "c4": ([32_687, 65_425], 20_624, (2_500, 9_600), 30_000),
+    "pggb": ([10_011, 42_749], 20_624, (2_500, 9_600), 30_000),
+}
 
 
 def left_out(space: Workspace, locus: str, seed: int) -> Path:
@@ -50,7 +60,7 @@ def graph_of(space: Workspace, locus: str, kind: str, folder: Path) -> Path:
     return made(space.fresh / f"{folder.name}.{kind}.g", build)
 
 
-def people_right(space: Workspace, locus: str, kind: str, seed: int, run: tuple[str, str, int]) -> str:
+def people_calls(space: Workspace, locus: str, kind: str, seed: int, run: tuple[str, str, int]) -> dict[str, Path]:
     folder, (evidence, library, depth) = left_out(space, locus, seed), run
     graph = graph_of(space, locus, kind, folder)
 
@@ -58,9 +68,34 @@ def people_right(space: Workspace, locus: str, kind: str, seed: int, run: tuple[
         haplotypes = sorted(folder.glob(f"left/{person}_?.fa"))
         reads = space.simulated(f"{folder.name}.{person}.", haplotypes, depth, seed, library)
         files = [space.aligned(folder / f"{locus}{seed}.fa", reads)] if evidence == "bam" else reads
-        return space.genotype(f"{person}.{graph.name}.{evidence}.{library}{depth}", graph, evidence, files)
+        name = f"{person}.{graph.name}.{evidence}.{library}{depth}"
+        return space.genotype(name, graph, evidence, files, "--sample", person)
 
-    calls = space.each(genotype, [path.name.removesuffix("_1.fa") for path in sorted(folder.glob("left/*_1.fa"))])
+    people = [path.name.removesuffix("_1.fa") for path in sorted(folder.glob("left/*_1.fa"))]
+    return dict(zip(people, space.each(genotype, people), strict=True))
+
+
+def copies_right(space: Workspace, locus: str, kind: str, seed: int) -> int:
+    """The people whose genes' copies, in the cohort's table, add up to what their haplotypes' lengths show."""
+    folder, calls = left_out(space, locus, seed), people_calls(space, locus, kind, seed, RUNS[0])
+    (starts, length, (end, start), unit), bed = GENES[locus], space.fresh / "genes.bed"
+    parts = f"2\t{end},{length - start}\t0,{start}"
+    bed.write_text(
+        "".join(f"locus\t{at}\t{at + length}\tg{at}\t0\t+\t{at}\t{at + length}\t0\t{parts}\n" for at in starts)
+    )
+    files = "--reference", folder / "ref.fa", "--annotation", bed, "--biallelic", space.fresh / "rows.vcf"
+    svweave("cohort", *calls.values(), *files, "-o", space.fresh / "people.vcf")
+    rows = list(csv.DictReader((space.fresh / "rows.gene_copies.tsv").read_text().splitlines(), delimiter="\t"))
+    usual = len(read_fasta(folder / "ref.fa"))
+    return sum(
+        sum(int(row[person]) - 2 for row in rows)
+        == sum(round((len(read_fasta(path)) - usual) / unit) for path in folder.glob(f"left/{person}_?.fa"))
+        for person in calls
+    )
+
+
+def people_right(space: Workspace, locus: str, kind: str, seed: int, run: tuple[str, str, int]) -> str:
+    folder, calls = left_out(space, locus, seed), people_calls(space, locus, kind, seed, run).values()
     return "{right} / {confident} / {confident_wrong}".format(**space.yardstick("score_left_out.py", folder, *calls)[0])
 
 
@@ -90,7 +125,7 @@ def stranger(space: Workspace, seed: int) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    parser = scoring_parser(__doc__, [1], ["loci", "stranger"])
+    parser = scoring_parser(__doc__, [1], ["loci", "genes", "stranger"])
     parser.add_argument("--genome-seed", type=int, default=3, help="of the simulated panel and person")
     arguments = parser.parse_args()
     space = Workspace(arguments)
@@ -99,6 +134,9 @@ def main() -> None:
         header += [f"{EVIDENCE[evidence]}, {library}, {depth}×" for evidence, library, depth in RUNS]
         rows = ([name, *(people_right(space, *graph, seed, run) for run in RUNS)] for graph, name in GRAPHS.items())
         print_table(header, rows)
+    for seed in arguments.seeds if "genes" in arguments.only else ():
+        counted = ([name, copies_right(space, *graph, seed)] for graph, name in GRAPHS.items())
+        print_table([f"Seed {seed}", "People with the right copies in the table of genes"], counted)
     if "stranger" in arguments.only:
         header = ["Depth", "F1, reads", "F1, k-mers", "Wrong at GQ ≥ 20, reads", "K-mers"]
         print_table(header, stranger(space, arguments.genome_seed))

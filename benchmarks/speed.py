@@ -31,16 +31,18 @@ def headline(cases: Cases) -> Iterator[Row]:
     bam = cases.aligned(folder / "digest.fa.gz", cases.digest_reads(30, 21))
     sites = cases.vcf_graph("all.sites", folder / "digest.fa.gz", folder / "all.sites.vcf.gz")
     svweave("kmer-index", panel)
-    peer, reads, kmers, bams = [], [], [], []
+    peer, reads, kmers, surjected, bams = [], [], [], [], []
     for _ in range(ROUNDS):
         peer.append(timed("minimap2", "-t2", "-ax", "sr", cases.reference, *mix))
         reads.append(svweave("genotype", panel, "--reads", *mix, "-o", calls))
         kmers.append(svweave("genotype", panel, "--reads", *mix, "--method", "kmer", "-o", calls))
+        surjected.append(svweave("map", panel, *mix, "--surject", cases.fresh / "u.bam", "-o", cases.fresh / "mapped"))
         bams.append(svweave("genotype", sites, "--bam", bam, "-o", calls, threads=1))
     for case, costs in (
         ("minimap2 -ax sr, mix20 to S288C", peer),
         ("genotype --reads, mix20 on six.panel", reads),
         ("genotype --method kmer, mix20 on six.panel", kmers),
+        ("map --surject, mix20 on six.panel to BAM", surjected),
     ):
         ratios = [cost.seconds / other.seconds for cost, other in zip(costs, peer, strict=True)]
         yield repeated(case, costs, f"{spread(ratios, 2)} × minimap2")

@@ -11,7 +11,7 @@ from cases import print_table
 
 from svweave.formats.vcf.reader import VcfReader
 from svweave.report.findings.verdict import KIND_NAMES, UNDECIDED, favoured
-from svweave.report.results import KINDS, Row, matching, mean_of
+from svweave.report.results import KINDS, Row, matching
 from svweave.report.verdict_prose import interval
 
 NAMES = ("sample", "group", "set")
@@ -42,12 +42,18 @@ def deltas(groups: list[Row]) -> Iterator[list[object]]:
         yield [*_group(row), *points, interval(row, "mapq_divergent", 1, 1)]
 
 
-def accuracy(groups: list[Row], scores: list[Row]) -> Iterator[list[object]]:
+def accuracy(groups: list[Row]) -> Iterator[list[object]]:
     for row in groups:
-        wanted = {name: row[name] for name in ("set", "group", "in_graph") if row[name] not in ("all samples", "any")}
-        by_length = (mean_of(matching(scores, graph=kind, **wanted), "length_f1") for kind in KINDS)
-        f1 = (row[f"{kind}_f1"] for kind in KINDS)
-        yield [*_group(row), *f1, interval(row, "f1_difference", 1, 3), *by_length, row["winner"]]
+        by_genomes = (row[f"{kind}_genome_f1"] for kind in KINDS)
+        by_records = (row[f"{kind}_f1"] for kind in KINDS)
+        differences = (interval(row, name, 1, 3) for name in ("genome_difference", "f1_difference"))
+        yield [*_group(row), *by_genomes, next(differences), *by_records, next(differences), row["winner"]]
+
+
+def losses(rows: list[Row]) -> Iterator[list[object]]:
+    for row in rows:
+        shares = (f"{row[name] / row['true']:.1%}" for name in ("right", "unspellable", "missed", "false"))
+        yield [row["tested"], KIND_NAMES[row["graph"]], f"{row['true']:,.0f}", *shares]
 
 
 def mappability(groups: list[Row]) -> Iterator[list[object]]:
@@ -58,7 +64,7 @@ def mappability(groups: list[Row]) -> Iterator[list[object]]:
 
 def agreement(strains: list[Row], scores: list[Row]) -> Iterator[list[object]]:
     """Strains whose F1 is the same on both graphs are left out."""
-    f1 = {(row["sample"], row["set"], row["graph"]): row["f1"] for row in scores}
+    f1 = {(row["sample"], row["set"], row["graph"]): row["genome_f1"] for row in scores}
     gains = [(row, f1[row["sample"], row["set"], "assembly"] - f1[row["sample"], row["set"], "vcf"]) for row in strains]
     for name in [*dict.fromkeys(row["set"] for row in strains), None]:
         own = [(row, gain) for row, gain in gains if gain and name in (row["set"], None)]
@@ -96,16 +102,15 @@ def main() -> None:
     groups, scores = read_table(folder, "by_group"), matching(read_table(folder, "accuracy"), level="genotype")
     verdicts, who = read_table(folder, "verdict"), ["Set", "Strains", "In the graph", "Count"]
     print_table(["Set", "Winner", "Advice"], ([row["set"], row["winner"], row["advice"]] for row in verdicts))
-    new = read_table(folder, "new_samples")
-    f1s = ([*_group(row), *(row[f"{kind}_f1"] for kind in KINDS), interval(row, "f1_difference", 1, 3)] for row in new)
-    print_table([*who, "F1, assembly", "F1, VCF", "Difference"], f1s)
+    titles = ["By genomes, assembly", "VCF", "Difference", "By records, assembly", "VCF", "Difference", "Winner"]
+    print_table([*who, *titles], accuracy(read_table(folder, "new_samples")))
+    titles = ["Tested", "Graph", "True loci", "Right", "Cannot be spelled", "Missed", "False"]
+    print_table(titles, losses(read_table(folder, "loss")))
     growth = (row for row in read_table(folder, "growth") if row["assemblies"] in (1, 2, 5, 10))
     print_table(
         ["Strains", "Others", "Share held"], ([row["group"], row["assemblies"], row["share_held"]] for row in growth)
     )
     print_table([*who, "Structural", "Small variants", "Published identity", "MAPQ"], deltas(groups))
-    titles = ["F1, assembly", "F1, VCF", "Difference", "By length, assembly", "By length, VCF", "Winner"]
-    print_table([*who, *titles], accuracy(groups, scores))
     print_table(["Set", "Graph", *THRESHOLDS.values()], mappability(groups))
     titles = ["Set", "Delta", "Sign agrees with F1", "Where its interval excludes 0"]
     print_table(titles, agreement(read_table(folder, "deltas"), scores))

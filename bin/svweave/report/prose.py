@@ -123,8 +123,8 @@ def methods(results: Results, tables: Tables) -> str:
     )
     if "guide_tree" in results.summaries:
         text += (
-            "Assemblies were aligned with minimap2 (Li 2018, Bioinformatics 34:3094) along a guide tree of "
-            "MinHash distances. "
+            "Assemblies were aligned along a guide tree of MinHash distances, by svweave's own aligner and at "
+            "inversions and tandem repeats by minimap2 (Li 2018, Bioinformatics 34:3094). "
         )
     text += (
         f"{evidence[results.method]}. Where the graph has a panel of haplotypes, the model of Li and Stephens "
