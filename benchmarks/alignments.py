@@ -72,7 +72,7 @@ def yeast_f1(cases: Cases, strain: str, graph: Path, depth: int, seed: int) -> l
 
 
 def calling(cases: Cases, seed: int) -> Iterator[list[object]]:
-    folder, graph = simulated_person(cases, seed, megabases=5)
+    folder, graph = simulated_person(cases, seed, megabases=6)
     bams = both(cases, graph, folder / "h.fa", person_reads(cases, folder, 10))
     yield ["The simulated person, 10×", *small_f1(cases, bams, folder / "h.fa", folder / "h.truth.vcf.gz", 2, "")]
     yield ["SK1, not in the panel, 5×", *yeast_f1(cases, "SK1", cases.graph("no_mix.panel"), 5, seed)]

@@ -63,7 +63,7 @@ def contamination(cases: Cases, seed: int) -> Iterator[list[object]]:
                 f"{own} with {other} at 3×, {title}",
                 *mixtures(cases, graph, _reads(folder, own), _reads(folder, other)),
             ]
-    folder, graph = simulated_person(cases, seed, megabases=5)
+    folder, graph = simulated_person(cases, seed, megabases=6)
     panel, haplotypes = folder / "h.panel.vcf.gz", [cases.fresh / f"other{copy}.fa" for copy in (1, 2)]
     timed("bcftools", "query", "-l", panel, output=cases.fresh / "names")
     for copy, path in enumerate(haplotypes, 1):

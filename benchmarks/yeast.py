@@ -66,12 +66,12 @@ def agreement(strains: list[Row], scores: list[Row]) -> Iterator[list[object]]:
     """Strains whose F1 is the same on both graphs are left out."""
     f1 = {(row["sample"], row["set"], row["graph"]): row["genome_f1"] for row in scores}
     gains = [(row, f1[row["sample"], row["set"], "assembly"] - f1[row["sample"], row["set"], "vcf"]) for row in strains]
-    for name in [*dict.fromkeys(row["set"] for row in strains), None]:
-        own = [(row, gain) for row, gain in gains if gain and name in (row["set"], None)]
+    for name in dict.fromkeys(row["set"] for row in strains):
+        own = [(row, gain) for row, gain in gains if gain and name == row["set"]]
         for delta, title in DELTAS.items():
             agrees = [row[delta] * gain > 0 for row, gain in own]
             decided = [each for each, (row, _) in zip(agrees, own, strict=True) if favoured(row, delta) != UNDECIDED]
-            yield [name or "every set", title, *(f"{sum(each)} of {len(each)}" for each in (agrees, decided))]
+            yield [name, title, *(f"{sum(each)} of {len(each)}" for each in (agrees, decided))]
 
 
 def _frequencies(path: Path) -> Iterator[tuple[str, int, int, float]]:
