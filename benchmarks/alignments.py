@@ -45,12 +45,24 @@ def variants(vcf: Path, fasta: Path, ploidy: int, regions: Sequence[str]) -> dic
     return found
 
 
-def small_f1(cases: Cases, bams: list[Path], reference: Path, truth: Path, ploidy: int, contigs: str) -> list[float]:
+def small_f1(
+    cases: Cases, bams: list[Path], reference: Path, truth: Path, ploidy: int, contigs: str, indel_bias: int = 1
+) -> list[float]:
     fasta, regions = plain(cases, reference), ["-t", contigs] if contigs else []
     true, scores = variants(truth, fasta, ploidy, regions), dict[bool, list[float]]()
     for number, bam in enumerate(bams):
         calls = cases.fresh / f"{number}.vcf"
-        piled = "bcftools", "mpileup", "-Ou", "-f", fasta, *["-r", contigs] * bool(contigs), bam
+        piled = (
+            "bcftools",
+            "mpileup",
+            "--indel-bias",
+            indel_bias,
+            "-Ou",
+            "-f",
+            fasta,
+            *["-r", contigs] * bool(contigs),
+            bam,
+        )
         timed(
             "bash", "-o", "pipefail", "-c", f'"$@" | bcftools call -mv --ploidy {ploidy}', "bash", *piled, output=calls
         )
@@ -64,18 +76,18 @@ def small_f1(cases: Cases, bams: list[Path], reference: Path, truth: Path, ploid
     return [*scores[True], *scores[False]]
 
 
-def yeast_f1(cases: Cases, strain: str, graph: Path, depth: int, seed: int) -> list[float]:
+def yeast_f1(cases: Cases, strain: str, graph: Path, seed: int, indel_bias: int = 1) -> list[float]:
     genomes = cases.reference, cases.assembly(strain)
     truth = made_whole(cases.work / strain, lambda own: cases.yardstick("make_catalog.py", own / "c", *genomes))
-    bams = both(cases, graph, cases.reference, cases.simulated(strain, genomes[1:], depth, seed))
-    return small_f1(cases, bams, cases.reference, truth / "c.panel.vcf.gz", 1, CONTIGS)
+    bams = both(cases, graph, cases.reference, cases.simulated(strain, genomes[1:], 5, seed))
+    return small_f1(cases, bams, cases.reference, truth / "c.panel.vcf.gz", 1, CONTIGS, indel_bias)
 
 
 def calling(cases: Cases, seed: int) -> Iterator[list[object]]:
     folder, graph = simulated_person(cases, seed, megabases=6)
     bams = both(cases, graph, folder / "h.fa", person_reads(cases, folder, 10))
     yield ["The simulated person, 10×", *small_f1(cases, bams, folder / "h.fa", folder / "h.truth.vcf.gz", 2, "")]
-    yield ["SK1, not in the panel, 5×", *yeast_f1(cases, "SK1", cases.graph("no_mix.panel"), 5, seed)]
+    yield ["SK1, not in the panel, 5×", *yeast_f1(cases, "SK1", cases.graph("no_mix.panel"), seed)]
     relatives = cases.fresh / "relatives.g"
     svweave(
         "assembly-graph",
@@ -86,7 +98,9 @@ def calling(cases: Cases, seed: int) -> Iterator[list[object]]:
         relatives,
         threads=cases.jobs,
     )
-    yield ["CBS432, with two relatives in the graph, 5×", *yeast_f1(cases, "CBS432", relatives, 5, seed)]
+    yield ["CBS432, with two relatives in the graph, 5×", *yeast_f1(cases, "CBS432", relatives, seed)]
+    # By default, bcftools calls hardly any indel among so many SNPs.
+    yield ["The same, with `--indel-bias 10`", *yeast_f1(cases, "CBS432", relatives, seed, 10)]
 
 
 def _shows(read: Any, position: int, change: int) -> bool:

@@ -19,11 +19,12 @@ process SPLIT_READS {
     script:
     def lanes = meta.lane_numbers.collect { numbers -> '--reads ' + reads.toList()[numbers].join(' ') }
     def decoding = cram_reference ? '--reference reference.fa' : ''
+    def qualities = params.surject.toString().toBoolean() ? '--qualities' : ''
     """
     ${task.ext.memory_check}
     ${meta.link_indexes}
     svweave_split_reads.py ${lanes.join(' ')} --sample=${meta.quoted_name} ${decoding} --chunks ${meta.chunks} \\
-        ${params.surject.toString().toBoolean() ? '--qualities' : ''} --threads ${task.cpus} ${task.ext.args ?: ''} -o chunk
+        ${qualities} --threads ${task.cpus} ${task.ext.args ?: ''} -o chunk
     """
 
     stub:
