@@ -8,10 +8,11 @@ import pytest
 from svweave.workers import WorkerError, forked_map, forked_stream
 
 BUSY = """
-import sys, time
+import signal, sys, time
 from svweave.commands import main
 from svweave.workers import forked_map
 
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
 main(["--quiet"])  # sets the handlers of signals
 def work(item):
     if item:

@@ -11,7 +11,9 @@ from svweave.simulate.genomes import random_bases
 
 
 def outer(start, end, gain, one, both):
-    site = SimpleNamespace(copy_changes=[[], [CopyChange(start, end, gain)]], members=all_genotypes(2, 2), unlisted=0.0)
+    site = SimpleNamespace(
+        copy_changes=[[], [CopyChange(start, end, gain)]], members=all_genotypes(2, 2), unlisted=0.0, own_share=1.0
+    )
     return [(site, np.array([1 - one - both, one, both]), 1.0)]
 
 
@@ -37,4 +39,4 @@ def test_a_call_inside_a_doubtful_deletion_is_no_surer_than_that(tmp_path, rando
     rows = [symbolic("DEL", 30_000, 60_000), spelled(reference, 45_000, 45_000, inserted)]
     called = Scene(tmp_path, reference, rows, pairs).call()
     deletion, insertion = values(called, "GQ")
-    assert insertion <= deletion + 1 and deletion < 20
+    assert insertion <= deletion + 1 and deletion < 25

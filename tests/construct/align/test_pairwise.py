@@ -36,6 +36,15 @@ def test_svs_are_found_among_young_transposons_on_either_strand(seed):
     assert found == [(kind, pytest.approx(size, rel=0.05)) for kind, size in wanted]
 
 
+@pytest.mark.parametrize("distance", [0.001, 0.02])
+def test_inversions_of_any_size_keep_their_ends_also_beside_each_other(random, distance):
+    reference, sizes = random_bases(random, 24_000), [455, 1_455, 700, 2_200, 300, 1_010]
+    spans = [(start, start + size) for start, size in zip(range(2_000, 20_000, 3_000), sizes, strict=True)]
+    strain = apply_edits(reference, [(start, end, reverse_complement(reference[start:end])) for start, end in spans])
+    found, _ = found_svs(reference, mutate(random, strain, distance), distance)
+    assert found == [("INV", pytest.approx(size, abs=25)) for size in sizes]
+
+
 def test_a_satellite_without_anchors_is_passed_over(random):
     """Aligned base by base, it would take hours."""
     left, right, monomer = (random_bases(random, length) for length in (30_000, 30_000, 171))

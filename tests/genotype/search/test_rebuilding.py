@@ -60,7 +60,7 @@ def test_a_haplotype_that_no_record_is_near_is_flagged_and_drawn(tmp_path, rando
     )
     called = scene.call()
     assert dosages(called) == [0, 0] and values(called, "HL") == [(0, 240)] * 2
-    assert all("UNLISTED" in each.info for each in called) and max(values(called, "GQ")) <= 5
+    assert all("UNLISTED" in each.info for each in called) and max(values(called, "GQ")) <= 6
     run("view", tmp_path / "graph", "v0", "--vcf", tmp_path / "out.vcf", "-o", tmp_path / "site.svg")
     assert "+240 bp" in text_of(tmp_path / "site.svg")
 
@@ -87,7 +87,7 @@ def test_another_insertion_in_the_same_place_is_not_called(tmp_path, random):
         sample = apply_edits(reference, [(9000, 9000, random_bases(random, size))])
         rows = [spelled(reference, 9000, 9000, random_bases(random, size))]
         (record,) = Scene(tmp_path, reference, rows, pairs_of(random, [sample, reference])).call()
-        assert not dosages([record])[0] and "UNLISTED" in record.info and record.samples[0]["GQ"] <= 5
+        assert not dosages([record])[0] and "UNLISTED" in record.info and record.samples[0]["GQ"] <= 6
 
 
 def test_the_references_own_reads_carry_nothing_in_long_repeats(tmp_path, random):

@@ -117,6 +117,10 @@ def untangled(
     """From a one-to-one selection in the query's order. What comes back may overlap."""
     tangles, spans = _tangles(alignments, query), np.array([each.query_span for each in alignments]).reshape(-1, 2)
 
+    def as_anchored(start: int, end: int) -> list[Alignment]:
+        numbers = np.flatnonzero((spans[:, 0] < end) & (spans[:, 1] > start)).tolist()
+        return [_on_query(alignments[number], start, end) for number in numbers]
+
     def realign(tangle: tuple[int, int, int]) -> list[Alignment]:
         start, end, flank = tangle
         low, high = query.within(start, start - flank, end + flank)
@@ -132,14 +136,15 @@ def untangled(
                 stretches.append(target.within(first, first - reach[0], last + reach[1]))
         regions = _cut_at(Regions.merged(stretches), target.edges)
         if (regions.end - regions.start).sum() > 8 * MAX_TANGLE:
-            return [
-                _on_query(alignments[number], start, end)
-                for number in np.flatnonzero((spans[:, 0] < end) & (spans[:, 1] > start))
-            ]
-        return [
-            _on_query(each, start, end)
-            for each in _Minimap(query.genome, target.genome, regions, is_divergent).align(low, high)
-        ]
+            return as_anchored(start, end)
+        minimap = _Minimap(query.genome, target.genome, regions, is_divergent)
+        found = [own for each in minimap.align(low, high) if len((own := _on_query(each, start, end)).length)]
+        if flank < MIN_TURNED_FLANK:
+            return found
+        # minimap2 may pass over a short inversion, which then keeps the ends that its anchors gave it.
+        covered = Regions.merged([each.query_span for each in found])
+        left = zip([start, *covered.end.tolist()], [*covered.start.tolist(), end], strict=True)
+        return found + [each for first, last in left if first < last for each in as_anchored(first, last)]
 
     pieces = [each for own in ordered_map(realign, tangles, threads) for each in own]
     edges = np.array([0, *(edge for tangle in tangles for edge in tangle[:2]), len(query.genome)])
