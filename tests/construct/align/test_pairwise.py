@@ -38,8 +38,8 @@ def test_svs_are_found_among_young_transposons_on_either_strand(seed):
 
 @pytest.mark.parametrize("distance", [0.001, 0.02])
 def test_inversions_of_any_size_keep_their_ends_also_beside_each_other(random, distance):
-    reference, sizes = random_bases(random, 24_000), [455, 1_455, 700, 2_200, 300, 1_010]
-    spans = [(start, start + size) for start, size in zip(range(2_000, 20_000, 3_000), sizes, strict=True)]
+    reference, sizes = random_bases(random, 60_000), [455, 1_455, 700, 2_200, 300, 1_010]
+    spans = [(start, start + size) for start, size in zip(range(20_000, 38_000, 3_000), sizes, strict=True)]
     strain = apply_edits(reference, [(start, end, reverse_complement(reference[start:end])) for start, end in spans])
     found, _ = found_svs(reference, mutate(random, strain, distance), distance)
     assert found == [("INV", pytest.approx(size, abs=25)) for size in sizes]
