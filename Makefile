@@ -58,8 +58,8 @@ benchmark: .tools/benchmarks setup
 	.venv/bin/python benchmarks/real_reads.py $(ARGS)
 	.venv/bin/python benchmarks/duplicated.py $(ARGS) --only loci
 	.venv/bin/python benchmarks/human.py $(ARGS) --only loci
-	.venv/bin/python benchmarks/accuracy.py $(ARGS) --only headline kmers gq
-	.venv/bin/python benchmarks/imputation.py $(ARGS) --only person population
+	.venv/bin/python benchmarks/accuracy.py $(ARGS) --only headline
+	.venv/bin/python benchmarks/verdict.py $(ARGS) --only real
 	.venv/bin/python benchmarks/speed.py $(ARGS) --only headline
 
 lock:

@@ -134,6 +134,15 @@ def balance(cases: Cases, seed: int) -> Iterator[list[object]]:
         yield [name, len(chosen), *shares]
 
 
+def genotypes(cases: Cases, seed: int) -> list[object]:
+    """By `genotype --bam`, from our alignments and from bwa's."""
+    graph = cases.graph("six.panel")
+    bams = both(cases, graph, cases.reference, cases.reads("mix", 5, seed))
+    calls = (cases.genotype(f"surjected.{number}", graph, "bam", [bam]) for number, bam in enumerate(bams))
+    ours, theirs = ([each.samples[0]["GT"] for each in pysam.VariantFile(str(path))] for path in calls)
+    return [len(ours), sum(one == other for one, other in zip(ours, theirs, strict=True))]
+
+
 def _primary(bam: Path) -> dict[tuple[str, bool], Any]:
     return {
         (read.query_name or "", read.is_read2): read for read in pysam.AlignmentFile(str(bam)) if not read.flag & 0x900
@@ -167,13 +176,15 @@ def real(cases: Cases) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    arguments = scoring_parser(__doc__, [21], ["calling", "balance", "real"]).parse_args()
+    arguments = scoring_parser(__doc__, [21], ["calling", "balance", "genotypes", "real"]).parse_args()
     cases, seed = Cases(arguments), arguments.seeds[0]
     pysam.set_verbosity(0)
     if "calling" in arguments.only:
         print_table(["Reads", "SNP F1", "By bwa", "Indel F1", "By bwa"], calling(cases, seed))
     if "balance" in arguments.only:
         print_table(["Heterozygous, of 10 to 49 bases", "Sites", "Share of ALT reads", "By bwa"], balance(cases, seed))
+    if "genotypes" in arguments.only:
+        print_table(["SV records", "With the same genotype"], [genotypes(cases, seed)])
     if "real" in arguments.only:
         titles = [
             "The same",

@@ -64,7 +64,9 @@ def contamination(cases: Cases, seed: int) -> Iterator[list[object]]:
                 *mixtures(cases, graph, _reads(folder, own), _reads(folder, other)),
             ]
     folder, graph = simulated_person(cases, seed, megabases=6)
-    panel, haplotypes = folder / "h.panel.vcf.gz", [cases.fresh / f"other{copy}.fa" for copy in (1, 2)]
+    panel, haplotypes = cases.fresh / "panel.bcf", [cases.fresh / f"other{copy}.fa" for copy in (1, 2)]
+    timed("bcftools", "view", "-Ob", "-o", panel, folder / "h.panel.vcf.gz")
+    timed("bcftools", "index", panel)
     timed("bcftools", "query", "-l", panel, output=cases.fresh / "names")
     for copy, path in enumerate(haplotypes, 1):
         name = (cases.fresh / "names").read_text().split()[0]
