@@ -7,6 +7,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.dna import COMPLEMENT_LETTER, LETTERS, as_array
 from svweave.formats.packed_letters import PADDING
+from svweave.formats.printing import put_digits, put_text
 from svweave.formats.reads.fastq import Reads
 from svweave.jit import inline, kernel, routine, wide
 
@@ -46,24 +47,10 @@ def _put(out: Array, at: int, byte: int) -> int:
     return at + 1
 
 
-@inline
-def _put_text(out: Array, at: int, text: Array) -> int:
-    for index in range(len(text)):
-        out[at + index] = text[index]
-    return at + len(text)
-
-
 @routine
 def _put_number(out: Array, at: int, lead: int, number: int) -> int:
     """Write the byte `lead`, then the number."""
-    out[at] = lead
-    value, digits, power = np.uint64(number), 1, 10
-    while number >= power:
-        digits, power = digits + 1, power * 10
-    for index in range(digits):
-        out[at + digits - index] = ZERO + wide(value % np.uint64(10))
-        value //= np.uint64(10)
-    return at + digits + 1
+    return put_digits(out, _put(out, at, lead), number)
 
 
 @routine
@@ -74,7 +61,7 @@ def _put_walk(out: Array, at: int, segments: Segments, steps: Array) -> tuple[in
         length += segments.node_start[node + 1] - segments.node_start[node]
         if len(segments.names):
             at = _put(out, at, BACKWARD if handle & 1 ^ segments.is_flipped[node] else FORWARD)
-            at = _put_text(out, at, segments.names[segments.name_start[node] : segments.name_start[node + 1]])
+            at = put_text(out, at, segments.names[segments.name_start[node] : segments.name_start[node + 1]])
         else:
             at = _put_number(out, at, BACKWARD if handle & 1 else FORWARD, node + 1)
     return at, length
@@ -120,7 +107,7 @@ def _put_differences(out: Array, at: int, codes: Array, offsets: Array, letters:
 def _put_name(out: Array, at: int, batch: Reads, number: int) -> int:
     """Mates with one name get /1 and /2, so that each line names one read."""
     name = batch.names[batch.name_offsets[number] : batch.name_offsets[number + 1]]
-    at = _put_text(out, at, name)
+    at = put_text(out, at, name)
     if batch.mates == 2 and len(name) and name[-1] == batch.names[batch.name_offsets[(number ^ 1) + 1] - 1]:
         at = _put(out, _put(out, at, SLASH), ONE + (number & 1))
     return at
@@ -141,7 +128,7 @@ def format_gaf(segments: Segments, batch: Reads, alignments: Alignments, results
         length = batch.offsets[number + 1] - first
         at = _put_number(out, _put_name(out, at, batch, number), TAB, length)
         if row.step_count == 0:
-            at = _put_text(out, at, _UNMAPPED)
+            at = put_text(out, at, _UNMAPPED)
             continue
         steps = alignments.steps[row.first_step : row.first_step + row.step_count]
         offsets = alignments.walk_offsets[first + row.start : first + row.end]
@@ -150,15 +137,15 @@ def format_gaf(segments: Segments, batch: Reads, alignments: Alignments, results
         columns, matches = row.end - row.start + result.span - length, wide(result.matches)
         for value in (walk_length, offsets[0], offsets[-1] + 1, matches, columns, wide(result.mapq)):
             at = _put_number(out, at, TAB, value)
-        at = _put_number(out, _put_text(out, at, _SCORE_TAG) - 1, COLON, row.score)
+        at = _put_number(out, put_text(out, at, _SCORE_TAG) - 1, COLON, row.score)
         # Five digits of 1dddd, with the 1 turned into the point.
         identity = matches * 10_000 // result.span
-        at = _put_number(out, _put_text(out, at, _IDENTITY_TAG) - 1, COLON, identity // 10_000)
+        at = _put_number(out, put_text(out, at, _IDENTITY_TAG) - 1, COLON, identity // 10_000)
         at = _put_number(out, at - 1, out[at - 1], 10_000 + identity % 10_000)
         out[at - 5] = DOT
         walked = letters[: offsets[-1] + 1 - offsets[0]]
         _spell_walk(segments, steps, offsets[0], walked)
-        at = _put_text(out, at, _DIFFERENCE_TAG)
+        at = put_text(out, at, _DIFFERENCE_TAG)
         at = _put(
             out, _put_differences(out, at, batch.codes[first + row.start : first + row.end], offsets, walked), NEWLINE
         )

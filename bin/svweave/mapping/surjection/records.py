@@ -6,8 +6,9 @@ import numpy as np
 
 from svweave.arrays import Array, Row
 from svweave.dna import COMPLEMENT_CODE, LETTERS, as_array
+from svweave.formats.printing import put_digits, put_text
 from svweave.formats.reads.fastq import Reads
-from svweave.formats.reads.fastq_scan import ONE, SLASH, TWO, ZERO
+from svweave.formats.reads.fastq_scan import ONE, SLASH, TWO
 from svweave.formats.reads.qualities import PHRED_OFFSET, UNKNOWN_QUALITY
 from svweave.jit import inline, kernel, routine, wide
 from svweave.mapping.index.text import code_at
@@ -51,22 +52,10 @@ def _put(out: Array, at: int, value: int, size: int) -> int:
     return at + size
 
 
-@inline
-def _put_text(out: Array, at: int, text: Array) -> int:
-    for index in range(len(text)):
-        out[at + index] = text[index]
-    return at + len(text)
-
-
 @routine
 def _put_decimal(out: Array, at: int, number: int, then: int) -> int:
     """And the byte that follows it."""
-    digits, rest = 1, number // 10
-    while rest:
-        digits, rest = digits + 1, rest // 10
-    for index in range(digits):
-        out[at + digits - 1 - index], number = ZERO + number % 10, number // 10
-    return _put(out, at + digits, then, 1)
+    return _put(out, put_digits(out, at, number), then, 1)
 
 
 @inline
@@ -96,7 +85,7 @@ def _put_name(out: Array, at: int, reads: Reads, read: int) -> int:
         is_numbered = index == len(name) - 1 and name[index - 1] == SLASH and ONE <= name[index] <= TWO
         if name[index] != other[index] or (reads.mates == 1 and is_numbered and index > 1):
             cut = index - 1
-    end = _put_text(out, _put_text(out, at, name[:cut]), name[min(cut + 2, len(name)) :])
+    end = put_text(out, put_text(out, at, name[:cut]), name[min(cut + 2, len(name)) :])
     return _put(out, end if end > at else _put(out, at, STAR, 1), 0, 1)
 
 
@@ -167,7 +156,7 @@ def _put_other_parts(out: Array, at: int, batch: _Batch, read: int, number: int)
     for other in range(batch.parts.counts[read]):
         if other != number:
             part = batch.parts.rows[read, other]
-            at = _put_text(
+            at = put_text(
                 out, at, contigs.names[contigs.name_offsets[part.contig] : contigs.name_offsets[part.contig + 1]]
             )
             at = _put_decimal(out, _put(out, at, COMMA, 1), part.start + contigs.shifts[part.contig] + 1, wide(COMMA))
@@ -183,15 +172,15 @@ def _put_other_parts(out: Array, at: int, batch: _Batch, read: int, number: int)
 def _put_tags(out: Array, at: int, batch: _Batch, read: int, number: int) -> int:
     part, counts, mate = batch.parts.rows[read, number], batch.parts.counts, read ^ batch.reads.mates - 1
     if counts[read]:
-        at = _put(out, _put_text(out, at, _NM), part.edits, 4)
-        at = _put_differences(out, _put_text(out, at, _MD), batch, read, number)
-        at = _put(out, _put_text(out, at, _AS), part.score, 4)
+        at = _put(out, put_text(out, at, _NM), part.edits, 4)
+        at = _put_differences(out, put_text(out, at, _MD), batch, read, number)
+        at = _put(out, put_text(out, at, _AS), part.score, 4)
     if mate != read and counts[mate]:
-        at = _put(out, _put_cigar(out, _put_text(out, at, _MC), batch, mate, wide(0), True), 0, 1)
-        at = _put(out, _put_text(out, at, _MQ), wide(batch.results[mate].mapq), 4)
+        at = _put(out, _put_cigar(out, put_text(out, at, _MC), batch, mate, wide(0), True), 0, 1)
+        at = _put(out, put_text(out, at, _MQ), wide(batch.results[mate].mapq), 4)
     if counts[read] > 1:
-        at = _put_other_parts(out, _put_text(out, at, _SA), batch, read, number)
-    return _put(out, _put_text(out, _put_text(out, at, _RG), batch.group), 0, 1)
+        at = _put_other_parts(out, put_text(out, at, _SA), batch, read, number)
+    return _put(out, put_text(out, put_text(out, at, _RG), batch.group), 0, 1)
 
 
 @inline
