@@ -15,7 +15,7 @@ Row = Any
 def offsets_of(lengths: Iterable[int] | Array) -> Array:
     counts = lengths if isinstance(lengths, np.ndarray) else np.fromiter(lengths, np.int64)
     offsets = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=offsets[1:])
+    counts.cumsum(out=offsets[1:])
     return offsets
 
 
@@ -26,6 +26,13 @@ def concatenate(parts: Sequence[Array], dtype: npt.DTypeLike) -> Array:
 
 def pack_bytes(parts: Sequence[bytes]) -> tuple[Array, Array]:
     return np.frombuffer(bytearray().join(parts), np.uint8), offsets_of(map(len, parts))
+
+
+def rows_as_bytes(table: Array) -> list[bytes]:
+    """So that equal rows can be counted and looked up."""
+    if not table.shape[1]:
+        return [b""] * len(table)
+    return list(np.ascontiguousarray(table).view(f"V{table.shape[1] * table.itemsize}").ravel().tolist())
 
 
 def ranges(starts: Array, lengths: Array) -> Array:

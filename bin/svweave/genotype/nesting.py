@@ -50,6 +50,8 @@ class Nesting:
     def chances(self, position: int, ploidy: int, place: int) -> dict[Copies, float]:
         """Given the outer sites whose numbers are lower than the `place`'s. The likeliest first."""
         chances = {(1,) * ploidy: 1.0}
+        if not self._outer:
+            return chances
         starts, ends, numbers = self._spans.T
         for number in np.flatnonzero((starts <= position) & (position < ends) & (numbers < place)).tolist():
             by_gains: dict[tuple[int, ...], float] = defaultdict(float)

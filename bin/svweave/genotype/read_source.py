@@ -31,6 +31,7 @@ from svweave.graph.equivalence import distance
 ASSEMBLY_DEPTH = 8
 # A sample's own SNPs shift an exact allele's ends by up to so many bases.
 MAX_SLIDE = 10
+_RECORDS_AT_ONCE = 1 << 18
 
 
 @dataclass
@@ -41,6 +42,9 @@ class ReadSource:
     discovers: bool = False
     is_pool: bool = False
     realigns = True
+
+    def __post_init__(self) -> None:
+        self._is_covered = self._covered_records()
 
     @property
     def library(self) -> Library:
@@ -63,6 +67,17 @@ class ReadSource:
         rows = slice(records.start, records.stop + 1)
         is_from_paths = np.repeat(np.diff(variants.text_start[rows]) == 0, np.diff(variants.alt_start[rows]) + 1)
         return np.where(is_from_paths & (np.diff(starts) == 0), -1, counts)
+
+    def _covered_records(self) -> Array:
+        """By record: whether any allele has a read, or cannot be told."""
+        variants = self.catalog.variants
+        is_covered = np.ones(variants.record_count, bool)
+        for start in range(0, variants.record_count if variants.panel.width else 0, _RECORDS_AT_ONCE):
+            records = range(start, min(start + _RECORDS_AT_ONCE, variants.record_count))
+            firsts = variants.first_allele(np.arange(start, records.stop))
+            is_covered[start : records.stop] = np.logical_or.reduceat(self.allele_counts(records), firsts - firsts[0])
+            self.catalog.release()
+        return is_covered
 
     def reading(self, site: Site, copies: Copies) -> Reading:
         """A symbolic allele counts as the spelled one would, unless the reads have its ends elsewhere."""
@@ -94,12 +109,12 @@ class ReadSource:
 
     def _searched(self, model: SiteModel, site: Site) -> tuple[Search, list[Haplotype | None]]:
         """From the listed haplotypes on: combine alleles, move their ends, add copies, and assemble."""
-        panel = panel_haplotypes(site)
+        panel = panel_haplotypes(site, is_covered=self._is_covered)
         search = Search(model, site, first_haplotypes(site, panel))
         if not (site.is_repeat and self.library.depth(1) >= ASSEMBLY_DEPTH and can_rebuild(search)):
             search.climb()
         if (moved := moved_site(search)) is not site:
-            panel = panel_haplotypes(moved)
+            panel = panel_haplotypes(moved, is_covered=self._is_covered)
             alone = [(alt,) for alt, allele in moved.alleles.items() if allele.is_moved]
             search = Search(model, moved, list(dict.fromkeys([*first_haplotypes(moved, panel), *alone])))
             search.climb()

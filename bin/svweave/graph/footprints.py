@@ -95,7 +95,8 @@ def footprint(reference: Genome, contig: int, edit: Edit) -> Footprint:
 
 def stated_imprecision(variants: Variants, record: int) -> int:
     """How far off the record says that its ends may be; 1 if it only says that they may."""
-    info = variants.given_info(record)
+    if not (info := variants.given_info(record)):
+        return 0
     bounds = [text.lstrip("+-") for key in ("CIPOS", "CIEND") for text in info.get(key, "").split(",")]
     return max([int("IMPRECISE" in info), *(int(text) for text in bounds if text.isdecimal() and len(text) < 12)])
 

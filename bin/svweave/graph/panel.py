@@ -42,7 +42,7 @@ class Panel(NamedTuple):
 
     def wide_rows(self, records: Array) -> tuple[Array, Array]:
         """Which of these records are wide, and their rows."""
-        rows = np.searchsorted(self.wide_records, records)
+        rows = self.wide_records.searchsorted(records)
         is_wide = self.wide_records.take(rows, mode="clip") == records if len(self.wide) else rows < 0
         return is_wide, rows[is_wide]
 
@@ -56,8 +56,9 @@ class Panel(NamedTuple):
         width = self.width if most is None else min(most, self.width)
         codes = self.codes[chosen, : -(-width // PER_BYTE)]
         alleles = _ALLELES.take(codes, axis=0).reshape(len(chosen), PER_BYTE * codes.shape[1])[:, :width]
-        is_wide, rows = self.wide_rows(chosen)
-        alleles[is_wide] = self.wide[rows, :width]
+        if len(self.wide):
+            is_wide, rows = self.wide_rows(chosen)
+            alleles[is_wide] = self.wide[rows, :width]
         return alleles
 
     def with_columns(self, columns: Array) -> "Panel":

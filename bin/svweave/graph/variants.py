@@ -1,7 +1,7 @@
 """A graph's variants in reference coordinates, whether they came from a VCF or from its paths."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -95,9 +95,9 @@ class Variants(NamedTuple):
         return self.is_small() & ~self.records_with(Kind.BREAKEND, max(Kind))
 
 
-def is_usable(kind: Array | int) -> Array:
+def is_usable(kind: Array | int) -> Any:
     # numpy is slow to compare with an enum's member.
-    return np.logical_and(kind >= int(Kind.SMALL), kind <= int(Kind.COMPLEX))
+    return (kind >= int(Kind.SMALL)) & (kind <= int(Kind.COMPLEX))
 
 
 def make_variants(

@@ -29,7 +29,7 @@ _TABIX_LIMIT = 1 << 29
 # CSI reaches this far, or to the end of the longest contig in the header.
 _CSI_LIMIT = 1 << 32
 _EXTENT_FIELD = re.compile(r"(?:^|;)(END|SVLEN)=([^;]*)")
-_AMBIGUOUS = re.compile("[RYSWKMBDHV]", re.IGNORECASE)
+_AMBIGUOUS = dict.fromkeys(b"RYSWKMBDHVryswkmbdhv", ord("N"))
 _RESERVED = re.compile(r"[%:;=,\s]")
 
 
@@ -91,7 +91,7 @@ def _plain(bases: bytes) -> str:
 
 def plain_allele(text: str) -> str:
     """A catalog's REF or ALT as VCF allows it: with N for an ambiguity code."""
-    return _AMBIGUOUS.sub("N", text) if text.isalpha() else without_spaces(text)
+    return text.translate(_AMBIGUOUS) if text.isalpha() else without_spaces(text)
 
 
 def check_sample_name(name: str) -> None:

@@ -11,6 +11,8 @@ GC_BINS = 25
 GC_BASES = 300
 # A GC bin that expects fewer fragments takes its weight from its neighbours.
 _MIN_GC_FRAGMENTS = 150
+# By code. A comparison would be a branch that no processor foresees.
+_IS_STRONG = np.isin(np.arange(256), (1, 2)).astype(np.int64)
 
 
 @kernel
@@ -19,9 +21,9 @@ def gc_bins(codes: Array, length: int) -> Array:
     bins, first, last, strong = np.empty(len(codes), np.int64), 0, 0, 0
     for position in range(len(codes)):
         while last < min(len(codes), position + length // 2 + 1):
-            strong, last = strong + (1 <= codes[last] <= 2), last + 1
+            strong, last = strong + _IS_STRONG[codes[last]], last + 1
         while first < position - length // 2:
-            strong, first = strong - (1 <= codes[first] <= 2), first + 1
+            strong, first = strong - _IS_STRONG[codes[first]], first + 1
         bins[position] = min(GC_BINS - 1, int(GC_BINS * strong / (last - first)))
     return bins
 

@@ -35,11 +35,11 @@ def classes_of(catalog: Catalog, site: Evidence, is_nested: bool) -> Classes:
     is_deleted = copied == UNKNOWN
     if is_nested:
         is_deleted |= deleted_states(catalog, np.array([(site.start + site.end) // 2]))[0]
-    keys = [(candidate, deleted, b"") for candidate, deleted in zip(copied.tolist(), is_deleted.tolist(), strict=True)]
-    for state in np.flatnonzero(site.panel == UNKNOWN).tolist():
-        keys[state] = UNKNOWN, True, site.panel_alleles[state].tobytes()
-    firsts: dict[object, int] = {}
-    states, of_state = np.unique([firsts.setdefault(key, state) for state, key in enumerate(keys)], return_inverse=True)
+    keys: list[int | bytes] = (2 * copied + is_deleted).tolist()
+    for state in (site.panel == UNKNOWN).nonzero()[0].tolist():
+        keys[state] = site.panel_alleles[state].tobytes()
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    states, of_state = np.array(list(map(keys.index, numbers))), np.array(list(map(numbers.get, keys)))
     return Classes(states, of_state, is_deleted[states])
 
 

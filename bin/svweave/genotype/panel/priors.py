@@ -1,6 +1,5 @@
 """Prior probabilities of a site's genotypes. Their few parameters are learned from the sample itself."""
 
-from collections import Counter
 from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
@@ -54,14 +53,13 @@ class Tendencies(NamedTuple):
 
 def free_frequencies(site: Evidence, allele_odds: float | Array) -> Array:
     """Haplotype frequencies without a panel; a row for each of several odds. Those with the same alleles share."""
-    keys = [(row.tobytes(), each.is_unlisted) for row, each in zip(site.alleles, site.candidates, strict=True)]
-    weights = np.power.outer(allele_odds, site.sv_counts) / np.array(list(map(Counter(keys).get, keys)))
+    weights = np.power.outer(allele_odds, site.sv_counts) / site.namesakes
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
 def copied_candidates(site: Evidence) -> Array:
     """By state."""
-    return np.append(site.panel, [0, UNKNOWN])
+    return np.concatenate([site.panel, (0, UNKNOWN)])
 
 
 def _possible_copies(site: Evidence, states: Array, is_polyploid: bool) -> Array:
@@ -72,8 +70,11 @@ def _possible_copies(site: Evidence, states: Array, is_polyploid: bool) -> Array
         # A local frequency is that of a set of alleles, also where the reads have rebuilt it with SNPs of their own.
         is_respelled = [bool(each.rebuilt) and each.has_own_alleles for each in site.candidates]
         is_possible |= (site.alleles[copied, None] == site.alleles).all(axis=2) & is_respelled
-    for state in np.flatnonzero(copied == UNKNOWN).tolist():
-        alleles = site.panel_alleles[states[state]] if states[state] < len(site.panel) else np.array(UNKNOWN)
+    for state in (copied == UNKNOWN).nonzero()[0].tolist():
+        if states[state] >= len(site.panel):
+            is_possible[state] = True
+            continue
+        alleles = site.panel_alleles[states[state]]
         agrees = ((site.alleles == alleles) | (alleles < 0)).all(axis=1)
         is_possible[state] = agrees if agrees.any() else True
     return is_possible

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, Row
+from svweave.genotype.background.gc import gc_bins
 from svweave.genotype.sample.fragment_lengths import Lengths
 from svweave.genotype.site.spelling import NESTED
 from svweave.jit import inline, kernel
@@ -29,19 +30,34 @@ _NESTED_WEIGHT = 1 << 20
 ANCHOR_BASES = 25
 # A read with so many bases soft-clipped or in gaps is not from this haplotype, unless its SNPs are very dense.
 SOFT_CLIP_BASES = 30
+# One fragment against one haplotype. All but its likelihood is of the place where it fits best.
+FIT = np.dtype(
+    [
+        ("log_likelihood", "f8"),
+        ("start", "i8"),  # where a mate is lost, as far as it would reach
+        ("end", "i8"),
+        ("counts", "?"),
+        ("is_reversed", "?"),  # the strand of its first read
+        ("is_discordant", "?"),  # its mates do not pair, or a read is soft-clipped
+        ("is_clipped", "?"),  # a read is soft-clipped, or lies nowhere
+        ("is_gapped", "?"),
+    ],
+    align=True,
+)
 
 
-class Fit(NamedTuple):
-    """All fragments against one haplotype."""
+class SiteReads(NamedTuple):
+    """What the fit needs of a site's fragments and of their library, whichever the haplotype."""
 
-    log_likelihood: Array
-    counts: Array  # whether the fragment counts, where it fits best
-    is_reversed: Array  # the strand of its first read there
-    is_discordant: Array  # its mates do not pair there, or a read is soft-clipped there
-    is_clipped: Array  # a read is soft-clipped there, or lies nowhere
-    is_gapped: Array  # a read has a gap there
-    start: Array  # of the fragment there; where a mate is lost, as far as it would reach
-    end: Array
+    offsets: Array
+    libraries: Array
+    limits: (
+        Array  # by read: the penalty beyond which its alignment is given up, since another haplotype fits far better
+    )
+    max_nats: float  # that one fragment can count against a haplotype
+    lengths: Lengths
+    read_length: int
+    gc_weights: Array
 
 
 @inline
@@ -75,8 +91,8 @@ def _ties(placements: Placements, read: int, penalty: int) -> float:
     return count
 
 
-@kernel
-def lower_limits(limits: Array, placements: Placements, max_nats: float) -> None:
+@inline
+def _lower_limits(limits: Array, placements: Placements, max_nats: float) -> None:
     """A read that fits so much worse than it does here counts against a haplotype as much as any can."""
     hopeless = int(max_nats / NATS_PER_PENALTY) + 2 * MISMATCH
     for read in range(len(limits)):
@@ -110,34 +126,32 @@ def exposure(site_bases: Array, anchors: Array, weights: Array, lengths: Array, 
 @kernel
 def fit_fragments(
     site_bases: Array, anchors: Array, placements: Placements, offsets: Array, libraries: Array, lengths: Lengths
-) -> Fit:
+) -> Array:
     """Likelihoods are relative to a perfect fragment of its library's likeliest length, and summed over placements."""
-    count = (len(offsets) - 1) // 2
-    flags, places = np.zeros((5, count), np.bool_), np.zeros((2, count), np.int64)
-    fit = Fit(np.empty(count), flags[0], flags[1], flags[2], flags[3], flags[4], places[0], places[1])
-    for fragment in range(count):
-        first, second = 2 * fragment, 2 * fragment + 1
+    fits = np.zeros((len(offsets) - 1) // 2, FIT)
+    for fragment in range(len(fits)):
+        fit, first, second = fits[fragment], 2 * fragment, 2 * fragment + 1
         is_pair = offsets[second + 1] > offsets[second]
         log_chances = lengths.log_chances[lengths.row_of[libraries[fragment]]]
         # First as two unrelated reads, each of which points at where its mate should be.
-        best, fit.is_discordant[fragment] = float(UNPAIRED * is_pair), is_pair or placements.counts[first] == 0
+        best, fit.is_discordant = float(UNPAIRED * is_pair), is_pair or placements.counts[first] == 0
         total = float(MAX_PLACEMENTS)
         for mate in (first, second):
             if placements.counts[mate] == 0:
                 best += offsets[mate + 1] - offsets[mate]
-                fit.is_clipped[fragment] |= offsets[mate + 1] > offsets[mate]
+                fit.is_clipped |= offsets[mate + 1] > offsets[mate]
                 continue
             row = _best(placements, mate)
             best, total = best + row.penalty, min(total, _ties(placements, mate, row.penalty))
-            fit.is_gapped[fragment] |= row.end - row.start != offsets[mate + 1] - offsets[mate]
-            fit.is_discordant[fragment] |= row.unaligned >= SOFT_CLIP_BASES
-            fit.is_clipped[fragment] |= row.unaligned >= SOFT_CLIP_BASES
+            fit.is_gapped |= row.end - row.start != offsets[mate + 1] - offsets[mate]
+            fit.is_discordant |= row.unaligned >= SOFT_CLIP_BASES
+            fit.is_clipped |= row.unaligned >= SOFT_CLIP_BASES
             reach = max(0, lengths.typical[1] - (row.end - row.start)) if is_pair else 0
             start, end = row.start - reach * row.is_reversed, row.end + reach * (1 - row.is_reversed)
-            fit.counts[fragment] |= _overlaps(site_bases, start, end) and _is_anchored(anchors, row.start, row.end)
-            fit.is_reversed[fragment] = row.is_reversed ^ (mate & 1)
+            fit.counts |= _overlaps(site_bases, start, end) and _is_anchored(anchors, row.start, row.end)
+            fit.is_reversed = row.is_reversed ^ (mate & 1)
             if mate == first or placements.counts[first] == 0 or _overlaps(site_bases, start, end):
-                fit.start[fragment], fit.end[fragment] = start, end
+                fit.start, fit.end = start, end
         best, total = -NATS_PER_PENALTY * best, total if is_pair and total < MAX_PLACEMENTS else 1.0
         for one in range(placements.counts[first]):
             row = placements.rows[first, one]
@@ -155,15 +169,29 @@ def fit_fragments(
                     is_anchored = _is_anchored(anchors, row.start, row.end) or _is_anchored(
                         anchors, mate_row.start, mate_row.end
                     )
-                    fit.counts[fragment] = is_anchored and _overlaps(site_bases, start, end)
-                    fit.is_reversed[fragment] = row.is_reversed
-                    fit.is_discordant[fragment] = max(row.unaligned, mate_row.unaligned) >= SOFT_CLIP_BASES
-                    fit.is_clipped[fragment] = fit.is_discordant[fragment]
-                    fit.start[fragment], fit.end[fragment] = start, end
+                    fit.counts = is_anchored and _overlaps(site_bases, start, end)
+                    fit.is_reversed = row.is_reversed
+                    fit.is_discordant = max(row.unaligned, mate_row.unaligned) >= SOFT_CLIP_BASES
+                    fit.is_clipped = fit.is_discordant
+                    fit.start, fit.end = start, end
                 elif value > best - _NEGLIGIBLE_NATS:
                     total += math.exp(value - best)
-        fit.log_likelihood[fragment] = best + math.log(total)
-    return fit
+        fit.log_likelihood = best + math.log(total)
+    return fits
+
+
+@kernel
+def fit_haplotype(
+    codes: Array, in_site: Array, anchors: Array, placements: Placements, reads: SiteReads
+) -> tuple[Array, float]:
+    """The fits and the exposure, in one call, since at low depth a call costs more than its work."""
+    _lower_limits(reads.limits, placements, reads.max_nats)
+    site_bases, lengths = site_bases_before(in_site), reads.lengths
+    bins, weights = gc_bins(codes, lengths.typical[1]), np.empty(len(codes))
+    for position in range(len(codes)):
+        weights[position] = reads.gc_weights[bins[position]]
+    fits = fit_fragments(site_bases, anchors, placements, reads.offsets, reads.libraries, lengths)
+    return fits, exposure(site_bases, anchors, weights, lengths.typical, reads.read_length)
 
 
 @inline
@@ -183,31 +211,30 @@ def _usual_fit(best: Array, is_counted: Array, lead: Array) -> float:
 
 @kernel
 def weigh_fragments(
-    log_likelihoods: Array, counts: Array, lead: Array, max_nats: float, tolerated_nats: float, misfit_share: float
-) -> tuple[Array, Array]:
+    fits: Array, lead: Array, max_nats: float, tolerated_nats: float, misfit_share: float
+) -> tuple[Array, Array, Array]:
     """Each fragment's likelihood for each haplotype, relative to its best, and for coming from somewhere else.
 
-    The first two arguments are haplotype × fragment. A fragment that does not count has no likelihood here.
+    `fits` are haplotype × fragment. Last comes whether it counts for any; if not, it has no likelihood here.
     """
-    haplotypes, fragments = log_likelihoods.shape
+    haplotypes, fragments = fits.shape
     relative, background = np.zeros((haplotypes, fragments)), np.ones(fragments)
     best, is_counted = np.full(fragments, -np.inf), np.zeros(fragments, np.bool_)
     for fragment in range(fragments):
         for haplotype in range(haplotypes):
-            best[fragment] = max(best[fragment], log_likelihoods[haplotype, fragment])
+            best[fragment] = max(best[fragment], fits[haplotype, fragment].log_likelihood)
         for haplotype in range(haplotypes):
-            is_counted[fragment] |= (
-                counts[haplotype, fragment] and log_likelihoods[haplotype, fragment] > best[fragment] - 1
-            )
+            fit = fits[haplotype, fragment]
+            is_counted[fragment] |= fit.counts and fit.log_likelihood > best[fragment] - 1
     usual = _usual_fit(best, is_counted, lead)
     for fragment in range(fragments):
         if is_counted[fragment]:
             for haplotype in range(haplotypes):
-                relative[haplotype, fragment] = math.exp(log_likelihoods[haplotype, fragment] - best[fragment])
+                relative[haplotype, fragment] = math.exp(fits[haplotype, fragment].log_likelihood - best[fragment])
             elsewhere = 2 * math.exp(-NATS_PER_PENALTY * max(lead[fragment], -UNPAIRED))
             misfit = misfit_share * max(0, usual - best[fragment] - tolerated_nats)
             background[fragment] = elsewhere + math.exp(min(misfit - max_nats, max_nats))
-    return relative, background
+    return relative, background, is_counted
 
 
 @kernel
@@ -250,3 +277,18 @@ def genotype_likelihoods(
             total += math.log(product)
         likelihoods[row] = total
     return likelihoods
+
+
+@kernel
+def supported_alleles(relative: Array, background: Array, alleles: Array, odds: float) -> Array:
+    """By fragment: the allele that it fits so many times better than any other, or -1. `alleles` are by haplotype."""
+    supported = np.empty(len(background), np.int64)
+    for fragment in range(len(background)):
+        best, rival = 0, background[fragment]
+        for haplotype in range(len(relative)):
+            best = haplotype if relative[haplotype, fragment] > relative[best, fragment] else best
+        for haplotype in range(len(relative)):
+            if alleles[haplotype] != alleles[best]:
+                rival = max(rival, relative[haplotype, fragment])
+        supported[fragment] = alleles[best] if relative[best, fragment] > odds * rival else -1
+    return supported

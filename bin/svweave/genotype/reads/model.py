@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.genotype.background.gc import gc_bins
 from svweave.genotype.reads import fit
 from svweave.genotype.reads.interior_depth import InteriorDepth
 from svweave.genotype.sample import uniqueness
@@ -32,7 +31,7 @@ class Fitted(NamedTuple):
 
     candidate: Candidate
     spelled: Spelled
-    fit: fit.Fit
+    fits: Array  # by fragment
     exposure: float
     cost: float  # in nats, for not being as listed; paid once even if several haplotypes are this one
 
@@ -48,10 +47,18 @@ class SiteModel:
         self.usual_nats = (
             LENGTH_NATS + fit.NATS_PER_PENALTY * MISMATCH * library.divergence * library.read_length * library.mates
         )
-        self._realigner = Realigner(fragments.codes, fragments.offsets)
         self._seeds: dict[bytes, tuple[Array, Array, Array]] = {}
-        # By read: the penalty beyond which its alignment is given up, since an earlier haplotype fits far better
         self._limits = np.full(len(fragments.offsets) - 1, NO_LIMIT)
+        self._reads = fit.SiteReads(
+            offsets=fragments.offsets,
+            libraries=fragments.library,
+            limits=self._limits,
+            max_nats=MODEL.max_fragment_nats,
+            lengths=sample.lengths,
+            read_length=int(library.read_length),
+            gc_weights=sample.background.gc_weights,
+        )
+        self._realigner = Realigner(fragments.codes, fragments.offsets, self._limits)
 
     def forget_alignments(self) -> None:
         self._limits[:] = NO_LIMIT
@@ -74,20 +81,15 @@ class SiteModel:
         is_specific = uniqueness.specific_bases(
             spelled.codes, *spelled[2:], seeds + low, is_local, is_seen, uniqueness.SPECIFIC_SHARE
         )
-        junctions = np.flatnonzero(spelled.in_site == JUNCTION)
+        junctions = (spelled.in_site == JUNCTION).nonzero()[0]
         return uniqueness.anchors(
             is_specific, junctions, seeds[is_seen & ~is_in_reference] + low, sample.target.seeds.k
         )
 
     def fitted(self, candidate: Candidate, spelled: Spelled, cost: float, is_in_graph: bool) -> Fitted:
         """The mapper cannot have handed over the fragments inside an allele that the graph lacks."""
-        sample, fragments, lengths = self.sample, self.fragments, self.sample.lengths
-        anchors, site_bases = self._anchors(spelled, is_in_graph), fit.site_bases_before(spelled.in_site)
-        placements = self._realigner.place(spelled.codes, self._limits)
-        fit.lower_limits(self._limits, placements, MODEL.max_fragment_nats)
-        weights = sample.background.gc_weights[gc_bins(spelled.codes, int(lengths.typical[1]))]
-        fits = fit.fit_fragments(site_bases, anchors, placements, fragments.offsets, fragments.library, lengths)
-        exposure = fit.exposure(site_bases, anchors, weights, lengths.typical, int(sample.library.read_length))
+        anchors, placements = self._anchors(spelled, is_in_graph), self._realigner.place(spelled.codes)
+        fits, exposure = fit.fit_haplotype(spelled.codes, spelled.in_site, anchors, placements, self._reads)
         return Fitted(candidate, spelled, fits, exposure, cost)
 
 
@@ -97,9 +99,12 @@ class Likelihoods:
     def __init__(self, model: SiteModel, site: Site, fitted: list[Fitted]) -> None:
         self.model, self.site, self.fitted = model, site, fitted
         self.candidates = [each.candidate for each in fitted]
-        self._relative, self._background = fit.weigh_fragments(
-            self.column("log_likelihood"),
-            self.column("counts"),
+        # Candidate × fragment. numpy is slow to stack structured arrays.
+        self.fits = np.frombuffer(bytearray().join(each.fits.tobytes() for each in fitted), fit.FIT).reshape(
+            len(fitted), -1
+        )
+        self._relative, self._background, self.is_counted = fit.weigh_fragments(
+            self.fits,
             model.fragments.lead,
             MODEL.max_fragment_nats,
             MODEL.tolerated_misfit_nats,
@@ -108,8 +113,8 @@ class Likelihoods:
         self.expected = model.rate * np.array([each.exposure for each in fitted])
         self.observed = fit.fragments_here(self._relative, self._background, sum(model.copies))
         self._changes = [self.copy_changes(each) for each in range(len(fitted))] if model.depth else []
-        self._costs, is_counted = np.array([each.cost for each in fitted]), self.is_counted()
-        self._counted = self._relative.compress(is_counted, axis=1), self._background[is_counted]
+        self._costs = np.array([each.cost for each in fitted])
+        self._counted = self._relative.compress(self.is_counted, axis=1), self._background[self.is_counted]
         costs = allele_costs(site, self.candidates, model.copies)
         self.genotypes = score_genotypes(model.copies, self._score, costs)
         members, log_likelihood = self.genotypes
@@ -135,9 +140,9 @@ class Likelihoods:
         """For the candidates' shares. The genome's depth weighs as little as one fragment."""
         usual, (relative, background) = at_depth(len(self.fitted), sum(self.model.copies), 1.0), self._counted
         counts = Counts(
-            np.append(np.ones(len(background)), usual.counts),
-            np.hstack([relative, usual.rates]),
-            np.append(background, usual.background),
+            np.ones(len(background) + 1),
+            np.concatenate([relative, usual.rates], axis=1),
+            np.concatenate([background, usual.background]),
             self.expected + usual.totals,
         )
         return self.model.depth.added_to(counts, self._changes) if self.model.depth else counts
@@ -150,48 +155,40 @@ class Likelihoods:
     def copy_changes(self, number: int) -> list[CopyChange]:
         return copy_changes(self.site, self.candidates[number])
 
-    def column(self, name: str) -> Array:
-        """A field of the fits, as candidate × fragment."""
-        return np.array([getattr(each.fit, name) for each in self.fitted])
-
     @cached_property
     def sources(self) -> Array:
         """By fragment: the haplotype of `best` that it fits best."""
-        return np.asarray(self._relative[self.best_numbers].argmax(axis=0))
+        return np.asarray(self._relative.take(self.best_numbers, axis=0).argmax(axis=0))
 
-    def at_best(self, name: str) -> Array:
-        """A field of the fits, for each fragment on its source."""
-        rows = np.array([getattr(each.fit, name) for each in self.best])
-        return rows[self.sources, np.arange(len(self._background))] if len(rows) > 1 else rows[0]
+    @cached_property
+    def at_best(self) -> Array:
+        """Each fragment's fit to its source."""
+        count = len(self._background)
+        return self.fits.take(np.array(self.best_numbers)[self.sources] * count + np.arange(count))
 
-    def is_counted(self) -> Array:
-        """By fragment: whether it counts for any candidate."""
-        return np.asarray(self._relative.any(axis=0))
-
+    @cached_property
     def belongs_here(self) -> Array:
-        return self.is_counted() & (self.model.fragments.lead > MISMATCH)
+        return self.is_counted & (self.model.fragments.lead > MISMATCH)
 
     def is_discordant(self) -> Array:
         """By fragment: whether it belongs here and the best genotype leaves it unpaired, soft-clipped or gapped."""
-        return (self.at_best("is_discordant") | self.at_best("is_gapped")) & self.belongs_here()
+        return np.asarray((self.at_best["is_discordant"] | self.at_best["is_gapped"]) & self.belongs_here)
 
+    @cached_property
     def misfit_nats(self) -> Array:
         """By fragment: how much worse than usual the best genotype fits it. 0 for one that may not belong here."""
-        return np.maximum(-self.at_best("log_likelihood") - self.model.usual_nats, 0) * self.belongs_here()
+        return np.maximum(-self.at_best["log_likelihood"] - self.model.usual_nats, 0) * self.belongs_here
 
-    def would_help(self, nats: float) -> Array:
-        """By candidate: whether it beats the reference for a fragment that the best genotype fits worse than this."""
-        fits = self.column("log_likelihood")
-        best = fits[self.best_numbers].max(axis=0)
-        is_open = (fits > fits[0] + 1) & (fits > best - nats) & (self._background < 1) & (best < -nats)
-        return np.asarray(is_open.any(axis=1))
+    def would_help(self, nats: float) -> list[int]:
+        """The candidates that beat the reference for a fragment that the best genotype fits worse than this."""
+        fits, best = self.fits["log_likelihood"], self.at_best["log_likelihood"]
+        if not (is_open := (self._background < 1) & (best < -nats)).any():
+            return []
+        return list(np.flatnonzero(((fits > fits[0] + 1) & (fits > best - nats) & is_open).any(axis=1)))
 
-    def supports(self, alleles: Array, allele_count: int, odds: float) -> Array:
-        """Allele × fragment: whether it fits so many times better than any other. `alleles` are the candidates'."""
-        by_allele = np.zeros((allele_count, len(self._background)))
-        for allele in range(allele_count):
-            self._relative[alleles == allele].max(axis=0, initial=0, out=by_allele[allele])
-        return np.asarray(by_allele > odds * np.maximum(np.sort(by_allele, axis=0)[-2], self._background))
+    def supported(self, candidate_alleles: Array, odds: float) -> Array:
+        """By fragment: the allele that it fits so many times better than any other, or -1."""
+        return fit.supported_alleles(self._relative, self._background, candidate_alleles.copy(), odds)
 
     def log_likelihood_of(self, is_chosen: Array) -> Array:
         """Of fragments over one point, of which every haplotype yields equally many."""

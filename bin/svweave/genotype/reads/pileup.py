@@ -34,22 +34,14 @@ def pileups(found: Likelihoods, record: int) -> Iterator[Pileup]:
     """For each allele that a candidate has. The fragments are those that AD counts."""
     column, lengths = found.site.records.index(record), np.diff(found.model.fragments.offsets).reshape(-1, 2)
     alleles = record_alleles(found.site, [each.haplotype for each in found.candidates])[:, column]
-    supports, fits = (
-        found.supports(alleles, found.site.allele_counts[column], SUPPORT_ODDS),
-        found.column("log_likelihood"),
-    )
+    supported, log_likelihoods = found.supported(alleles, SUPPORT_ODDS), found.fits["log_likelihood"]
     for allele in np.unique(alleles).tolist():
-        own, carriers = np.flatnonzero(supports[allele]), np.flatnonzero(alleles == allele)
-        fitted = found.fitted[carriers[fits[carriers][:, own].sum(axis=1).argmax()]]
-        fit, spelled = fitted.fit, fitted.spelled
-        reads = np.where(fit.is_reversed[own, None], lengths[own, ::-1], lengths[own])
-        rows = zip(
-            fit.start[own].tolist(),
-            fit.end[own].tolist(),
-            *reads.T.tolist(),
-            fit.is_discordant[own].tolist(),
-            strict=True,
-        )
+        own, carriers = np.flatnonzero(supported == allele), np.flatnonzero(alleles == allele)
+        fitted = found.fitted[carriers[log_likelihoods[carriers][:, own].sum(axis=1).argmax()]]
+        fits, spelled = fitted.fits[own], fitted.spelled
+        reads = np.where(fits["is_reversed"][:, None], lengths[own, ::-1], lengths[own])
+        columns = fits["start"], fits["end"], *reads.T, fits["is_discordant"]
+        rows = zip(*(each.tolist() for each in columns), strict=True)
         unknown = list(zip(*(each.tolist() for each in runs_of(spelled.codes > 3)), strict=True))
         junctions = np.flatnonzero(spelled.in_site == JUNCTION).tolist()
         yield Pileup(

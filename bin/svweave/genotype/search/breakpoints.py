@@ -109,7 +109,7 @@ def _with_move(search: Search, site: Site, kind: Kind, edit: Edit, pieces: list[
 def moved_site(search: Search) -> Site:
     """With its alleles where the reads have them; the very same site if none has moved."""
     site, model, found = search.site, search.model, search.likelihoods
-    misfits, is_discordant = found.misfit_nats(), found.is_discordant()
+    misfits, is_discordant = found.misfit_nats, found.is_discordant()
     is_carried = any(each.candidate.haplotype for each in found.best)
     is_suspect = is_discordant.any() or (is_carried and np.count_nonzero(misfits > CLEAR_MISFIT_NATS) > 1)
     if not (is_suspect and (movable := _movable(site))):

@@ -61,14 +61,14 @@ class Search:
     def _promising(self) -> set[int]:
         """The alleles that beat the reference for some fragment that the best genotype fits badly."""
         candidates, edits = self.likelihoods.candidates, self.site.edits
-        numbers = np.flatnonzero(self.likelihoods.would_help(PROMISING_NATS))
+        numbers = self.likelihoods.would_help(PROMISING_NATS)
         alts = {alt for number in numbers for alt in own_alleles(self.site, candidates[number].haplotype)}
         return {alt for alt in alts if edits[alt].kind != Kind.SMALL}
 
     def _rivals(self) -> list[Haplotype]:
         """Panel haplotypes that a prior may prefer to the best. Their SNPs may be all that keeps their SVs close."""
         site, (members, fits) = self.site, self.likelihoods.genotypes
-        if site.is_repeat or np.ptp(fits) < RIVAL_NATS:
+        if site.is_repeat or fits.max() - fits.min() < RIVAL_NATS:
             return []
         called = [own_alleles(site, each) for each in self._best_haplotypes()]
         is_close = fits > fits.max() - RIVAL_NATS
@@ -81,7 +81,7 @@ class Search:
 
     def climb(self) -> None:
         """Change the best genotype's haplotypes by one allele at a time, for as long as that gives new candidates."""
-        is_counted = self.likelihoods.is_counted()
+        is_counted = self.likelihoods.is_counted
         if not self.site.is_repeat:
             # Reads of a transposon's other copies can be most of them, and count for no candidate.
             self.model.stop_aligning(~is_counted)

@@ -38,7 +38,7 @@ class SmallVariants(NamedTuple):
         return cls(variants.start[alts], records[alts].astype(np.int32))
 
     def between(self, start: int, end: int) -> Array:
-        return self.records[np.searchsorted(self.starts, start) : np.searchsorted(self.starts, end, "right")]
+        return self.records[self.starts.searchsorted(start) : self.starts.searchsorted(end, "right")]
 
 
 class Deletions(NamedTuple):

@@ -1,12 +1,14 @@
 """What every source of evidence hands on for a site. Nothing here changes once it is made."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, rows_as_bytes
 from svweave.formats.alleles import Edit
 from svweave.genotype.site.candidates import Candidate, CopyChange
 from svweave.genotype.site.genotypes import Copies
@@ -51,6 +53,12 @@ class Evidence:
     misfit: Misfit
     unlisted: float = 0.0  # the probability that some reads are of a haplotype that no candidate is like
     own_share: float = 1.0  # that it is then the sample's here, and not some place that the graph lacks
+
+    @cached_property
+    def namesakes(self) -> Array:
+        """By candidate: how many are reported as the same alleles."""
+        keys = list(zip(rows_as_bytes(self.alleles), (each.is_unlisted for each in self.candidates), strict=True))
+        return np.array(list(map(Counter(keys).get, keys)))
 
     def tempered_likelihood(self, nats: float) -> Array:
         """To set against outside knowledge: if no candidate is right, the reads' choice among them means little."""

@@ -91,7 +91,7 @@ def first_haplotypes(site: Site, panel: list[Haplotype | None]) -> list[Haplotyp
 
     A stored k-mer index has a column for each, so the list cannot change within its format.
     """
-    in_panel = [haplotype for haplotype in panel if haplotype is not None]
+    in_panel = [haplotype for haplotype in dict.fromkeys(panel) if haplotype is not None]
     shown = {alt for haplotype in in_panel for alt in own_alleles(site, haplotype)}
     if len(site.records) > 1:
         # The panel may show an SV only together with others, which the sample need not have.

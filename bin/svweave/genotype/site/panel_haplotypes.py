@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from svweave.arrays import Array
+from svweave.arrays import Array, rows_as_bytes
 from svweave.formats.alleles import Kind
 from svweave.genotype.site.haplotypes import Haplotype, clash, in_order
 from svweave.genotype.site.site import Site
@@ -14,13 +14,18 @@ MAX_PANEL_CANDIDATES = 48
 
 def _small_alts(site: Site, records: Array, alleles: Array) -> list[list[int]]:
     """For each row of alleles, the small variants that lie within the site's reach and after those before them."""
-    variants, (low, high) = site.catalog.variants, site.reach
-    alts = variants.alt_start[records] + np.maximum(alleles, 1) - 1
-    starts, ends, is_carried = variants.start[alts], variants.end[alts], alleles > 0
-    fits = is_carried & (variants.kind[alts] == int(Kind.SMALL)) & (starts >= low) & (ends <= high)
-    reached = np.maximum.accumulate(np.maximum(ends, starts + 1) * is_carried, axis=1)
-    fits[:, 1:] &= starts[:, 1:] >= reached[:, :-1]
-    return [row[is_fitting].tolist() for row, is_fitting in zip(alts, fits, strict=True)]
+    edits, (low, high), firsts = site.edits, site.reach, site.catalog.variants.alt_start[records].tolist()
+    found = []
+    for row in alleles.tolist():
+        alts, reached = [], 0
+        for first, number in zip(firsts, row, strict=True):
+            if number > 0:
+                start, end, _, kind = edits[first + number - 1]
+                if kind == Kind.SMALL and max(low, reached) <= start and end <= high:
+                    alts.append(first + number - 1)
+                reached = max(reached, end, start + 1)
+        found.append(alts)
+    return found
 
 
 def _combined(site: Site, alts: list[int], small: list[int]) -> Haplotype:
@@ -39,17 +44,24 @@ def _combined(site: Site, alts: list[int], small: list[int]) -> Haplotype:
     return in_order(site, kept + small)
 
 
-def panel_haplotypes(site: Site, most: int | None = MAX_PANEL_CANDIDATES) -> list[Haplotype | None]:
-    """None for one that is missing here, or too rare to be among the `most` commonest."""
+def panel_haplotypes(
+    site: Site, most: int | None = MAX_PANEL_CANDIDATES, is_covered: Array | None = None
+) -> list[Haplotype | None]:
+    """None for one that is missing here, or too rare to be among the `most` commonest.
+
+    `is_covered` says, by record, which small variants have reads. The others cannot tell haplotypes apart.
+    """
     panel = site.catalog.variants.panel
     if not panel.width:
         return []
     small_records = np.zeros(0, np.int64) if site.is_outer else site.catalog.small.between(*site.reach)
+    if is_covered is not None:
+        small_records = small_records[is_covered[small_records]]
     records = np.concatenate([site.listed, small_records]).astype(np.int64)
-    columns = [column.tobytes() for column in panel.alleles(records).T]
+    columns = rows_as_bytes(panel.alleles(records).T)
     distinct = [column for column, _ in Counter(columns).most_common(most)]
     table = np.frombuffer(b"".join(distinct), np.int16).reshape(len(distinct), len(records))
-    at_site, around = np.split(table, [len(site.listed)], axis=1)
+    at_site, around = table[:, : len(site.listed)], table[:, len(site.listed) :]
     alt_of = {listing[:2]: alt for alt, allele in site.alleles.items() for listing in allele.listings}
     found: dict[bytes, Haplotype] = {}
     for column, numbers, small in zip(
@@ -59,4 +71,4 @@ def panel_haplotypes(site: Site, most: int | None = MAX_PANEL_CANDIDATES) -> lis
         if not is_missing:
             alts = [alt_of[key] for key in zip(site.listed, numbers, strict=True) if key in alt_of]
             found[column] = _combined(site, alts, small)
-    return [found.get(column) for column in columns]
+    return list(map(found.get, columns))

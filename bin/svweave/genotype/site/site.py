@@ -4,14 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from svweave.formats.alleles import Edit, Kind, left_aligned
 from svweave.formats.fasta import Genome
 from svweave.genotype.site.alleles import Allele, Listing, Piece, pieces_of
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.footprints import as_duplication, imprecision_of, is_tandem, stated_imprecision
-from svweave.graph.sites import NEW, Proposal
+from svweave.graph.sites import NEW, Proposal, Sites
 from svweave.graph.variants import Variants, is_usable
 
 Span = tuple[int, int]
@@ -107,6 +105,7 @@ def _listed_alleles(catalog: Catalog, contig: int, records: list[int], trusts_en
     reference, variants = catalog.reference, catalog.variants
     alleles: dict[int, Allele] = {}
     first_listings: dict[tuple[int, int, bytes], int] = {}
+    is_alone = len(records) == 1 and len(variants.alts(records[0])) == 1
     for record in records:
         for number, alt in enumerate(variants.alts(record), 1):
             if not is_usable((listed := variants.edit(alt)).kind):
@@ -115,7 +114,7 @@ def _listed_alleles(catalog: Catalog, contig: int, records: list[int], trusts_en
             imprecision = imprecision_of(variants, record, edit)
             if imprecision and trusts_ends and not stated_imprecision(variants, record):
                 imprecision = 0
-            first = first_listings.setdefault(left_aligned(reference, contig, edit)[:3], alt)
+            first = alt if is_alone else first_listings.setdefault(left_aligned(reference, contig, edit)[:3], alt)
             known = alleles.get(first) or Allele(edit, pieces_of(reference, edit), edit, 0, ())
             listings = (*known.listings, Listing(record, number, alt, listed.kind))
             alleles[first] = known._replace(imprecision=max(known.imprecision, imprecision), listings=listings)
@@ -152,6 +151,12 @@ def site_over(catalog: Catalog, span: Span, records: Sequence[int], is_outer: bo
     )
 
 
+def _nested(sites: Sites, number: int, start: int, end: int) -> list[Span]:
+    starts, ends = sites.start[number + 1 :], sites.end[number + 1 :]
+    is_inside = (starts < end) & (ends > start)
+    return list(zip(starts[is_inside].tolist(), ends[is_inside].tolist(), strict=True))
+
+
 def load_site(catalog: Catalog, number: int, trusts_ends: bool = False) -> Site:
     """One of the catalog's sites. Unless it `trusts_ends`, it is wide enough for its symbolic alleles to be off."""
     sites, windows = catalog.sites, catalog.windows[number]
@@ -167,8 +172,5 @@ def load_site(catalog: Catalog, number: int, trusts_ends: bool = False) -> Site:
         clear_start = max(clear_start, int(sites.end[number - 1]))
     if number + 1 < len(sites.start) and not is_outer:
         clear_end = min(clear_end, int(sites.start[number + 1]))
-    later = np.arange(number + 1, len(sites.start) * is_outer)
-    inside = later[(sites.start[later] < end) & (sites.end[later] > start)]
-    nested = list(zip(sites.start[inside].tolist(), sites.end[inside].tolist(), strict=True))
-    clear = clear_start, clear_end
+    clear, nested = (clear_start, clear_end), _nested(sites, number, start, end) if is_outer else []
     return replace(site, number=number, windows=windows, exact_windows=exact_windows, clear=clear, nested=nested)

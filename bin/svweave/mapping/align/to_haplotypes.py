@@ -320,23 +320,19 @@ def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placeme
 
 
 class Realigner:
-    def __init__(self, codes: Array, offsets: Array) -> None:
+    def __init__(self, codes: Array, offsets: Array, limits: Array | None = None) -> None:
+        """`limits` on each read's penalty are the caller's, who may change them between haplotypes."""
         memo = np.zeros((len(offsets) - 1) * _MEMO_SLOTS_PER_READ, _MEMO)
         self._reads = _Reads(
-            np.append(codes, np.zeros(STRIDE, np.uint8)),
+            np.concatenate([codes, np.zeros(STRIDE, np.uint8)]),
             offsets,
-            np.full(len(offsets) - 1, NO_LIMIT),
+            np.full(len(offsets) - 1, NO_LIMIT) if limits is None else limits,
             _sample_words(codes, offsets),
             memo,
         )
 
-    def place(self, haplotype: Array, limits: Array | None = None) -> Placements:
+    def place(self, haplotype: Array) -> Placements:
         """Every good placement of each read on the encoded haplotype, up to its limit on the penalty."""
         if not hasattr(_local, "aligner"):
             _local.read, _local.aligner = make_read(), make_aligner(prefers_ungapped=True)
-        return _place(
-            haplotype,
-            self._reads if limits is None else self._reads._replace(limits=limits),
-            _local.read,
-            _local.aligner,
-        )
+        return _place(haplotype, self._reads, _local.read, _local.aligner)
