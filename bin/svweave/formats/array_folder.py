@@ -147,7 +147,17 @@ class ArrayFolder:
 
     def resident(self, name: str) -> Array:
         """Read into memory, where huge pages make random access faster than in a mapped file."""
-        return np.load(self.verified_path(name))
+        try:
+            with (self.path / f"{name}.npy").open("rb") as stream:
+                whole = np.fromfile(stream, np.uint8)
+                if crc32(whole.data) == self.checksums.get(name):
+                    stream.seek(0)
+                    np.lib.format.read_magic(stream)
+                    shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+                    return whole[stream.tell() :].view(dtype).reshape(shape)
+        except OSError:
+            pass
+        raise self._damaged(f"{name}.npy")
 
     def group(self, name: str, kind: type[Group], is_resident: bool = False, **given: Any) -> Group:
         """A field with a default was added in a later format, and keeps that default in an older folder."""

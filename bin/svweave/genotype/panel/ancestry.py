@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, owners
-from svweave.genotype.panel.copying import Chain, backward
+from svweave.genotype.panel.copying import Chain, Observed, backward
 from svweave.genotype.panel.markers import Mutation, deleted_states
 from svweave.genotype.panel.posterior import forward
 from svweave.genotype.panel.priors import MAX_STRANGENESS_IN_PANEL, Ancestry, Tendencies, copied_candidates, site_prior
@@ -110,11 +110,12 @@ def as_descendant(model: PanelModel, catalog: Catalog) -> PanelModel:
     )
 
 
-def _strangeness(stretch: Stretch, model: PanelModel, is_wanted: Array) -> Array:
+def _strangeness(stretch: Stretch, model: PanelModel, observed: Observed, is_wanted: Array) -> Array:
     """By site of the stretch. A relative shows all over the genome by the private alleles that it lacks."""
     found = np.full(len(stretch.sites), MODEL.least_strangeness + model.mutation.private / MODEL.stranger_private)
     if found.min(initial=1) < 1:
-        parts = chain, _, _ = stretch.ready(as_descendant(model, stretch.catalog))
+        model = as_descendant(model, stretch.catalog)
+        parts = chain, _, _ = stretch.chain(model.mutation), observed, model.copying(stretch.states, stretch.ploidy)
         priors, first = forward(*parts, backward(*parts, is_wanted), is_wanted).priors, len(stretch.small.records)
         for own, site in enumerate(stretch.sites):
             pairs, is_tame = _pairs_at(chain, priors, first + own), ~site.emitted[:, -1]
@@ -134,7 +135,7 @@ def _in_stretch(stretch: Stretch, model: PanelModel, window: Window) -> Iterator
     is_wanted[small_count + in_core] = True
     posterior = forward(chain, observed, copying, backward(chain, observed, copying, is_wanted), is_wanted)
     block_of = owners(chain.block_start)[np.argsort(chain.order)]
-    strangeness = _strangeness(stretch, model, is_wanted)
+    strangeness = _strangeness(stretch, model, observed, is_wanted)
     seen = seen_on_contig(stretch.catalog, stretch.positions, observed)
     for own in in_core.tolist():
         marker = small_count + own

@@ -6,6 +6,7 @@ for a haplotype like none of the others. A marker has a row for each allele, and
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -149,6 +150,7 @@ class SmallMarkers:
     def _shares(self, by_row: Array) -> Array:
         return np.asarray(by_row / self.by_marker(by_row)[self.row_marker])
 
+    @cached_property
     def exposures(self) -> Array:
         """`Mutation` term × cell: its factor in the probability that the first allele turns into the second."""
         own, other = self.carriers[self.first], self.carriers[self.second]
@@ -160,7 +162,7 @@ class SmallMarkers:
 
     def emitted(self, mutation: Mutation, states: Array) -> Array:
         """Row × state."""
-        changes = np.array(mutation) @ self.exposures()
+        changes = np.array(mutation) @ self.exposures
         changes[self.first == self.second] = 1 - np.bincount(self.first, changes, len(self.carriers))
         emitted = np.empty((len(self.carriers), len(states)), np.float32)
         _by_state(self.alleles.take(states, axis=1), self.allele_start, changes, self.frequencies, emitted)

@@ -89,16 +89,13 @@ class Stretch:
         if len(self.states) > MAX_STATES and ploidy <= 2:
             self.states = choose_states(small, reads, self.site_positions, self.sites, ploidy)
 
+    def chain(self, mutation: Mutation) -> Chain:
+        emitted = [self.small.emitted(mutation, self.states), *(each.emitted[:, self.states] for each in self.sites)]
+        return make_chain(self.catalog, self.small, self.site_positions, emitted)
+
     def ready(self, model: PanelModel) -> tuple[Chain, Observed, Copying]:
-        emitted = [
-            self.small.emitted(model.mutation, self.states),
-            *(each.emitted[:, self.states] for each in self.sites),
-        ]
-        return (
-            make_chain(self.catalog, self.small, self.site_positions, emitted),
-            make_observed(self.small, self.reads, model.read_errors, self.sites),
-            model.copying(self.states, self.ploidy),
-        )
+        observed = make_observed(self.small, self.reads, model.read_errors, self.sites)
+        return self.chain(model.mutation), observed, model.copying(self.states, self.ploidy)
 
 
 class PanelSample(NamedTuple):

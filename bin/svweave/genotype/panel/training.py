@@ -58,7 +58,7 @@ class Tally:
 
     def add_mutations(self, small: SmallMarkers, copies: Array, mutation: Mutation) -> None:
         """`copies` are by cell."""
-        exposures = small.exposures()
+        exposures = small.exposures
         terms = np.array(mutation)[:, None] * exposures
         self.mutations += terms / np.maximum(terms.sum(axis=0), 1e-30) @ copies
         self.copies += exposures @ np.bincount(small.first, copies, len(small.carriers))[small.first]

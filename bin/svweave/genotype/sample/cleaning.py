@@ -136,4 +136,5 @@ def cleaned(fragments: Fragments, has_duplicates: bool) -> Fragments:
     is_kept = lengths[:, 0] > 0
     if has_duplicates:
         is_kept &= first_copies(fragments.codes, fragments.offsets, lengths)
-    return fragments.only(np.flatnonzero(is_kept), lengths)
+    is_whole = is_kept.all() and lengths.sum() == len(fragments.codes)
+    return fragments if is_whole else fragments.only(np.flatnonzero(is_kept), lengths)

@@ -125,9 +125,9 @@ class MappedReads:
         useful = 1.0 if is_pool else MAX_USEFUL_DEPTH / max(library.depth(1), 1e-9)
         share = min(1.0, useful, MAX_SITE_FRAGMENTS / max(len(chosen), 1))
         chosen = chosen[self._rows["key"][chosen] < share * 2**32][: 2 * MAX_SITE_FRAGMENTS]
-        rows = self._rows[chosen]
-        offsets = offsets_of(np.stack([rows["first"], rows["second"]], axis=1).ravel())
-        codes, lengths = np.empty(offsets[-1], np.uint8), np.diff(offsets[::2])
+        firsts, seconds = self._rows["first"][chosen], self._rows["second"][chosen]
+        offsets = offsets_of(np.array([firsts, seconds]).T.ravel())
+        codes, lengths = np.empty(offsets[-1], np.uint8), offsets[2::2] - offsets[:-1:2]
         for number, bases in enumerate(self._bases):
             here = self._folder_of[chosen] == number
             copy_stretches(bases, self._starts[chosen][here], lengths[here], codes, offsets[:-1:2][here])

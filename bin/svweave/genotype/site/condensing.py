@@ -62,14 +62,14 @@ def _shares(records: list[int], counts: fractions.Counts, alleles: Array, best: 
     counts, used_alleles = counts.only(used), alleles[used]
     first_guess = np.bincount(best, minlength=len(alleles))[used] + _FIRST_COPIES / len(used)
     copies = fractions.likeliest_copies(counts, first_guess)
-    found = _Shares(np.bincount(used, copies / copies.sum(), len(alleles)), {}, {})
-    for row, column in np.argwhere(used_alleles).tolist():
-        key = records[column], int(used_alleles[row, column])
-        if key not in found.profiles:
-            is_carrier = used_alleles[:, column] == key[1]
+    shares = copies / copies.sum()
+    found = _Shares(np.bincount(used, shares, len(alleles)), {}, {})
+    for record, own in zip(records, used_alleles.T, strict=True):
+        for allele in sorted(set(own.tolist()) - {0}):
+            is_carrier = own == allele
             fits = fractions.profile(counts, copies, is_carrier)
-            found.fractions[key] = float(found.by_candidate[used] @ is_carrier)
-            found.profiles[key] = (fits - fits.max()).astype(np.float32)
+            found.fractions[record, allele] = float(shares @ is_carrier)
+            found.profiles[record, allele] = (fits - fits.max()).astype(np.float32)
     return found
 
 
@@ -77,7 +77,7 @@ def _further_carriers(scoring: Scoring, alleles: Array, ranked: Array, used: Arr
     """The strongest candidate with each allele that has so many fragments, and is in none of the `used` ones."""
     found: list[int] = []
     for own, support in zip(alleles.T, scoring.support, strict=True):
-        for allele in np.flatnonzero(support.fragments >= least).tolist():
+        for allele in (support.fragments >= least).nonzero()[0].tolist():
             found += [] if allele in own[used] else ranked[own[ranked] == allele][:1].tolist()
     return found
 

@@ -46,9 +46,8 @@ def _swaps(genotype: Array, count: int) -> Array:
 def strongest_first(members: Array, scores: Array, count: int) -> Array:
     """The candidates, by the best genotype that each is in."""
     best = np.full(count, -np.inf)
-    for column in members.T:
-        np.maximum.at(best, column, scores)
-    return np.argsort(-best, kind="stable")
+    np.maximum.at(best, members.ravel(), scores.repeat(members.shape[1]))
+    return (-best).argsort(kind="stable")
 
 
 def score_genotypes(copies: Copies, score: Score, costs: Array) -> Scored:

@@ -116,7 +116,8 @@ def spell(site: Site, haplotype: Haplotype, flank: int, extra_copies: int = 1, k
     in_site = np.zeros(len(codes), np.uint8)
     for low, high in [*seen, (length - 1, length + 1)]:
         in_site[max(low, 0) : high] = SEEN
-    in_site[[each for each in junctions if each < len(codes)]] = JUNCTION
+    for junction in junctions:
+        in_site[junction : junction + 1] = JUNCTION
     for low, high in nested:
         in_site[low:high] = NESTED
     return Spelled(codes, in_site, core_start, length)
