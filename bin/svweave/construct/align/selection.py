@@ -53,21 +53,26 @@ def one_to_one(alignments: list[Alignment], stretches: Array, target_length: int
     if not alignments:
         return []
     query_used, target_used = np.zeros(stretches[-1], bool), np.zeros(target_length, bool)
-    kept: dict[tuple[int, int], list[Alignment]] = {}  # by their contigs
+    kept: list[Alignment] = []
+    nearby: dict[tuple[int, int, int], list[Alignment]] = {}  # by their contigs, and by each bin that they come near
     for whole in sorted(alignments, key=lambda each: (-each.length.sum(), each.target_span, each.query_span)):
         alignment = whole.clipped(*_longest_free(whole, query_used, target_used))
         if (length := alignment.length.sum()) < MIN_LENGTH:
             continue
         start, end = alignment.target_span
         stretch = int(stretches.searchsorted(alignment.query[0], "right"))
+        bins = range(start // SYNTENY_DISTANCE, end // SYNTENY_DISTANCE + 1)
         if length >= min(TRUSTED_LENGTH, (stretches[stretch] - stretches[stretch - 1]) / 2) or any(
             max(start - other.target_span[1], other.target_span[0] - end) <= SYNTENY_DISTANCE
             and _is_beside(alignment, other)
-            for other in kept.get(alignment[:2], ())
+            for number in bins
+            for other in nearby.get((*alignment[:2], number), ())
         ):
             _claim(alignment, query_used, target_used)
-            kept.setdefault(alignment[:2], []).append(alignment)
-    return in_place(sorted((each for own in kept.values() for each in own), key=lambda each: each.query_span))
+            kept.append(alignment)
+            for number in range(bins.start - 1, bins.stop + 1):
+                nearby.setdefault((*alignment[:2], number), []).append(alignment)
+    return in_place(sorted(kept, key=lambda each: each.query_span))
 
 
 def are_in_line(one: Alignment, other: Alignment) -> bool:
