@@ -132,7 +132,9 @@ def long_detours(backbone: Backbone, steps: Array, runs: Array, is_covered: Arra
 
     `is_covered` marks the ranks that the haplotype has anywhere.
     """
-    lengths, detours = np.diff(backbone.position), []
+    if len(runs) < 2:
+        return []
+    detours = []
     spans = np.sort(np.stack([runs["first_rank"], runs["last_rank"]], axis=1), axis=1)
     for number, run in enumerate(runs):
         for later in range(number + 1, min(len(runs), number + MAX_BRIDGED_RUNS)):
@@ -148,7 +150,8 @@ def long_detours(backbone: Backbone, steps: Array, runs: Array, is_covered: Arra
             turned = (runs["end"] - runs["start"])[between][is_turned].sum()
             walked = runs[later]["start"] - run["end"]
             is_inversion = 2 * turned > max(gap, walked)
-            is_lost = later == number + 1 and 2 * lengths[left + 1 : right][is_covered[left + 1 : right]].sum() < gap
+            lengths = np.diff(backbone.position[left + 1 : right + 1])
+            is_lost = later == number + 1 and 2 * lengths[is_covered[left + 1 : right]].sum() < gap
             if gap > LONG_SPAN and (is_inversion or is_lost):
                 detours.append(detour_between(backbone, steps, run["last"], runs[later]["first"]))
             break

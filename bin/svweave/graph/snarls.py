@@ -48,8 +48,7 @@ class _Haplotype(NamedTuple):
 
     def spans(self) -> Array:
         """The lowest rank of each run, and the highest."""
-        runs = np.concatenate(self.runs)
-        return np.sort([runs["first_rank"], runs["last_rank"]], axis=0)
+        return np.sort([np.concatenate([own[end] for own in self.runs]) for end in ("first_rank", "last_rank")], axis=0)
 
 
 def _in_cycles(nodes: Array, position: Array, contig: Array) -> Array:

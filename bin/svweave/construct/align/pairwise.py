@@ -94,7 +94,7 @@ def align_assemblies(query: Genome, target: Genome, distance: float, threads: in
         ones, others, strand = anchors.query[chain], anchors.target[chain], int(anchors.strand[chain[0]])
         # Up to the next chain, which will come as far from its side
         stretch = int(np.searchsorted(query_edges, ones[0], "right"))
-        before, after = bisect_right(ends, ones[0] - 1), bisect_right(starts, ones[-1])
+        before, after = bisect_right(ends, int(ones[0]) - 1), bisect_right(starts, int(ones[-1]))
         low = max(query_edges[stretch - 1], ones[0] - MAX_EXTENSION, *ends[before - 1 : before])
         high = min(query_edges[stretch], ones[-1] + MAX_EXTENSION, *starts[after : after + 1])
         ones, others = ones[::strand], others[::strand]

@@ -46,11 +46,11 @@ class Alignment(NamedTuple):
 
     @property
     def target_span(self) -> tuple[int, int]:
-        return int(self.target[0]), int(self.target[-1] + self.length[-1])
+        return self.target.item(0), self.target.item(-1) + self.length.item(-1)
 
     @property
     def query_span(self) -> tuple[int, int]:
-        first, last = int(self.query[0]), int(self.query[-1] + self.strand * (self.length[-1] - 1))
+        first, last = self.query.item(0), self.query.item(-1) + self.strand * (self.length.item(-1) - 1)
         return min(first, last), max(first, last) + 1
 
     def clipped(self, start: int, end: int) -> "Alignment":
@@ -65,7 +65,8 @@ class Alignment(NamedTuple):
 
     def gaps(self) -> tuple[Array, Array]:
         """The query bases and the target bases between each block and the next."""
-        return self.strand * np.diff(self.query) - self.length[:-1], np.diff(self.target) - self.length[:-1]
+        query, target, length = self.query, self.target, self.length[:-1]
+        return self.strand * (query[1:] - query[:-1]) - length, target[1:] - target[:-1] - length
 
 
 class Aligned(NamedTuple):
