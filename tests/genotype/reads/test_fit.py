@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from helpers import seeds
 from svweave.arrays import offsets_of
 from svweave.genotype.reads import fit
+from svweave.genotype.reads.misfit import SUSPECT_SHARE, worst_point
+from svweave.genotype.reads.support import tally_support
 from svweave.genotype.sample.fragment_lengths import learn_lengths
 from svweave.mapping.align.mate_rescue import MAX_FRAGMENT
 from svweave.mapping.align.scoring import UNPAIRED
@@ -62,6 +64,7 @@ def test_a_fragments_likelihood_sums_over_all_pairs_of_placements(two_libraries,
     in_site, anchors, libraries = random.random(600) < 0.003, some_anchors(random, 600), random.choice([3, 9], count)
     site_bases, placements = fit.site_bases_before(in_site), Placements(rows, counts)
     found = fit.fit_fragments(site_bases, anchors, placements, offsets_of(sizes), libraries, two_libraries)
+    found = found.view(np.recarray)
     assert len(found.log_likelihood) == count
     for number, library in enumerate(libraries):
         mates = [rows[read, : counts[read]].view(np.recarray) for read in (2 * number, 2 * number + 1)]
@@ -101,7 +104,10 @@ def test_fragments_are_weighed_against_their_best_haplotype_and_the_median_fit(s
     usual = -math.ceil(sure[(len(sure) - 1) // 2]) if len(sure) else 0
     misfit = 0.1 * np.maximum(0, usual - best - 5)
     elsewhere = 2 * np.exp(-fit.NATS_PER_PENALTY * np.maximum(lead, -UNPAIRED)) + np.exp(misfit - 8)
-    relative, background = fit.weigh_fragments(logs, counts, lead, 8.0, 5.0, 0.1)
+    fits = np.zeros((3, count), fit.FIT)
+    fits["log_likelihood"], fits["counts"] = logs, counts
+    relative, background, counted = fit.weigh_fragments(fits, lead, 8.0, 5.0, 0.1)
+    assert counted.tolist() == is_counted.tolist()
     assert relative == pytest.approx(np.exp(logs - best) * is_counted)
     assert background == pytest.approx(np.where(is_counted, elsewhere, 1))
 
@@ -117,3 +123,27 @@ def test_genotype_likelihoods_equal_a_sum_of_logarithms(seed, count, copies):
     assert fit.fragments_here(relative, background, sum(copies)) == pytest.approx(observed)
     found = fit.genotype_likelihoods(members, np.array(copies), relative, background, expected, observed, 30.0)
     assert found == pytest.approx(sums - (observed + 30) * np.log(30 + expected[members] @ copies))
+
+
+@given(seeds, st.sampled_from([0, 1, 60]))
+def test_support_counts_the_fragments_that_fit_one_allele_far_better_than_any_other(seed, count):
+    random = np.random.default_rng(seed)
+    relative, background = random.random((5, count)) ** 8, random.random(count) / 20
+    alleles, fits = random.integers(3, size=5), np.zeros(count, fit.FIT)
+    fits["is_reversed"], fits["is_discordant"] = random.random((2, count)) < 0.5
+    by_allele = np.array([relative[alleles == allele].max(axis=0, initial=0) for allele in range(3)])
+    supports = by_allele > 8 * np.maximum(np.sort(by_allele, axis=0)[-2], background)
+    expected = [(supports & mask).sum(axis=1).tolist() for mask in (True, fits["is_reversed"], fits["is_discordant"])]
+    assert tally_support(fit.supported_alleles(relative, background, alleles, 8.0), fits, 3).tolist() == expected
+
+
+@given(seeds, st.integers(0, 40))
+def test_the_worst_point_has_the_most_unexplained_fragments_beyond_their_usual_share(seed, count):
+    random = np.random.default_rng(seed)
+    starts, is_unexplained = random.integers(-300, 600, count), random.random(count) < 0.3
+    ends = starts + random.integers(1, 400, count)
+    over = [(starts <= middle) & (middle <= ends) for middle in (starts + ends) // 2]
+    least = int(np.median([each.sum() for each in over])) if count else 0
+    points = [((each & is_unexplained).sum(), max(each.sum(), least)) for each in over]
+    expected = max(points, key=lambda point: point[0] - SUSPECT_SHARE * point[1], default=(0, 0))
+    assert worst_point(starts, ends, is_unexplained) == expected

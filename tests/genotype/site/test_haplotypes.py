@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from helpers import run, write_vcf_text
@@ -22,3 +23,18 @@ def test_a_panel_haplotype_that_lists_an_insertion_twice_has_it_once(tmp_path, r
     run("vcf-graph", "--reference", tmp_path / "ref.fa", "--vcf", panel, "-o", tmp_path / "graph")
     site = load_site(load_catalog(ArrayFolder(tmp_path / "graph", GRAPH_FOLDER)), 0)
     assert [length_change(site, each) for each in panel_haplotypes(site)] == [900 if is_respelled else 1800]
+
+
+def test_panel_haplotypes_that_differ_only_where_no_read_lies_are_one(tmp_path, random):
+    reference = random_bases(random, 5_000)
+    rows = [
+        (*spelled(reference, 1900, 1901, b"C" if reference[1900:1901] == b"A" else b"A"), "1", "0", "0"),
+        (*spelled(reference, 2000, 2000, random_bases(random, 200)), "1", "1", "1"),
+        (*spelled(reference, 2100, 2101, b"C" if reference[2100:2101] == b"A" else b"A"), "0", "1", "0"),
+    ]
+    write_fasta(tmp_path / "ref.fa", [("c", reference)])
+    panel = write_vcf_text(tmp_path / "in.vcf", rows, ["a", "b", "c"])
+    run("vcf-graph", "--reference", tmp_path / "ref.fa", "--vcf", panel, "-o", tmp_path / "graph")
+    site = load_site(load_catalog(ArrayFolder(tmp_path / "graph", GRAPH_FOLDER)), 0)
+    assert panel_haplotypes(site) == [(0, 1), (1, 2), (1,)]
+    assert panel_haplotypes(site, is_covered=np.array([True, False, False])) == [(0, 1), (1,), (1,)]
