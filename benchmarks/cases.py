@@ -66,7 +66,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 def parser_for(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="as docs/benchmarks.md says")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="see benchmarks/README.md")
     parser.add_argument("--work", type=Path, default=ROOT / "work/benchmarks", help="inputs made here are reused")
     return parser
 

@@ -73,7 +73,7 @@ def main() -> int:
         return ablate([word for word in sys.argv[1:] if word != "--ablate"])
     names = [name for name in ROWS if any(fnmatch(name, pattern) for pattern in arguments.only)]
     if not arguments.data.is_dir():
-        print(f"{arguments.data} is absent, so only the simulated rows are run; docs/benchmarks.md lists its files")
+        print(f"{arguments.data} is absent, so only the simulated rows are run; benchmarks/README.md lists it")
         names = [name for name in names if name in SIMULATED]
     inputs, calls, table = Inputs(arguments.data.resolve(), arguments.work), arguments.work / "calls", read_table()
     for folder in (calls, arguments.work / "graphs"):
