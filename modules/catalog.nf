@@ -4,7 +4,7 @@ process CATALOG {
     tag "${meta.set}"
     label 'process_single'
     ext(
-        gigabytes: { 6 * task.ext.gb.call(reference) },
+        gigabytes: { 8 * task.ext.gb.call(reference) },
         hours: { 0.1 * task.ext.gb.call(assemblies) }
     )
     publishDir path: { "${params.outdir}/catalogs" }, mode: 'copy', failOnError: true

@@ -67,10 +67,10 @@ def requests(folder, sheet, *options, config="", project=ROOT, **settings):
 
 
 def measured(heading):
-    """CPU minutes and peak GB, by the first column of a table in docs/benchmarks.md."""
+    """The figures of a table in docs/benchmarks.md, by the command in its first column; of equal ones, the last."""
     section = text_of(ROOT / "docs/benchmarks.md").partition(heading)[2].partition("\n## ")[0]
-    rows = re.findall(r"(?m)^\| `([^`]+)`[^|]*\| ([\d.]+) \| ([\d.]+) \|$", section)
-    return {name: (float(minutes), float(peak)) for name, minutes, peak in rows}
+    rows = re.findall(r"(?m)^\| `([^`]+)`[^|]*\|([\d. |]+)$", section)
+    return {name: [float(cell) for cell in re.findall(r"[\d.]+", cells)] for name, cells in rows}
 
 
 def assert_suffices(request, minutes, peak):
@@ -146,6 +146,14 @@ def test_every_process_asks_by_its_input(crops):
     # The docs' estimate for a chromosome of 250 Mb
     assert large["GRAPH_PART"].gigabytes >= 30
     assert all(text_of(path).count("    ext") <= 1 for path in ROOT.glob("modules/*.nf"))
+
+
+@pytest.mark.parametrize("step", ["align", "catalog"])
+def test_a_large_crop_gets_what_the_real_plant_implies(crops, step):
+    *_, smaller_peak, seconds, peak = measured("## A real plant")[step]
+    smaller, larger, size = 0.025, 0.040, 2.4
+    growth = (peak - smaller_peak) / (larger - smaller)
+    assert_suffices(crops[size][step.upper()], seconds / 60 * size / larger, peak + growth * (size - larger))
 
 
 def test_paths_that_behave_as_s3s_and_the_strict_parser_change_no_request(crops, tmp_path):
