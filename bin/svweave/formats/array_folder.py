@@ -62,10 +62,11 @@ class GrowingArray:
 
 
 def save_array(folder: Path, name: str, values: Array) -> None:
+    values = np.asarray(values, order="C")
     with (folder / f"{name}.npy").open("wb") as stream:
         # Written through Python, so that a full disk is reported with its cause.
         np.lib.format.write_array_header_1_0(stream, np.lib.format.header_data_from_array_1_0(values))
-        stream.write(np.ascontiguousarray(values).ravel().view(np.uint8).data)
+        stream.write(values.ravel().view(np.uint8).data)
 
 
 def save_group(folder: Path, name: str, group: NamedTuple) -> None:
@@ -73,7 +74,7 @@ def save_group(folder: Path, name: str, group: NamedTuple) -> None:
         if isinstance(values, tuple):
             save_group(folder, f"{name}.{field}", cast(NamedTuple, values))
         else:
-            save_array(folder, f"{name}.{field}", np.asarray(values, order="C"))
+            save_array(folder, f"{name}.{field}", values)
 
 
 def map_array(path: Path) -> Array:
