@@ -7,8 +7,8 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.genotype.panel import copying as model
 from svweave.genotype.panel.copying import Chain, Copying, Observed
-from svweave.genotype.panel.posterior import Scratch, genotype_prior, make_scratch, without_marker
-from svweave.jit import kernel, routine
+from svweave.genotype.panel.posterior import genotype_prior, make_scratch, without
+from svweave.jit import floats, kernel, routine
 
 NO_NEGATIVE_INDICES = True
 # What is left of the likelihood of the order that was not chosen
@@ -60,31 +60,33 @@ def _sum_rows(pairs: Array, sums: Array) -> None:
 
 
 @kernel
-def _decode(
-    chain: Chain, observed: Observed, copying: Copying, later: Array, called: Called, found: Phases, scratch: Scratch
-) -> None:
+def _decode(chain: Chain, observed: Observed, copying: Copying, later: Array, called: Called, found: Phases) -> None:
+    """`observed` is changed by each choice."""
+    copying, scratch = model.with_room(copying), make_scratch(chain)
     states, inbreeding, cells = len(copying.weights), copying.inbreeding, len(scratch.by_allele) ** 2
-    squares, tables = np.zeros((2, states, states), np.float32), np.zeros((2, cells), np.float32)
-    pairs, posterior, prior, table = squares[0], squares[1], tables[0], tables[1]
-    firsts, seconds = copying.weights.copy(), copying.weights.copy()
+    squares, prior = floats.squares(2, states), np.zeros(cells, np.float32)
+    pairs, posterior = squares[0], squares[1]
+    firsts, seconds = copying.weights.copy(), model.with_room(copying).weights
+    model.fill(pairs, 0.0)
     for block in range(len(chain.gaps)):
         model.step_forward(pairs, firsts, seconds, copying, chain.gaps[block])
-        model.emit_block(chain, observed, block, inbreeding, scratch.row, posterior)
+        model.emit_block(chain, observed, block, inbreeding, scratch.groups, posterior)
         model.multiply(pairs, posterior)
-        for marker in model.markers_of(chain, block):
+        markers = model.markers_of(chain, block)
+        for number, marker in enumerate(markers):
             if called.genotypes[marker, 0] == called.genotypes[marker, 1]:
                 continue
-            first, emitted = chain.table_start[marker], model.emitted_at(chain, marker)
-            for cell in range(len(emitted) ** 2):
-                table[cell] = observed.tables[first + cell] if observed.is_seen[marker] else 1
+            alone, table = markers[number : number + 1], observed.tables[chain.table_start[marker] :]
             model.rescale(pairs, model.add_rows(pairs, seconds), pairs)
-            without_marker(chain, table, marker, inbreeding, pairs, scratch)
+            without(chain, observed, alone, inbreeding, pairs, scratch)
             model.rescale(scratch.cavity, 1.0, pairs)
             model.multiply(scratch.cavity, later[block])
             model.rescale(scratch.cavity, model.add_rows(scratch.cavity, seconds), posterior)
-            genotype_prior(emitted, posterior, inbreeding, scratch, prior)
+            genotype_prior(model.emitted_at(chain, marker), posterior, inbreeding, scratch, prior)
             _settle(chain, called, marker, prior, table, found)
-            model.emit(emitted, table, inbreeding, scratch.row, pairs)
+            observed.is_seen[marker] = True
+            model.emissions(chain, observed, alone, inbreeding, 1.0, scratch.groups, posterior)
+            model.multiply(pairs, posterior)
         model.add_rows(pairs, seconds)
         _sum_rows(pairs, firsts)
 
@@ -97,7 +99,8 @@ def phase(chain: Chain, observed: Observed, copying: Copying, later: Array, call
     odds = first / (second + model.TINY)
     is_linked = odds.max(axis=1) > MIN_LINKAGE * odds.min(axis=1)
     linked = called._replace(genotypes=called.genotypes * is_linked[:, None])
-    _decode(chain, observed, copying, later, linked, found, make_scratch(chain))
+    tables = np.where(np.repeat(observed.is_seen, np.diff(chain.table_start)), observed.tables, np.float32(1))
+    _decode(chain, Observed(tables, observed.is_seen.copy()), copying, later, linked, found)
     return found
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.genotype.panel import copying as model
 from svweave.genotype.panel.copying import Chain, Copying, Observed
-from svweave.jit import kernel, routine
+from svweave.jit import floats, kernel, routine, view
+from svweave.jit.floats import WIDTH, load, over, store
 
 NO_NEGATIVE_INDICES = True
 
@@ -30,22 +31,26 @@ class Scratch(NamedTuple):
     by_allele: Array  # allele × state
     row: Array
     same: Array
+    groups: model.Groups
 
 
+@view
 def make_scratch(chain: Chain) -> Scratch:
-    states, alleles = chain.emitted.shape[1], int(np.diff(chain.allele_start).max(initial=0))
-    return Scratch(*(np.zeros(shape, np.float32) for shape in ((states, states), (alleles, states), states, states)))
+    states, alleles = chain.emitted.shape[1], 0
+    for marker in range(len(chain.order)):
+        alleles = max(alleles, chain.allele_start[marker + 1] - chain.allele_start[marker])
+    cavity = floats.squares(1, states)[0]
+    by_allele = np.zeros((alleles, cavity.shape[1]), np.float32)
+    return Scratch(cavity, by_allele, floats.row(states), floats.row(states), model.make_groups(states))
 
 
 @routine
-def without_marker(chain: Chain, table: Array, marker: int, inbreeding: float, pairs: Array, scratch: Scratch) -> None:
-    """Set the cavity to `pairs` divided by the marker's emission."""
+def without(chain: Chain, observed: Observed, markers: Array, inbreeding: float, pairs: Array, scratch: Scratch) -> None:
+    """Set the cavity to `pairs` divided by these markers' emissions."""
     cavity = scratch.cavity
-    model.fill(cavity, 1.0)
-    model.emit(model.emitted_at(chain, marker), table, inbreeding, scratch.row, cavity)
-    for one in range(len(pairs)):
-        for other in range(len(pairs)):
-            cavity[one, other] = pairs[one, other] / cavity[one, other]
+    model.emissions(chain, observed, markers, inbreeding, 1.0, scratch.groups, cavity)
+    for at in range(0, pairs.size, WIDTH):
+        store(cavity, at, over(load(pairs, at), load(cavity, at)))
 
 
 @routine
@@ -59,7 +64,7 @@ def genotype_prior(emitted: Array, cavity: Array, inbreeding: float, scratch: Sc
         for state in range(len(cavity)):
             by_allele[first, state] = max(by_allele[first, state] - same[state] * emitted[first, state], 0)
         for second in range(alleles):
-            value = model.dot(by_allele[first], emitted[second])
+            value = model.dot(emitted[second], by_allele[first])
             value += model.dot(emitted[first], same) if first == second else 0.0
             prior[first * alleles + second], total = value, total + value
     for cell in range(alleles * alleles):
@@ -116,10 +121,10 @@ def _markers(
     found: Posterior,
     scratch: Scratch,
 ) -> None:
-    for marker in markers:
+    for number, marker in enumerate(markers):
         emitted, cell = model.emitted_at(chain, marker), chain.table_start[marker]
         if observed.is_seen[marker]:
-            without_marker(chain, observed.tables[cell:], marker, inbreeding, pairs, scratch)
+            without(chain, observed, markers[number : number + 1], inbreeding, pairs, scratch)
             genotype_prior(emitted, scratch.cavity, inbreeding, scratch, found.priors[cell:])
             if len(found.carried):
                 _count_carried(emitted, observed.tables[cell:], scratch, found.carried[chain.allele_start[marker] :])
@@ -129,21 +134,16 @@ def _markers(
 
 @kernel
 def _forward(
-    chain: Chain,
-    observed: Observed,
-    copying: Copying,
-    later: Array,
-    is_wanted: Array,
-    found: Posterior,
-    scratch: Scratch,
+    chain: Chain, observed: Observed, copying: Copying, later: Array, is_wanted: Array, found: Posterior
 ) -> None:
     states, inbreeding, done = len(copying.weights), copying.inbreeding, 0
-    squares = np.zeros((3, states, states), np.float32)
+    copying, scratch, squares = model.with_room(copying), make_scratch(chain), floats.squares(3, states)
     pairs, emissions, posterior = squares[0], squares[1], squares[2]
-    sums, before = copying.weights.copy(), copying.weights.copy()
+    sums, before = model.with_room(copying).weights, copying.weights.copy()
+    model.fill(pairs, 0.0)
     for block in range(len(chain.gaps)):
         model.step_forward(pairs, sums, sums, copying, chain.gaps[block])
-        model.emit_block(chain, observed, block, inbreeding, scratch.row, emissions)
+        model.emit_block(chain, observed, block, inbreeding, scratch.groups, emissions)
         model.multiply(pairs, emissions)
         fit = model.add_rows(pairs, sums)
         found.log_likelihoods[block] = math.log(fit)
@@ -180,5 +180,5 @@ def forward(
         switches=np.zeros((blocks, 2)),
         arrivals=np.zeros(states),
     )
-    _forward(chain, observed, copying, later, is_wanted, found, make_scratch(chain))
+    _forward(chain, observed, copying, later, is_wanted, found)
     return found
