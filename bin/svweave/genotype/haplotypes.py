@@ -9,12 +9,11 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.vcf.writer import phreds
 from svweave.genotype.inference import Panel
-from svweave.genotype.panel.copying import backward
 from svweave.genotype.panel.imputation import Imputed, impute, impute_polyploid
 from svweave.genotype.panel.markers import Mutation, state_count
 from svweave.genotype.panel.mixture import MARKERS_PER_SIDE, PanelMixture
 from svweave.genotype.panel.phasing import Called, Joiner, Phases, marker_keys, phase
-from svweave.genotype.panel.posterior import forward
+from svweave.genotype.panel.posterior import backward, forward
 from svweave.genotype.panel.site_tables import NOT_CALLED, SiteTable, emitted_sets, state_alleles
 from svweave.genotype.panel.stretches import PanelModel, PanelSample, SiteMarker, SiteMarkers, Stretch, seen_on_contig
 from svweave.genotype.panel.windows import Window, core_blocks

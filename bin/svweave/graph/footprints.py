@@ -101,10 +101,15 @@ def stated_imprecision(variants: Variants, record: int) -> int:
     return max([int("IMPRECISE" in info), *(int(text) for text in bounds if text.isdecimal() and len(text) < 12)])
 
 
+def has_symbolic_alt(variants: Variants, record: int) -> bool:
+    columns = variants.given_columns(record)
+    return bool(columns) and "<" in columns[3]
+
+
 def imprecision_of(variants: Variants, record: int, edit: Edit) -> int:
     """How far off a record's ends may be. 0 for one that spells its bases and claims to be precise."""
-    columns, stated = variants.given_columns(record), stated_imprecision(variants, record)
-    if edit.kind == Kind.SMALL or not (stated or (columns and "<" in columns[3])):
+    stated = stated_imprecision(variants, record)
+    if edit.kind == Kind.SMALL or not (stated or has_symbolic_alt(variants, record)):
         return 0
     start, end = span_of(edit)
     return min(MAX_IMPRECISION, max(stated, int(np.clip(IMPRECISION_SHARE * (end - start), *IMPRECISION_BOUNDS))))

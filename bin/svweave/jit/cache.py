@@ -21,7 +21,7 @@ from typing import Any
 
 import numba
 from llvmlite import binding
-from numba.core.caching import CacheImpl, FunctionCache, _CacheLocator
+from numba.core.caching import CacheImpl, CompileResultCacheImpl, FunctionCache, _CacheLocator
 from numba.core.codegen import get_host_cpu_features
 from numba.core.runtime import rtsys
 
@@ -120,8 +120,17 @@ class DigestLocator(_CacheLocator):
         return cls(function, source) if source.is_relative_to(PACKAGE) else None
 
 
+class _WithoutEmptyEnvironments(CompileResultCacheImpl):
+    def reduce(self, compiled: Any) -> Any:
+        # Each would import the module of numba's that it stands for, although no machine code reads it.
+        *parts, environments = super().reduce(compiled)
+        return *parts, tuple(each for each in environments if each.consts)
+
+
 class _SharedCache(FunctionCache):
     """For a folder that many jobs use at once, or may only read."""
+
+    _impl_class = _WithoutEmptyEnvironments
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba would first import all that it can compile, which takes longer than loading every kernel.

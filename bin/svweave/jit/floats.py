@@ -82,5 +82,8 @@ def _lanewise(build: Any) -> Any:
     return operation
 
 
-plus, times, over = map(_lanewise, (ir.IRBuilder.fadd, ir.IRBuilder.fmul, ir.IRBuilder.fdiv))
-at_least = _lanewise(lambda builder, value, least: builder.select(builder.fcmp_ordered(">", value, least), value, least))
+def _greater(builder: Any, first: Any, second: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+
+
+plus, times, over, at_least = map(_lanewise, (ir.IRBuilder.fadd, ir.IRBuilder.fmul, ir.IRBuilder.fdiv, _greater))

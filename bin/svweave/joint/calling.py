@@ -6,10 +6,9 @@ import numpy as np
 
 from svweave.arrays import Array, owners
 from svweave.genotype.evidence_folder import PROBABILITIES
-from svweave.genotype.panel.copying import backward
 from svweave.genotype.panel.imputation import impute
 from svweave.genotype.panel.phasing import Called, phase
-from svweave.genotype.panel.posterior import Posterior, forward
+from svweave.genotype.panel.posterior import Posterior, backward, forward
 from svweave.genotype.panel.site_tables import NOT_CALLED
 from svweave.genotype.panel.stretches import seen_on_contig
 from svweave.joint.cohort import CohortWindow, Strand

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, owners
-from svweave.genotype.panel.copying import Chain, Copying, backward
+from svweave.genotype.panel.copying import Chain, Copying
 from svweave.genotype.panel.markers import Mutation
-from svweave.genotype.panel.posterior import forward
+from svweave.genotype.panel.posterior import backward, forward
 from svweave.genotype.panel.stretches import PanelModel
 from svweave.genotype.panel.training import MAX_MUTATION, Tally, rate_of
 from svweave.genotype.panel.windows import MAX_STATES

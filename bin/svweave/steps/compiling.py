@@ -89,7 +89,7 @@ def _assemblies_side(folder: Path) -> None:
     files = [AssemblyFile(name, name, folder / f"{name}.fa") for name in ("REF", "A1", "B2")]
     for file in files:
         write_fasta(file.path, panel[file.sample].items())
-    Realigner(np.zeros(0, np.uint8), np.zeros(1, np.int64)).place(np.zeros(1, np.uint8))
+    Realigner(np.zeros(0, np.uint8), np.zeros(3, np.int64)).place(np.zeros(1, np.uint8))
     graph_parts.make_assembly_graph(files[0], files[1:], folder / "graph")
     assemblies.make_catalog(files[0], files[1:], folder / "catalog.vcf")
     graphs.export_gfa(folder / "graph", folder / "graph.gfa")

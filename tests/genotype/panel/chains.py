@@ -6,13 +6,17 @@ import numpy as np
 
 from svweave.arrays import offsets_of
 from svweave.genotype.panel.copying import FAR, Chain, Copying, Observed
+from svweave.jit.floats import WIDTH
 
 
 def random_model(seed, inbreeding=None):
     random = np.random.default_rng(seed)
-    states, count = random.integers(2, 5), 9
+    states, count = random.choice([2, 3, 4, WIDTH, WIDTH + 1]), 9
     sizes, block_start = random.integers(2, 4, count), np.unique([0, *random.integers(count, size=4), count])
     emitted = np.concatenate([random.dirichlet(np.full(size, 0.5), states).T * 0.97 + 0.03 / size for size in sizes])
+    # Some states are alike throughout, and others at most markers.
+    alike = emitted[:, random.integers(states, size=states)]
+    emitted = np.where(np.repeat(random.random(count) < 0.8, sizes)[:, None], alike, emitted)
     gaps = np.append(FAR, random.uniform(1, 2000, len(block_start) - 2))
     tables = [(table := random.uniform(0.01, 0.5, (size, size))) + table.T for size in sizes]
     chain = Chain(

@@ -4,8 +4,8 @@ from hypothesis import given
 
 from genotype.panel.chains import likelihood, random_model, table_of
 from helpers import seeds
-from svweave.genotype.panel.copying import backward
 from svweave.genotype.panel.phasing import Called, Joiner, Phases, phase
+from svweave.genotype.panel.posterior import backward
 
 
 @pytest.mark.kernels

@@ -6,8 +6,7 @@ from hypothesis import given
 
 from genotype.panel.chains import likelihood, random_model, table_of
 from helpers import seeds
-from svweave.genotype.panel.copying import backward
-from svweave.genotype.panel.posterior import forward
+from svweave.genotype.panel.posterior import backward, forward
 
 pytestmark = pytest.mark.kernels
 

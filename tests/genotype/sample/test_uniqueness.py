@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from helpers import seeds
 from svweave.dna import GRAPH_UNKNOWN
 from svweave.genotype.sample import uniqueness
+from svweave.genotype.site.spelling import JUNCTION, SEEN
 
 pytestmark = pytest.mark.kernels
 
@@ -30,5 +31,6 @@ def test_specific_bases_equal_a_count_around_each(seed, length):
 
 
 def test_a_junction_anchors_only_under_a_new_seed():
-    found = uniqueness.anchors(np.arange(100) < 5, np.array([20, 60]), np.array([25, 80]), 21)
+    in_site = np.where(np.isin(np.arange(100), [20, 60]), JUNCTION, SEEN).astype(np.uint8)
+    found = uniqueness.anchors(np.arange(100) < 5, in_site, np.array([25, 80]), 21)
     assert found.tolist() == [1] * 5 + [0] * 15 + [2] * 80

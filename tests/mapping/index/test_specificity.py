@@ -24,7 +24,9 @@ def test_specificity_equals_a_search_for_each_seed(small, seed, length):
     for middle in range(half, len(one) - half):
         word = one[middle - half : middle + half + 1]
         places[min(word, reverse_complement(word))].append(middle)
-    positions, is_local, is_seen = specificity.local_seeds(target, encode(sequence), low, high)
+    known = specificity.no_known_seeds()
+    specificity.local_seeds(target, encode(one[start - 2500 : start + length // 2]), low, high, known)
+    positions, is_local, is_seen = specificity.local_seeds(target, encode(sequence), low, high, known)
     words = [sequence[middle - half : middle + half + 1] for middle in positions]
     hits = [places[min(word, reverse_complement(word))] for word in words]
     assert len(positions) >= length // 100

@@ -3,7 +3,7 @@
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.jit import kernel
+from svweave.jit import inline, kernel, wide
 
 NO_NEGATIVE_INDICES = True
 GC_BINS = 25
@@ -15,16 +15,25 @@ _MIN_GC_FRAGMENTS = 150
 _IS_STRONG = np.isin(np.arange(256), (1, 2)).astype(np.int64)
 
 
+@inline
+def _bin_of(strong: int, bases: int) -> int:
+    return min(GC_BINS - 1, wide(np.int32(np.float32(np.int32(GC_BINS * strong)) / np.float32(bases))))
+
+
 @kernel
 def gc_bins(codes: Array, length: int) -> Array:
     """By base: the GC bin of a fragment of this length with its middle there."""
-    bins, first, last, strong = np.empty(len(codes), np.int64), 0, 0, 0
-    for position in range(len(codes)):
-        while last < min(len(codes), position + length // 2 + 1):
-            strong, last = strong + _IS_STRONG[codes[last]], last + 1
-        while first < position - length // 2:
-            strong, first = strong - _IS_STRONG[codes[first]], first + 1
-        bins[position] = min(GC_BINS - 1, int(GC_BINS * strong / (last - first)))
+    half, size = length // 2, len(codes)
+    bins, strong = np.empty(size, np.int64), np.zeros(size + 1, np.int32)
+    for position in range(size):
+        strong[position + 1] = strong[position] + _IS_STRONG[codes[position]]
+    # Away from the ends the loop is one that LLVM vectorises.
+    for first in range(size - 2 * half):
+        bins[first + half] = _bin_of(strong[first + 2 * half + 1] - strong[first], 2 * half + 1)
+    for low, high in ((0, min(half, size)), (max(size - half, half), size)):
+        for position in range(low, high):
+            first, last = max(position - half, 0), min(position + half + 1, size)
+            bins[position] = _bin_of(strong[last] - strong[first], last - first)
     return bins
 
 

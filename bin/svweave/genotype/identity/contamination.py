@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, concatenate
-from svweave.genotype.panel.copying import Observed, backward
+from svweave.genotype.panel.copying import Observed
 from svweave.genotype.panel.markers import Mutation, SmallMarkers
-from svweave.genotype.panel.posterior import forward
+from svweave.genotype.panel.posterior import backward, forward
 from svweave.genotype.panel.stretches import PanelModel, Stretch, make_chain
 from svweave.genotype.site.parameters import MODEL
 

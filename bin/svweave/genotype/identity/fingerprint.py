@@ -7,9 +7,8 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.formats.fingerprints import Fingerprint
 from svweave.genotype.identity.contamination import plain_snps
-from svweave.genotype.panel.copying import backward
 from svweave.genotype.panel.markers import SmallMarkers, markers_between
-from svweave.genotype.panel.posterior import forward
+from svweave.genotype.panel.posterior import backward, forward
 from svweave.genotype.panel.stretches import PanelModel, Stretch
 from svweave.genotype.panel.windows import Window
 from svweave.genotype.site.catalog import Catalog

@@ -7,9 +7,8 @@ import numpy as np
 
 from svweave.arrays import Array
 from svweave.genotype.panel.ancestry import as_descendant
-from svweave.genotype.panel.copying import backward
 from svweave.genotype.panel.markers import Mutation, state_count
-from svweave.genotype.panel.posterior import forward
+from svweave.genotype.panel.posterior import backward, forward
 from svweave.genotype.panel.stretches import PanelModel, Stretch
 from svweave.genotype.site.fractions import Counts, likeliest_copies
 from svweave.genotype.site.parameters import MODEL

@@ -19,7 +19,7 @@ from svweave.genotype.site.spelling import spell
 from svweave.graph.depth_regions import chunks_of, interiors_of, spread
 from svweave.graph.footprints import span_of
 from svweave.mapping.index.kmer_table import NO_KMER, K, kmers_of
-from svweave.mapping.index.specificity import local_seeds
+from svweave.mapping.index.specificity import local_seeds, no_known_seeds
 from svweave.mapping.index.target import Target
 
 GROUP_BASES = 100
@@ -84,10 +84,10 @@ def site_groups(site: Site, target: Target) -> Groups:
             *((start, end) for interior in interiors_of(site.windows) for start, end in chunks_of(*interior).tolist()),
         ]
     )
-    found, specific, bins = [], [], []
+    found, specific, bins, known = [], [], [], no_known_seeds()
     for haplotype in haplotypes:
         codes = spell(site, haplotype, 2 * K, kept=kept).codes
-        middles, is_local, _ = local_seeds(target, codes, site.start - NEARBY, site.end + NEARBY)
+        middles, is_local, _ = local_seeds(target, codes, site.start - NEARBY, site.end + NEARBY, known)
         found.append(kmers_of(codes))
         specific.append(_holding(middles[is_local], target.seeds.k, len(found[-1])))
         bins.append(gc_bins(codes, GC_BASES)[K // 2 :][: len(found[-1])])

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, owners
-from svweave.genotype.panel.copying import Chain, Observed, backward
+from svweave.genotype.panel.copying import Chain, Observed
 from svweave.genotype.panel.markers import Mutation, deleted_states
-from svweave.genotype.panel.posterior import forward
+from svweave.genotype.panel.posterior import backward, forward
 from svweave.genotype.panel.priors import MAX_STRANGENESS_IN_PANEL, Ancestry, Tendencies, copied_candidates, site_prior
 from svweave.genotype.panel.stretches import PanelModel, PanelSample, SiteMarker, SiteMarkers, Stretch, seen_on_contig
 from svweave.genotype.panel.windows import Window, core_blocks

@@ -16,6 +16,7 @@ from svweave.genotype.site.catalog import Catalog
 from svweave.genotype.site.parameters import MODEL
 from svweave.jit import kernel
 
+NO_NEGATIVE_INDICES = True
 # A record with more alleles is called from its reads alone.
 MAX_MARKER_ALLELES = 64
 MISSING = -1
@@ -78,29 +79,32 @@ def _count_carriers(alleles: Array, allele_start: Array) -> Array:
 
 
 @kernel
-def _by_state(alleles: Array, allele_start: Array, changes: Array, frequencies: Array, emitted: Array) -> None:
-    first = 0
+def _by_state(
+    alleles: Array, states: Array, allele_start: Array, changes: Array, frequencies: Array, emitted: Array
+) -> None:
+    first, by_own = 0, np.empty(MAX_MARKER_ALLELES + 2, np.float32)
     for marker in range(len(alleles)):
         size = allele_start[marker + 1] - allele_start[marker]
         for allele in range(size):
             row = allele_start[marker] + allele
-            for state in range(alleles.shape[1]):
-                own = alleles[marker, state]
-                emitted[row, state] = frequencies[row] if own == MISSING else changes[first + own * size + allele]
+            by_own[0] = frequencies[row]
+            for own in range(size):
+                by_own[own - MISSING] = changes[first + own * size + allele]
+            for state in range(len(states)):
+                emitted[row, state] = by_own[alleles[marker, states[state]] - MISSING]
         first += size * size
 
 
 @kernel
-def _by_own_allele(alleles: Array, allele_start: Array, carried: Array, copies: Array) -> None:
+def _by_own_allele(alleles: Array, states: Array, allele_start: Array, carried: Array, copies: Array) -> None:
     first = 0
     for marker in range(len(alleles)):
         size = allele_start[marker + 1] - allele_start[marker]
         for allele in range(size):
-            for state in range(alleles.shape[1]):
-                if alleles[marker, state] != MISSING:
-                    copies[first + alleles[marker, state] * size + allele] += carried[
-                        allele_start[marker] + allele, state
-                    ]
+            for state in range(len(states)):
+                own = alleles[marker, states[state]]
+                if own != MISSING:
+                    copies[first + own * size + allele] += carried[allele_start[marker] + allele, state]
         first += size * size
 
 
@@ -165,13 +169,13 @@ class SmallMarkers:
         changes = np.array(mutation) @ self.exposures
         changes[self.first == self.second] = 1 - np.bincount(self.first, changes, len(self.carriers))
         emitted = np.empty((len(self.carriers), len(states)), np.float32)
-        _by_state(self.alleles.take(states, axis=1), self.allele_start, changes, self.frequencies, emitted)
+        _by_state(self.alleles, states, self.allele_start, changes, self.frequencies, emitted)
         return emitted
 
     def copies_by_cell(self, carried: Array, states: Array) -> Array:
         """From row × state, the copies whose state has the first allele while they have the second."""
         copies = np.zeros(len(self.first))
-        _by_own_allele(self.alleles.take(states, axis=1), self.allele_start, carried, copies)
+        _by_own_allele(self.alleles, states, self.allele_start, carried, copies)
         return copies
 
     def reads(self, counts: Array, first_allele: int) -> Array:

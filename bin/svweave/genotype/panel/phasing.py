@@ -7,6 +7,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.genotype.panel import copying as model
 from svweave.genotype.panel.copying import Chain, Copying, Observed
+from svweave.genotype.panel.emissions import emit, emit_block
 from svweave.genotype.panel.posterior import genotype_prior, make_scratch, without
 from svweave.jit import floats, kernel, routine
 
@@ -70,7 +71,7 @@ def _decode(chain: Chain, observed: Observed, copying: Copying, later: Array, ca
     model.fill(pairs, 0.0)
     for block in range(len(chain.gaps)):
         model.step_forward(pairs, firsts, seconds, copying, chain.gaps[block])
-        model.emit_block(chain, observed, block, inbreeding, scratch.groups, posterior)
+        emit_block(chain, observed, block, inbreeding, scratch.groups, posterior)
         model.multiply(pairs, posterior)
         markers = model.markers_of(chain, block)
         for number, marker in enumerate(markers):
@@ -85,7 +86,7 @@ def _decode(chain: Chain, observed: Observed, copying: Copying, later: Array, ca
             genotype_prior(model.emitted_at(chain, marker), posterior, inbreeding, scratch, prior)
             _settle(chain, called, marker, prior, table, found)
             observed.is_seen[marker] = True
-            model.emissions(chain, observed, alone, inbreeding, 1.0, scratch.groups, posterior)
+            emit(chain, observed, alone, inbreeding, 1.0, scratch.groups, posterior)
             model.multiply(pairs, posterior)
         model.add_rows(pairs, seconds)
         _sum_rows(pairs, firsts)

@@ -1,4 +1,4 @@
-"""The forward pass of the copying model: each marker's prior from all the others, and what training counts."""
+"""The two passes of the copying model: each marker's prior from all the others, and what training counts."""
 
 import math
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.genotype.panel import copying as model
 from svweave.genotype.panel.copying import Chain, Copying, Observed
+from svweave.genotype.panel.emissions import Groups, emit, emit_block, make_groups
 from svweave.jit import floats, kernel, routine, view
 from svweave.jit.floats import WIDTH, load, over, store
 
@@ -31,7 +32,7 @@ class Scratch(NamedTuple):
     by_allele: Array  # allele × state
     row: Array
     same: Array
-    groups: model.Groups
+    groups: Groups
 
 
 @view
@@ -41,14 +42,16 @@ def make_scratch(chain: Chain) -> Scratch:
         alleles = max(alleles, chain.allele_start[marker + 1] - chain.allele_start[marker])
     cavity = floats.squares(1, states)[0]
     by_allele = np.zeros((alleles, cavity.shape[1]), np.float32)
-    return Scratch(cavity, by_allele, floats.row(states), floats.row(states), model.make_groups(states))
+    return Scratch(cavity, by_allele, floats.row(states), floats.row(states), make_groups(states))
 
 
 @routine
-def without(chain: Chain, observed: Observed, markers: Array, inbreeding: float, pairs: Array, scratch: Scratch) -> None:
+def without(
+    chain: Chain, observed: Observed, markers: Array, inbreeding: float, pairs: Array, scratch: Scratch
+) -> None:
     """Set the cavity to `pairs` divided by these markers' emissions."""
     cavity = scratch.cavity
-    model.emissions(chain, observed, markers, inbreeding, 1.0, scratch.groups, cavity)
+    emit(chain, observed, markers, inbreeding, 1.0, scratch.groups, cavity)
     for at in range(0, pairs.size, WIDTH):
         store(cavity, at, over(load(pairs, at), load(cavity, at)))
 
@@ -133,6 +136,27 @@ def _markers(
 
 
 @kernel
+def backward(chain: Chain, observed: Observed, copying: Copying, is_wanted: Array) -> Array:
+    """For each block with a wanted marker, state × state: in proportion to the likelihood of all later blocks."""
+    blocks, states, left = len(chain.gaps), len(copying.weights), 0
+    for block in range(blocks):
+        left += model.has_wanted(chain, is_wanted, block)
+    kept, squares, row = floats.squares(left, states), floats.squares(2, states), floats.row(states)
+    later, ahead, groups = squares[0], squares[1], make_groups(states)
+    model.fill(later, 1.0)
+    for block in range(blocks - 1, -1, -1):
+        if model.has_wanted(chain, is_wanted, block):
+            left -= 1
+            model.rescale(later, 1.0, kept[left])
+        if not left:
+            break
+        emit_block(chain, observed, block, copying.inbreeding, groups, ahead)
+        model.multiply(ahead, later)
+        model.step_back(ahead, copying, chain.gaps[block], row, later)
+    return kept
+
+
+@kernel
 def _forward(
     chain: Chain, observed: Observed, copying: Copying, later: Array, is_wanted: Array, found: Posterior
 ) -> None:
@@ -143,7 +167,7 @@ def _forward(
     model.fill(pairs, 0.0)
     for block in range(len(chain.gaps)):
         model.step_forward(pairs, sums, sums, copying, chain.gaps[block])
-        model.emit_block(chain, observed, block, inbreeding, scratch.groups, emissions)
+        emit_block(chain, observed, block, inbreeding, scratch.groups, emissions)
         model.multiply(pairs, emissions)
         fit = model.add_rows(pairs, sums)
         found.log_likelihoods[block] = math.log(fit)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.genotype.panel.copying import FAR, Chain, backward
+from svweave.genotype.panel.copying import FAR, Chain
 from svweave.genotype.panel.markers import Mutation, ReadErrors, SmallMarkers, state_count
-from svweave.genotype.panel.posterior import Posterior, forward
+from svweave.genotype.panel.posterior import Posterior, backward, forward
 from svweave.genotype.panel.stretches import PanelModel, PanelSample
 from svweave.genotype.panel.windows import MAX_STATES, core_blocks
 from svweave.genotype.site.parameters import MODEL

@@ -111,10 +111,15 @@ def site_bases_before(in_site: Array) -> Array:
 @kernel
 def exposure(site_bases: Array, anchors: Array, weights: Array, lengths: Array, read_length: int) -> float:
     """The starting points from which a fragment would count, each by the weight of its middle base."""
-    total = 0.0
+    total, size = 0.0, len(anchors)
+    first, last = 0, size
+    while first < size and site_bases[first + 1] == 0:
+        first += 1
+    while last > 0 and site_bases[last - 1] == site_bases[size]:
+        last -= 1
     for length in lengths:
         read = min(read_length, length)
-        for start in range(len(anchors) - length + 1):
+        for start in range(max(first + 1 - length, 0), min(last, size - length + 1)):
             end = start + length
             if _overlaps(site_bases, start, end) and (
                 _is_anchored(anchors, start, start + read) or _is_anchored(anchors, end - read, end)

@@ -8,19 +8,19 @@ import numpy as np
 from svweave.arrays import Array
 from svweave.genotype.reads import fit
 from svweave.genotype.reads.interior_depth import InteriorDepth
-from svweave.genotype.sample import uniqueness
 from svweave.genotype.sample.cleaning import Fragments
 from svweave.genotype.sample.profile import Sample
+from svweave.genotype.sample.uniqueness import haplotype_anchors
 from svweave.genotype.site.candidates import Candidate, CopyChange, allele_costs, copy_changes, ranking
 from svweave.genotype.site.fractions import Counts, at_depth
 from svweave.genotype.site.genotypes import Copies, score_genotypes, strongest_first
 from svweave.genotype.site.parameters import MODEL
 from svweave.genotype.site.site import Site, Span
-from svweave.genotype.site.spelling import JUNCTION, Spelled
+from svweave.genotype.site.spelling import Spelled
 from svweave.mapping.align.extend import NO_LIMIT
 from svweave.mapping.align.scoring import MISMATCH
 from svweave.mapping.align.to_haplotypes import Realigner
-from svweave.mapping.index.specificity import local_seeds
+from svweave.mapping.index.specificity import no_known_seeds
 
 # What a fragment's length costs on average.
 LENGTH_NATS = 0.5
@@ -47,7 +47,7 @@ class SiteModel:
         self.usual_nats = (
             LENGTH_NATS + fit.NATS_PER_PENALTY * MISMATCH * library.divergence * library.read_length * library.mates
         )
-        self._seeds: dict[bytes, tuple[Array, Array, Array]] = {}
+        self._seeds = no_known_seeds()
         self._limits = np.full(len(fragments.offsets) - 1, NO_LIMIT)
         self._reads = fit.SiteReads(
             offsets=fragments.offsets,
@@ -71,20 +71,8 @@ class SiteModel:
         sample, (start, end) = self.sample, self._span
         if spelled.core_end - spelled.core_start <= sample.lengths.typical[0] - 2 * fit.ANCHOR_BASES:
             return (spelled.codes < 4).astype(np.int32)
-        low = max(0, spelled.core_start - uniqueness.SPECIFIC_RADIUS)
-        codes = spelled.codes[low : spelled.core_end + uniqueness.SPECIFIC_RADIUS]
-        # Many of the panel's haplotypes differ only further out.
-        if (key := codes.tobytes()) not in self._seeds:
-            self._seeds[key] = local_seeds(sample.target, codes, start - self.flank, end + self.flank)
-        seeds, is_local, is_in_reference = self._seeds[key]
-        is_seen = is_local if sample.sees_new_sequence and is_in_graph else is_in_reference
-        is_specific = uniqueness.specific_bases(
-            spelled.codes, *spelled[2:], seeds + low, is_local, is_seen, uniqueness.SPECIFIC_SHARE
-        )
-        junctions = (spelled.in_site == JUNCTION).nonzero()[0]
-        return uniqueness.anchors(
-            is_specific, junctions, seeds[is_seen & ~is_in_reference] + low, sample.target.seeds.k
-        )
+        sees_new = sample.sees_new_sequence and is_in_graph
+        return haplotype_anchors(sample.target, spelled, start - self.flank, end + self.flank, self._seeds, sees_new)
 
     def fitted(self, candidate: Candidate, spelled: Spelled, cost: float, is_in_graph: bool) -> Fitted:
         """The mapper cannot have handed over the fragments inside an allele that the graph lacks."""

@@ -39,14 +39,6 @@ class Fragments(NamedTuple):
         return Fragments(codes, offsets, self.lead[chosen], self.library[chosen], self.share, is_poor)
 
 
-@kernel
-def copy_stretches(source: Array, starts: Array, lengths: Array, target: Array, places: Array) -> None:
-    for number in range(len(starts)):
-        start, place = starts[number], places[number]
-        for index in range(lengths[number]):
-            target[place + index] = source[start + index]
-
-
 @inline
 def _overlaps_by(first: Array, turned: Array, length: int) -> bool:
     if bit_count(differing_bytes(first, 0, turned, 0) & (1 << MIN_OVERLAP) - 1) > 2 + MAX_DIFFERENCE * MIN_OVERLAP:

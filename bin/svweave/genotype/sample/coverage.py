@@ -18,7 +18,7 @@ from svweave.genotype.background.trend import Trend, learn_trend, ordinary
 from svweave.genotype.sample.uniqueness import SPECIFIC_SHARE, specific_bases
 from svweave.genotype.site.catalog import Catalog
 from svweave.graph.depth_regions import CONTROLS_PER_CONTIG, spread
-from svweave.mapping.index.specificity import local_seeds
+from svweave.mapping.index.specificity import local_seeds, no_known_seeds
 from svweave.mapping.index.target import Target
 
 # Where subgenomes share most seeds, so many still tell them apart; or else ties give each its half.
@@ -63,7 +63,7 @@ class Prober:
         first, last = self._reference.bounds(self._reference.contig_at(start))
         low, high = max(first, start - self._length), min(last, end + self._length)
         codes = encode(self._reference.spell(low, high))
-        seeds, is_local, _ = local_seeds(self._target, codes, low, high)
+        seeds, is_local, _ = local_seeds(self._target, codes, low, high, no_known_seeds())
         is_counted = specific_bases(codes, 0, len(codes), seeds, is_local, is_local, local_share)
         is_counted[: max(start - low, self._length)] = is_counted[min(end, high - self._length) - low :] = False
         if len(self._revisited.start):

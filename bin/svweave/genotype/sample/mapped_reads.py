@@ -1,16 +1,18 @@
 """What the mapper left for the genotyper, from one or more mapping folders of a sample."""
 
-import mmap
+import os
+import weakref
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from svweave.arrays import Array, concatenate, group_offsets, offsets_of
+from svweave.dna import as_array
 from svweave.formats.array_folder import ArrayFolder
 from svweave.formats.reads.qualities import POOR
 from svweave.genotype.background.library import Library
-from svweave.genotype.sample.cleaning import Fragments, cleaned, copy_stretches
+from svweave.genotype.sample.cleaning import Fragments, cleaned
 from svweave.mapping.evidence.folder import EVIDENCE, UNKNOWN_PAIRS, fragment_offsets
 from svweave.mapping.evidence.recruit import ELSEWHERE
 from svweave.mapping.evidence.rows import SPAN
@@ -19,11 +21,16 @@ from svweave.mapping.evidence.rows import SPAN
 MAX_SITE_FRAGMENTS = 3000
 # Nor does more depth than this, for each copy of the genome. A pool's fractions gain from any depth.
 MAX_USEFUL_DEPTH = 25
-_RELEASE_EVERY = 16
 
 
 def _knows_libraries(folder: ArrayFolder) -> bool:
     return "libraries" in folder.checksums
+
+
+def _file_offsets(folder: ArrayFolder, evidence: Array) -> Array:
+    """Where each fragment's bases lie in the file, which starts with numpy's header."""
+    offsets = fragment_offsets(evidence)
+    return np.asarray(offsets[:-1] + (folder.verified_path("fragments").stat().st_size - offsets[-1]))
 
 
 class Regrouped(NamedTuple):
@@ -60,17 +67,17 @@ class MappedReads:
         self._may_repeat = np.zeros(sum(map(len, tables[: len(mapped)])), bool)
         if regrouped:
             self._may_repeat = np.append(self._may_repeat, regrouped.folder.array("may_repeat"))
-        self._starts = concatenate([fragment_offsets(table)[:-1] for table in tables], np.int64)
+        self._starts = concatenate(list(map(_file_offsets, folders, tables)), np.int64)
         # Sorted by a hash of the bases, so that neither the order of the reads nor their split into files matters.
         self._order = np.argsort(self._rows["site"].astype(np.int64) << 32 | self._rows["key"])
         self._site_start = group_offsets(self._rows["site"], site_count + (len(regrouped.sources) if regrouped else 0))
-        self._maps, self._bases = [], []
-        for folder, table in zip(folders, tables, strict=True):
-            with folder.verified_path("fragments").open("rb") as stream:
-                self._maps.append(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
-            self._bases.append(
-                np.frombuffer(self._maps[-1], np.uint8)[len(self._maps[-1]) - fragment_offsets(table)[-1] :]
-            )
+        self._files = np.array([self._open(folder) for folder in folders])
+
+    def _open(self, folder: ArrayFolder) -> int:
+        """A site's fragments lie all over the file. Were it mapped, their neighbours would count as our memory too."""
+        descriptor = os.open(folder.verified_path("fragments"), os.O_RDONLY)
+        weakref.finalize(self, os.close, descriptor)
+        return descriptor
 
     def total(self, name: str) -> int:
         return sum(folder.facts[name] for folder in self._folders)
@@ -127,12 +134,8 @@ class MappedReads:
         chosen = chosen[self._rows["key"][chosen] < share * 2**32][: 2 * MAX_SITE_FRAGMENTS]
         firsts, seconds = self._rows["first"][chosen], self._rows["second"][chosen]
         offsets = offsets_of(np.array([firsts, seconds]).T.ravel())
-        codes, lengths = np.empty(offsets[-1], np.uint8), offsets[2::2] - offsets[:-1:2]
-        for number, bases in enumerate(self._bases):
-            here = self._folder_of[chosen] == number
-            copy_stretches(bases, self._starts[chosen][here], lengths[here], codes, offsets[:-1:2][here])
-            if site % _RELEASE_EVERY == 0:
-                self._maps[number].madvise(mmap.MADV_DONTNEED)  # keeps memory level however many reads there are
+        stretches = self._files[self._folder_of[chosen]], offsets[2::2] - offsets[:-1:2], self._starts[chosen]
+        codes = as_array(b"".join(map(os.pread, *(each.tolist() for each in stretches))))
         is_poor = codes // POOR if codes.max(initial=0) >= POOR else codes[:0]
         fragments = Fragments(
             codes % POOR, offsets, leads[chosen].astype(np.int64), self._libraries[chosen], share, is_poor

@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svweave.arrays import Array, offsets_of
+from svweave.arrays import Array, Row, offsets_of
 from svweave.dna import COMPLEMENT_CODE, encode
 from svweave.genotype.sample.cleaning import Fragments
-from svweave.jit import kernel, routine
-from svweave.jit.machine import STRIDE, differing_bytes
+from svweave.jit import inline, kernel
+from svweave.jit.machine import STRIDE, lowest_bit, matching_bytes
 
+NO_NEGATIVE_INDICES = True
 # So good a match does not come by chance among a few thousand places.
 MIN_SCORE = 14
 _MISMATCH, _DROP = 3, 12
-# A match is followed only if its first bases have so few mismatches.
-_OPENING, _OPENING_MISMATCHES = 14, 3
+# A match is followed only if so many first bases have at most three mismatches.
+_OPENING = 14
 # Repair puts a few bases of its own between the sides.
 MAX_INSERTED = 60
 _LETTERS = np.frombuffer(b"ACGTN", np.uint8)
@@ -40,34 +41,40 @@ class Side(NamedTuple):
     listed: int  # where the catalog puts the junction
 
 
-@routine
-def _best_prefix(read: Array, side: Array, match: Array) -> None:
-    """Both are views with STRIDE readable bytes behind them."""
-    opening = (1 << min(len(read), _OPENING)) - 1
-    for start in range(len(side)):
-        differences = differing_bytes(read, 0, side, start) & opening
-        for _ in range(_OPENING_MISMATCHES):
-            differences &= differences - 1
-        if differences:
-            continue
-        score = best = 0
-        for base in range(min(len(read), len(side) - start)):
-            score += 1 if read[base] == side[start + base] else -_MISMATCH
-            best = max(best, score)
-            if score > match[0].score:
-                match[0].score, match[0].length, match[0].position = score, base + 1, start + base + 1
-            elif score < best - _DROP or (score < -_MISMATCH and best < 4):
-                break
+@inline
+def _opening_starts(read: Array, side: Array, first: int) -> int:
+    """Bit i is set where the read's opening has few enough mismatches at first + i."""
+    one = two = three = more = 0  # where there are at least so many
+    for base in range(min(len(read), _OPENING)):
+        differs = ~matching_bytes(side, first + base, read[base])
+        one, two, three, more = one | differs, two | one & differs, three | two & differs, more | three & differs
+    return ~more & (1 << min(STRIDE, len(side) - first)) - 1
+
+
+@inline
+def _follow(read: Array, side: Array, start: int, match: Row) -> None:
+    score = best = 0
+    for base in range(min(len(read), len(side) - start)):
+        score += 1 if read[base] == side[start + base] else -_MISMATCH
+        best = max(best, score)
+        if score > match.score:
+            match.score, match.length, match.position = score, base + 1, start + base + 1
+        elif score < best - _DROP or (score < -_MISMATCH and best < 4):
+            break
 
 
 @kernel
 def match_prefixes(codes: Array, offsets: Array, side: Array) -> Array:
     """Each read's best gapless match that starts with its first base."""
     matches = np.zeros(len(offsets) - 1, MATCH)
-    padding = np.zeros(STRIDE, np.uint8)
-    reads, padded = np.concatenate((codes, padding)), np.concatenate((side, padding))
-    for read in range(len(matches)):
-        _best_prefix(reads[offsets[read] : offsets[read + 1]], padded[: len(side)], matches[read : read + 1])
+    side = np.concatenate((side, np.zeros(STRIDE + _OPENING, np.uint8)))[: len(side)]
+    for number in range(len(matches)):
+        read = codes[offsets[number] : offsets[number + 1]]
+        for first in range(0, len(side) if len(read) else 0, STRIDE):
+            starts = _opening_starts(read, side, first)
+            while starts:
+                _follow(read, side, first + lowest_bit(starts), matches[number])
+                starts &= starts - 1
     return matches
 
 

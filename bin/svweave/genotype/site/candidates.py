@@ -64,11 +64,12 @@ def gain_at(changes: Sequence[CopyChange], position: int) -> int:
 def alike(site: Site, candidates: list[Candidate]) -> Array:
     """Candidate × candidate: whether they are reported to gain, lose and invert about as many bases through SVs."""
     gained, lost, inverted, unlisted = range(4)
-    sizes = np.zeros((len(candidates), 4))
-    for row, candidate in zip(sizes, candidates, strict=True):
+    rows = [[0, 0, 0, 0] for _ in candidates]
+    for row, candidate in zip(rows, candidates, strict=True):
         row[unlisted] = candidate.is_unlisted
         for edit in (site.edits[alt] for alt in own_alleles(site, candidate.haplotype)):
-            if abs(edit.size) >= MIN_SV:
-                row[inverted if edit.kind == Kind.INV else lost if edit.size < 0 else gained] += abs(edit.size)
-    is_near = np.abs(sizes[:, None] - sizes) <= SAME_CALL_SHARE * np.maximum(sizes[:, None], sizes)
-    return np.asarray(is_near.all(axis=2))
+            if abs(size := edit.size) >= MIN_SV:
+                row[inverted if edit.kind == Kind.INV else lost if size < 0 else gained] += abs(size)
+    sizes = np.array(rows, float).T
+    one, other = sizes[:, :, None], sizes[:, None]
+    return np.asarray((np.abs(one - other) <= SAME_CALL_SHARE * np.maximum(one, other)).all(axis=0))

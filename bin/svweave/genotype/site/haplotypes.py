@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from svweave.arrays import Array
-from svweave.formats.alleles import MIN_SV, Kind
+from svweave.formats.alleles import MIN_SV
 from svweave.genotype.site.site import Site
 from svweave.graph.equivalence import are_near_duplicates
 from svweave.graph.footprints import span_of
@@ -40,7 +40,7 @@ def own_alleles(site: Site, haplotype: Haplotype) -> list[int]:
 
 
 def sv_count(site: Site, haplotype: Haplotype) -> int:
-    return sum(site.edits[alt].kind != Kind.SMALL for alt in own_alleles(site, haplotype))
+    return len(site.svs.intersection(haplotype))
 
 
 def length_change(site: Site, haplotype: Haplotype) -> int:
@@ -52,12 +52,12 @@ def length_change(site: Site, haplotype: Haplotype) -> int:
 def record_alleles(site: Site, haplotypes: list[Haplotype]) -> Array:
     """Haplotype × record: the numbers that GT has."""
     columns = {record: column for column, record in enumerate(site.records)}
-    numbers = np.zeros((len(haplotypes), len(columns)), np.int64)
-    for row, haplotype in zip(numbers, haplotypes, strict=True):
+    rows = [[0] * len(columns) for _ in haplotypes]
+    for row, haplotype in zip(rows, haplotypes, strict=True):
         for alt in own_alleles(site, haplotype):
             for listing in reversed(site.alleles[alt].listings):
                 row[columns[listing.record]] = listing.number
-    return numbers
+    return np.array(rows, np.int64).reshape(len(rows), len(columns))
 
 
 def neighbours(site: Site, haplotype: Haplotype, wanted: set[int]) -> Iterator[Haplotype]:

@@ -8,7 +8,7 @@ from svweave.formats.alleles import Edit, Kind, left_aligned
 from svweave.formats.fasta import Genome
 from svweave.genotype.site.alleles import Allele, Listing, Piece, pieces_of
 from svweave.genotype.site.catalog import Catalog
-from svweave.graph.footprints import as_duplication, imprecision_of, is_tandem, stated_imprecision
+from svweave.graph.footprints import as_duplication, has_symbolic_alt, imprecision_of, is_tandem, stated_imprecision
 from svweave.graph.sites import NEW, Proposal, Sites
 from svweave.graph.variants import Variants, is_usable
 
@@ -66,6 +66,10 @@ class Site:
         return edits
 
     @cached_property
+    def svs(self) -> frozenset[int]:
+        return frozenset(alt for alt, allele in self.alleles.items() if allele.edit.kind != Kind.SMALL)
+
+    @cached_property
     def discovered(self) -> dict[int, Proposal]:
         """By record, as the reads have placed them."""
         found = ((alt, allele.proposal, allele.edit) for alt, allele in self.alleles.items())
@@ -107,17 +111,20 @@ def _listed_alleles(catalog: Catalog, contig: int, records: list[int], trusts_en
     first_listings: dict[tuple[int, int, bytes], int] = {}
     is_alone = len(records) == 1 and len(variants.alts(records[0])) == 1
     for record in records:
+        stated, is_symbolic = stated_imprecision(variants, record), has_symbolic_alt(variants, record)
+        is_loose = stated or (is_symbolic and not trusts_ends)
         for number, alt in enumerate(variants.alts(record), 1):
             if not is_usable((listed := variants.edit(alt)).kind):
                 continue
             edit = as_duplication(reference, contig, listed)
-            imprecision = imprecision_of(variants, record, edit)
-            if imprecision and trusts_ends and not stated_imprecision(variants, record):
-                imprecision = 0
+            imprecision = imprecision_of(variants, record, edit) if is_loose else 0
             first = alt if is_alone else first_listings.setdefault(left_aligned(reference, contig, edit)[:3], alt)
-            known = alleles.get(first) or Allele(edit, pieces_of(reference, edit), edit, 0, ())
-            listings = (*known.listings, Listing(record, number, alt, listed.kind))
-            alleles[first] = known._replace(imprecision=max(known.imprecision, imprecision), listings=listings)
+            listings: tuple[Listing, ...] = (Listing(record, number, alt, listed.kind),)
+            if known := alleles.get(first):
+                imprecision, listings = max(known.imprecision, imprecision), (*known.listings, *listings)
+                alleles[first] = known._replace(imprecision=imprecision, listings=listings)
+            else:
+                alleles[first] = Allele(edit, pieces_of(reference, edit), edit, imprecision, listings)
     return alleles
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svweave.arrays import Array, Row
-from svweave.dna import COMPLEMENT_CODE, GRAPH_UNKNOWN
+from svweave.dna import GRAPH_UNKNOWN, READ_UNKNOWN
 from svweave.formats.packed_letters import PADDING
 from svweave.formats.reads.fastq_scan import MAX_READ_LENGTH
 from svweave.jit import inline, kernel, routine, wide
@@ -52,6 +52,9 @@ _local = threading.local()
 class Placements(NamedTuple):
     rows: Array  # read × MAX_PLACEMENTS
     counts: Array
+
+
+_NO_PLACEMENTS = Placements(np.empty((0, MAX_PLACEMENTS), PLACEMENT), np.zeros(0, np.int64))
 
 
 class _Reads(NamedTuple):
@@ -99,20 +102,32 @@ def _sample_words(codes: Array, offsets: Array) -> Array:
 
 @routine
 def _file_words(codes: Array, haplotype: _Haplotype) -> None:
-    bases, packed, size = haplotype.bases, haplotype.text.packed, len(codes)
+    bases, size = haplotype.bases, len(codes)
     for position in range(size):
-        bases[position], bases[2 * size - 1 - position] = codes[position], COMPLEMENT_CODE[codes[position]]
-        packed[position + PADDING >> 1] |= codes[position] << (~position & 1) * 4
-    word = valid = running = 0
+        bases[position] = codes[position]
+    for position in range(size):
+        code = codes[size - 1 - position]
+        bases[size + position] = code ^ 3 if code < READ_UNKNOWN else code
+    for strand in (0, size):
+        word = valid = 0
+        for position in range(strand, strand + size):
+            word, valid = _roll(word, bases[position]), 0 if bases[position] > 3 else valid + 1
+            if valid >= _WORD:
+                slot, start = _slot(word, len(haplotype.head)), position + 1 - _WORD
+                haplotype.word[start], haplotype.following[start] = word, haplotype.head[slot]
+                haplotype.head[slot] = start
+                haplotype.crowd[slot] += 1
+
+
+@routine
+def _prepare_for_gaps(haplotype: _Haplotype) -> None:
+    """Few reads may all lie plainly, so this waits for the first that does not."""
+    bases, packed, size, running = haplotype.bases, haplotype.text.packed, haplotype.text.size, 0
+    for position in range(size):
+        packed[position + PADDING >> 1] |= bases[position] << (~position & 1) * 4
+    haplotype.prefix_hash[0] = 0
     for position in range(2 * size):
-        word, running = _roll(word, bases[position]), running * MULTIPLIER + bases[position] + 1
-        haplotype.prefix_hash[position + 1] = running
-        valid = 0 if bases[position] > 3 else 1 if position == size else valid + 1
-        if valid >= _WORD:
-            slot, start = _slot(word, len(haplotype.head)), position + 1 - _WORD
-            haplotype.word[start], haplotype.following[start] = word, haplotype.head[slot]
-            haplotype.head[slot] = start
-            haplotype.crowd[slot] += 1
+        haplotype.prefix_hash[position + 1] = running = running * MULTIPLIER + bases[position] + 1
 
 
 @inline
@@ -288,8 +303,8 @@ def _place_read(
 
 @kernel
 def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placements:
-    size, slots = len(codes), 1024
-    while slots < 4 * size:
+    size, count, slots = len(codes), len(reads.offsets) - 1, 1024
+    while slots < min(4 * size, 4 * len(reads.words)):
         slots *= 2
     bases, packed = np.full(2 * size + STRIDE, GRAPH_UNKNOWN, np.uint8), np.zeros(size // 2 + PADDING + 1, np.uint8)
     text = lone_node(packed, size)
@@ -301,13 +316,13 @@ def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placeme
         np.zeros(slots, np.int32),
         following,
         word,
-        np.zeros(2 * size + 1, np.int64),
+        np.empty(2 * size + 1, np.int64),
         np.zeros(2 * size + MAX_READ_LENGTH, np.uint8),
     )
     _file_words(codes, haplotype)
-    count = len(reads.offsets) - 1
     rows, counts = np.empty((count, MAX_PLACEMENTS), PLACEMENT), np.zeros(count, np.int64)
     diagonals, tried = np.zeros(_MAX_DIAGONALS, _DIAGONAL), np.full(2 * size, -1, np.int32)
+    is_prepared = False
     for number in range(count):
         first, length = reads.offsets[number] // _WORD_STEP, reads.offsets[number + 1] - reads.offsets[number]
         words = reads.words[first : first + max(0, (length - _WORD) // _WORD_STEP + 1)]
@@ -315,6 +330,9 @@ def _place(codes: Array, reads: _Reads, read: Read, aligner: Aligner) -> Placeme
             continue
         counts[number] = _place_plainly(haplotype, reads, number, words, tried, rows[number])
         if counts[number] == 0:
+            if not is_prepared:
+                _prepare_for_gaps(haplotype)
+                is_prepared = True
             counts[number] = _place_read(haplotype, reads, number, words, diagonals, read, aligner, rows[number])
     return Placements(rows, counts)
 
@@ -333,6 +351,8 @@ class Realigner:
 
     def place(self, haplotype: Array) -> Placements:
         """Every good placement of each read on the encoded haplotype, up to its limit on the penalty."""
+        if len(self._reads.offsets) == 1:
+            return _NO_PLACEMENTS
         if not hasattr(_local, "aligner"):
             _local.read, _local.aligner = make_read(), make_aligner(prefers_ungapped=True)
         return _place(haplotype, self._reads, _local.read, _local.aligner)

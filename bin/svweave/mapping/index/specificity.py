@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from svweave.arrays import Array
-from svweave.jit import kernel
+from svweave.arrays import Array, Row
+from svweave.jit import inline, kernel, routine, wide
 from svweave.jit.machine import prefetch
 from svweave.mapping.index.projection import is_plain, project
 from svweave.mapping.index.seeds import SeedIndex, bucket_of, hit_position, look_up
@@ -14,37 +14,59 @@ from svweave.mapping.index.text import handle_at
 NO_NEGATIVE_INDICES = True
 # Of a seed with more hits, as in a tandem repeat with many alleles, an even sample is checked.
 _MAX_CHECKED_HITS = 24
-_LOOK_AHEAD = 8
+# A known seed is kept as its key, with these in place of the lowest bits.
+_LOCAL, _IN_REFERENCE, _FLAGS = 1, 2, 3
+_KNOWN_SLOTS, _NO_KEY = 1 << 11, -1
 # A seed's middle base, in the sequence and on the reference. Inside a long allele, it is where that branches off.
 HIT = np.dtype([("offset", "i8"), ("position", "i8"), ("strand", "i8"), ("is_plain", "?")])
 
 
+@routine
+def _locality(target: Target, seed: Row, low: int, high: int) -> int:
+    found = _LOCAL
+    for hit in range(0, seed.count, 1 + seed.count // _MAX_CHECKED_HITS):
+        position = hit_position(target.text, target.seeds, seed, hit)
+        handle = handle_at(target.text, position)
+        if not low <= project(target.text, target.places, handle, position) <= high:
+            return found & ~_LOCAL
+        found |= _IN_REFERENCE * (target.places[handle >> 1].on_reference != 0)
+    return found
+
+
+@inline
+def _slot_of(seed: Row) -> int:
+    return wide(seed.key) >> 40 & _KNOWN_SLOTS - 1
+
+
+@inline
+def _is_known(known: Array, seed: Row) -> bool:
+    return bool(known[_slot_of(seed)] | _FLAGS == wide(seed.key) | _FLAGS)
+
+
+def no_known_seeds() -> Array:
+    return np.full(_KNOWN_SLOTS, _NO_KEY)
+
+
 @kernel
-def local_seeds(target: Target, haplotype: Array, low: int, high: int) -> tuple[Array, Array, Array]:
+def local_seeds(target: Target, haplotype: Array, low: int, high: int, known: Array) -> tuple[Array, Array, Array]:
     """Each seed's position on the haplotype; whether the graph has it only between `low` and `high`; and whether
-    the reference has it there.
+    the reference has it there. The answers are kept in `known`, for other haplotypes within the same bounds.
     """
-    seeds = np.empty(len(haplotype) // 2 + 1, SEED)
-    count = find_syncmers(haplotype, target.seeds.k, seeds)
-    positions, is_local = np.empty(count, np.int64), np.empty(count, np.bool_)
-    is_in_reference = np.zeros(count, np.bool_)
-    for number in range(count):
-        prefetch(
-            target.seeds.bucket_start,
-            bucket_of(seeds[min(number + 2 * _LOOK_AHEAD, count - 1)].key, target.seeds.bucket_bits),
-        )
-        bucket = bucket_of(seeds[min(number + _LOOK_AHEAD, count - 1)].key, target.seeds.bucket_bits)
-        prefetch(target.seeds.entries, target.seeds.bucket_start[bucket])
-        seed = seeds[number]
-        look_up(target.seeds, seed)
-        positions[number], is_local[number], hit = seed.middle, True, 0
-        while is_local[number] and hit < seed.count:
-            position = hit_position(target.text, target.seeds, seed, hit)
-            handle = handle_at(target.text, position)
-            is_local[number] = low <= project(target.text, target.places, handle, position) <= high
-            is_in_reference[number] |= is_local[number] and target.places[handle >> 1].on_reference != 0
-            hit += 1 + seed.count // _MAX_CHECKED_HITS
-    return positions, is_local, is_in_reference
+    seeds, index = np.empty(len(haplotype) // 2 + 1, SEED), target.seeds
+    count = find_syncmers(haplotype, index.k, seeds)
+    positions, flags = np.empty(count, np.int64), np.empty((2, count), np.bool_)
+    # Each pass fetches what the next one reads, so that the waits for memory overlap.
+    for seed in seeds[:count]:
+        prefetch(index.bucket_start, bucket_of(seed.key, index.bucket_bits))
+    for seed in seeds[:count]:
+        prefetch(index.entries, index.bucket_start[bucket_of(seed.key, index.bucket_bits)])
+    for number, seed in enumerate(seeds[:count]):
+        if not _is_known(known, seed):
+            look_up(index, seed)
+            known[_slot_of(seed)] = wide(seed.key) & ~_FLAGS | _locality(target, seed, low, high)
+        found = known[_slot_of(seed)]
+        positions[number], flags[0, number], flags[1, number] = seed.middle, found & _LOCAL, found & _IN_REFERENCE
+    return positions, flags[0], flags[1]
 
 
 @kernel
