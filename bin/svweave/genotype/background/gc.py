@@ -17,6 +17,7 @@ _IS_STRONG = np.isin(np.arange(256), (1, 2)).astype(np.int64)
 
 @inline
 def _bin_of(strong: int, bases: int) -> int:
+    """In 32 bits, which vectors can divide. That is exact for any fragment's length."""
     return min(GC_BINS - 1, wide(np.int32(np.float32(np.int32(GC_BINS * strong)) / np.float32(bases))))
 
 

@@ -82,7 +82,7 @@ def _count_carriers(alleles: Array, allele_start: Array) -> Array:
 def _by_state(
     alleles: Array, states: Array, allele_start: Array, changes: Array, frequencies: Array, emitted: Array
 ) -> None:
-    first, by_own = 0, np.empty(MAX_MARKER_ALLELES + 2, np.float32)
+    first, by_own = 0, np.empty(len(frequencies) + 1, np.float32)
     for marker in range(len(alleles)):
         size = allele_start[marker + 1] - allele_start[marker]
         for allele in range(size):

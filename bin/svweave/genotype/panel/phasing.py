@@ -8,7 +8,7 @@ from svweave.arrays import Array
 from svweave.genotype.panel import copying as model
 from svweave.genotype.panel.copying import Chain, Copying, Observed
 from svweave.genotype.panel.emissions import emit, emit_block
-from svweave.genotype.panel.posterior import genotype_prior, make_scratch, without
+from svweave.genotype.panel.posterior import genotype_prior, make_scratch, without_markers
 from svweave.jit import floats, kernel, routine
 
 NO_NEGATIVE_INDICES = True
@@ -79,7 +79,7 @@ def _decode(chain: Chain, observed: Observed, copying: Copying, later: Array, ca
                 continue
             alone, table = markers[number : number + 1], observed.tables[chain.table_start[marker] :]
             model.rescale(pairs, model.add_rows(pairs, seconds), pairs)
-            without(chain, observed, alone, inbreeding, pairs, scratch)
+            without_markers(chain, observed, alone, inbreeding, pairs, scratch)
             model.rescale(scratch.cavity, 1.0, pairs)
             model.multiply(scratch.cavity, later[block])
             model.rescale(scratch.cavity, model.add_rows(scratch.cavity, seconds), posterior)

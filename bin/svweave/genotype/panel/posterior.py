@@ -46,7 +46,7 @@ def make_scratch(chain: Chain) -> Scratch:
 
 
 @routine
-def without(
+def without_markers(
     chain: Chain, observed: Observed, markers: Array, inbreeding: float, pairs: Array, scratch: Scratch
 ) -> None:
     """Set the cavity to `pairs` divided by these markers' emissions."""
@@ -127,7 +127,7 @@ def _markers(
     for number, marker in enumerate(markers):
         emitted, cell = model.emitted_at(chain, marker), chain.table_start[marker]
         if observed.is_seen[marker]:
-            without(chain, observed, markers[number : number + 1], inbreeding, pairs, scratch)
+            without_markers(chain, observed, markers[number : number + 1], inbreeding, pairs, scratch)
             genotype_prior(emitted, scratch.cavity, inbreeding, scratch, found.priors[cell:])
             if len(found.carried):
                 _count_carried(emitted, observed.tables[cell:], scratch, found.carried[chain.allele_start[marker] :])

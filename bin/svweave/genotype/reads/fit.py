@@ -112,7 +112,7 @@ def site_bases_before(in_site: Array) -> Array:
 def exposure(site_bases: Array, anchors: Array, weights: Array, lengths: Array, read_length: int) -> float:
     """The starting points from which a fragment would count, each by the weight of its middle base."""
     total, size = 0.0, len(anchors)
-    first, last = 0, size
+    first, last = 0, size  # around the site's bases
     while first < size and site_bases[first + 1] == 0:
         first += 1
     while last > 0 and site_bases[last - 1] == site_bases[size]:

@@ -25,7 +25,7 @@ def specific_bases(
     for position in range(len(codes)):
         is_specific[position] = codes[position] < 4
     first = last = local = seen = 0
-    for position in range(start, end):
+    for position in range(max(start, 0), min(end, len(codes))):
         while last < len(seed_positions) and seed_positions[last] <= position + SPECIFIC_RADIUS:
             local, seen, last = local + is_local[last], seen + is_seen[last], last + 1
         while first < last and seed_positions[first] < position - SPECIFIC_RADIUS:
@@ -56,7 +56,8 @@ def haplotype_anchors(target: Target, spelled: Spelled, low: int, high: int, kno
     seeds, is_local, is_in_reference = local_seeds(target, codes[first : end + SPECIFIC_RADIUS], low, high, known)
     is_seen, new_seeds, count = is_local if sees_new else is_in_reference, np.empty_like(seeds), 0
     for number in range(len(seeds)):
-        new_seeds[count] = seeds[number] = seeds[number] + first
+        seeds[number] += first
+        new_seeds[count] = seeds[number]
         count += is_seen[number] and not is_in_reference[number]
     is_specific = specific_bases(codes, start, end, seeds, is_local, is_seen, SPECIFIC_SHARE)
     return anchors(is_specific, in_site, new_seeds[:count], target.seeds.k)
