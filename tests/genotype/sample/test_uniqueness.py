@@ -4,9 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import seeds
-from svweave.dna import GRAPH_UNKNOWN
+from svweave.dna import GRAPH_UNKNOWN, encode
 from svweave.genotype.sample import uniqueness
-from svweave.genotype.site.spelling import JUNCTION, SEEN
+from svweave.genotype.site.spelling import JUNCTION, SEEN, Spelled
+from svweave.mapping.index.specificity import no_known_seeds
+from svweave.mapping.index.target import load_target
 
 pytestmark = pytest.mark.kernels
 
@@ -34,3 +36,14 @@ def test_a_junction_anchors_only_under_a_new_seed():
     in_site = np.where(np.isin(np.arange(100), [20, 60]), JUNCTION, SEEN).astype(np.uint8)
     found = uniqueness.anchors(np.arange(100) < 5, in_site, np.array([25, 80]), 21)
     assert found.tolist() == [1] * 5 + [0] * 15 + [2] * 80
+
+
+def test_a_core_anchors_reads_except_in_sequence_that_the_genome_has_elsewhere(small):
+    one, _, folder = small
+    # The repeat's first copy lies from 3,000 to 3,200.
+    low, high = 2_200, 3_600
+    spelled = Spelled(encode(one[low:high]), np.full(high - low, SEEN, np.uint8), 300, 1_200)
+    target = load_target(folder)
+    found = uniqueness.haplotype_anchors(target, spelled, low, high, no_known_seeds(), True)
+    assert found[:700].all() and not found[800:1_000].any() and found[1_100:].all()
+    assert uniqueness.haplotype_anchors(target, spelled, 0, len(one), no_known_seeds(), True).all()
