@@ -4,8 +4,10 @@ process GENOTYPE {
     label 'process_medium'
     label "keep_going_${params.keep_going}"
     ext(
+        // Where SVs are dense, as in a real plant, most reads become evidence, and their mapping is large.
         gigabytes: {
-            (meta.source in ['bam', 'kmer'] && meta.graph != 'discovered' ? 0.4 : 0.9) * task.ext.gb.call(graph)
+            def share = meta.source in ['bam', 'kmer'] && meta.graph != 'discovered' ? 0.4 : 0.9
+            share * task.ext.gb.call(graph) + (meta.source == 'mapped' ? 0.5 * task.ext.gb.call(reads) : 0)
         },
         // Counting k-mers waits for gzip, and has no use for more than eight cores.
         work: { [task.ext.gb.call(graph) + task.ext.gb.call(reads), meta.source == 'kmer' ? 8 : 24].min() },

@@ -148,12 +148,23 @@ def test_every_process_asks_by_its_input(crops):
     assert all(text_of(path).count("    ext") <= 1 for path in ROOT.glob("modules/*.nf"))
 
 
+def as_the_real_plant_implies(step, gigabases):
+    """Minutes and GB, from the two largest sizes that were measured."""
+    *_, smaller_peak, seconds, peak = measured("## A real plant")[step]
+    smaller, larger = 0.040, 0.237
+    return seconds / 60 * gigabases / larger, peak + (peak - smaller_peak) / (larger - smaller) * (gigabases - larger)
+
+
 @pytest.mark.parametrize("step", ["align", "catalog"])
 def test_a_large_crop_gets_what_the_real_plant_implies(crops, step):
-    *_, smaller_peak, seconds, peak = measured("## A real plant")[step]
-    smaller, larger, size = 0.025, 0.040, 2.4
-    growth = (peak - smaller_peak) / (larger - smaller)
-    assert_suffices(crops[size][step.upper()], seconds / 60 * size / larger, peak + growth * (size - larger))
+    assert_suffices(crops[2.4][step.upper()], *as_the_real_plant_implies(step, 2.4))
+
+
+def test_a_crop_that_is_dense_with_svs_gets_the_memory_to_genotype_them(tmp_path):
+    # From these the stubs make 60 times the real plant's graph and mapping of 40 Mb, which have 0.25 and 0.44 GB.
+    sparse(tmp_path, ref_fa=2.4, panel_vcf_gz=0.55, r_fq_gz=66)
+    found = requests(tmp_path, "sample,fastq_1\na,r.fq.gz\n", *HUMAN)
+    assert_suffices(found["GENOTYPE"], *as_the_real_plant_implies("genotype", 2.4))
 
 
 def test_paths_that_behave_as_s3s_and_the_strict_parser_change_no_request(crops, tmp_path):
