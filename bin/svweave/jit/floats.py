@@ -9,28 +9,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
 
 from svweave.arrays import Array
 from svweave.jit import inline, view
-from svweave.jit.machine import element_pointer, splat
+from svweave.jit.machine import Register, element_pointer, splat
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-
-
-class FloatsType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Floats")
-
-
-@register_model(FloatsType)
-class _FloatsModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-_FLOATS = FloatsType()
+_FLOATS = Register("Floats", _VECTOR)
 
 
 @inline

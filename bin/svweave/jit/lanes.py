@@ -4,29 +4,16 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
 
-from svweave.jit.machine import BYTE, LONG, WORD, bit_mask, call_llvm, element_pointer, splat
+from svweave.jit.machine import BYTE, LONG, WORD, Register, bit_mask, call_llvm, element_pointer, splat
 
 WIDTH = 16
 INFINITE = 0xFFFF
 _COST = ir.IntType(16)
 _VECTOR = ir.VectorType(_COST, WIDTH)
 _ORDER = ir.VectorType(WORD, WIDTH)
-
-
-class LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
-
-
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-_LANES = LanesType()
+_LANES = Register("Lanes", _VECTOR)
 
 
 @intrinsic

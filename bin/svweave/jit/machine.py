@@ -5,13 +5,27 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 
 BYTE, WORD, LONG = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 # How many bytes `differing_bytes` and `matching_bytes` read; buffers are padded by this much.
 STRIDE = 32
 EACH_BYTE = 0x0101010101010101
 _BYTES = ir.VectorType(BYTE, STRIDE)
+
+
+class Register(types.Type):
+    """numba's type for a value that is one LLVM vector."""
+
+    def __init__(self, name: str, vector: Any) -> None:
+        super().__init__(name=name)
+        self.vector = vector
+
+
+@register_model(Register)
+class _RegisterModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Register) -> None:
+        super().__init__(manager, kind, kind.vector)
 
 
 def element_pointer(context: Any, builder: Any, signature: Any, args: Any, at: int, target: Any) -> Any:

@@ -6,26 +6,13 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
 
-from svweave.jit.machine import LONG, WORD, bit_mask, call_llvm, element_pointer, splat
+from svweave.jit.machine import LONG, WORD, Register, bit_mask, call_llvm, element_pointer, splat
 
 WIDTH = 8
 _VECTOR = ir.VectorType(LONG, WIDTH)
-
-
-class WordsType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Words")
-
-
-@register_model(WordsType)
-class _WordsModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-_WORDS = WordsType()
+_WORDS = Register("Words", _VECTOR)
 
 
 def _wordwise(operate: Callable[[Any, Any, Any], Any], result: Any = _WORDS) -> Any:
